@@ -1,0 +1,1 @@
+//! A frame graph for Vulkan.
