@@ -1,0 +1,56 @@
+//! `cargo xtask demo`: the demo, on a driver that can merge passes.
+
+use std::env;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::{Command, ExitCode, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use crate::debian;
+use crate::driver::Driver;
+use crate::process::{self, Environment};
+
+const INSTALL_ADVICE: &str = "install your GPU maker's current driver, or Mesa 24.1 or later: `mesa-vulkan-drivers` \
+     on Debian, Ubuntu and Fedora, `vulkan-swrast` on Arch. `--validate` also needs the Khronos validation layer";
+
+pub fn run(flags: &[OsString]) -> Result<ExitCode> {
+    let demo = build()?;
+    let mut environment = Environment::default();
+
+    // The demo knows best what it needs, so it is asked to try the system's driver.
+    let validate = flags.iter().filter(|flag| *flag == "--validate");
+    if let Err(error) = process::output(Command::new(&demo).arg("--probe").args(validate)) {
+        let reason = error.to_string();
+        let reason =
+            reason.split_once("error: ").map_or(reason.as_str(), |(_, message)| message).trim();
+        eprintln!("The system's Vulkan driver will not do: {reason}");
+        if debian::is_debian_12() {
+            eprintln!("Using lavapipe, which draws on the CPU.");
+            Driver::Lavapipe.provide(&mut environment)?;
+        } else {
+            eprintln!("Trying it all the same. For merged passes, {INSTALL_ADVICE}.");
+        }
+    }
+    process::forward(environment.apply(Command::new(&demo).args(flags))?)
+}
+
+/// Builds the demo and returns its path, so that it can run in the user's own folder.
+fn build() -> Result<PathBuf> {
+    let mut cargo =
+        process::cargo(&["build", "--package", "framefuse-samples", "--bin", "framefuse-demo"]);
+    let profile = env::var_os("FRAMEFUSE_PROFILE").unwrap_or_else(|| "release".into());
+    cargo
+        .arg("--profile")
+        .arg(profile)
+        .arg("--message-format=json-render-diagnostics")
+        .stderr(Stdio::inherit());
+    let built = cargo.output().context("cannot start cargo")?;
+    ensure!(built.status.success(), "the demo did not build");
+    String::from_utf8_lossy(&built.stdout)
+        .lines()
+        .filter_map(|line| serde_json::from_str::<Value>(line).ok())
+        .find_map(|message| message["executable"].as_str().map(PathBuf::from))
+        .context("cargo named no executable")
+}

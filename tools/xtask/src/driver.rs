@@ -1,0 +1,130 @@
+//! The Vulkan drivers that commands run on.
+
+use std::path::Path;
+use std::str::FromStr;
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::json;
+
+use crate::debian::{self, BACKPORTS, Bundle, STABLE};
+use crate::process::Environment;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Driver {
+    /// Mesa's software driver, with local read and nearly every optional capability.
+    Lavapipe,
+    /// Mesa 22.3, from before local read.
+    LavapipeOld,
+    /// Chromium's software driver: local read and little else.
+    SwiftShader,
+    /// Whatever is installed, with the system's loader and layers.
+    System,
+}
+
+const MANIFEST: &str = "driver.json";
+const MESA: &[&str] = &["mesa-vulkan-drivers"];
+const LAVAPIPE: Bundle =
+    Bundle { name: "lavapipe", suite: BACKPORTS, packages: MESA, finish: finish_mesa };
+const LAVAPIPE_OLD: Bundle =
+    Bundle { name: "lavapipe-old", suite: STABLE, packages: MESA, finish: finish_mesa };
+/// Holds SwiftShader, and a loader and validation layer far newer than Debian's own.
+const CHROMIUM: Bundle = Bundle {
+    name: "chromium-vulkan",
+    suite: STABLE,
+    packages: &["chromium-common"],
+    finish: finish_chromium,
+};
+
+impl Driver {
+    pub const SOFTWARE: [Self; 3] = [Self::Lavapipe, Self::LavapipeOld, Self::SwiftShader];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lavapipe => "lavapipe",
+            Self::LavapipeOld => "lavapipe-old",
+            Self::SwiftShader => "swiftshader",
+            Self::System => "system",
+        }
+    }
+
+    /// Makes this the only driver that `environment` finds, and the validation layer findable.
+    pub fn provide(self, environment: &mut Environment) -> Result<()> {
+        environment.set("FRAMEFUSE_DRIVER", self.name());
+        let bundle = match self {
+            Self::Lavapipe => LAVAPIPE,
+            Self::LavapipeOld => LAVAPIPE_OLD,
+            Self::SwiftShader => CHROMIUM,
+            Self::System => return Ok(()),
+        };
+        ensure!(
+            debian::is_debian_12(),
+            "{} can be set up on Debian 12 only. Here, install a Vulkan 1.3 driver and the Khronos validation \
+             layer (both are in the Vulkan SDK or your system's packages) and choose the driver `system`",
+            self.name()
+        );
+        let (driver, chromium) = (bundle.folder()?, CHROMIUM.folder()?);
+        environment.set("VK_DRIVER_FILES", driver.join(MANIFEST));
+        environment.prepend("VK_LAYER_PATH", chromium.join("layers"));
+        environment.prepend("LD_LIBRARY_PATH", chromium.join(debian::library_folder()));
+        environment.prepend("LD_LIBRARY_PATH", driver.join(debian::library_folder()));
+        environment.prepend("LD_LIBRARY_PATH", chromium.join("loader"));
+        // Mesa's device-selection layer, if installed, has nothing to choose and complains without a desktop.
+        environment.set("NODEVICE_SELECT", "1");
+        if env::var_os("XDG_RUNTIME_DIR").is_none() {
+            environment.set("XDG_RUNTIME_DIR", driver);
+        }
+        Ok(())
+    }
+}
+
+impl FromStr for Driver {
+    type Err = anyhow::Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let all = || Self::SOFTWARE.into_iter().chain([Self::System]);
+        all().find(|driver| driver.name() == name).with_context(|| {
+            format!(
+                "no driver is named `{name}`; choose from {}",
+                all().map(Self::name).collect::<Vec<_>>().join(", ")
+            )
+        })
+    }
+}
+
+fn finish_mesa(root: &Path) -> Result<()> {
+    write_driver_manifest(root, &format!("./{}/libvulkan_lvp.so", debian::library_folder()))
+}
+
+fn finish_chromium(root: &Path) -> Result<()> {
+    write_driver_manifest(root, "./usr/lib/chromium/libvk_swiftshader.so")?;
+
+    // A folder of its own keeps Chromium's other libraries off the search path.
+    fs::create_dir(root.join("loader"))?;
+    fs::copy(root.join("usr/lib/chromium/libvulkan.so.1"), root.join("loader/libvulkan.so.1"))?;
+
+    let layer = json!({
+        "file_format_version": "1.2.0",
+        "layer": {
+            "name": "VK_LAYER_KHRONOS_validation",
+            "description": "Khronos validation",
+            "type": "GLOBAL",
+            "library_path": "../usr/lib/chromium/libVkLayer_khronos_validation.so",
+            "api_version": "1.4.0",
+            "implementation_version": "1",
+            "instance_extensions": [
+                { "name": "VK_EXT_debug_utils", "spec_version": "2" },
+                { "name": "VK_EXT_layer_settings", "spec_version": "2" },
+                { "name": "VK_EXT_validation_features", "spec_version": "6" },
+            ],
+        },
+    });
+    fs::create_dir(root.join("layers"))?;
+    Ok(fs::write(root.join("layers/validation.json"), layer.to_string())?)
+}
+
+fn write_driver_manifest(root: &Path, library: &str) -> Result<()> {
+    ensure!(root.join(library).is_file(), "the package no longer holds {library}");
+    let manifest = json!({ "file_format_version": "1.0.1", "ICD": { "library_path": library, "api_version": "1.3.0" } });
+    Ok(fs::write(root.join(MANIFEST), manifest.to_string())?)
+}

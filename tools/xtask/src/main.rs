@@ -1,0 +1,69 @@
+//! The project's commands, run as `cargo xtask COMMAND`.
+
+mod debian;
+mod demo;
+mod driver;
+mod lint;
+mod process;
+mod shaders;
+mod test;
+mod tool;
+
+use std::ffi::OsString;
+use std::process::{Command, ExitCode};
+
+use anyhow::{Result, bail};
+
+use crate::driver::Driver;
+use crate::process::Environment;
+use crate::tool::Tool;
+
+const USAGE: &str = "\
+usage: cargo xtask COMMAND
+
+  demo [FLAGS]            run framefuse-demo, on a software driver if need be
+  test [--driver NAME] [--without FEATURES] [-- CARGO_TEST_ARGS]
+                          run the tests; by default on every driver and with each capability masked
+  run DRIVER COMMAND...   run any command on one driver
+  shaders [--check]       compile GLSL to the SPIR-V beside it, or check that it is current
+  lint                    rustfmt, clippy, rustdoc and the shader check
+
+drivers: lavapipe, lavapipe-old, swiftshader (unpacked on Debian 12), system";
+
+fn main() -> ExitCode {
+    let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
+    dispatch(&arguments).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+fn dispatch(arguments: &[OsString]) -> Result<ExitCode> {
+    let Some((command, rest)) = arguments.split_first() else {
+        bail!("no command given\n\n{USAGE}")
+    };
+    match (command.to_str(), rest) {
+        (Some("demo"), flags) => return demo::run(flags),
+        (Some("run"), [driver, program, rest @ ..]) => return run_on_driver(driver, program, rest),
+        (Some("test"), options) => test::run(options)?,
+        (Some("shaders"), []) => shaders::build()?,
+        (Some("shaders"), [flag]) if flag == "--check" => shaders::check()?,
+        (Some("lint"), []) => lint::run()?,
+        (Some("help" | "--help" | "-h"), _) => println!("{USAGE}"),
+        _ => bail!("cannot make sense of `{}`\n\n{USAGE}", arguments.join(" ".as_ref()).display()),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn run_on_driver(
+    driver: &OsString,
+    program: &OsString,
+    arguments: &[OsString],
+) -> Result<ExitCode> {
+    let mut environment = Environment::default();
+    driver.to_string_lossy().parse::<Driver>()?.provide(&mut environment)?;
+    for tool in Tool::ALL {
+        tool.provide(&mut environment)?;
+    }
+    process::forward(environment.apply(Command::new(program).args(arguments))?)
+}

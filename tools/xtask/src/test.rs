@@ -1,0 +1,217 @@
+//! `cargo xtask test`: the tests, on each driver and with each capability masked off.
+
+use std::ffi::OsString;
+use std::fmt;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde_json::Value;
+
+use crate::driver::Driver;
+use crate::process::{self, Environment, cargo};
+use crate::tool::Tool;
+
+/// Each entry is one more run on lavapipe, which has all of these capabilities.
+const MASKED_CAPABILITIES: &[&str] = &[
+    "local-read",
+    "dynamic-write-mask",
+    "dynamic-write-mask,shader-objects",
+    "inline-secondaries",
+    "post-depth-coverage",
+    "depth-local-read",
+    "multisample-local-read",
+];
+
+/// Test targets whose names start with this need no device.
+const DEVICE_FREE_PREFIX: &str = "plan";
+
+pub fn run(arguments: &[OsString]) -> Result<()> {
+    let arguments = arguments.iter().map(|word| word.to_str().context("an argument is not UTF-8"));
+    let options = Options::parse(&arguments.collect::<Result<Vec<_>>>()?)?;
+
+    let mut tools = Environment::default();
+    for tool in Tool::ALL {
+        tool.provide(&mut tools)?;
+    }
+    let metadata = process::output(&mut cargo(&["metadata", "--no-deps", "--format-version=1"]))?;
+    let device_targets = options.device_targets(&serde_json::from_str(&metadata)?);
+
+    let mut passed = Vec::new();
+    for (index, configuration) in options.configurations().into_iter().enumerate() {
+        let mut command = cargo(&["test", "--all-features"]);
+        if options.packages().is_empty() && !options.has_cargo_flag(&["--workspace"]) {
+            command.arg("--workspace");
+        }
+        if index > 0 && !options.names_targets() {
+            if device_targets.is_empty() {
+                eprintln!("No selected test needs a device, so one configuration is enough.");
+                break;
+            }
+            command.args(device_targets.iter().flat_map(|name| ["--test", name]));
+        }
+
+        eprintln!("\n== Testing on {configuration} ==");
+        let mut environment = tools.clone();
+        configuration.driver.provide(&mut environment)?;
+        environment.set("FRAMEFUSE_WITHOUT", configuration.without);
+        process::run(environment.apply(command.args(&options.cargo_arguments))?)
+            .with_context(|| format!("on {configuration}"))?;
+        passed.push(configuration);
+    }
+    for configuration in passed {
+        eprintln!("passed on {configuration}");
+    }
+    Ok(())
+}
+
+#[derive(Debug, PartialEq)]
+struct Configuration<'a> {
+    driver: Driver,
+    without: &'a str,
+}
+
+impl fmt::Display for Configuration<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.without {
+            "" => f.write_str(self.driver.name()),
+            without => write!(f, "{} without {without}", self.driver.name()),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Options<'a> {
+    driver: Option<Driver>,
+    without: Option<&'a str>,
+    cargo_arguments: Vec<&'a str>,
+}
+
+impl<'a> Options<'a> {
+    fn parse(arguments: &[&'a str]) -> Result<Self> {
+        let mut options = Self::default();
+        let mut words = arguments.iter().copied();
+        while let Some(word) = words.next() {
+            let (flag, attached) =
+                word.split_once('=').map_or((word, None), |(flag, value)| (flag, Some(value)));
+            let mut value = || {
+                attached.or_else(|| words.next()).with_context(|| format!("{flag} needs a value"))
+            };
+            match flag {
+                "--driver" => {
+                    ensure!(
+                        options.driver.is_none(),
+                        "--driver is given twice; leave it out to test on every driver"
+                    );
+                    options.driver = Some(value()?.parse()?);
+                }
+                "--without" => {
+                    ensure!(
+                        options.without.is_none(),
+                        "--without is given twice; separate the names by commas"
+                    );
+                    options.without = Some(value()?);
+                }
+                "--" => options.cargo_arguments.extend(&mut words),
+                _ => bail!("unknown option `{word}`; arguments for `cargo test` go after `--`"),
+            }
+        }
+        Ok(options)
+    }
+
+    fn configurations(&self) -> Vec<Configuration<'a>> {
+        if self.driver.is_some() || self.without.is_some() {
+            let driver = self.driver.unwrap_or(Driver::Lavapipe);
+            return vec![Configuration { driver, without: self.without.unwrap_or("") }];
+        }
+        let whole = Driver::SOFTWARE.map(|driver| Configuration { driver, without: "" });
+        let masked = MASKED_CAPABILITIES
+            .iter()
+            .map(|without| Configuration { driver: Driver::Lavapipe, without });
+        whole.into_iter().chain(masked).collect()
+    }
+
+    /// The arguments that cargo reads itself, as opposed to those for the test programs.
+    fn cargo_flags(&self) -> impl Iterator<Item = &'a str> {
+        self.cargo_arguments
+            .iter()
+            .take_while(|word| **word != "--")
+            .flat_map(|word| word.splitn(2, '='))
+    }
+
+    fn has_cargo_flag(&self, names: &[&str]) -> bool {
+        self.cargo_flags().any(|flag| names.contains(&flag))
+    }
+
+    fn names_targets(&self) -> bool {
+        self.has_cargo_flag(&[
+            "--test",
+            "--tests",
+            "--lib",
+            "--doc",
+            "--bin",
+            "--bins",
+            "--example",
+            "--examples",
+        ])
+    }
+
+    fn packages(&self) -> Vec<&'a str> {
+        let pairs = self.cargo_flags().zip(self.cargo_flags().skip(1));
+        pairs
+            .filter(|(flag, _)| matches!(*flag, "-p" | "--package"))
+            .map(|(_, name)| name)
+            .collect()
+    }
+
+    /// The test targets of the selected packages that need a device, from `cargo metadata`.
+    fn device_targets(&self, metadata: &Value) -> Vec<String> {
+        let selected = self.packages();
+        let packages = metadata["packages"].as_array().into_iter().flatten();
+        packages
+            .filter(|package| {
+                selected.is_empty() || selected.iter().any(|name| package["name"] == *name)
+            })
+            .flat_map(|package| package["targets"].as_array().into_iter().flatten())
+            .filter(|target| target["kind"][0] == "test")
+            .filter_map(|target| target["name"].as_str())
+            .filter(|name| !name.starts_with(DEVICE_FREE_PREFIX))
+            .map(str::to_owned)
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn either_option_narrows_the_run_to_one_configuration() -> Result<()> {
+        assert_eq!(Options::parse(&[])?.configurations().len(), 3 + MASKED_CAPABILITIES.len());
+        assert_eq!(
+            Options::parse(&["--without", "local-read"])?.configurations(),
+            [Configuration { driver: Driver::Lavapipe, without: "local-read" }]
+        );
+        assert_eq!(
+            Options::parse(&["--driver=swiftshader"])?.configurations(),
+            [Configuration { driver: Driver::SwiftShader, without: "" }]
+        );
+        assert!(
+            Options::parse(&["--driver"]).is_err()
+                && Options::parse(&["--driver", "other"]).is_err()
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn only_the_selected_packages_device_tests_are_repeated() -> Result<()> {
+        let target = |kind, name| json!({ "kind": [kind], "name": name });
+        let metadata = json!({ "packages": [
+            { "name": "a", "targets": [target("lib", "a"), target("test", "plan_merge"), target("test", "pixels")] },
+            { "name": "b", "targets": [target("test", "demo")] },
+        ] });
+        assert_eq!(Options::parse(&[])?.device_targets(&metadata), ["pixels", "demo"]);
+        assert_eq!(Options::parse(&["--", "--package=b"])?.device_targets(&metadata), ["demo"]);
+        Ok(())
+    }
+}
