@@ -1,0 +1,261 @@
+//! A device described as plain data, so that frames compile without one.
+
+use std::fmt;
+use std::str::FromStr;
+
+use ash::vk;
+
+use crate::error::{Error, Problem};
+use crate::format::{self, FORMAT_COUNT};
+
+/// Something beyond Vulkan 1.3 that the engine uses where it can. Each has a fallback.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Feature {
+    /// Input attachments, attachment maps and barriers inside a rendering scope.
+    LocalRead,
+    /// Local read of depth and stencil attachments.
+    DepthLocalRead,
+    /// Local read of multisampled attachments.
+    MultisampleLocalRead,
+    /// Colour write masks as dynamic pipeline state.
+    DynamicWriteMask,
+    /// Shader objects, used where write masks are not dynamic pipeline state.
+    ShaderObjects,
+    /// Scopes that hold both inline commands and secondary command buffers.
+    InlineSecondaries,
+    /// Coverage-to-colour in hardware.
+    CoverageToColor,
+    /// Switching coverage-to-colour on and off as dynamic state.
+    DynamicCoverageEnable,
+    /// The coverage-to-colour location as dynamic state.
+    DynamicCoverageLocation,
+    /// A sample mask input that reflects the depth and stencil tests.
+    PostDepthCoverage,
+    /// A second queue family for compute passes.
+    AsyncCompute,
+    /// Memory that is only committed if an attachment leaves the tile.
+    LazyMemory,
+}
+
+impl Feature {
+    /// Every feature.
+    pub const ALL: &'static [Self] = &[
+        Self::LocalRead,
+        Self::DepthLocalRead,
+        Self::MultisampleLocalRead,
+        Self::DynamicWriteMask,
+        Self::ShaderObjects,
+        Self::InlineSecondaries,
+        Self::CoverageToColor,
+        Self::DynamicCoverageEnable,
+        Self::DynamicCoverageLocation,
+        Self::PostDepthCoverage,
+        Self::AsyncCompute,
+        Self::LazyMemory,
+    ];
+
+    /// The name that [`Features`] prints and parses, such as `local-read`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::LocalRead => "local-read",
+            Self::DepthLocalRead => "depth-local-read",
+            Self::MultisampleLocalRead => "multisample-local-read",
+            Self::DynamicWriteMask => "dynamic-write-mask",
+            Self::ShaderObjects => "shader-objects",
+            Self::InlineSecondaries => "inline-secondaries",
+            Self::CoverageToColor => "coverage-to-color",
+            Self::DynamicCoverageEnable => "dynamic-coverage-enable",
+            Self::DynamicCoverageLocation => "dynamic-coverage-location",
+            Self::PostDepthCoverage => "post-depth-coverage",
+            Self::AsyncCompute => "async-compute",
+            Self::LazyMemory => "lazy-memory",
+        }
+    }
+
+    fn parent(self) -> Option<Self> {
+        match self {
+            Self::DepthLocalRead | Self::MultisampleLocalRead => Some(Self::LocalRead),
+            Self::DynamicCoverageEnable | Self::DynamicCoverageLocation => {
+                Some(Self::CoverageToColor)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// A set of [`Feature`]s. It prints and parses as a comma-separated list of names.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Features(u32);
+
+impl Features {
+    /// The empty set.
+    pub const NONE: Self = Self(0);
+
+    /// Whether the set holds `feature`.
+    #[inline]
+    pub fn contains(self, feature: Feature) -> bool {
+        self.0 & 1 << feature as u32 != 0
+    }
+
+    /// This set and `others`.
+    #[must_use]
+    pub fn with(self, others: impl Into<Self>) -> Self {
+        Self(self.0 | others.into().0)
+    }
+
+    /// This set less `others`, and less the features that refine them.
+    #[must_use]
+    pub fn without(self, others: impl Into<Self>) -> Self {
+        let others = others.into();
+        let removed = |feature: Feature| {
+            others.contains(feature) || feature.parent().is_some_and(|p| others.contains(p))
+        };
+        self.iter().filter(|&feature| !removed(feature)).collect()
+    }
+
+    /// The features in the set.
+    pub fn iter(self) -> impl Iterator<Item = Feature> {
+        Feature::ALL.iter().copied().filter(move |&feature| self.contains(feature))
+    }
+}
+
+impl From<Feature> for Features {
+    fn from(feature: Feature) -> Self {
+        Self(1 << feature as u32)
+    }
+}
+
+impl FromIterator<Feature> for Features {
+    fn from_iter<I: IntoIterator<Item = Feature>>(features: I) -> Self {
+        features.into_iter().fold(Self::NONE, Self::with)
+    }
+}
+
+impl FromStr for Features {
+    type Err = Error;
+
+    fn from_str(list: &str) -> Result<Self, Error> {
+        let parse = |name: &str| {
+            let feature = Feature::ALL.iter().copied().find(|feature| feature.name() == name);
+            feature.ok_or_else(|| Problem::UnknownFeature { name: name.to_owned() }.into())
+        };
+        list.split(',').map(str::trim).filter(|name| !name.is_empty()).map(parse).collect()
+    }
+}
+
+impl fmt::Display for Features {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.iter().map(Feature::name).collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl fmt::Debug for Features {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self.iter()).finish()
+    }
+}
+
+/// What a device can do with one format in optimal tiling.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FormatSupport {
+    /// The format's features.
+    pub features: vk::FormatFeatureFlags,
+    /// The sample counts at which it can be an attachment.
+    pub samples: vk::SampleCountFlags,
+}
+
+/// All that the compiler knows of a device.
+///
+/// A [`Device`](crate::Device) reports its own. To compile for a device that is not at hand,
+/// start from a preset and change fields.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Capabilities {
+    /// The optional features in use.
+    pub features: Features,
+    /// Colour attachments in one scope.
+    pub max_color_attachments: u32,
+    /// One more than the highest input index.
+    pub max_input_attachments: u32,
+    /// The bits of colour a pixel may hold before a tile spills; `None` where there is no limit.
+    pub tile_budget: Option<u32>,
+    /// Views in a multiview pass.
+    pub max_views: u32,
+    /// The width or height of a 2D or cube image.
+    pub max_extent_2d: u32,
+    /// The width, height or depth of a 3D image.
+    pub max_extent_3d: u32,
+    /// The layers of an image.
+    pub max_layers: u32,
+    /// The size at which a further heap of transient memory is opened.
+    pub max_heap_bytes: u64,
+    /// The page size within which buffers and images must not meet.
+    pub buffer_image_granularity: u64,
+    /// How depth may be resolved.
+    pub depth_resolve_modes: vk::ResolveModeFlags,
+    /// How stencil may be resolved.
+    pub stencil_resolve_modes: vk::ResolveModeFlags,
+    pub(crate) formats: Vec<FormatSupport>,
+}
+
+impl Capabilities {
+    /// A desktop GPU with local read, one queue, no tile budget and every format.
+    pub fn desktop() -> Self {
+        use Feature as F;
+        let everything = FormatSupport {
+            features: vk::FormatFeatureFlags::from_raw(u32::MAX),
+            samples: vk::SampleCountFlags::from_raw(0b1111),
+        };
+        let extremes = vk::ResolveModeFlags::MIN | vk::ResolveModeFlags::MAX;
+        Self {
+            features: Features::from_iter([
+                F::LocalRead,
+                F::DepthLocalRead,
+                F::MultisampleLocalRead,
+                F::DynamicWriteMask,
+                F::InlineSecondaries,
+                F::PostDepthCoverage,
+            ]),
+            max_color_attachments: 8,
+            max_input_attachments: 8,
+            tile_budget: None,
+            max_views: 6,
+            max_extent_2d: 16384,
+            max_extent_3d: 2048,
+            max_layers: 2048,
+            max_heap_bytes: 1 << 30,
+            buffer_image_granularity: 1024,
+            depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO | extremes,
+            stencil_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO | extremes,
+            formats: vec![everything; FORMAT_COUNT],
+        }
+    }
+
+    /// A tiling GPU with lazily allocated memory and a budget of 128 bits a pixel.
+    pub fn tiler() -> Self {
+        let desktop = Self::desktop();
+        let features = desktop.features.with(Feature::LazyMemory);
+        Self { features, tile_budget: Some(128), ..desktop }
+    }
+
+    /// Whether `feature` is in use.
+    #[inline]
+    pub fn has(&self, feature: Feature) -> bool {
+        self.features.contains(feature)
+    }
+
+    /// What the device can do with `format`: nothing, if it is not a core Vulkan 1.0 format.
+    pub fn format(&self, format: vk::Format) -> FormatSupport {
+        match format::is_known(format) {
+            true => self.formats[format.as_raw() as usize],
+            false => FormatSupport::default(),
+        }
+    }
+
+    /// The entry for `format`, to describe a device that supports less.
+    pub fn format_mut(&mut self, format: vk::Format) -> Option<&mut FormatSupport> {
+        format::is_known(format).then(|| &mut self.formats[format.as_raw() as usize])
+    }
+}

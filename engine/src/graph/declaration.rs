@@ -1,0 +1,365 @@
+//! A declared frame as flat data: all that the compiler reads, and so the key of the plan cache.
+//!
+//! Clear values, copy offsets, imported handles and callbacks are kept elsewhere, so that they
+//! can change from frame to frame under one plan.
+
+use std::ops::{Index, Range};
+
+use ash::vk;
+
+use super::image::{ImageDesc, Subresources};
+use super::sampler::Sampler;
+use super::state::State;
+use crate::error::{Error, Problem, Slot};
+
+macro_rules! index_type {
+    ($(#[$doc:meta])* $name:ident => $field:ident: $item:ty) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub(crate) u32);
+
+        impl $name {
+            /// The position in the order declared.
+            #[inline]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl Index<$name> for Declaration {
+            type Output = $item;
+
+            #[inline]
+            fn index(&self, index: $name) -> &$item {
+                &self.$field[index.index()]
+            }
+        }
+    };
+}
+index_type!(
+    /// A pass of a [`Declaration`].
+    PassIndex => passes: Pass
+);
+index_type!(
+    /// An image or buffer of a [`Declaration`].
+    ResourceIndex => resources: Resource
+);
+
+/// A frame as it was declared, before any decision of the compiler.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Declaration {
+    pub(crate) passes: Vec<Pass>,
+    pub(crate) resources: Vec<Resource>,
+    pub(crate) uses: Vec<Use>,
+    pub(crate) samplers: Vec<BareSampler>,
+    pub(crate) names: String,
+}
+
+impl Declaration {
+    /// Every pass, in the order declared.
+    pub fn passes(&self) -> impl DoubleEndedIterator<Item = PassIndex> + ExactSizeIterator + use<> {
+        (0..self.passes.len() as u32).map(PassIndex)
+    }
+
+    /// Every image and buffer, in the order declared.
+    pub fn resources(&self) -> impl ExactSizeIterator<Item = ResourceIndex> + use<> {
+        (0..self.resources.len() as u32).map(ResourceIndex)
+    }
+
+    /// What a pass reads and writes.
+    #[inline]
+    pub fn uses(&self, pass: PassIndex) -> &[Use] {
+        &self.uses[span(&self[pass].uses)]
+    }
+
+    /// The name of a pass.
+    pub fn pass_name(&self, pass: PassIndex) -> &str {
+        &self.names[span(&self[pass].name)]
+    }
+
+    /// The name of an image or buffer.
+    pub fn resource_name(&self, resource: ResourceIndex) -> &str {
+        &self.names[span(&self[resource].name)]
+    }
+
+    /// The description of a resource that is known to be an image.
+    #[inline]
+    pub(crate) fn image(&self, resource: ResourceIndex) -> &ImageDesc {
+        self[resource].image().expect("only images are declared with image accesses")
+    }
+
+    #[inline]
+    pub(crate) fn add_name(&mut self, name: &str) -> Range<u32> {
+        let start = self.names.len() as u32;
+        self.names.push_str(name);
+        start..self.names.len() as u32
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.passes.clear();
+        self.resources.clear();
+        self.uses.clear();
+        self.samplers.clear();
+        self.names.clear();
+    }
+
+    #[cold]
+    pub(crate) fn blame(
+        &self,
+        pass: PassIndex,
+        resource: ResourceIndex,
+        problem: Problem,
+    ) -> Error {
+        Error::from(problem).in_pass(self.pass_name(pass)).on_resource(self.resource_name(resource))
+    }
+}
+
+#[inline]
+pub(crate) fn span(range: &Range<u32>) -> Range<usize> {
+    range.start as usize..range.end as usize
+}
+
+/// A declared image or buffer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Resource {
+    /// What it is.
+    pub kind: ResourceKind,
+    /// Where it comes from.
+    pub origin: Origin,
+    pub(crate) name: Range<u32>,
+}
+
+impl Resource {
+    /// The description, if this is an image.
+    #[inline]
+    pub fn image(&self) -> Option<&ImageDesc> {
+        match &self.kind {
+            ResourceKind::Image(desc) => Some(desc),
+            ResourceKind::Buffer(_) => None,
+        }
+    }
+
+    /// Every subresource.
+    pub fn whole(&self) -> Subresources {
+        self.image().map_or(Subresources::BUFFER, ImageDesc::whole)
+    }
+
+    pub(crate) fn import(&self) -> Option<&Import> {
+        match &self.origin {
+            Origin::Imported(import) => Some(import),
+            _ => None,
+        }
+    }
+}
+
+/// An image or a buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ResourceKind {
+    /// An image.
+    Image(ImageDesc),
+    /// A buffer of this many bytes; 0 unless it is transient, as the size then affects no decision.
+    Buffer(u64),
+}
+
+/// Who owns a resource, and for how long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin {
+    /// The engine, for this frame.
+    Transient,
+    /// It is filled before the frame and only read, on any queue, so it needs no barrier.
+    Constant,
+    /// It outlives the frame.
+    Imported(Import),
+}
+
+/// How an imported resource enters and leaves the frame, on the graphics queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Import {
+    /// Its state before the frame.
+    pub start: State,
+    /// The state asked for after the frame. Without one it stays as its last use left it.
+    pub end: Option<State>,
+    /// The raw image or buffer usage flags that it was created with.
+    pub usage: u32,
+    /// Whether it is shared between queue families, and so needs no ownership transfer.
+    pub concurrent: bool,
+}
+
+/// A declared pass.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Pass {
+    /// What kind of work it does.
+    pub kind: PassKind,
+    /// Whether it runs even if nothing reads its results.
+    pub side_effects: bool,
+    pub(crate) name: Range<u32>,
+    pub(crate) uses: Range<u32>,
+}
+
+/// The kinds of pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PassKind {
+    /// Draws.
+    #[non_exhaustive]
+    Raster {
+        /// The part of the attachments that it draws to, if not all.
+        area: Option<vk::Rect2D>,
+        /// The views that it draws, or 0.
+        view_mask: u32,
+    },
+    /// Dispatches.
+    #[non_exhaustive]
+    Compute {
+        /// Whether it asks for the second queue.
+        asynchronous: bool,
+    },
+    /// One transfer command. Its first use is the source, if it has one.
+    Transfer(TransferOp),
+}
+
+/// The command of a transfer pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TransferOp {
+    /// A copy between any two of image and buffer.
+    Copy,
+    /// A scaled copy between images.
+    Blit(vk::Filter),
+    /// A clear of an image, or a fill of a buffer.
+    Clear,
+}
+
+/// One pass's use of one resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Use {
+    /// The resource.
+    pub resource: ResourceIndex,
+    /// The part of it that is used.
+    pub range: Subresources,
+    /// How it is used.
+    pub access: Access,
+    /// What a write does with the earlier contents.
+    pub prior: Prior,
+    /// The shader stages that use a descriptor. Empty means every stage of the pass.
+    pub stages: vk::ShaderStageFlags,
+}
+
+/// The ways to use a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access {
+    /// A colour attachment at this location.
+    Color(u32),
+    /// A colour attachment at this location, to which draws may send their coverage.
+    Coverage(u32),
+    /// The depth or stencil attachment, tested and written.
+    DepthWrite,
+    /// The depth or stencil attachment, tested only.
+    DepthRead,
+    /// An input attachment at this index.
+    Input(u32),
+    /// The target of a resolve of the use at this position in the pass. `NONE` is the default mode.
+    Resolve(u32, vk::ResolveModeFlags),
+    /// A sampled image at this binding.
+    Sampled(u32, Sampler),
+    /// A uniform buffer at this binding.
+    Uniform(u32),
+    /// A storage image or buffer at this binding, only read.
+    StorageRead(u32),
+    /// A storage image or buffer at this binding, whose earlier contents the pass does not read.
+    StorageWrite(u32),
+    /// A storage image or buffer at this binding, read and written.
+    StorageReadWrite(u32),
+    /// A vertex buffer.
+    Vertices,
+    /// An index buffer.
+    Indices,
+    /// The parameters of indirect draws or dispatches.
+    Indirect,
+    /// The source of a transfer.
+    TransferRead,
+    /// The destination of a transfer.
+    TransferWrite,
+}
+
+impl Access {
+    /// Whether it changes the resource.
+    #[inline]
+    pub fn writes(self) -> bool {
+        matches!(
+            self,
+            Self::Color(_)
+                | Self::Coverage(_)
+                | Self::DepthWrite
+                | Self::Resolve(..)
+                | Self::StorageWrite(_)
+                | Self::StorageReadWrite(_)
+                | Self::TransferWrite
+        )
+    }
+
+    /// The place that it takes in the pass's interface.
+    #[inline]
+    pub fn slot(self) -> Option<Slot> {
+        match self {
+            Self::Color(location) | Self::Coverage(location) => Some(Slot::Color(location)),
+            Self::DepthWrite | Self::DepthRead => Some(Slot::Depth),
+            Self::Input(index) => Some(Slot::Input(index)),
+            Self::Sampled(binding, _)
+            | Self::Uniform(binding)
+            | Self::StorageRead(binding)
+            | Self::StorageWrite(binding)
+            | Self::StorageReadWrite(binding) => Some(Slot::Binding(binding)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn location(self) -> Option<u32> {
+        match self {
+            Self::Color(location) | Self::Coverage(location) => Some(location),
+            _ => None,
+        }
+    }
+
+    /// Whether the pass draws to it or tests against it.
+    #[inline]
+    pub(crate) fn is_attachment(self) -> bool {
+        matches!(self, Self::Color(_) | Self::Coverage(_) | Self::DepthWrite | Self::DepthRead)
+    }
+
+    pub(crate) fn is_input(self) -> bool {
+        matches!(self, Self::Input(_))
+    }
+
+    pub(crate) fn is_storage(self) -> bool {
+        matches!(self, Self::StorageRead(_) | Self::StorageWrite(_) | Self::StorageReadWrite(_))
+    }
+}
+
+/// What a write does with the contents that were there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Prior {
+    /// Whatever it does not write keeps its value.
+    Keep,
+    /// It first clears them, to the frame's value with this number.
+    Clear(u32),
+    /// It writes everything itself.
+    Overwrite,
+}
+
+/// A sampler with a binding of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct BareSampler {
+    pub(crate) pass: PassIndex,
+    pub(crate) binding: u32,
+    pub(crate) sampler: Sampler,
+}

@@ -1,0 +1,256 @@
+//! Declaring raster and compute passes.
+
+use std::marker::PhantomData;
+
+use ash::vk;
+
+use super::declaration::{Access, BareSampler, PassKind, Prior};
+use super::handle::Reach;
+use super::{AnyResource, BufferId, ClearValue, Graph, Sampler, Subimage};
+use crate::error::{Problem, Slot};
+
+/// Marks the builder of a pass that draws.
+#[derive(Debug)]
+pub enum Raster {}
+
+/// Marks the builder of a pass that dispatches.
+#[derive(Debug)]
+pub enum Compute {}
+
+/// Declares what one pass reads and writes. Each call takes effect at once.
+///
+/// Locations, input indices and bindings are the shaders' own numbers. Bindings are those of
+/// the graph's descriptor set, which is set 0 unless the pipeline says otherwise.
+///
+/// `Work` is `()` on a [`Graph`]. On a [`Frame`](crate::Frame) the builder also has the methods
+/// that give the pass its commands.
+#[derive(Debug)]
+pub struct PassBuilder<'g, Kind, Work = ()> {
+    pub(crate) graph: &'g mut Graph,
+    pub(crate) work: Work,
+    kind: PhantomData<Kind>,
+}
+
+impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
+    #[inline]
+    fn new(graph: &'g mut Graph, name: &str, kind: PassKind, work: Work) -> Self {
+        graph.add_pass(name, kind);
+        Self { graph, work, kind: PhantomData }
+    }
+
+    #[inline(always)]
+    fn using(self, target: impl Into<AnyResource>, reach: Reach, access: Access) -> Self {
+        self.graph.add_use(target.into(), reach, access);
+        self
+    }
+
+    /// Samples an image. A shader that keeps its sampler apart ignores `sampler`.
+    #[inline]
+    pub fn sampled(self, binding: u32, image: impl Into<Subimage>, sampler: Sampler) -> Self {
+        self.using(image.into(), Reach::ONE_ASPECT, Access::Sampled(binding, sampler))
+    }
+
+    /// Gives a sampler a binding of its own, as HLSL and Slang shaders want.
+    pub fn sampler(self, binding: u32, sampler: Sampler) -> Self {
+        let pass = self.graph.last_pass();
+        self.graph.declaration.samplers.push(BareSampler { pass, binding, sampler });
+        self
+    }
+
+    /// Reads a uniform buffer.
+    pub fn uniform(self, binding: u32, buffer: BufferId) -> Self {
+        self.using(buffer, Reach::ONE_OF_EACH, Access::Uniform(binding))
+    }
+
+    /// Reads a storage image or buffer.
+    pub fn storage_read(self, binding: u32, resource: impl Into<AnyResource>) -> Self {
+        self.using(resource, Reach::ONE_OF_EACH, Access::StorageRead(binding))
+    }
+
+    /// Writes a storage image or buffer, without reading what earlier passes left there.
+    pub fn storage_write(self, binding: u32, resource: impl Into<AnyResource>) -> Self {
+        self.using(resource, Reach::ONE_OF_EACH, Access::StorageWrite(binding))
+    }
+
+    /// Reads and writes a storage image or buffer.
+    pub fn storage_read_write(self, binding: u32, resource: impl Into<AnyResource>) -> Self {
+        self.using(resource, Reach::ONE_OF_EACH, Access::StorageReadWrite(binding))
+    }
+
+    /// Takes the parameters of indirect draws or dispatches from a buffer.
+    pub fn indirect(self, buffer: BufferId) -> Self {
+        self.using(buffer, Reach::ONE_OF_EACH, Access::Indirect)
+    }
+
+    /// Promises that the pass writes all of a resource declared above (for an attachment, all of
+    /// the render area). The earlier contents are then not loaded, and their writers may be culled.
+    pub fn overwrite(self, resource: impl Into<AnyResource>) -> Self {
+        let advice = "declare it as something that the pass writes before `overwrite`";
+        let writes =
+            |access: Access| access.writes() && !matches!(access, Access::StorageReadWrite(_));
+        self.set_prior(resource.into(), writes, advice, |_, _| Some(Prior::Overwrite))
+    }
+
+    /// Keeps the pass even if nothing reads its results. Such passes stay in their declared order.
+    pub fn side_effects(self) -> Self {
+        self.graph.last_pass_mut().side_effects = true;
+        self
+    }
+
+    /// Narrows the shader stages that use a binding declared above, which tightens its barriers.
+    /// This is only needed where the engine cannot see the pass's pipelines.
+    pub fn stages(self, binding: u32, stages: vk::ShaderStageFlags) -> Self {
+        let slot = Slot::Binding(binding);
+        match self.graph.open_uses().iter_mut().find(|u| u.access.slot() == Some(slot)) {
+            Some(declared) => declared.stages |= stages,
+            None => self.graph.fail_in_pass(None, Problem::MissingSlot { slot }),
+        }
+        self
+    }
+
+    #[inline]
+    fn set_prior(
+        self,
+        target: AnyResource,
+        accepts: impl Fn(Access) -> bool,
+        advice: &'static str,
+        prior: impl FnOnce(&mut Graph, super::ResourceIndex) -> Option<Prior>,
+    ) -> Self {
+        let Some((resource, range)) = self.graph.select(target, Reach::EVERYTHING) else {
+            return self;
+        };
+        let Some(prior) = prior(self.graph, resource) else { return self };
+        let mut found = false;
+        for declared in self.graph.open_uses() {
+            let selected = declared.resource == resource && range.contains(&declared.range);
+            if selected && accepts(declared.access) {
+                declared.prior = prior;
+                found = true;
+            }
+        }
+        if !found {
+            self.graph.fail_in_pass(Some(resource), Problem::Undeclared { advice });
+        }
+        self
+    }
+}
+
+impl<'g, Work> PassBuilder<'g, Raster, Work> {
+    #[inline]
+    pub(crate) fn raster(graph: &'g mut Graph, name: &str, work: Work) -> Self {
+        Self::new(graph, name, PassKind::Raster { area: None, view_mask: 0 }, work)
+    }
+
+    /// Draws to a colour attachment, over whatever earlier passes left there.
+    #[inline]
+    pub fn color(self, location: u32, image: impl Into<Subimage>) -> Self {
+        self.using(image.into(), Reach::ONE_MIP, Access::Color(location))
+    }
+
+    /// Like [`color`](Self::color), and lets draws send their coverage mask there with
+    /// [`Draw::coverage_to`](crate::Draw::coverage_to). The format is R8, R16 or R32, UINT or SINT.
+    pub fn coverage(self, location: u32, image: impl Into<Subimage>) -> Self {
+        self.using(image.into(), Reach::ONE_MIP, Access::Coverage(location))
+    }
+
+    /// Tests against and writes the depth and stencil attachment.
+    #[inline]
+    pub fn depth(self, image: impl Into<Subimage>) -> Self {
+        self.using(image.into(), Reach::ONE_MIP, Access::DepthWrite)
+    }
+
+    /// Tests against the depth and stencil attachment without writing it, so the pass may also
+    /// read it in shaders. To write one aspect and not the other, declare each on its own.
+    pub fn depth_read_only(self, image: impl Into<Subimage>) -> Self {
+        self.using(image.into(), Reach::ONE_MIP, Access::DepthRead)
+    }
+
+    /// Reads the pixel being shaded from an image, as the shader's input attachment `index`.
+    /// Unlike sampling, this lets the pass merge with the one that drew the image.
+    #[inline]
+    pub fn input(self, index: u32, image: impl Into<Subimage>) -> Self {
+        self.using(image.into(), Reach::ONE_OF_EACH, Access::Input(index))
+    }
+
+    /// Clears the render area of an attachment declared above, before the pass draws.
+    #[inline]
+    pub fn clear(self, image: impl Into<Subimage>, value: impl Into<ClearValue>) -> Self {
+        let advice = "declare it with `color` or `depth` before `clear`";
+        let drawn = |access: Access| access.is_attachment() && access.writes();
+        let prior = |graph: &mut Graph, resource| graph.add_clear(resource, value.into());
+        self.set_prior(image.into().into(), drawn, advice, prior)
+    }
+
+    /// Resolves a multisampled attachment declared above into `target`, after the pass draws.
+    /// Float colour is averaged; integers, depth and stencil take sample 0.
+    pub fn resolve(self, attachment: impl Into<Subimage>, target: impl Into<Subimage>) -> Self {
+        self.resolve_with(attachment, target, vk::ResolveModeFlags::NONE)
+    }
+
+    /// Like [`resolve`](Self::resolve), in a chosen mode such as the least or greatest depth.
+    pub fn resolve_with(
+        self,
+        attachment: impl Into<Subimage>,
+        target: impl Into<Subimage>,
+        mode: vk::ResolveModeFlags,
+    ) -> Self {
+        let selected = self.graph.select(attachment.into().into(), Reach::EVERYTHING);
+        let Some((resource, range)) = selected else { return self };
+        let position = self.graph.open_uses().iter().position(|declared| {
+            declared.resource == resource
+                && declared.access.is_attachment()
+                && range.contains(&declared.range)
+        });
+        let Some(position) = position else {
+            let advice = "declare it with `color` or `depth` before `resolve`";
+            self.graph.fail_in_pass(Some(resource), Problem::Undeclared { advice });
+            return self;
+        };
+        let access = Access::Resolve(position as u32, mode);
+        if let Some(declared) = self.graph.add_use(target.into().into(), Reach::ONE_MIP, access) {
+            declared.prior = Prior::Overwrite;
+        }
+        self
+    }
+
+    /// Takes vertices from a buffer of this frame.
+    pub fn vertex_buffer(self, buffer: BufferId) -> Self {
+        self.using(buffer, Reach::ONE_OF_EACH, Access::Vertices)
+    }
+
+    /// Takes indices from a buffer of this frame.
+    pub fn index_buffer(self, buffer: BufferId) -> Self {
+        self.using(buffer, Reach::ONE_OF_EACH, Access::Indices)
+    }
+
+    /// Draws to part of the attachments and keeps the rest. It is also the first viewport.
+    pub fn area(self, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Self {
+        let clamp = |value: u32| value.min(i32::MAX as u32) as i32;
+        let offset = vk::Offset2D { x: clamp(x), y: clamp(y) };
+        if let PassKind::Raster { area, .. } = &mut self.graph.last_pass_mut().kind {
+            *area = Some(vk::Rect2D { offset, extent: vk::Extent2D { width, height } });
+        }
+        self
+    }
+
+    /// Draws each view in `mask` to the attachments' layer of that number (multiview).
+    pub fn views(self, mask: u32) -> Self {
+        if let PassKind::Raster { view_mask, .. } = &mut self.graph.last_pass_mut().kind {
+            *view_mask = mask;
+        }
+        self
+    }
+}
+
+impl<'g, Work> PassBuilder<'g, Compute, Work> {
+    pub(crate) fn compute(graph: &'g mut Graph, name: &str, work: Work) -> Self {
+        Self::new(graph, name, PassKind::Compute { asynchronous: false }, work)
+    }
+
+    /// Runs the pass on the device's compute queue, beside the graphics work that it does not
+    /// depend on. On a device with one queue it just runs there.
+    pub fn asynchronous(self) -> Self {
+        self.graph.last_pass_mut().kind = PassKind::Compute { asynchronous: true };
+        self
+    }
+}

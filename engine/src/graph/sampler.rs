@@ -1,0 +1,88 @@
+//! Samplers as plain values.
+
+use ash::vk;
+
+/// How an image is sampled. The device makes one Vulkan sampler for each distinct value.
+///
+/// ```
+/// use framefuse::{Sampler, vk};
+///
+/// let material = Sampler::LINEAR.wrap(vk::SamplerAddressMode::REPEAT).anisotropy(8);
+/// let shadow = Sampler::LINEAR.compare(vk::CompareOp::GREATER_OR_EQUAL);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[must_use]
+pub struct Sampler {
+    pub(crate) linear_mag: bool,
+    pub(crate) linear_min: bool,
+    pub(crate) mips: MipFilter,
+    /// Raw address modes, and below a raw compare op: bytes keep a pass's declaration small.
+    pub(crate) wrap: [u8; 3],
+    pub(crate) compare: Option<u8>,
+    pub(crate) anisotropy: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum MipFilter {
+    FirstOnly,
+    Nearest,
+    Linear,
+}
+
+impl Sampler {
+    /// The nearest texel of the nearest mip, clamped to the edge.
+    pub const NEAREST: Self = Self {
+        linear_mag: false,
+        linear_min: false,
+        mips: MipFilter::Nearest,
+        wrap: [vk::SamplerAddressMode::CLAMP_TO_EDGE.as_raw() as u8; 3],
+        compare: None,
+        anisotropy: 1,
+    };
+
+    /// Trilinear filtering, clamped to the edge.
+    pub const LINEAR: Self =
+        Self { linear_mag: true, linear_min: true, mips: MipFilter::Linear, ..Self::NEAREST };
+
+    /// Sets the filters for magnification and for minification.
+    pub fn filters(self, mag: vk::Filter, min: vk::Filter) -> Self {
+        let linear = |filter| filter != vk::Filter::NEAREST;
+        Self { linear_mag: linear(mag), linear_min: linear(min), ..self }
+    }
+
+    /// Sets the filter between mips. `None` samples the first mip alone.
+    pub fn mip_filter(self, mode: Option<vk::SamplerMipmapMode>) -> Self {
+        let mips = match mode {
+            None => MipFilter::FirstOnly,
+            Some(vk::SamplerMipmapMode::NEAREST) => MipFilter::Nearest,
+            Some(_) => MipFilter::Linear,
+        };
+        Self { mips, ..self }
+    }
+
+    /// Sets the address mode of every axis. The border is transparent black.
+    pub const fn wrap(self, mode: vk::SamplerAddressMode) -> Self {
+        self.wrap_each([mode; 3])
+    }
+
+    /// Sets the address modes of U, V and W.
+    pub const fn wrap_each(self, [u, v, w]: [vk::SamplerAddressMode; 3]) -> Self {
+        Self { wrap: [u.as_raw() as u8, v.as_raw() as u8, w.as_raw() as u8], ..self }
+    }
+
+    /// Compares each texel with the shader's reference value, as shadow maps need.
+    pub const fn compare(self, op: vk::CompareOp) -> Self {
+        Self { compare: Some(op.as_raw() as u8), ..self }
+    }
+
+    /// Takes up to this many samples along a slope, as far as the device allows.
+    pub const fn anisotropy(self, anisotropy: u8) -> Self {
+        Self { anisotropy, ..self }
+    }
+
+    /// Whether the image's format must support linear filtering.
+    pub(crate) fn filters_linearly(&self) -> bool {
+        self.compare.is_none()
+            && (self.linear_mag || self.linear_min || self.mips == MipFilter::Linear)
+    }
+}

@@ -1,0 +1,26 @@
+//! The sizes past which the engine refuses a frame. A device's own limits apply as well.
+
+/// Passes in one frame.
+pub const MAX_PASSES: usize = 1 << 16;
+/// Images and buffers in one frame.
+pub const MAX_RESOURCES: usize = 1 << 17;
+/// Images and buffers that one pass declares.
+pub const MAX_USES_PER_PASS: usize = 256;
+/// Mip levels times layers, summed over every resource of a frame.
+pub const MAX_SUBRESOURCES: usize = 1 << 20;
+/// Mip levels times layers, summed over every use of a resource in a frame.
+pub const MAX_SUBRESOURCE_USES: usize = 1 << 22;
+/// The width, height or depth of an image.
+pub const MAX_IMAGE_EXTENT: u32 = 1 << 16;
+/// The layers of an image.
+pub const MAX_IMAGE_LAYERS: u32 = 1 << 12;
+/// The bytes of one image or buffer.
+pub const MAX_RESOURCE_BYTES: u64 = 1 << 36;
+/// Colour attachments of a pass or of a scope.
+pub const MAX_COLOR_ATTACHMENTS: usize = 8;
+/// Input attachments of a pass.
+pub const MAX_INPUT_ATTACHMENTS: usize = 32;
+/// Descriptor sets of a pipeline, the graph's own included.
+pub const MAX_DESCRIPTOR_SETS: usize = 4;
+/// Vertex buffers of a pipeline.
+pub const MAX_VERTEX_BUFFERS: usize = 4;

@@ -1,0 +1,195 @@
+//! A compiled frame as plain data, with a typed reason for each decision.
+
+mod reason;
+mod scope;
+mod sync;
+
+use std::ops::AddAssign;
+
+use ash::vk;
+
+pub use self::reason::{Break, BreakReason, LoadReason, StoreReason};
+pub use self::scope::{Attachment, InputMode, Maps, Resolve, Scope, Subpass};
+pub use self::sync::{Barrier, Batch, Dependency, Handover, Queue};
+use crate::graph::State;
+pub use crate::graph::Subresources;
+pub use crate::graph::declaration::{
+    Access, Declaration, Import, Origin, Pass, PassIndex, PassKind, Prior, Resource, ResourceIndex,
+    ResourceKind, TransferOp, Use,
+};
+
+/// A compiled frame. Print it for a summary, or see [`Plan::report`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The frame as declared.
+    pub declaration: Declaration,
+    /// The passes that do not run, because nothing needs their results.
+    pub culled: Vec<PassIndex>,
+    /// The work, in an order that respects every dependency.
+    pub steps: Vec<Step>,
+    /// The steps grouped for submission, in the order submitted. The first and the last batch are
+    /// on the graphics queue, and every other batch lies between them.
+    pub batches: Vec<Batch>,
+    /// What was decided for each declared resource.
+    pub resources: Vec<ResourcePlan>,
+    /// The blocks of memory that transient resources share.
+    pub heaps: Vec<Heap>,
+}
+
+impl Plan {
+    /// The rendering scopes, in order.
+    pub fn scopes(&self) -> impl Iterator<Item = &Scope> {
+        self.steps.iter().filter_map(Step::scope)
+    }
+
+    /// The names of the passes of each scope.
+    pub fn scope_names(&self) -> Vec<Vec<&str>> {
+        let name = |subpass: &Subpass| self.declaration.pass_name(subpass.pass);
+        self.scopes().map(|scope| scope.subpasses.iter().map(name).collect()).collect()
+    }
+
+    /// The modelled attachment traffic of the whole frame.
+    pub fn traffic(&self) -> Traffic {
+        let mut total = Traffic::default();
+        self.scopes().for_each(|scope| total += scope.traffic);
+        total
+    }
+
+    /// The bytes of transient memory, after aliasing. Lazily allocated images are not counted.
+    pub fn transient_bytes(&self) -> u64 {
+        self.heaps.iter().map(|heap| heap.bytes).sum()
+    }
+}
+
+/// One scope, or one compute or transfer pass, with the single barrier call before it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Step {
+    /// The barriers on resources.
+    pub barriers: Vec<Barrier>,
+    /// A global barrier in the same call, for writes by the earlier occupants of aliased memory.
+    pub aliasing: Option<Dependency>,
+    /// The work.
+    pub work: Work,
+}
+
+impl Step {
+    /// The scope, if this step is one.
+    #[inline]
+    pub fn scope(&self) -> Option<&Scope> {
+        match &self.work {
+            Work::Scope(scope) => Some(scope),
+            Work::Pass(_) => None,
+        }
+    }
+
+    /// The passes that the step runs, in order.
+    pub fn passes(&self) -> impl Iterator<Item = PassIndex> {
+        let (subpasses, single) = match &self.work {
+            Work::Scope(scope) => (&scope.subpasses[..], None),
+            Work::Pass(pass) => (&[][..], Some(*pass)),
+        };
+        subpasses.iter().map(|subpass| subpass.pass).chain(single)
+    }
+}
+
+/// What a step does.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "most steps are scopes, so a box would only add an allocation"
+)]
+pub enum Work {
+    /// One or more raster passes between `vkCmdBeginRendering` and `vkCmdEndRendering`.
+    Scope(Scope),
+    /// A compute or transfer pass.
+    Pass(PassIndex),
+}
+
+/// Bytes that attachments move between the GPU and memory.
+///
+/// This is a model, not a measurement: it counts each pixel of the render area once, at the
+/// format's full size, as a tiling GPU without compression would move it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Read by load ops.
+    pub loaded: u64,
+    /// Written by store ops and resolves.
+    pub stored: u64,
+    /// Read as input attachments from memory, because they were drawn in another scope.
+    pub sampled: u64,
+}
+
+impl Traffic {
+    /// The sum of the three.
+    pub fn total(&self) -> u64 {
+        self.loaded + self.stored + self.sampled
+    }
+}
+
+impl AddAssign for Traffic {
+    fn add_assign(&mut self, other: Self) {
+        self.loaded += other.loaded;
+        self.stored += other.stored;
+        self.sampled += other.sampled;
+    }
+}
+
+/// What the compiler decided for one image or buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ResourcePlan {
+    /// The usage that an image needs.
+    pub image_usage: vk::ImageUsageFlags,
+    /// The usage that a buffer needs.
+    pub buffer_usage: vk::BufferUsageFlags,
+    /// The first and the last step that use it, if any does.
+    pub steps: Option<(usize, usize)>,
+    /// Where it lives.
+    pub memory: Memory,
+    /// The state in which an imported resource leaves the frame.
+    pub end: Option<State>,
+}
+
+/// Where a resource lives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Memory {
+    /// Nowhere, as no step uses it.
+    Unused,
+    /// In memory of its own that outlives the frame.
+    External,
+    /// In lazily allocated memory, as it never leaves its scope.
+    Lazy,
+    /// In a shared heap.
+    Heap(Placement),
+}
+
+/// A resource's place in a heap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Placement {
+    /// The position in [`Plan::heaps`].
+    pub heap: usize,
+    /// The offset from the heap's start.
+    pub offset: u64,
+    /// The size, padding included.
+    pub bytes: u64,
+}
+
+/// A block of memory that transient resources share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Heap {
+    /// The size.
+    pub bytes: u64,
+    /// The alignment of its start.
+    pub alignment: u64,
+    /// The memory types that suit all of its resources, as a bit mask.
+    pub memory_types: u32,
+    /// The most bytes that are live at once: no placement could be smaller.
+    pub peak_live_bytes: u64,
+}

@@ -1,0 +1,140 @@
+//! One rendering scope of a plan.
+
+use ash::vk;
+
+use super::{
+    Break, Dependency, LoadReason, PassIndex, ResourceIndex, StoreReason, Subresources, Traffic,
+};
+use crate::limits::MAX_COLOR_ATTACHMENTS;
+
+/// Raster passes that share one `vkCmdBeginRendering`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Scope {
+    /// The passes, in order.
+    pub subpasses: Vec<Subpass>,
+    /// The colour attachments, then depth, then stencil.
+    pub attachments: Vec<Attachment>,
+    /// The length of the colour attachment array. Indices with no attachment are left empty.
+    pub color_count: u32,
+    /// The render area.
+    pub area: vk::Rect2D,
+    /// The layers of each attachment.
+    pub layers: u32,
+    /// The views drawn, or 0.
+    pub view_mask: u32,
+    /// The samples a pixel.
+    pub samples: u32,
+    /// Why this scope is not part of an earlier one. The frame's first scope needs no reason.
+    pub split: Option<Break>,
+    /// The modelled traffic.
+    pub traffic: Traffic,
+}
+
+impl Scope {
+    /// The attachment that holds `aspect`, which is depth or stencil.
+    pub fn attachment_for(&self, aspect: vk::ImageAspectFlags) -> Option<&Attachment> {
+        self.attachments.iter().find(|attachment| attachment.range.aspects == aspect)
+    }
+}
+
+/// One colour attachment, or one aspect of the depth and stencil attachment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Attachment {
+    /// The image.
+    pub resource: ResourceIndex,
+    /// Its aspect, mip and layers.
+    pub range: Subresources,
+    /// Its place in the colour attachment array; `None` for depth and stencil.
+    pub index: Option<u32>,
+    /// Its layout throughout the scope.
+    pub layout: vk::ImageLayout,
+    /// The load op, and why.
+    pub load: LoadReason,
+    /// The store op, and why.
+    pub store: StoreReason,
+    /// Where it is resolved when the scope ends.
+    pub resolve: Option<Resolve>,
+    /// The bytes that one load or store moves.
+    pub bytes: u64,
+}
+
+/// The target of a multisample resolve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Resolve {
+    /// The image.
+    pub resource: ResourceIndex,
+    /// Its aspect, mip and layers.
+    pub range: Subresources,
+    /// Its layout.
+    pub layout: vk::ImageLayout,
+    /// How samples are combined.
+    pub mode: vk::ResolveModeFlags,
+}
+
+/// One pass within a scope.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Subpass {
+    /// The pass.
+    pub pass: PassIndex,
+    /// The by-region barriers before it, recorded in one call.
+    pub barriers: Vec<Dependency>,
+    /// The maps under which it draws.
+    pub maps: Maps,
+    /// How it reads its input attachments.
+    pub inputs: InputMode,
+    /// The clears that no load op covers, recorded after the barriers: a position in
+    /// [`Scope::attachments`] and the number of a clear value.
+    pub clears: Vec<(usize, u32)>,
+}
+
+/// How a pass reads its input attachments. All of a pass's inputs are read the same way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum InputMode {
+    /// It has none.
+    None,
+    /// From the scope's own attachments.
+    Local,
+    /// From memory, by a shader rewritten to fetch texels.
+    Fetched,
+}
+
+/// How a pass's own numbers reach the attachments of its scope.
+///
+/// The locations are always a full permutation, never `VK_ATTACHMENT_UNUSED`: attachments that a
+/// pass does not write get a zero write mask. So the map stays the identity more often, any
+/// attachment can be cleared at any time, and SwiftShader, which crashes on an unused location,
+/// needs no special case. Entries from the scope's colour count on keep their identity values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Maps {
+    /// The fragment output location of each colour attachment index.
+    pub locations: [u32; MAX_COLOR_ATTACHMENTS],
+    /// The input index of each colour attachment index, or `vk::ATTACHMENT_UNUSED`.
+    pub inputs: [u32; MAX_COLOR_ATTACHMENTS],
+    /// The input index of the depth aspect.
+    pub depth_input: Option<u32>,
+    /// The input index of the stencil aspect.
+    pub stencil_input: Option<u32>,
+}
+
+impl Maps {
+    /// The maps that every scope begins with.
+    pub const IDENTITY: Self = Self {
+        locations: [0, 1, 2, 3, 4, 5, 6, 7],
+        inputs: [0, 1, 2, 3, 4, 5, 6, 7],
+        depth_input: None,
+        stencil_input: None,
+    };
+
+    /// Whether the two input index maps are equal.
+    #[inline]
+    pub(crate) fn same_inputs(&self, other: &Self) -> bool {
+        (self.inputs, self.depth_input, self.stencil_input)
+            == (other.inputs, other.depth_input, other.stencil_input)
+    }
+}

@@ -1,0 +1,148 @@
+//! SPIR-V reflection and rewriting.
+//!
+//! This works on words, with the enums of the `spirv` crate, and not through rspirv. rspirv's
+//! parser panics on some malformed modules (an `OpSpecConstantOp` that names `OpConstant` is one)
+//! and refuses opcodes newer than its grammar, which pass through here untouched.
+//!
+//! The checks here make reflection and rewriting safe on any input. They do not replace
+//! `spirv-val`: a module that passes them may still be invalid for a driver.
+
+mod bindings;
+mod coverage;
+mod decorations;
+mod editor;
+mod error;
+mod fetch;
+mod instruction;
+mod interface;
+mod module;
+mod reflect;
+mod types;
+mod usage;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+
+pub(crate) use bindings::{Binding, ImageShape};
+pub use coverage::CoverageSource;
+pub use error::ShaderError;
+pub(crate) use interface::Varying;
+use module::Module;
+pub(crate) use reflect::Reflection;
+
+/// The size of the largest module that [`Shader`] accepts.
+pub const MAX_SPIRV_BYTES: usize = 64 << 20;
+
+/// A SPIR-V module, and optionally the entry point to use in it.
+///
+/// A shader belongs to no device and is cheap to clone.
+#[derive(Clone)]
+pub struct Shader {
+    words: Arc<[u32]>,
+    entry_point: Option<Arc<str>>,
+}
+
+impl Shader {
+    /// Reads a SPIR-V 1.0 to 1.6 module of any alignment and either byte order.
+    ///
+    /// # Errors
+    /// If the bytes are not such a module, or exceed [`MAX_SPIRV_BYTES`].
+    pub fn from_bytes(bytes: &[u8]) -> Result<Shader, ShaderError> {
+        check_size(bytes.len())?;
+        let (chunks, rest) = bytes.as_chunks();
+        let words = instruction::in_native_order(chunks.iter().map(|&c| u32::from_le_bytes(c)))?;
+        if !rest.is_empty() {
+            return Err(ShaderError::Truncated);
+        }
+        Shader::checked(words, None)
+    }
+
+    /// Reads a SPIR-V 1.0 to 1.6 module from its words.
+    ///
+    /// # Errors
+    /// If the words are not such a module, or exceed [`MAX_SPIRV_BYTES`].
+    pub fn from_words(words: &[u32]) -> Result<Shader, ShaderError> {
+        check_size(size_of_val(words))?;
+        Shader::checked(instruction::in_native_order(words.iter().copied())?, None)
+    }
+
+    /// Chooses the entry point.
+    ///
+    /// Without this, a stage uses its only entry point, or else the one named `main`.
+    ///
+    /// # Errors
+    /// If the module has no entry point of that name.
+    pub fn with_entry_point(&self, name: &str) -> Result<Shader, ShaderError> {
+        let module = Module::parse(&self.words)?;
+        if module.entry_points.iter().all(|entry| entry.name != name) {
+            return Err(module.missing_entry_point(format!("entry point `{name}`")));
+        }
+        Ok(Shader { words: self.words.clone(), entry_point: Some(name.into()) })
+    }
+
+    /// The module, in this machine's byte order.
+    pub fn words(&self) -> &[u32] {
+        &self.words
+    }
+
+    /// Turns every input attachment into a sampled image that is fetched at `FragCoord`.
+    ///
+    /// Sets and bindings stay, and the descriptor type becomes `SAMPLED_IMAGE`. With `multiview`
+    /// the images are 2D arrays, indexed by `ViewIndex`.
+    ///
+    /// # Errors
+    /// If the module is malformed.
+    pub fn with_fetched_inputs(&self, multiview: bool) -> Result<Shader, ShaderError> {
+        match fetch::rewrite(&Module::parse(&self.words)?, multiview)? {
+            Some(words) => self.rewritten(words),
+            None => Ok(self.clone()),
+        }
+    }
+
+    /// Makes the fragment entry point write its coverage to `location`, as one 32-bit integer.
+    ///
+    /// This replaces whatever it wrote there. Other elements of an output array are kept.
+    ///
+    /// # Errors
+    /// If the module is malformed, or does not settle on one fragment entry point.
+    pub fn with_coverage_output(
+        &self,
+        location: u32,
+        signed: bool,
+        source: CoverageSource,
+    ) -> Result<Shader, ShaderError> {
+        let module = Module::parse(&self.words)?;
+        let entry = module.select(vk::ShaderStageFlags::FRAGMENT, self.entry_point.as_deref())?;
+        self.rewritten(coverage::rewrite(&module, entry, location, signed, source)?)
+    }
+
+    /// Describes the entry point of `stage`: `VERTEX`, `FRAGMENT` or `COMPUTE`.
+    pub(crate) fn reflect(&self, stage: vk::ShaderStageFlags) -> Result<Reflection, ShaderError> {
+        let module = Module::parse(&self.words)?;
+        Reflection::new(&module, module.select(stage, self.entry_point.as_deref())?)
+    }
+
+    fn rewritten(&self, words: Vec<u32>) -> Result<Shader, ShaderError> {
+        Shader::checked(words.into(), self.entry_point.clone())
+    }
+
+    fn checked(words: Arc<[u32]>, entry_point: Option<Arc<str>>) -> Result<Shader, ShaderError> {
+        Module::parse(&words)?;
+        Ok(Shader { words, entry_point })
+    }
+}
+
+impl fmt::Debug for Shader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Shader")
+            .field("words", &self.words.len())
+            .field("entry_point", &self.entry_point)
+            .finish()
+    }
+}
+
+fn check_size(bytes: usize) -> Result<(), ShaderError> {
+    if bytes > MAX_SPIRV_BYTES { Err(ShaderError::TooLarge { bytes }) } else { Ok(()) }
+}

@@ -1,0 +1,90 @@
+//! What a pipeline needs to know about an entry point.
+
+use std::ffi::CString;
+
+use spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, StorageClass};
+
+use super::Binding;
+use super::Varying;
+use super::bindings::{BlockSizes, bindings};
+use super::error::Result;
+use super::interface::{slots, varyings};
+use super::module::{EntryPoint, Module, Variable};
+use super::usage::Usage;
+
+/// The interface and effects of one entry point.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Reflection {
+    pub entry_point: CString,
+    /// Every descriptor variable of the module, sorted by set and binding.
+    pub bindings: Vec<Binding>,
+    /// The end of the push constant block that the entry point uses, or 0.
+    pub push_constant_bytes: u32,
+    /// Sorted by location, without built-ins.
+    pub inputs: Vec<Varying>,
+    /// As `inputs`. Of a fragment shader's outputs, only those that its code refers to.
+    pub outputs: Vec<Varying>,
+    pub discards: bool,
+    /// Writes `FragDepth` or exports a stencil reference.
+    pub writes_depth: bool,
+    pub writes_sample_mask: bool,
+    /// Has `SampleId`, `SamplePosition` or an input decorated with `Sample`.
+    pub sample_shading: bool,
+    pub early_fragment_tests: bool,
+    /// Has storage writes or atomics.
+    pub writes_memory: bool,
+    pub writes_point_size: bool,
+    /// The operands of `OpCapability`.
+    pub capabilities: Vec<u32>,
+}
+
+impl Reflection {
+    pub(super) fn new<'a>(module: &Module<'a>, entry: &EntryPoint<'a>) -> Result<Reflection> {
+        let usage = Usage::new(module, entry)?;
+        let fragment = entry.model == Some(ExecutionModel::Fragment);
+        let inputs = || module.interface(entry, StorageClass::Input);
+        let outputs = module
+            .interface(entry, StorageClass::Output)
+            .filter(|output| !fragment || usage.uses(output));
+        let writes = |built_in| usage.writes_built_in(module, entry, built_in);
+        Ok(Reflection {
+            entry_point: CString::new(entry.name.as_str())
+                .map_err(|_| entry.instruction.malformed("a name contains a zero byte"))?,
+            bindings: bindings(module, &usage)?,
+            push_constant_bytes: push_constant_bytes(module, &usage)?,
+            inputs: varyings(&slots(module, inputs())?),
+            outputs: varyings(&slots(module, outputs)?),
+            discards: usage.discards,
+            writes_depth: writes(BuiltIn::FragDepth) || writes(BuiltIn::FragStencilRefEXT),
+            writes_sample_mask: writes(BuiltIn::SampleMask),
+            sample_shading: fragment && inputs().any(|input| is_per_sample(module, input)),
+            early_fragment_tests: module
+                .has_mode(entry.function, ExecutionMode::EarlyFragmentTests),
+            writes_memory: usage.writes_memory,
+            writes_point_size: writes(BuiltIn::PointSize),
+            capabilities: module.capabilities.clone(),
+        })
+    }
+}
+
+fn push_constant_bytes(module: &Module, usage: &Usage) -> Result<u32> {
+    let mut variables = module.variables.values();
+    let Some(block) = variables.find(|v| v.class == StorageClass::PushConstant && usage.uses(v))
+    else {
+        return Ok(0);
+    };
+    u32::try_from(BlockSizes::new(module).of(block.pointee, block)?)
+        .map_err(|_| block.instruction.malformed("the push constant block is too large"))
+}
+
+fn is_per_sample(module: &Module, input: Variable) -> bool {
+    let decorations = &module.decorations;
+    let is = |built_in| {
+        decorations.get(input.id, Decoration::BuiltIn) == Some(built_in as u32)
+            || decorations.built_in_member(input.pointee, built_in).is_some()
+    };
+    is(BuiltIn::SampleId)
+        || is(BuiltIn::SamplePosition)
+        || decorations.has(input.id, Decoration::Sample)
+        || decorations.members_with(input.pointee, Decoration::Sample) > 0
+}
