@@ -1,6 +1,7 @@
 //! A frame graph for Vulkan.
 
 mod capabilities;
+mod compile;
 mod error;
 mod format;
 mod graph;
@@ -11,6 +12,7 @@ mod shader;
 pub use ash::{self, vk};
 
 pub use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
+pub use crate::compile::CompileOptions;
 pub use crate::error::{Error, Inexact, Invalid, Problem, Result, Slot, Unavailable};
 pub use crate::graph::{
     AnyResource, BufferId, ClearValue, Compute, Graph, ImageDesc, ImageId, ImageKind, PassBuilder,

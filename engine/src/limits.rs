@@ -9,13 +9,15 @@ pub const MAX_USES_PER_PASS: usize = 256;
 /// Mip levels times layers, summed over every resource of a frame.
 pub const MAX_SUBRESOURCES: usize = 1 << 20;
 /// Mip levels times layers, summed over every use of a resource in a frame.
-pub const MAX_SUBRESOURCE_USES: usize = 1 << 22;
+pub const MAX_SUBRESOURCE_USES: usize = 1 << 21;
 /// The width, height or depth of an image.
 pub const MAX_IMAGE_EXTENT: u32 = 1 << 16;
 /// The layers of an image.
 pub const MAX_IMAGE_LAYERS: u32 = 1 << 12;
 /// The bytes of one image or buffer.
 pub const MAX_RESOURCE_BYTES: u64 = 1 << 36;
+/// Heaps of transient memory in one frame, each of up to 1 GiB or one larger resource.
+pub const MAX_HEAPS: usize = 256;
 /// Colour attachments of a pass or of a scope.
 pub const MAX_COLOR_ATTACHMENTS: usize = 8;
 /// Input attachments of a pass.

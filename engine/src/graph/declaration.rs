@@ -72,6 +72,11 @@ impl Declaration {
         &self.uses[span(&self[pass].uses)]
     }
 
+    pub(crate) fn samplers(&self, pass: PassIndex) -> &[BareSampler] {
+        let rest = &self.samplers[self.samplers.partition_point(|sampler| sampler.pass < pass)..];
+        &rest[..rest.partition_point(|sampler| sampler.pass == pass)]
+    }
+
     /// The name of a pass.
     pub fn pass_name(&self, pass: PassIndex) -> &str {
         &self.names[span(&self[pass].name)]
@@ -333,6 +338,12 @@ impl Access {
     #[inline]
     pub(crate) fn is_attachment(self) -> bool {
         matches!(self, Self::Color(_) | Self::Coverage(_) | Self::DepthWrite | Self::DepthRead)
+    }
+
+    /// Whether each pixel of the pass reaches only that pixel of the image.
+    #[inline]
+    pub(crate) fn is_per_pixel(self) -> bool {
+        self.is_attachment() || self.is_input()
     }
 
     pub(crate) fn is_input(self) -> bool {

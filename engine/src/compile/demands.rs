@@ -1,0 +1,196 @@
+//! What each kind of use demands of a resource: usage flags, a layout, stages and accesses.
+
+use ash::vk::{
+    self, AccessFlags2 as Accesses, ImageAspectFlags as Aspects, ImageLayout as Layout,
+    PipelineStageFlags2 as Stages,
+};
+
+use super::Analysis;
+use super::touch::Touch;
+use crate::plan::{
+    Access, Attachment, InputMode, PassKind, Scope, Step, StoreReason, TransferOp, Use, Work,
+};
+
+pub(super) const DEPTH_TESTS: Stages =
+    Stages::from_raw(Stages::EARLY_FRAGMENT_TESTS.as_raw() | Stages::LATE_FRAGMENT_TESTS.as_raw());
+
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    pub stages: Stages,
+    pub access: Accesses,
+    /// Meaningless for a buffer.
+    pub layout: Layout,
+}
+
+pub(super) fn image_usage(
+    access: Access,
+    aspects: Aspects,
+    inputs: InputMode,
+) -> vk::ImageUsageFlags {
+    use vk::ImageUsageFlags as Usage;
+    let attachment = match aspects {
+        Aspects::COLOR => Usage::COLOR_ATTACHMENT,
+        _ => Usage::DEPTH_STENCIL_ATTACHMENT,
+    };
+    match access {
+        Access::Input(_) if inputs == InputMode::Local => attachment | Usage::INPUT_ATTACHMENT,
+        Access::Input(_) | Access::Sampled(..) => Usage::SAMPLED,
+        Access::TransferRead => Usage::TRANSFER_SRC,
+        Access::TransferWrite => Usage::TRANSFER_DST,
+        _ if access.is_storage() => Usage::STORAGE,
+        _ => attachment,
+    }
+}
+
+pub(super) fn buffer_usage(access: Access) -> vk::BufferUsageFlags {
+    use vk::BufferUsageFlags as Usage;
+    match access {
+        Access::Uniform(_) => Usage::UNIFORM_BUFFER,
+        Access::Vertices => Usage::VERTEX_BUFFER,
+        Access::Indices => Usage::INDEX_BUFFER,
+        Access::Indirect => Usage::INDIRECT_BUFFER,
+        Access::TransferRead => Usage::TRANSFER_SRC,
+        Access::TransferWrite => Usage::TRANSFER_DST,
+        _ => Usage::STORAGE_BUFFER,
+    }
+}
+
+/// Depth and stencil take the generic layouts, which suit either aspect alone or both together.
+pub(super) fn attachment_layout(aspects: Aspects) -> Layout {
+    if aspects == Aspects::COLOR {
+        Layout::COLOR_ATTACHMENT_OPTIMAL
+    } else {
+        Layout::ATTACHMENT_OPTIMAL
+    }
+}
+
+fn sampled_layout(aspects: Aspects) -> Layout {
+    if aspects == Aspects::COLOR {
+        Layout::SHADER_READ_ONLY_OPTIMAL
+    } else {
+        Layout::READ_ONLY_OPTIMAL
+    }
+}
+
+/// The layout in which a shader of `scope`, or of a compute pass, finds an image.
+pub(crate) fn descriptor_layout(used: &Use, scope: Option<&Scope>) -> Layout {
+    let is_it = |a: &&Attachment| (a.resource, a.range) == (used.resource, used.range);
+    match scope.and_then(|scope| scope.attachments.iter().find(is_it)) {
+        Some(attachment) => attachment.layout,
+        None if used.access.is_storage() => Layout::GENERAL,
+        None => sampled_layout(used.range.aspects),
+    }
+}
+
+/// Calls `visit` for each touch of a step, with how its pass reads inputs.
+pub(super) fn each_touch<'a>(
+    analysis: &'a Analysis<'_>,
+    step: &Step,
+    mut visit: impl FnMut(&'a Touch, InputMode),
+) {
+    let mut visit_pass =
+        |pass, inputs| analysis.touches.of(pass).iter().for_each(|touch| visit(touch, inputs));
+    match &step.work {
+        Work::Scope(scope) => scope.subpasses.iter().for_each(|s| visit_pass(s.pass, s.inputs)),
+        Work::Pass(pass) => visit_pass(*pass, InputMode::None),
+    }
+}
+
+pub(super) fn demand(
+    analysis: &Analysis<'_>,
+    step: &Step,
+    touch: &Touch,
+    inputs: InputMode,
+) -> Demand {
+    let attached =
+        touch.access.is_attachment() || (touch.access.is_input() && inputs == InputMode::Local);
+    let is_it = |a: &&Attachment| (a.resource, a.range) == (touch.resource, touch.range);
+    let scope = step.scope().filter(|_| attached);
+    if let Some(attachment) = scope.and_then(|scope| scope.attachments.iter().find(is_it)) {
+        return attachment_demand(attachment, touch.access.is_input());
+    }
+
+    let kind = analysis.declaration[touch.pass].kind;
+    let own = pass_stages(kind, touch.stages);
+    let aspects = touch.range.aspects;
+    let (stages, access, layout) = match touch.access {
+        Access::Input(_) => {
+            (Stages::FRAGMENT_SHADER, Accesses::SHADER_SAMPLED_READ, sampled_layout(aspects))
+        }
+        Access::Sampled(..) => (own, Accesses::SHADER_SAMPLED_READ, sampled_layout(aspects)),
+        Access::Uniform(_) => (own, Accesses::UNIFORM_READ, Layout::GENERAL),
+        Access::StorageRead(_) => (own, Accesses::SHADER_STORAGE_READ, Layout::GENERAL),
+        Access::StorageWrite(_) => (own, Accesses::SHADER_STORAGE_WRITE, Layout::GENERAL),
+        Access::StorageReadWrite(_) => {
+            (own, Accesses::SHADER_STORAGE_READ | Accesses::SHADER_STORAGE_WRITE, Layout::GENERAL)
+        }
+        Access::Vertices => {
+            (Stages::VERTEX_ATTRIBUTE_INPUT, Accesses::VERTEX_ATTRIBUTE_READ, Layout::GENERAL)
+        }
+        Access::Indices => (Stages::INDEX_INPUT, Accesses::INDEX_READ, Layout::GENERAL),
+        Access::Indirect => {
+            (Stages::DRAW_INDIRECT, Accesses::INDIRECT_COMMAND_READ, Layout::GENERAL)
+        }
+        Access::TransferRead => (own, Accesses::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
+        Access::TransferWrite => (own, Accesses::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL),
+        // A resolve, even of depth, is a colour attachment operation.
+        _ => (
+            Stages::COLOR_ATTACHMENT_OUTPUT,
+            Accesses::COLOR_ATTACHMENT_WRITE,
+            attachment_layout(aspects),
+        ),
+    };
+    Demand { stages, access, layout }
+}
+
+/// Tests and blending follow the load op in rasterization order, so only a load reads from before.
+fn attachment_demand(attachment: &Attachment, as_input: bool) -> Demand {
+    let (mut stages, read, write) = match attachment.range.aspects {
+        Aspects::COLOR => (
+            Stages::COLOR_ATTACHMENT_OUTPUT,
+            Accesses::COLOR_ATTACHMENT_READ,
+            Accesses::COLOR_ATTACHMENT_WRITE,
+        ),
+        _ => (
+            DEPTH_TESTS,
+            Accesses::DEPTH_STENCIL_ATTACHMENT_READ,
+            Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE,
+        ),
+    };
+    let mut access = Accesses::NONE;
+    if attachment.load.op() == vk::AttachmentLoadOp::LOAD {
+        access |= read;
+    }
+    if attachment.store != StoreReason::Unchanged {
+        access |= write;
+    }
+    if as_input {
+        stages |= Stages::FRAGMENT_SHADER;
+        access |= Accesses::INPUT_ATTACHMENT_READ;
+    }
+    if attachment.resolve.is_some() {
+        stages |= Stages::COLOR_ATTACHMENT_OUTPUT;
+        access |= Accesses::COLOR_ATTACHMENT_READ;
+    }
+    Demand { stages, access, layout: attachment.layout }
+}
+
+fn pass_stages(kind: PassKind, shaders: vk::ShaderStageFlags) -> Stages {
+    match kind {
+        PassKind::Raster { .. } => match shaders {
+            vk::ShaderStageFlags::VERTEX => Stages::VERTEX_SHADER,
+            vk::ShaderStageFlags::FRAGMENT => Stages::FRAGMENT_SHADER,
+            _ if (vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT)
+                .contains(shaders) =>
+            {
+                Stages::VERTEX_SHADER | Stages::FRAGMENT_SHADER
+            }
+            // Only a host's own pipelines have other stages.
+            _ => Stages::PRE_RASTERIZATION_SHADERS | Stages::FRAGMENT_SHADER,
+        },
+        PassKind::Compute { .. } => Stages::COMPUTE_SHADER,
+        PassKind::Transfer(TransferOp::Copy) => Stages::COPY,
+        PassKind::Transfer(TransferOp::Blit(_)) => Stages::BLIT,
+        PassKind::Transfer(TransferOp::Clear) => Stages::CLEAR,
+    }
+}

@@ -1,0 +1,436 @@
+//! Whether passes can share a rendering scope, and what that scope would cost.
+//!
+//! A pass reads all of its inputs one way. If the scope holds any of them as a colour attachment,
+//! or writes one, they are all read locally, and the others are attached too. Otherwise they are
+//! fetched from memory.
+
+use ash::vk;
+
+use super::Analysis;
+use super::touch::Touch;
+use super::validate::Shape;
+use crate::capabilities::Feature;
+use crate::format;
+use crate::limits::MAX_COLOR_ATTACHMENTS;
+use crate::plan::{Access, BreakReason, Origin, PassIndex, ResourceIndex, Subresources, Traffic};
+
+/// A set of positions in [`Merger::entries`].
+pub(super) type Mask = u64;
+
+/// The positions in a mask, lowest first.
+#[inline]
+pub(super) fn positions(mut mask: Mask) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        position
+    })
+}
+
+/// One aspect of an image that the scope draws to, tests against or reads as an input.
+pub(super) struct Entry {
+    pub resource: ResourceIndex,
+    pub range: Subresources,
+    /// What one load, store or fetch moves.
+    pub bytes: u64,
+    /// Positions in the frame's touches.
+    pub first_touch: usize,
+    pub last_write: Option<usize>,
+    /// The consumers of that write that are not in the scope.
+    pub consumers_left: u32,
+    /// The attachment index that it must have.
+    pub pinned: Option<u32>,
+    bits: u32,
+    loads: bool,
+    exported: bool,
+}
+
+/// Any other use that the scope makes of a resource.
+struct Bystander {
+    range: Subresources,
+    role: Role,
+    /// The one before it on the same resource.
+    previous: Option<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Sampled,
+    Read,
+    Written,
+    ResolveTarget,
+}
+
+/// Sets of entries.
+#[derive(Default)]
+pub(super) struct Masks {
+    pub attached: Mask,
+    pub written: Mask,
+    pub read_locally: Mask,
+    pub color: Mask,
+    sampled: Mask,
+    resolved: Mask,
+    /// Read by a pass that writes the image's other aspect.
+    frozen: Mask,
+}
+
+impl Masks {
+    /// The entries that shaders can only read as input attachments.
+    #[inline]
+    pub fn hot(&self) -> Mask {
+        self.written | (self.attached & self.color)
+    }
+}
+
+/// A scope that grows a pass at a time. Once a pass is refused, it must be begun again.
+pub(super) struct Merger<'a> {
+    pub analysis: &'a Analysis<'a>,
+    pub shape: Option<Shape>,
+    pub entries: Vec<Entry>,
+    pub masks: Masks,
+    /// The inputs of each pass that fetches them, and all of those together.
+    fetches: Vec<Mask>,
+    fetched: Mask,
+    fetched_bytes: u64,
+    resolved_bytes: u64,
+    /// The most colour that one pass draws: so much is allowed even past the tile budget.
+    widest_pass_bits: u32,
+    bystanders: Vec<(ResourceIndex, Bystander)>,
+    newest_bystander: Vec<Option<u32>>,
+}
+
+impl<'a> Merger<'a> {
+    pub fn new(analysis: &'a Analysis<'a>) -> Self {
+        Self {
+            analysis,
+            shape: None,
+            entries: Vec::new(),
+            masks: Masks::default(),
+            fetches: Vec::new(),
+            fetched: 0,
+            fetched_bytes: 0,
+            resolved_bytes: 0,
+            widest_pass_bits: 0,
+            bystanders: Vec::new(),
+            newest_bystander: vec![None; analysis.declaration.resources.len()],
+        }
+    }
+
+    pub fn begin(&mut self) {
+        for (resource, _) in self.bystanders.drain(..) {
+            self.newest_bystander[resource.index()] = None;
+        }
+        self.entries.clear();
+        self.fetches.clear();
+        (self.shape, self.masks) = (None, Masks::default());
+        (self.fetched, self.fetched_bytes, self.resolved_bytes) = (0, 0, 0);
+        self.widest_pass_bits = 0;
+    }
+
+    /// The traffic of these passes as one step, if they can be one.
+    pub fn cost_of(&mut self, passes: impl ExactSizeIterator<Item = PassIndex>) -> Option<u64> {
+        self.begin();
+        let alone = passes.len() == 1;
+        for pass in passes {
+            if !self.analysis.is_raster(pass) {
+                return alone.then_some(0);
+            }
+            self.add(pass).ok()?;
+        }
+        Some(self.traffic().total())
+    }
+
+    /// Adds a raster pass. A scope's first pass is never refused.
+    pub fn add(&mut self, pass: PassIndex) -> Result<(), BreakReason> {
+        let analysis = self.analysis;
+        let shape = analysis.shapes[pass.index()].unwrap_or_default();
+        if let Some(own) = &self.shape {
+            check_shapes(own, &shape, analysis.options.merge)?;
+        }
+        self.shape = Some(shape);
+
+        let (mut inputs, mut writes, mut resolves) = (0, 0, 0);
+        for position in analysis.touches.positions(pass) {
+            let touch = &analysis.touches.all[position];
+            if !touch.access.is_per_pixel() {
+                self.add_bystander(touch, &shape)?;
+                continue;
+            }
+            let bit = 1 << self.add_entry(touch, position, &shape)?;
+            match touch.access {
+                Access::Input(_) => inputs |= bit,
+                _ => self.masks.attached |= bit,
+            }
+            writes |= if touch.access.writes() { bit } else { 0 };
+            resolves |= if touch.resolved { bit } else { 0 };
+        }
+        self.refuse_any(self.masks.resolved & (writes | resolves), BreakReason::Resolve)?;
+        self.masks.written |= writes;
+        self.masks.resolved |= resolves;
+        self.widest_pass_bits = self.widest_pass_bits.max(self.color_bits(writes));
+        self.freeze_shared_aspects(inputs, writes);
+        self.add_inputs(inputs)?;
+        self.check_limits()
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        let mut traffic =
+            Traffic { loaded: 0, stored: self.resolved_bytes, sampled: self.fetched_bytes };
+        for entry in self.select(self.masks.attached) {
+            traffic.loaded += if entry.loads { entry.bytes } else { 0 };
+            traffic.stored +=
+                if entry.exported || entry.consumers_left > 0 { entry.bytes } else { 0 };
+        }
+        traffic
+    }
+
+    /// The position of the entry that a per-pixel touch of the scope uses.
+    #[inline]
+    pub fn find(&self, touch: &Touch) -> Option<usize> {
+        self.entries.iter().position(|e| e.resource == touch.resource && e.range == touch.range)
+    }
+
+    fn select(&self, mask: Mask) -> impl Iterator<Item = &Entry> {
+        positions(mask).map(|position| &self.entries[position])
+    }
+
+    fn color_bits(&self, mask: Mask) -> u32 {
+        self.select(mask & self.masks.color).map(|entry| entry.bits).sum()
+    }
+
+    fn refuse_any(
+        &self,
+        mask: Mask,
+        reason: fn(ResourceIndex) -> BreakReason,
+    ) -> Result<(), BreakReason> {
+        self.select(mask).next().map_or(Ok(()), |entry| Err(reason(entry.resource)))
+    }
+
+    fn add_entry(&mut self, touch: &Touch, at: usize, shape: &Shape) -> Result<usize, BreakReason> {
+        let position = match self.find(touch) {
+            Some(position) => position,
+            None => self.new_entry(touch, at, shape)?,
+        };
+        let entry = &mut self.entries[position];
+        if touch.access.writes() {
+            (entry.last_write, entry.consumers_left) = (Some(at), touch.consumers);
+            entry.exported = touch.exported;
+        } else if entry.last_write.is_some() {
+            entry.consumers_left = entry.consumers_left.saturating_sub(1);
+        }
+
+        let capabilities = self.analysis.capabilities;
+        let reason = match touch.access {
+            Access::Color(_) | Access::Coverage(_) if !capabilities.has(Feature::LocalRead) => {
+                BreakReason::NoLocalRead
+            }
+            // The specification leaves open whether the location is remapped; equal ones suit both.
+            Access::Coverage(_) if capabilities.has(Feature::CoverageToColor) => {
+                BreakReason::CoverageLocation
+            }
+            _ => return Ok(position),
+        };
+        let index = touch.access.location();
+        let taken = self.entries.iter().position(|entry| entry.pinned == index);
+        let moved = std::mem::replace(&mut self.entries[position].pinned, index).is_some();
+        match taken.map_or(!moved, |taken| taken == position) {
+            true => Ok(position),
+            false => Err(reason(touch.resource)),
+        }
+    }
+
+    fn new_entry(&mut self, touch: &Touch, at: usize, shape: &Shape) -> Result<usize, BreakReason> {
+        let Touch { resource, range, .. } = *touch;
+        if self.entries.iter().any(|e| e.resource == resource && e.range.overlaps(&range)) {
+            return Err(BreakReason::OverlappingRanges(resource));
+        }
+        let position = self.entries.len();
+        if position == Mask::BITS as usize {
+            return Err(BreakReason::Inputs(Mask::BITS));
+        }
+        let mut sampled = false;
+        for bystander in self.bystanders_on(resource, range) {
+            sampled = true;
+            check_roles(resource, Role::Sampled, bystander.role)?;
+        }
+        self.masks.sampled |= Mask::from(sampled) << position;
+        self.masks.color |= Mask::from(range.aspects == vk::ImageAspectFlags::COLOR) << position;
+        let desc = self.analysis.declaration.image(resource);
+        let bytes = format::block_bytes(desc.format, range.aspects) * desc.samples;
+        self.entries.push(Entry {
+            resource,
+            range,
+            bytes: u64::from(bytes) * shape.pixels(),
+            first_touch: at,
+            last_write: None,
+            consumers_left: 0,
+            pinned: None,
+            bits: bytes * 8,
+            loads: touch.loads(),
+            exported: false,
+        });
+        Ok(position)
+    }
+
+    fn bystanders_on(
+        &self,
+        resource: ResourceIndex,
+        range: Subresources,
+    ) -> impl Iterator<Item = &Bystander> {
+        let get = |at: Option<u32>| Some(&self.bystanders[at? as usize].1);
+        std::iter::successors(
+            get(self.newest_bystander[resource.index()]),
+            move |b| get(b.previous),
+        )
+        .filter(move |bystander| bystander.range.overlaps(&range))
+    }
+
+    fn add_bystander(&mut self, touch: &Touch, shape: &Shape) -> Result<(), BreakReason> {
+        let Touch { resource, range, .. } = *touch;
+        let role = match touch.access {
+            Access::Sampled(..) => Role::Sampled,
+            Access::Resolve(..) => {
+                let format = self.analysis.declaration.image(resource).format;
+                let bytes = u64::from(format::block_bytes(format, range.aspects));
+                self.resolved_bytes += bytes * shape.pixels();
+                Role::ResolveTarget
+            }
+            access if access.writes() => Role::Written,
+            _ => Role::Read,
+        };
+        for bystander in self.bystanders_on(resource, range) {
+            check_roles(resource, role, bystander.role)?;
+            if bystander.range == range {
+                return Ok(());
+            }
+        }
+        for (position, entry) in self.entries.iter().enumerate() {
+            if entry.resource == resource && entry.range.overlaps(&range) {
+                check_roles(resource, role, Role::Sampled)?;
+                self.masks.sampled |= 1 << position;
+            }
+        }
+        let previous =
+            self.newest_bystander[resource.index()].replace(self.bystanders.len() as u32);
+        self.bystanders.push((resource, Bystander { range, role, previous }));
+        Ok(())
+    }
+
+    fn freeze_shared_aspects(&mut self, inputs: Mask, writes: Mask) {
+        for input in positions(inputs & !self.masks.color) {
+            let Entry { resource, range, .. } = self.entries[input];
+            if self.select(writes).any(|e| e.resource == resource && e.range.same_texels(&range)) {
+                self.masks.frozen |= 1 << input;
+            }
+        }
+    }
+
+    fn add_inputs(&mut self, inputs: Mask) -> Result<(), BreakReason> {
+        self.choose_input_mode(inputs)?;
+        // Attaching an image turns earlier fetches of it into local reads, which attach more.
+        while self.fetched & self.masks.hot() != 0 {
+            (self.fetched, self.fetched_bytes) = (0, 0);
+            for earlier in std::mem::take(&mut self.fetches) {
+                self.choose_input_mode(earlier)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn choose_input_mode(&mut self, inputs: Mask) -> Result<(), BreakReason> {
+        if inputs & self.masks.hot() != 0 {
+            self.read_locally(inputs)?;
+        } else if inputs != 0 {
+            self.fetches.push(inputs);
+            self.fetched |= inputs;
+            self.fetched_bytes += self.select(inputs).map(|entry| entry.bytes).sum::<u64>();
+        }
+        Ok(())
+    }
+
+    fn read_locally(&mut self, inputs: Mask) -> Result<(), BreakReason> {
+        let Analysis { capabilities, declaration, .. } = self.analysis;
+        let samples = self.shape.map_or(1, |shape| shape.samples);
+        let lacking = |feature, mask| if capabilities.has(feature) { 0 } else { mask };
+        let hot = inputs & self.masks.hot();
+        self.refuse_any(lacking(Feature::LocalRead, hot), BreakReason::NoLocalRead)?;
+        let depth = inputs & !self.masks.color;
+        self.refuse_any(lacking(Feature::DepthLocalRead, depth), BreakReason::NoDepthLocalRead)?;
+        let multisampled =
+            lacking(Feature::MultisampleLocalRead, if samples > 1 { hot } else { 0 });
+        self.refuse_any(multisampled, BreakReason::NoMultisampleLocalRead)?;
+
+        for entry in self.select(inputs & !self.masks.read_locally) {
+            let (feature, usage) = match entry.range.aspects {
+                vk::ImageAspectFlags::COLOR => (
+                    vk::FormatFeatureFlags::COLOR_ATTACHMENT,
+                    vk::ImageUsageFlags::COLOR_ATTACHMENT,
+                ),
+                _ => (
+                    vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT,
+                    vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT,
+                ),
+            };
+            let usage = (usage | vk::ImageUsageFlags::INPUT_ATTACHMENT).as_raw();
+            let allowed = match declaration[entry.resource].origin {
+                Origin::Imported(import) => import.usage & usage == usage,
+                origin => origin == Origin::Transient,
+            };
+            let desc = declaration.image(entry.resource);
+            let supported = capabilities.format(desc.format).features.contains(feature);
+            if !(allowed && supported && desc.samples == samples) {
+                return Err(BreakReason::NotAttachable(entry.resource));
+            }
+        }
+        self.masks.read_locally |= inputs;
+        self.masks.attached |= inputs;
+        Ok(())
+    }
+
+    fn check_limits(&self) -> Result<(), BreakReason> {
+        let Analysis { capabilities, options, .. } = self.analysis;
+        let masks = &self.masks;
+        self.refuse_any(masks.sampled & masks.hot(), BreakReason::Sampled)?;
+        self.refuse_any(masks.frozen & masks.written, BreakReason::DepthStencilFeedback)?;
+
+        let mut depths = self.select(masks.attached & !masks.color);
+        if let Some(first) = depths.next() {
+            let other =
+                |e: &&Entry| e.resource != first.resource || !e.range.same_texels(&first.range);
+            depths
+                .find(other)
+                .map_or(Ok(()), |e| Err(BreakReason::SecondDepthImage(e.resource)))?;
+        }
+        let limit = capabilities.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
+        if (masks.attached & masks.color).count_ones() > limit {
+            return Err(BreakReason::ColorAttachments(limit));
+        }
+        if let Some(budget) = options.tile_budget.or(capabilities.tile_budget) {
+            let bits = self.color_bits(masks.attached);
+            if bits > budget.max(self.widest_pass_bits) {
+                return Err(BreakReason::TileBudget { bits, budget });
+            }
+        }
+        Ok(())
+    }
+}
+
+fn check_shapes(scope: &Shape, pass: &Shape, enabled: bool) -> Result<(), BreakReason> {
+    match () {
+        () if !enabled => Err(BreakReason::Disabled),
+        () if scope.extent != pass.extent => Err(BreakReason::Extent),
+        () if scope.area != pass.area => Err(BreakReason::Area),
+        () if scope.samples != pass.samples => Err(BreakReason::Samples),
+        () if scope != pass => Err(BreakReason::Views),
+        () => Ok(()),
+    }
+}
+
+/// Two uses of the same texels can share a scope only if both read them, in one layout.
+fn check_roles(resource: ResourceIndex, a: Role, b: Role) -> Result<(), BreakReason> {
+    match (a, b) {
+        (Role::Sampled, Role::Sampled) | (Role::Read, Role::Read) => Ok(()),
+        (Role::ResolveTarget, _) | (_, Role::ResolveTarget) => Err(BreakReason::Resolve(resource)),
+        _ => Err(BreakReason::Storage(resource)),
+    }
+}

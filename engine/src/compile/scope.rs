@@ -1,0 +1,182 @@
+//! Writing out one scope: its load and store ops, layouts, clears and by-region barriers.
+
+use ash::vk::{self, AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
+
+use super::demands::{DEPTH_TESTS, attachment_layout};
+use super::maps::{self, Indices};
+use super::merge::{Entry, Mask, Merger, positions};
+use super::touch::{Source, Touch};
+use crate::format::{self, Numeric};
+use crate::plan::{
+    Access, Attachment, Break, Dependency, InputMode, LoadReason, Maps, PassIndex, Prior, Resolve,
+    Scope, StoreReason, Subpass,
+};
+
+pub(super) fn build(
+    merger: &mut Merger<'_>,
+    passes: &[PassIndex],
+    step_of: &[usize],
+    split: Option<Break>,
+) -> Scope {
+    merger.begin();
+    for &pass in passes {
+        merger.add(pass).expect("the schedule has tried this scope");
+    }
+    let merger = &*merger;
+    let indices = Indices::assign(merger, passes);
+    let step = step_of[passes[0].index()];
+    let mut attachments: Vec<_> = positions(merger.masks.attached)
+        .map(|entry| attachment(merger, entry, indices.of(entry), |p| step_of[p.index()] != step))
+        .collect();
+    attachments.sort_by_key(|attachment| (attachment.range.aspects, attachment.index));
+
+    let mut writer = SubpassWriter {
+        merger,
+        indices: &indices,
+        attachments: &mut attachments,
+        maps: Maps::IDENTITY,
+        unflushed_writes: 0,
+        unfinished_reads: 0,
+    };
+    let subpasses = passes.iter().map(|&pass| writer.subpass(pass)).collect();
+    let shape = merger.shape.unwrap_or_default();
+    Scope {
+        subpasses,
+        attachments,
+        color_count: indices.count,
+        area: shape.area,
+        layers: shape.layers,
+        view_mask: shape.view_mask,
+        samples: shape.samples,
+        split,
+        traffic: merger.traffic(),
+    }
+}
+
+fn attachment(
+    merger: &Merger<'_>,
+    position: usize,
+    index: Option<u32>,
+    is_outside: impl Fn(PassIndex) -> bool,
+) -> Attachment {
+    let touches = &merger.analysis.touches;
+    let Entry { resource, range, bytes, first_touch, last_write, .. } = merger.entries[position];
+    let first = &touches.all[first_touch];
+    let load = match (first.prior, first.source) {
+        (Prior::Clear(value), _) => LoadReason::Cleared(value),
+        (Prior::Overwrite, _) => LoadReason::Overwritten,
+        (_, Source::Pass(pass)) if first.loads() => LoadReason::WrittenBy(pass),
+        _ if first.loads() => LoadReason::Imported,
+        _ => LoadReason::Empty,
+    };
+    let store = match last_write {
+        None => StoreReason::Unchanged,
+        Some(write) => match touches.consumers(write).find(|&pass| is_outside(pass)) {
+            Some(pass) => StoreReason::ReadBy(pass),
+            None if touches.all[write].exported => StoreReason::Exported,
+            None => StoreReason::Unread,
+        },
+    };
+    let layout = if merger.masks.hot() & 1 << position == 0 {
+        vk::ImageLayout::READ_ONLY_OPTIMAL
+    } else if merger.masks.read_locally & 1 << position != 0 {
+        vk::ImageLayout::RENDERING_LOCAL_READ_KHR
+    } else {
+        attachment_layout(range.aspects)
+    };
+    Attachment { resource, range, index, layout, load, store, resolve: None, bytes }
+}
+
+/// Walks the passes of a scope in order.
+struct SubpassWriter<'a> {
+    merger: &'a Merger<'a>,
+    indices: &'a Indices,
+    attachments: &'a mut [Attachment],
+    maps: Maps,
+    /// Entries written since the last barrier that shows such writes to input reads.
+    unflushed_writes: Mask,
+    /// Entries read as inputs since the last barrier that holds back writes to them.
+    unfinished_reads: Mask,
+}
+
+impl SubpassWriter<'_> {
+    fn subpass(&mut self, pass: PassIndex) -> Subpass {
+        let touches = &self.merger.analysis.touches;
+        let (mut reads, mut writes, mut clears) = (0, 0, Vec::new());
+        for position in touches.positions(pass) {
+            let touch = &touches.all[position];
+            if let Access::Resolve(source, mode) = touch.access {
+                self.add_resolve(touch, source as usize, mode);
+            }
+            let Some(entry) = self.merger.find(touch) else { continue };
+            reads |= Mask::from(touch.access.is_input()) << entry;
+            writes |= Mask::from(touch.access.writes()) << entry;
+            if let Prior::Clear(value) = touch.prior
+                && self.merger.entries[entry].first_touch != position
+            {
+                let is_it = |a: &Attachment| (a.resource, a.range) == (touch.resource, touch.range);
+                clears.extend(self.attachments.iter().position(is_it).map(|at| (at, value)));
+            }
+        }
+        let inputs = match reads {
+            0 => InputMode::None,
+            _ if reads & self.merger.masks.hot() != 0 => InputMode::Local,
+            _ => InputMode::Fetched,
+        };
+        self.maps = maps::for_pass(self.merger, self.indices, pass, inputs, &self.maps);
+        Subpass { pass, barriers: self.barriers(reads, writes), maps: self.maps, inputs, clears }
+    }
+
+    fn add_resolve(&mut self, target: &Touch, source: usize, mode: vk::ResolveModeFlags) {
+        let declaration = self.merger.analysis.declaration;
+        let Touch { resource, range, .. } = *target;
+        let format = declaration.image(resource).format;
+        let mode = match mode {
+            vk::ResolveModeFlags::NONE
+                if format::is_color(format)
+                    && format::numeric(format, range.aspects) == Numeric::Float =>
+            {
+                vk::ResolveModeFlags::AVERAGE
+            }
+            vk::ResolveModeFlags::NONE => vk::ResolveModeFlags::SAMPLE_ZERO,
+            chosen => chosen,
+        };
+        let source = declaration.uses(target.pass)[source];
+        let source = (source.resource, source.range.with_aspects(range.aspects));
+        for attachment in self.attachments.iter_mut().filter(|a| (a.resource, a.range) == source) {
+            let layout = attachment_layout(range.aspects);
+            attachment.resolve = Some(Resolve { resource, range, layout, mode });
+        }
+    }
+
+    /// Writes after writes need nothing: rasterization order already covers them.
+    fn barriers(&mut self, reads: Mask, writes: Mask) -> Vec<Dependency> {
+        let color = self.merger.masks.color;
+        let kinds = [
+            (color, Stages::COLOR_ATTACHMENT_OUTPUT, Accesses::COLOR_ATTACHMENT_WRITE),
+            (!color, DEPTH_TESTS, Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE),
+        ];
+        let mut before_reads = Dependency {
+            dst_stages: Stages::FRAGMENT_SHADER,
+            dst_access: Accesses::INPUT_ATTACHMENT_READ,
+            ..Dependency::default()
+        };
+        let mut before_writes =
+            Dependency { src_stages: Stages::FRAGMENT_SHADER, ..Dependency::default() };
+        for (kind, stages, access) in kinds {
+            if reads & self.unflushed_writes & kind != 0 {
+                before_reads.src_stages |= stages;
+                before_reads.src_access |= access;
+                self.unflushed_writes &= !kind;
+            }
+            if writes & self.unfinished_reads & kind != 0 {
+                before_writes.dst_stages |= stages;
+                self.unfinished_reads &= !kind;
+            }
+        }
+        self.unflushed_writes |= writes;
+        self.unfinished_reads |= reads;
+        let needed = |d: &Dependency| !d.src_stages.is_empty() && !d.dst_stages.is_empty();
+        [before_reads, before_writes].into_iter().filter(needed).collect()
+    }
+}

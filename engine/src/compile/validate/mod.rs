@@ -1,0 +1,133 @@
+//! The first phase: refusing a wrong declaration, with the pass and the resource named.
+
+mod raster;
+mod transfer;
+mod uses;
+
+use ash::vk;
+
+pub(super) use self::raster::Shape;
+use crate::capabilities::Capabilities;
+use crate::error::{Error, Problem, Result, at_most};
+use crate::graph::{ImageDesc, ImageKind};
+use crate::limits::{MAX_RESOURCE_BYTES, MAX_USES_PER_PASS};
+use crate::plan::{Declaration, Origin, PassIndex, PassKind, Resource, ResourceKind, Use};
+
+/// Checks every resource and pass, and returns the shape of each raster pass.
+pub(super) fn validate(
+    declaration: &Declaration,
+    capabilities: &Capabilities,
+) -> Result<Vec<Option<Shape>>> {
+    puffin::profile_scope!("validate");
+    for index in declaration.resources() {
+        check_resource(&declaration[index], capabilities).map_err(|problem| {
+            let uses_it = |pass: &_| declaration.uses(*pass).iter().any(|u| u.resource == index);
+            match declaration.passes().find(uses_it) {
+                Some(pass) => declaration.blame(pass, index, problem),
+                None => Error::from(problem).on_resource(declaration.resource_name(index)),
+            }
+        })?;
+    }
+    let mut shapes = Vec::with_capacity(declaration.passes.len());
+    for pass in declaration.passes() {
+        let uses = declaration.uses(pass);
+        shapes.push(PassCheck { declaration, capabilities, pass, uses }.run()?);
+    }
+    Ok(shapes)
+}
+
+fn check_resource(resource: &Resource, capabilities: &Capabilities) -> Result<(), Problem> {
+    match resource.kind {
+        ResourceKind::Image(desc) => check_image(&desc, capabilities),
+        ResourceKind::Buffer(0) if resource.origin == Origin::Transient => {
+            Err(Problem::Zero { what: "the buffer's size" })
+        }
+        ResourceKind::Buffer(bytes) => {
+            at_most("the buffer's size in bytes", bytes, MAX_RESOURCE_BYTES)
+        }
+    }
+}
+
+/// Whether a device can make such an image at all.
+pub(crate) fn check_image(desc: &ImageDesc, capabilities: &Capabilities) -> Result<(), Problem> {
+    desc.check()?;
+    let limit = match desc.kind {
+        ImageKind::Volume => capabilities.max_extent_3d,
+        _ => capabilities.max_extent_2d,
+    };
+    let longest = desc.extent.into_iter().fold(0, u32::max);
+    at_most("the image's extent", longest.into(), limit.into())?;
+    at_most("the image's layer count", desc.layers.into(), capabilities.max_layers.into())?;
+    let (format, samples) = (desc.format, desc.samples);
+    let counts = capabilities.format(format).samples;
+    if samples > 1 && !counts.contains(vk::SampleCountFlags::from_raw(samples)) {
+        return Err(Problem::UnsupportedSamples { format, samples });
+    }
+    Ok(())
+}
+
+struct PassCheck<'a> {
+    declaration: &'a Declaration,
+    capabilities: &'a Capabilities,
+    pass: PassIndex,
+    uses: &'a [Use],
+}
+
+impl PassCheck<'_> {
+    fn run(&self) -> Result<Option<Shape>> {
+        let count =
+            at_most("resources in a pass", self.uses.len() as u64, MAX_USES_PER_PASS as u64);
+        self.of_pass(count)?;
+        self.check_uses()?;
+        match self.declaration[self.pass].kind {
+            PassKind::Raster { area, view_mask } => self.check_raster(area, view_mask).map(Some),
+            PassKind::Compute { .. } => Ok(None),
+            PassKind::Transfer(op) => self.check_transfer(op).map(|()| None),
+        }
+    }
+
+    #[inline]
+    fn of_pass<T>(&self, outcome: Result<T, Problem>) -> Result<T> {
+        outcome
+            .map_err(|problem| Error::from(problem).in_pass(self.declaration.pass_name(self.pass)))
+    }
+
+    #[inline]
+    fn of_use(&self, culprit: &Use, outcome: Result<(), Problem>) -> Result<()> {
+        outcome.map_err(|problem| self.declaration.blame(self.pass, culprit.resource, problem))
+    }
+
+    fn image(&self, used: &Use) -> &ImageDesc {
+        self.declaration.image(used.resource)
+    }
+
+    fn extent(&self, used: &Use) -> [u32; 3] {
+        self.image(used).mip_extent(used.range.first_mip)
+    }
+}
+
+/// `Ok` if the two are equal, and otherwise the problem made from them.
+#[inline]
+fn same<T: PartialEq>(
+    expected: T,
+    found: T,
+    problem: impl FnOnce(T, T) -> Problem,
+) -> Result<(), Problem> {
+    if expected == found { Ok(()) } else { Err(problem(expected, found)) }
+}
+
+fn same_extent(expected: [u32; 3], found: [u32; 3]) -> Result<(), Problem> {
+    same(expected, found, |expected, found| Problem::ExtentMismatch { expected, found })
+}
+
+fn same_samples(expected: u32, found: u32) -> Result<(), Problem> {
+    same(expected, found, |expected, found| Problem::SampleMismatch { expected, found })
+}
+
+fn same_layers(expected: u32, found: u32) -> Result<(), Problem> {
+    same(expected, found, |expected, found| Problem::LayerMismatch { expected, found })
+}
+
+fn same_format(expected: vk::Format, found: vk::Format) -> Result<(), Problem> {
+    same(expected, found, |expected, found| Problem::FormatMismatch { expected, found })
+}

@@ -1,0 +1,55 @@
+//! The rules of copies and blits.
+
+use ash::vk;
+
+use super::{PassCheck, same_extent, same_format, same_layers, same_samples};
+use crate::error::{Problem, Result, require};
+use crate::format;
+use crate::graph::ImageKind;
+use crate::plan::{TransferOp, Use};
+
+impl PassCheck<'_> {
+    pub(super) fn check_transfer(&self, op: TransferOp) -> Result<()> {
+        let [from, to] = self.uses else { return Ok(()) };
+        let is_image = |used: &Use| self.declaration[used.resource].image().is_some();
+        match (is_image(from), is_image(to)) {
+            (true, true) => self.of_use(to, self.check_images(op, from, to)),
+            (true, false) => self.of_use(from, same_samples(1, self.image(from).samples)),
+            (false, true) => self.of_use(to, same_samples(1, self.image(to).samples)),
+            (false, false) => Ok(()),
+        }
+    }
+
+    fn check_images(&self, op: TransferOp, from: &Use, to: &Use) -> Result<(), Problem> {
+        let (source, target) = (self.image(from), self.image(to));
+        same_layers(from.range.layers, to.range.layers)?;
+        same_samples(source.samples, target.samples)?;
+        let blends_colours = op != TransferOp::Copy && format::is_color(source.format);
+        if !(blends_colours && format::is_color(target.format)) {
+            same_format(source.format, target.format)?;
+        }
+        require(from.range.aspects == to.range.aspects, "both sides select the same aspects")?;
+        require(
+            (source.kind == ImageKind::Volume) == (target.kind == ImageKind::Volume),
+            "a volume is copied or blitted only to a volume",
+        )?;
+        match op {
+            TransferOp::Blit(filter) => {
+                let numeric = |format| format::numeric(format, from.range.aspects);
+                require(
+                    numeric(source.format) == numeric(target.format),
+                    "a blit does not convert between float, signed and unsigned formats",
+                )?;
+                require(
+                    matches!(filter, vk::Filter::NEAREST | vk::Filter::LINEAR),
+                    "a blit's filter is NEAREST or LINEAR",
+                )?;
+                same_samples(1, source.samples)
+            }
+            _ => {
+                require(from.range.mips == to.range.mips, "both sides select as many mips")?;
+                same_extent(self.extent(from), self.extent(to))
+            }
+        }
+    }
+}
