@@ -18,7 +18,7 @@ pub(crate) struct Reflection {
     pub entry_point: CString,
     /// Every descriptor variable of the module, sorted by set and binding.
     pub bindings: Vec<Binding>,
-    /// The end of the push constant block that the entry point uses, or 0.
+    /// The end of the push constant block that the entry point uses, rounded up to 4; or 0.
     pub push_constant_bytes: u32,
     /// Sorted by location, without built-ins.
     pub inputs: Vec<Varying>,
@@ -73,8 +73,10 @@ fn push_constant_bytes(module: &Module, usage: &Usage) -> Result<u32> {
     else {
         return Ok(0);
     };
-    u32::try_from(BlockSizes::new(module).of(block.pointee, block)?)
-        .map_err(|_| block.instruction.malformed("the push constant block is too large"))
+    let end = BlockSizes::new(module).of(block.pointee, block)?;
+    // Vulkan's ranges are whole words, and a block may end in an 8-bit or 16-bit member.
+    (u32::try_from(end).ok().and_then(|end| end.checked_next_multiple_of(4)))
+        .ok_or_else(|| block.instruction.malformed("the push constant block is too large"))
 }
 
 fn is_per_sample(module: &Module, input: Variable) -> bool {
@@ -86,5 +88,5 @@ fn is_per_sample(module: &Module, input: Variable) -> bool {
     is(BuiltIn::SampleId)
         || is(BuiltIn::SamplePosition)
         || decorations.has(input.id, Decoration::Sample)
-        || decorations.members_with(input.pointee, Decoration::Sample) > 0
+        || decorations.members_with(module.types.element(input.pointee), Decoration::Sample) > 0
 }

@@ -120,6 +120,14 @@ impl<'a> Types<'a> {
         }
     }
 
+    /// The type within any arrays.
+    pub fn element(&self, mut id: Id) -> Id {
+        while let Type::Array { element, .. } = self.get(id) {
+            id = element;
+        }
+        id
+    }
+
     /// The component type and count of a scalar or vector.
     pub fn components(&self, id: Id) -> Option<(Scalar, u32)> {
         let (component, count) = match self.get(id) {
