@@ -13,7 +13,7 @@ use super::error::Result;
 use super::instruction::Id;
 use super::interface::{Slot, slots};
 use super::module::{EntryPoint, Module, Variable};
-use super::types::Type;
+use super::types::{Scalar, Type};
 use super::usage::Usage;
 use crate::format::Numeric;
 
@@ -37,15 +37,20 @@ pub(super) fn rewrite<'a>(
     source: CoverageSource,
 ) -> Result<Vec<u32>> {
     let usage = Usage::new(module, entry)?;
-    let slots = slots(module, module.interface(entry, StorageClass::Output))?;
+    let slots = slots(module, module.shared_interface(entry.function, StorageClass::Output))?;
     let displaced: BTreeMap<Id, Variable> = (slots.iter())
         .filter(|slot| slot.location == location)
         .map(|slot| (slot.variable, module.variables[&slot.variable]))
         .collect();
+    for slot in &slots {
+        if let Some(variable) = displaced.get(&slot.variable) {
+            check_can_be_private(module, variable, slot)?;
+        }
+    }
 
     let mut editor = Editor::new(module);
     make_private(&mut editor, &displaced)?;
-    let stand_ins = keep_for_other_entry_points(&mut editor, entry, &displaced);
+    let stand_ins = keep_for_other_entry_points(&mut editor, entry, &displaced)?;
     move_decorations(&mut editor, &displaced, &stand_ins);
 
     let mut epilogue = Code::default();
@@ -64,7 +69,7 @@ pub(super) fn rewrite<'a>(
     };
     let output = add_output(&mut editor, entry, type_id, location);
     epilogue.push(Op::Store, &[output, coverage]);
-    editor.run_on_return(entry.function, epilogue);
+    editor.run_on_return(entry.function, epilogue)?;
 
     if source == CoverageSource::PostDepth {
         editor.require_capability(Capability::SampleMaskPostDepthCoverage);
@@ -75,6 +80,20 @@ pub(super) fn rewrite<'a>(
     editor.finish()
 }
 
+/// A 16-bit output needs only a storage capability. A private variable needs the arithmetic one,
+/// which is not ours to add: the device may lack it.
+fn check_can_be_private(module: &Module, variable: &Variable, slot: &Slot) -> Result<()> {
+    let needed = match module.types.components(slot.type_id) {
+        Some((Scalar { bits: 16, numeric: Numeric::Float }, _)) => Capability::Float16,
+        Some((Scalar { bits: 16, .. }, _)) => Capability::Int16,
+        _ => return Ok(()),
+    };
+    if module.capabilities.contains(&(needed as u32)) {
+        return Ok(());
+    }
+    Err(variable.instruction.unsupported("a 16-bit output at the coverage location; use 32 bits"))
+}
+
 /// Moves variables, and all pointers into them, to the private storage class.
 fn make_private(editor: &mut Editor, variables: &BTreeMap<Id, Variable>) -> Result<()> {
     let private = StorageClass::Private as u32;
@@ -82,7 +101,7 @@ fn make_private(editor: &mut Editor, variables: &BTreeMap<Id, Variable>) -> Resu
         // Debug information may refer to the variable, so it stays in place and its type joins it.
         let (pointer, mut declaration) = (editor.fresh_id(), Code::default());
         declaration.push(Op::TypePointer, &[pointer, private, variable.pointee]);
-        editor.insert_before(variable.instruction, declaration);
+        editor.insert_before(variable.instruction, declaration)?;
         let initializer = variable.instruction.operands_from(3);
         let operands = [&[pointer, variable.id, private], initializer].concat();
         editor.set_operands(variable.instruction, operands);
@@ -121,7 +140,7 @@ fn keep_for_other_entry_points<'a>(
     editor: &mut Editor<'_, 'a>,
     entry: &EntryPoint,
     displaced: &BTreeMap<Id, Variable>,
-) -> BTreeMap<Id, Id> {
+) -> Result<BTreeMap<Id, Id>> {
     let mut sharers: BTreeMap<Id, BTreeSet<Id>> = BTreeMap::new();
     for other in editor.module.entry_points.iter().filter(|e| e.function != entry.function) {
         for &id in other.interface.iter().filter(|id| displaced.contains_key(id)) {
@@ -139,9 +158,9 @@ fn keep_for_other_entry_points<'a>(
             epilogue.push(Op::Store, &[output, value]);
             editor.list(function, output);
         }
-        editor.run_on_return(function, epilogue);
+        editor.run_on_return(function, epilogue)?;
     }
-    stand_ins
+    Ok(stand_ins)
 }
 
 /// Hands each displaced variable's decorations to its stand-in, or drops them if it has none.

@@ -26,6 +26,9 @@ const KEPT: [Decoration; 15] = [
     Decoration::Sample,
 ];
 
+/// One word can apply a whole group of decorations, so the module's size is too loose a limit.
+const MAX_TARGETS: usize = 1 << 18;
+
 /// An id, or one member of a struct type.
 type Target = (Id, Option<u32>);
 
@@ -57,6 +60,9 @@ impl Decorations {
                 }
             }
             _ => {}
+        }
+        if self.values.len() > MAX_TARGETS {
+            return Err(instruction.unsupported("too many decorated ids and members"));
         }
         Ok(())
     }

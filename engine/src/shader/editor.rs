@@ -10,6 +10,9 @@ use super::module::{EntryPoint, Module, is_preamble};
 use super::types::Type;
 use crate::format::Numeric;
 
+/// An insertion takes far more memory than the instruction that asks for it.
+const MAX_INSERTIONS: usize = 1 << 16;
+
 /// New instructions, each an opcode and its operands.
 #[derive(Default)]
 pub(super) struct Code(Vec<(u16, Vec<u32>)>);
@@ -106,8 +109,12 @@ impl<'m, 'a> Editor<'m, 'a> {
         self.next_id - 1
     }
 
-    pub fn insert_before(&mut self, instruction: Instruction, code: Code) {
+    pub fn insert_before(&mut self, instruction: Instruction, code: Code) -> Result<()> {
+        if self.inserted.len() == MAX_INSERTIONS {
+            return Err(instruction.unsupported("too many places to rewrite"));
+        }
         self.inserted.entry(instruction.offset).or_default().0.extend(code.0);
+        Ok(())
     }
 
     pub fn set_operands(&mut self, instruction: Instruction, operands: Vec<u32>) {
@@ -119,7 +126,7 @@ impl<'m, 'a> Editor<'m, 'a> {
     }
 
     /// Makes `body` a new function, which `function` calls wherever it returns.
-    pub fn run_on_return(&mut self, function: Id, body: Code) {
+    pub fn run_on_return(&mut self, function: Id, body: Code) -> Result<()> {
         let void = self.intern_type(Op::TypeVoid, &[]);
         let signature = self.intern_type(Op::TypeFunction, &[void]);
         let (callee, label) = (self.fresh_id(), self.fresh_id());
@@ -131,8 +138,9 @@ impl<'m, 'a> Editor<'m, 'a> {
         for exit in self.module.body(function).filter(|instruction| instruction.op == Op::Return) {
             let mut call = Code::default();
             self.compute(&mut call, Op::FunctionCall, void, &[callee]);
-            self.insert_before(exit, call);
+            self.insert_before(exit, call)?;
         }
+        Ok(())
     }
 
     pub fn require_capability(&mut self, capability: Capability) {
@@ -224,7 +232,7 @@ impl<'m, 'a> Editor<'m, 'a> {
         built_in: BuiltIn,
     ) -> Option<BuiltInPlace> {
         let Module { decorations, types, .. } = self.module;
-        self.module.interface(entry, class).find_map(|variable| {
+        self.module.shared_interface(entry.function, class).find_map(|variable| {
             let member = decorations.built_in_member(variable.pointee, built_in);
             let type_id = match (member, types.get(variable.pointee)) {
                 (Some(member), Type::Struct { members }) => *members.get(member as usize)?,

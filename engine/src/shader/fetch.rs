@@ -99,7 +99,9 @@ fn retype_images(editor: &mut Editor, multiview: bool) -> Result<HashMap<Id, Id>
 
 /// Points everything other than types away from the dropped types.
 fn redirect_merged_types(editor: &mut Editor, merged: &HashMap<Id, Id>) {
-    for instruction in editor.module.instructions() {
+    let module = editor.module;
+    let is_non_semantic = |set| module.non_semantic_sets.contains(&set);
+    for instruction in module.instructions() {
         let is_merged = |&index: &usize| {
             instruction.operands.get(index).is_some_and(|id| merged.contains_key(id))
         };
@@ -110,8 +112,10 @@ fn redirect_merged_types(editor: &mut Editor, merged: &HashMap<Id, Id>) {
             }
             op if op.is_type() || is_preamble(op) => continue,
             Op::Function => vec![0, 3],
-            // Debug information may name a type anywhere.
-            Op::ExtInst => (4..instruction.operands.len()).collect(),
+            // These may name a type anywhere. Other sets have literals that only look like ids.
+            Op::ExtInst if instruction.operand(2).is_ok_and(is_non_semantic) => {
+                (4..instruction.operands.len()).collect()
+            }
             _ => vec![0],
         };
         let positions: Vec<_> = candidates.into_iter().filter(is_merged).collect();
@@ -193,30 +197,11 @@ impl Pixel {
         }
         let pixel = editor.compute(&mut code, Op::CompositeConstruct, self.type_id, &parts);
         code.push(Op::Store, &[self.variable, pixel]);
-        editor.insert_before(first_statement(editor.module, entry)?, code);
+        editor.insert_before(first_statement(editor.module, entry)?, code)?;
         if editor.lists_private_variables() {
             editor.list(entry.function, self.variable);
         }
         Ok(())
-    }
-
-    /// Loads the pixel and adds a read's coordinate, which is relative to it.
-    fn load_plus(&self, editor: &mut Editor, code: &mut Code, read: Instruction) -> Result<Id> {
-        let offset = read.operand(3)?;
-        let types = &editor.module.types;
-        let numeric = match editor.module.type_id_of(offset).and_then(|id| types.components(id)) {
-            Some((scalar, 2..)) if scalar.bits == 32 => scalar.numeric,
-            _ => return Err(read.unsupported("an input's coordinate is not a 32-bit vector")),
-        };
-        let (int, offset_type) = (editor.scalar(Numeric::Sint), editor.scalar(numeric));
-        let mut pixel = editor.compute(code, Op::Load, self.type_id, &[self.variable]);
-        for axis in 0..2 {
-            let base = editor.compute(code, Op::CompositeExtract, int, &[pixel, axis]);
-            let step = editor.compute(code, Op::CompositeExtract, offset_type, &[offset, axis]);
-            let sum = editor.compute(code, Op::IAdd, int, &[base, step]);
-            pixel = editor.compute(code, Op::CompositeInsert, self.type_id, &[sum, pixel, axis]);
-        }
-        Ok(pixel)
     }
 }
 
@@ -236,11 +221,12 @@ fn fetch_instead(
     image: Image,
     pixel: &Pixel,
 ) -> Result<()> {
-    let [result_type, result, source] = read.leading()?;
+    let [result_type, result, source, _] = read.leading()?;
     let mut code = Code::default();
-    let coordinate = pixel.load_plus(editor, &mut code, read)?;
+    // The read's own coordinate is relative to the pixel, and Vulkan requires it to be zero.
+    let coordinate = editor.compute(&mut code, Op::Load, pixel.type_id, &[pixel.variable]);
     let operands = [vec![source, coordinate], fetch_operands(editor, read, image)].concat();
-    // A fetch gives four components, whereas a read may give fewer.
+    // A fetch gives four components, whereas Slang reads only as many as the input has.
     let (component, count) = match editor.module.types.get(result_type) {
         Type::Vector { component, count: count @ 2..=4 } => (component, count),
         Type::Scalar(_) => (result_type, 1),
@@ -258,7 +244,7 @@ fn fetch_instead(
             code.push(Op::VectorShuffle, &shuffle.collect::<Vec<_>>());
         }
     }
-    editor.insert_before(read, code);
+    editor.insert_before(read, code)?;
     editor.remove(read);
     Ok(())
 }

@@ -12,6 +12,10 @@ use super::types::{Type, Types};
 
 /// SPIR-V's universal limit on the id bound.
 const MAX_BOUND: u32 = 4_194_303;
+/// SPIR-V's universal limit on variables outside functions.
+const MAX_VARIABLES: usize = 65_535;
+/// A rewrite adds to each entry point's interface, which multiplies its size by their number.
+const MAX_ENTRY_POINTS: usize = 1024;
 /// Names are copied into every binding that shares them, so long ones are cut.
 const MAX_NAME_CHARS: usize = 256;
 
@@ -51,6 +55,8 @@ pub(super) struct Module<'a> {
     pub extensions: HashSet<String>,
     /// The ids of the `GLSL.std.450` instruction set. No other set touches memory.
     pub glsl_sets: HashSet<Id>,
+    /// The ids of the `NonSemantic` instruction sets, whose operands are all ids.
+    pub non_semantic_sets: HashSet<Id>,
     pub entry_points: Vec<EntryPoint<'a>>,
     pub names: HashMap<Id, String>,
     pub decorations: Decorations,
@@ -125,11 +131,17 @@ impl<'a> Module<'a> {
         entry: &EntryPoint<'a>,
         class: StorageClass,
     ) -> impl Iterator<Item = Variable<'a>> {
-        // Before SPIR-V 1.4 an id may be listed twice.
-        let mut seen = HashSet::new();
-        (entry.interface.iter())
-            .filter_map(|id| self.variables.get(id).copied())
-            .filter(move |variable| variable.class == class && seen.insert(variable.id))
+        self.variables_among(entry.interface.iter(), class)
+    }
+
+    /// As `interface`, over all entry points that start in `function`: a rewrite changes them all.
+    pub fn shared_interface(
+        &self,
+        function: Id,
+        class: StorageClass,
+    ) -> impl Iterator<Item = Variable<'a>> {
+        let entries = self.entry_points.iter().filter(move |entry| entry.function == function);
+        self.variables_among(entries.flat_map(|entry| entry.interface), class)
     }
 
     /// The entry point called `name`; without one, the stage's only entry point or its `main`.
@@ -167,6 +179,17 @@ impl<'a> Module<'a> {
         ShaderError::MissingEntryPoint { wanted, available }
     }
 
+    fn variables_among(
+        &self,
+        ids: impl Iterator<Item = &'a Id>,
+        class: StorageClass,
+    ) -> impl Iterator<Item = Variable<'a>> {
+        // Before SPIR-V 1.4 even one interface may list an id twice.
+        let mut seen = HashSet::new();
+        ids.filter_map(|id| self.variables.get(id).copied())
+            .filter(move |variable| variable.class == class && seen.insert(variable.id))
+    }
+
     /// Records the type or value that an instruction defines.
     fn record_result(&mut self, instruction: Instruction<'a>) -> Result<()> {
         let id = if instruction.op.is_type() {
@@ -200,8 +223,16 @@ impl<'a> Module<'a> {
             Op::Extension => {
                 self.extensions.insert(instruction.string(0)?.0);
             }
-            Op::ExtInstImport if instruction.string(1)?.0 == "GLSL.std.450" => {
-                self.glsl_sets.insert(instruction.operand(0)?);
+            Op::ExtInstImport => {
+                let (id, (name, _)) = (instruction.operand(0)?, instruction.string(1)?);
+                if name == "GLSL.std.450" {
+                    self.glsl_sets.insert(id);
+                } else if name.starts_with("NonSemantic.") {
+                    self.non_semantic_sets.insert(id);
+                }
+            }
+            Op::EntryPoint if self.entry_points.len() == MAX_ENTRY_POINTS => {
+                return Err(instruction.unsupported("too many entry points"));
             }
             Op::EntryPoint => {
                 let [model, function] = instruction.leading()?;
@@ -216,6 +247,9 @@ impl<'a> Module<'a> {
             Op::Name => {
                 let name = instruction.string(1)?.0.chars().take(MAX_NAME_CHARS).collect();
                 self.names.insert(instruction.operand(0)?, name);
+            }
+            Op::Variable if self.variables.len() == MAX_VARIABLES => {
+                return Err(instruction.malformed("there are more than 65,535 global variables"));
             }
             Op::Variable => {
                 let [pointer, id, class] = instruction.leading()?;
