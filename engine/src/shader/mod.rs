@@ -17,6 +17,8 @@ mod instruction;
 mod interface;
 mod module;
 mod reflect;
+#[cfg(test)]
+mod tests;
 mod types;
 mod usage;
 
@@ -33,7 +35,7 @@ use module::Module;
 pub(crate) use reflect::Reflection;
 
 /// The size of the largest module that [`Shader`] accepts.
-pub const MAX_SPIRV_BYTES: usize = 64 << 20;
+pub const MAX_SPIRV_BYTES: usize = 16 << 20;
 
 /// A SPIR-V module, and optionally the entry point to use in it.
 ///
@@ -125,6 +127,7 @@ impl Shader {
     }
 
     fn rewritten(&self, words: Vec<u32>) -> Result<Shader, ShaderError> {
+        check_size(size_of_val(&*words))?;
         Shader::checked(words.into(), self.entry_point.clone())
     }
 
