@@ -113,7 +113,7 @@ impl Error {
     pub(crate) fn in_pass(mut self, name: &str) -> Self {
         match &mut self {
             Self::Invalid(invalid) => invalid.pass = Some(name.to_owned()),
-            Self::Callback { pass, .. } => *pass = name.to_owned(),
+            Self::Callback { pass, .. } | Self::Panicked { pass, .. } => *pass = name.to_owned(),
             _ => {}
         }
         self
@@ -133,6 +133,13 @@ impl Error {
             invalid.pipeline = Some(name.to_owned());
         }
         self
+    }
+
+    #[cold]
+    pub(crate) fn from_panic(payload: Box<dyn std::any::Any + Send>) -> Self {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
+        Self::Panicked { pass: String::new(), message: text.unwrap_or("no message").to_owned() }
     }
 
     /// Sorts a failed Vulkan call into its kind; made to be passed to `map_err`.
@@ -349,6 +356,8 @@ pub enum Unavailable {
          mesa-vulkan-drivers, which also has one that needs no GPU)"
     )]
     Device,
+    #[error("no Vulkan device has \"{wanted}\" in its name; there is {found}")]
+    Named { wanted: String, found: String },
     #[error("{name} has Vulkan {major}.{minor}, but 1.3 is needed; update the graphics driver")]
     Version { name: String, major: u32, minor: u32 },
     #[error("{name} lacks {what}, which framefuse needs; use another device, or enable it")]

@@ -24,5 +24,13 @@ pub const MAX_COLOR_ATTACHMENTS: usize = 8;
 pub const MAX_INPUT_ATTACHMENTS: usize = 32;
 /// Descriptor sets of a pipeline, the graph's own included.
 pub const MAX_DESCRIPTOR_SETS: usize = 4;
+/// Frames of one renderer that have begun and not finished.
+pub const MAX_FRAMES_IN_FLIGHT: usize = 16;
+/// Threads that record one frame.
+pub const MAX_THREADS: usize = 64;
+/// The highest binding number in a descriptor set.
+pub const MAX_BINDING: u32 = 1023;
+/// Vertex attributes of a pipeline.
+pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 /// Vertex buffers of a pipeline.
 pub const MAX_VERTEX_BUFFERS: usize = 4;

@@ -55,6 +55,8 @@ impl CompileOptions {
     /// Everything off: each pass runs alone, in the order declared.
     pub const REFERENCE: Self = Self::all(false);
 
+    pub(crate) const DEFAULT: Self = Self::all(true);
+
     const fn all(on: bool) -> Self {
         Self { cull: on, reorder: on, merge: on, alias: on, async_compute: on, tile_budget: None }
     }
@@ -63,7 +65,7 @@ impl CompileOptions {
 impl Default for CompileOptions {
     /// Everything on.
     fn default() -> Self {
-        Self::all(true)
+        Self::DEFAULT
     }
 }
 

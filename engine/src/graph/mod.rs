@@ -20,7 +20,8 @@ use self::declaration::{
     ResourceKind, Use,
 };
 pub use self::handle::{AnyResource, BufferId, ImageId, Subimage};
-use self::handle::{Handle, Reach, ResourceKey};
+pub(crate) use self::handle::{Handle, Reach};
+use self::handle::ResourceKey;
 pub use self::image::{ImageDesc, ImageKind, Subresources};
 pub use self::pass::{Compute, PassBuilder, Raster};
 pub(crate) use self::sampler::MipFilter;
@@ -193,6 +194,12 @@ impl Graph {
         let name = self.declaration.add_name(name);
         self.declaration.resources.push(Resource { kind, origin, name });
         Handle { key: self.handles.insert(ResourceIndex(count as u32)), graph: self.tag }
+    }
+
+    /// The resource must be the last thing that was declared.
+    pub(crate) fn extend_last_resource_name(&mut self, suffix: &str) {
+        let end = self.declaration.add_name(suffix).end;
+        self.declaration.resources.last_mut().into_iter().for_each(|last| last.name.end = end);
     }
 
     #[inline]

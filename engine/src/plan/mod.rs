@@ -49,6 +49,15 @@ impl Plan {
         self.scopes().map(|scope| scope.subpasses.iter().map(name).collect()).collect()
     }
 
+    /// Indexed by pass; `None` for one that is culled.
+    pub(crate) fn step_of_each_pass(&self) -> Vec<Option<usize>> {
+        let mut step_of = vec![None; self.declaration.passes.len()];
+        for (index, step) in self.steps.iter().enumerate() {
+            step.passes().for_each(|pass| step_of[pass.index()] = Some(index));
+        }
+        step_of
+    }
+
     /// The modelled attachment traffic of the whole frame.
     pub fn traffic(&self) -> Traffic {
         let mut total = Traffic::default();

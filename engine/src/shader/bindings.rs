@@ -35,7 +35,7 @@ pub(crate) struct Binding {
 }
 
 /// The kind of image view that a binding takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ImageShape {
     pub view_type: vk::ImageViewType,
     pub multisampled: bool,

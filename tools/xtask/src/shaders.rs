@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use crate::process::{self, Environment};
 use crate::tool::Tool;
 
-const FOLDERS: [&str; 3] = ["passes", "samples", "benches"];
+const FOLDERS: [&str; 5] = ["engine/shaders", "engine/capi", "passes", "samples", "benches"];
 const STAGES: [&str; 3] = ["vert", "frag", "comp"];
 /// SPIR-V 1.3, in which `discard` needs no optional device feature.
 const TARGET: [&str; 2] = ["--target-env", "vulkan1.1"];

@@ -14,10 +14,17 @@ impl PassCheck<'_> {
         let is_image = |used: &Use| self.declaration[used.resource].image().is_some();
         match (is_image(from), is_image(to)) {
             (true, true) => self.of_use(to, self.check_images(op, from, to)),
-            (true, false) => self.of_use(from, same_samples(1, self.image(from).samples)),
-            (false, true) => self.of_use(to, same_samples(1, self.image(to).samples)),
+            (true, false) => self.of_use(from, self.check_packable(from)),
+            (false, true) => self.of_use(to, self.check_packable(to)),
             (false, false) => Ok(()),
         }
+    }
+
+    fn check_packable(&self, image: &Use) -> Result<(), Problem> {
+        // Tightly packed mips of these would not all start on the four-byte boundary that they need.
+        let one_or_colour = image.range.mips == 1 || image.range.aspects == vk::ImageAspectFlags::COLOR;
+        require(one_or_colour, "depth and stencil go to and from buffers one mip at a time")?;
+        same_samples(1, self.image(image).samples)
     }
 
     fn check_images(&self, op: TransferOp, from: &Use, to: &Use) -> Result<(), Problem> {

@@ -1,0 +1,182 @@
+//! Choosing a physical device and creating a device on it.
+
+use std::ffi::{CStr, CString};
+
+use ash::{ext, khr, vk};
+
+use super::instance::{self, API_VERSION};
+use super::validation::ValidationLog;
+use super::wishes::offered_extensions;
+use super::{Device, DeviceWishes, HostDevice, HostQueue};
+use crate::capabilities::{Feature, Features};
+use crate::error::{Error, Result, Unavailable};
+
+/// How [`Device::new`] sets Vulkan up.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DeviceOptions {
+    /// Runs under the Khronos validation layer, with its synchronisation checks.
+    /// See [`Device::validation_log`].
+    pub validation: bool,
+    /// Features to leave unused, so that their fallbacks run.
+    pub without: Features,
+    /// Enables what is needed to present to a window.
+    pub presentation: bool,
+    /// Names objects and passes even when neither validation nor a debugger is attached.
+    pub debug_names: bool,
+    /// Takes only a device whose name contains this. Otherwise discrete GPUs are preferred.
+    pub name: Option<String>,
+    /// Further instance layers, which go below the validation layer.
+    pub layers: Vec<CString>,
+}
+
+/// What the engine created itself, and destroys last.
+pub(crate) struct Owner {
+    pub entry: ash::Entry,
+    pub instance: ash::Instance,
+    /// Of the instance.
+    pub extensions: Vec<&'static CStr>,
+    pub log: Option<ValidationLog>,
+    pub messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
+    pub device: Option<ash::Device>,
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        // SAFETY: everything made from these is gone, and the GPU has finished with it.
+        unsafe {
+            self.device.iter().for_each(|device| device.destroy_device(None));
+            if let Some((debug, messenger)) = &self.messenger {
+                debug.destroy_debug_utils_messenger(*messenger, None);
+            }
+            self.instance.destroy_instance(None);
+        }
+    }
+}
+
+struct Choice {
+    physical: vk::PhysicalDevice,
+    wishes: DeviceWishes,
+    /// For graphics, and then for asynchronous compute if there is one.
+    families: Vec<u32>,
+}
+
+impl Device {
+    /// Creates an instance and a device. Every core feature that shaders might use is enabled.
+    ///
+    /// # Errors
+    /// [`Error::Unavailable`] says what the machine lacks, and how to get it.
+    pub fn new(options: &DeviceOptions) -> Result<Self> {
+        let mut owner = instance::create(options)?;
+        let instance = owner.instance.clone();
+        let Choice { physical, mut wishes, families } = choose(&instance, options)?;
+
+        let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
+        let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
+        let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
+        let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+        // SAFETY: the device has Vulkan 1.3.
+        unsafe { instance.get_physical_device_features2(physical, &mut all) };
+        // These are the features that can cost something even when unused.
+        let v10 = all.features.robust_buffer_access(false);
+        v11 = vk::PhysicalDeviceVulkan11Features { p_next: std::ptr::null_mut(), ..v11 }.protected_memory(false);
+        v12 = vk::PhysicalDeviceVulkan12Features { p_next: std::ptr::null_mut(), ..v12 }
+            .buffer_device_address_capture_replay(false)
+            .buffer_device_address_multi_device(false);
+        v13 = vk::PhysicalDeviceVulkan13Features { p_next: std::ptr::null_mut(), ..v13 }.robust_image_access(false);
+
+        // SAFETY: the physical device came from this instance.
+        let presents = owner.extensions.contains(&khr::surface::NAME)
+            && unsafe { offered_extensions(&instance, physical) }?.contains(&khr::swapchain::NAME.into());
+        let extensions: Vec<_> = presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
+        let queue = |&family| vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0]);
+        let queues: Vec<_> = families.iter().map(queue).collect();
+        let info = vk::DeviceCreateInfo::default()
+            .queue_create_infos(&queues)
+            .enabled_extension_names(&extensions)
+            .enabled_features(&v10)
+            .push_next(&mut v11)
+            .push_next(&mut v12)
+            .push_next(&mut v13);
+        // SAFETY: `info` is valid and asks only for what the device offers.
+        let (info, device) = unsafe {
+            let info = wishes.add_to(info);
+            (info, instance.create_device(physical, &info, None).map_err(Error::from_call("vkCreateDevice"))?)
+        };
+        owner.device = Some(device.clone());
+
+        // SAFETY: one queue was created in each of these families.
+        let queue = |&family: &u32| HostQueue::new(unsafe { device.get_device_queue(family, 0) }, family);
+        let mut host = HostDevice::new(&instance, physical, &device, &info, queue(&families[0]));
+        host.api_version = API_VERSION;
+        host.compute = families.get(1).map(queue);
+        host.without = options.without;
+        host.debug_names = owner.extensions.contains(&ext::debug_utils::NAME)
+            && (options.debug_names || options.validation || has_debugger(&instance, physical)?);
+        // SAFETY: `owner` keeps both alive, and nobody else has the queues.
+        unsafe { Self::assemble(&host, Some(owner)) }
+    }
+}
+
+/// The best device that will do. If none will, the error is that of the best.
+fn choose(instance: &ash::Instance, options: &DeviceOptions) -> Result<Choice> {
+    // SAFETY: the instance is live.
+    let mut devices = match unsafe { instance.enumerate_physical_devices() } {
+        // The loader says this when its drivers find no hardware.
+        Err(vk::Result::ERROR_INITIALIZATION_FAILED) => Vec::new(),
+        found => found.map_err(Error::from_call("vkEnumeratePhysicalDevices"))?,
+    };
+    // SAFETY: each device came from this instance.
+    let properties = |&physical: &_| unsafe { instance.get_physical_device_properties(physical) };
+    let name = |physical: &_| properties(physical).device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned();
+    if let Some(wanted) = options.name.as_ref().filter(|_| !devices.is_empty()) {
+        let found = devices.iter().map(name).collect::<Vec<_>>().join(", ");
+        devices.retain(|physical| name(physical).contains(wanted));
+        if devices.is_empty() {
+            return Err(Unavailable::Named { wanted: wanted.clone(), found }.into());
+        }
+    }
+    devices.sort_by_key(|physical| match properties(physical).device_type {
+        vk::PhysicalDeviceType::DISCRETE_GPU => 0,
+        vk::PhysicalDeviceType::CPU => 2,
+        _ => 1,
+    });
+
+    let mut refusal = None;
+    for physical in devices {
+        let families: Result<_> = queue_families(instance, physical, options.without).ok_or_else(|| {
+            Unavailable::Requirement { name: name(&physical), what: "a queue for graphics and compute" }.into()
+        });
+        // SAFETY: as above.
+        let wishes = unsafe { DeviceWishes::new(instance, API_VERSION, physical, options.without) };
+        match wishes.and_then(|wishes| Ok(Choice { physical, wishes, families: families? })) {
+            Err(error @ Error::Unavailable(_)) => _ = refusal.get_or_insert(error),
+            outcome => return outcome,
+        }
+    }
+    Err(refusal.unwrap_or(Unavailable::Device.into()))
+}
+
+fn queue_families(instance: &ash::Instance, physical: vk::PhysicalDevice, without: Features) -> Option<Vec<u32>> {
+    let both = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
+    // SAFETY: the physical device came from this instance.
+    let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
+    let with = |flags| (0..).zip(&families).find(|(_, f)| f.queue_flags & both == flags).map(|(index, _)| index);
+    let compute = with(vk::QueueFlags::COMPUTE).filter(|_| !without.contains(Feature::AsyncCompute));
+    Some([with(both)?].into_iter().chain(compute).collect())
+}
+
+/// Whether a tool that shows names, such as RenderDoc, is attached.
+fn has_debugger(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<bool> {
+    let failed = Error::from_call("vkGetPhysicalDeviceToolProperties");
+    // SAFETY: the device has Vulkan 1.3, and the array has the length that it asked for.
+    let tools = unsafe {
+        let count = instance.get_physical_device_tool_properties_len(physical).map_err(&failed)?;
+        let mut tools = vec![vk::PhysicalDeviceToolProperties::default(); count];
+        if count > 0 {
+            instance.get_physical_device_tool_properties(physical, &mut tools).map_err(&failed)?;
+        }
+        tools
+    };
+    Ok(tools.iter().any(|tool| tool.purposes.contains(vk::ToolPurposeFlags::DEBUG_MARKERS_EXT)))
+}

@@ -1,0 +1,71 @@
+//! Compute pipelines.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::Constant;
+use super::program::{Module, Program, ProgramDesc};
+use crate::device::lifetime::Owned;
+use crate::device::{BindGroup, Device};
+use crate::error::{Result, require};
+use crate::shader::Shader;
+
+/// The recipe for a [`ComputePipeline`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComputePipelineDesc {
+    program: ProgramDesc,
+    shader: Shader,
+}
+
+impl ComputePipelineDesc {
+    /// A pipeline with this compute shader.
+    pub fn new(name: &str, shader: &Shader) -> Self {
+        Self { program: ProgramDesc::new(name), shader: shader.clone() }
+    }
+
+    super::program::builder_methods!();
+}
+
+/// A compute shader, ready to dispatch. Clones are the same pipeline.
+#[derive(Clone)]
+pub struct ComputePipeline(pub(crate) Arc<Compute>);
+
+crate::device::opaque_debug!(ComputePipeline);
+
+pub(crate) struct Compute {
+    pub program: Program,
+    pub raw: Owned<vk::Pipeline>,
+}
+
+impl Device {
+    /// Builds a compute pipeline.
+    ///
+    /// # Errors
+    /// If the shader is no compute shader, or asks for more than the device has.
+    pub fn create_compute_pipeline(&self, desc: ComputePipelineDesc) -> Result<ComputePipeline> {
+        self.build_compute(&desc).map_err(|error| error.in_pipeline(&desc.program.name))
+    }
+
+    fn build_compute(&self, desc: &ComputePipelineDesc) -> Result<ComputePipeline> {
+        let (gpu, stage) = (&self.gpu, vk::ShaderStageFlags::COMPUTE);
+        let reflection = desc.shader.reflect(stage)?;
+        let program = Program::new(gpu, &desc.program, &[(stage, &reflection)])?;
+        require(!program.reads_inputs(), "only fragment shaders read input attachments")?;
+        let (module, constants) = (Module::new(gpu, &desc.shader)?, program.specialization());
+        let stage = vk::PipelineShaderStageCreateInfo::default()
+            .stage(stage)
+            .module(module.raw)
+            .name(&reflection.entry_point)
+            .specialization_info(&constants);
+        let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(*program.layout.raw);
+        // SAFETY: the layout comes from the shader's own reflection.
+        let raw = unsafe {
+            let made = gpu.raw.create_compute_pipelines(*gpu.shared_pipeline_cache(), &[info], None);
+            Owned::created(gpu, "vkCreateComputePipelines", made.map(|all| all[0]).map_err(|(_, e)| e))
+        }?;
+        gpu.name(*raw, &program.name);
+        Ok(ComputePipeline(Arc::new(Compute { program, raw })))
+    }
+}

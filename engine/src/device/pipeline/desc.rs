@@ -1,0 +1,267 @@
+//! Describing a raster pipeline, in the pass's own locations.
+
+use ash::vk::{self, BlendFactor as Factor};
+
+use super::program::ProgramDesc;
+use crate::device::BindGroup;
+use crate::error::{Problem, Slot};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BUFFERS};
+use crate::shader::Shader;
+
+/// How a fragment's output is combined with the attachment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Blend {
+    color: (Factor, vk::BlendOp, Factor),
+    alpha: (Factor, vk::BlendOp, Factor),
+}
+
+impl Blend {
+    /// Over, for colour that is not multiplied by its alpha.
+    pub const ALPHA: Self = Self::new(Factor::SRC_ALPHA, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA)
+        .with_alpha(Factor::ONE, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA);
+    /// Over, for colour that is already multiplied by its alpha.
+    pub const PREMULTIPLIED: Self = Self::new(Factor::ONE, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA);
+    /// The sum.
+    pub const ADD: Self = Self::new(Factor::ONE, vk::BlendOp::ADD, Factor::ONE);
+
+    /// One equation for colour and alpha. Constant and dual-source factors are refused.
+    pub const fn new(source: Factor, op: vk::BlendOp, destination: Factor) -> Self {
+        Self { color: (source, op, destination), alpha: (source, op, destination) }
+    }
+
+    /// Gives alpha an equation of its own.
+    #[must_use]
+    pub const fn with_alpha(self, source: Factor, op: vk::BlendOp, destination: Factor) -> Self {
+        Self { alpha: (source, op, destination), ..self }
+    }
+
+    pub(super) fn is_plain(&self) -> bool {
+        let factor = |f| (Factor::ZERO..=Factor::ONE_MINUS_DST_ALPHA).contains(&f) || f == Factor::SRC_ALPHA_SATURATE;
+        let equation = |(a, op, b)| factor(a) && factor(b) && (vk::BlendOp::ADD..=vk::BlendOp::MAX).contains(&op);
+        equation(self.color) && equation(self.alpha)
+    }
+
+    pub(super) fn state(blend: Option<Self>) -> vk::PipelineColorBlendAttachmentState {
+        let Some(Self { color, alpha }) = blend else { return Default::default() };
+        vk::PipelineColorBlendAttachmentState {
+            blend_enable: vk::TRUE,
+            src_color_blend_factor: color.0,
+            color_blend_op: color.1,
+            dst_color_blend_factor: color.2,
+            src_alpha_blend_factor: alpha.0,
+            alpha_blend_op: alpha.1,
+            dst_alpha_blend_factor: alpha.2,
+            color_write_mask: vk::ColorComponentFlags::empty(),
+        }
+    }
+}
+
+/// The value of a specialisation constant. It is made by `into()` from a `u32`, `i32`, `f32` or `bool`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Constant(pub(super) u32);
+
+macro_rules! constant_from {
+    ($($type:ty => $bits:expr),*) => {$(
+        impl From<$type> for Constant {
+            fn from(value: $type) -> Self {
+                Self($bits(value))
+            }
+        }
+    )*};
+}
+constant_from!(u32 => u32::from, bool => u32::from, i32 => i32::cast_unsigned, f32 => f32::to_bits);
+
+#[derive(Clone, Debug)]
+pub(crate) struct VertexBuffer {
+    pub binding: u32,
+    pub stride: u32,
+    pub rate: vk::VertexInputRate,
+    /// Location, format and offset.
+    pub attributes: Vec<(u32, vk::Format, u32)>,
+}
+
+/// Everything of a raster pipeline but its shaders.
+#[derive(Clone, Debug)]
+pub(crate) struct FixedState {
+    pub vertex_buffers: Vec<VertexBuffer>,
+    pub topology: vk::PrimitiveTopology,
+    pub cull: vk::CullModeFlags,
+    pub front_face: vk::FrontFace,
+    pub polygon_mode: vk::PolygonMode,
+    pub depth_compare: Option<vk::CompareOp>,
+    pub depth_write: bool,
+    /// Constant and slope.
+    pub depth_bias: Option<(f32, f32)>,
+    pub depth_clamp: bool,
+    /// Front and back.
+    pub stencil: Option<[vk::StencilOpState; 2]>,
+    /// By location.
+    pub blends: [Option<Blend>; MAX_COLOR_ATTACHMENTS],
+    pub alpha_to_coverage: bool,
+    pub approximate_coverage: bool,
+}
+
+impl FixedState {
+    pub fn writes_stencil(&self) -> bool {
+        let changes = |s: &vk::StencilOpState| {
+            s.write_mask != 0 && [s.fail_op, s.pass_op, s.depth_fail_op] != [vk::StencilOp::KEEP; 3]
+        };
+        self.stencil.iter().flatten().any(changes)
+    }
+}
+
+/// The recipe for a [`RasterPipeline`](super::RasterPipeline).
+///
+/// It names no attachment format, sample count or layout: those come from the pass that draws
+/// with it, and from its shaders. By default it draws triangle lists with no culling, depth test
+/// or blending, and counter-clockwise faces are the front.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RasterPipelineDesc {
+    pub(super) program: ProgramDesc,
+    /// `None` stands for the full-screen triangle.
+    pub(super) vertex: Option<Shader>,
+    pub(super) fragment: Option<Shader>,
+    pub(super) state: FixedState,
+    pub(super) mistake: Option<Problem>,
+}
+
+impl RasterPipelineDesc {
+    /// A pipeline with a vertex and a fragment shader.
+    pub fn new(name: &str, vertex: &Shader, fragment: &Shader) -> Self {
+        Self::with_shaders(name, Some(vertex), Some(fragment))
+    }
+
+    /// A pipeline with no fragment shader, which writes only depth and stencil.
+    pub fn depth_only(name: &str, vertex: &Shader) -> Self {
+        Self::with_shaders(name, Some(vertex), None)
+    }
+
+    /// A pipeline whose three vertices cover the viewport, at depth 0. The fragment shader can
+    /// read `layout(location = 0) in vec2 uv`, which is (0, 0) at the top left.
+    pub fn fullscreen(name: &str, fragment: &Shader) -> Self {
+        Self::with_shaders(name, None, Some(fragment))
+    }
+
+    fn with_shaders(name: &str, vertex: Option<&Shader>, fragment: Option<&Shader>) -> Self {
+        let state = FixedState {
+            vertex_buffers: Vec::new(),
+            topology: vk::PrimitiveTopology::TRIANGLE_LIST,
+            cull: vk::CullModeFlags::NONE,
+            front_face: vk::FrontFace::COUNTER_CLOCKWISE,
+            polygon_mode: vk::PolygonMode::FILL,
+            depth_compare: None,
+            depth_write: false,
+            depth_bias: None,
+            depth_clamp: false,
+            stencil: None,
+            blends: [None; MAX_COLOR_ATTACHMENTS],
+            alpha_to_coverage: false,
+            approximate_coverage: false,
+        };
+        let (vertex, fragment) = (vertex.cloned(), fragment.cloned());
+        Self { program: ProgramDesc::new(name), vertex, fragment, state, mistake: None }
+    }
+
+    /// Reads attributes from a vertex buffer. Each is a location, a format and an offset.
+    pub fn vertex_buffer(self, binding: u32, stride: u32, attributes: &[(u32, vk::Format, u32)]) -> Self {
+        self.buffer(binding, stride, vk::VertexInputRate::VERTEX, attributes)
+    }
+
+    /// Like [`vertex_buffer`](Self::vertex_buffer), but advances once an instance.
+    pub fn instance_buffer(self, binding: u32, stride: u32, attributes: &[(u32, vk::Format, u32)]) -> Self {
+        self.buffer(binding, stride, vk::VertexInputRate::INSTANCE, attributes)
+    }
+
+    fn buffer(mut self, binding: u32, stride: u32, rate: vk::VertexInputRate, attributes: &[(u32, vk::Format, u32)]) -> Self {
+        let slot = Slot::VertexBuffer(binding);
+        if binding as usize >= MAX_VERTEX_BUFFERS {
+            self.mistake = Some(Problem::SlotOutOfRange { slot, limit: MAX_VERTEX_BUFFERS as u32 });
+        } else if self.state.vertex_buffers.iter().any(|buffer| buffer.binding == binding) {
+            self.mistake = Some(Problem::SlotUsedTwice { slot });
+        }
+        self.state.vertex_buffers.push(VertexBuffer { binding, stride, rate, attributes: attributes.to_vec() });
+        self
+    }
+
+    /// Sets what the vertices form: points, lines or triangles, in a list, strip or fan.
+    pub fn topology(mut self, topology: vk::PrimitiveTopology) -> Self {
+        self.state.topology = topology;
+        self
+    }
+
+    /// Sets which faces are dropped.
+    pub fn cull(mut self, faces: vk::CullModeFlags) -> Self {
+        self.state.cull = faces;
+        self
+    }
+
+    /// Sets which winding is the front.
+    pub fn front_face(mut self, winding: vk::FrontFace) -> Self {
+        self.state.front_face = winding;
+        self
+    }
+
+    /// Draws only the edges of triangles.
+    pub fn wireframe(mut self) -> Self {
+        self.state.polygon_mode = vk::PolygonMode::LINE;
+        self
+    }
+
+    /// Tests depth and writes it.
+    pub fn depth(mut self, compare: vk::CompareOp) -> Self {
+        (self.state.depth_compare, self.state.depth_write) = (Some(compare), true);
+        self
+    }
+
+    /// Tests depth without writing it.
+    pub fn depth_read_only(mut self, compare: vk::CompareOp) -> Self {
+        (self.state.depth_compare, self.state.depth_write) = (Some(compare), false);
+        self
+    }
+
+    /// Offsets depth by a constant, and in proportion to the triangle's slope.
+    pub fn depth_bias(mut self, constant: f32, slope: f32) -> Self {
+        self.state.depth_bias = Some((constant, slope));
+        self
+    }
+
+    /// Clamps depth to the viewport's range, instead of clipping at the near and far planes.
+    pub fn depth_clamp(mut self) -> Self {
+        self.state.depth_clamp = true;
+        self
+    }
+
+    /// Tests and updates stencil, for front and for back faces.
+    pub fn stencil(mut self, front: vk::StencilOpState, back: vk::StencilOpState) -> Self {
+        self.state.stencil = Some([front, back]);
+        self
+    }
+
+    /// Blends the output at `location`.
+    pub fn blend(mut self, location: u32, blend: Blend) -> Self {
+        match self.state.blends.get_mut(location as usize) {
+            Some(place) => *place = Some(blend),
+            None => {
+                let (slot, limit) = (Slot::Color(location), MAX_COLOR_ATTACHMENTS as u32);
+                self.mistake = Some(Problem::SlotOutOfRange { slot, limit });
+            }
+        }
+        self
+    }
+
+    /// Turns the alpha at location 0 into sample coverage.
+    pub fn alpha_to_coverage(mut self) -> Self {
+        self.state.alpha_to_coverage = true;
+        self
+    }
+
+    /// Accepts emulated coverage-to-colour where it cannot be exact. The mask may then have bits
+    /// set for samples that were later dropped, or lack those shaded by another invocation.
+    pub fn approximate_coverage(mut self) -> Self {
+        self.state.approximate_coverage = true;
+        self
+    }
+
+    super::program::builder_methods!();
+}

@@ -1,0 +1,212 @@
+//! What a pipeline must know of the pass and the scope that it draws in.
+
+use ash::vk;
+
+use super::Blend;
+use crate::error::{Problem, Slot};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_INPUT_ATTACHMENTS};
+use crate::plan::{Access, Declaration, InputMode, Maps, Scope, Subpass};
+
+/// Some validation layers keep the pointer to a depth input index, so it points in here.
+static INPUT_INDICES: [u32; MAX_INPUT_ATTACHMENTS] = {
+    let mut indices = [0; MAX_INPUT_ATTACHMENTS];
+    let mut index = 0;
+    while index < MAX_INPUT_ATTACHMENTS {
+        indices[index] = index as u32;
+        index += 1;
+    }
+    indices
+};
+
+/// A colour write mask for each of eight locations or indices, four bits each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct WriteMasks(pub u32);
+
+impl WriteMasks {
+    pub const ALL: Self = Self(u32::MAX);
+
+    #[inline]
+    pub fn get(self, place: u32) -> vk::ColorComponentFlags {
+        vk::ColorComponentFlags::from_raw(self.0 >> (4 * place) & 0xf)
+    }
+
+    #[inline]
+    #[must_use]
+    pub fn with(self, place: u32, mask: vk::ColorComponentFlags) -> Self {
+        Self(self.0 & !(0xf << (4 * place)) | (mask.as_raw() & 0xf) << (4 * place))
+    }
+
+    #[inline]
+    pub fn to_array(self) -> [vk::ColorComponentFlags; MAX_COLOR_ATTACHMENTS] {
+        std::array::from_fn(|place| self.get(place as u32))
+    }
+}
+
+/// All that a pipeline must agree with to draw in one pass of one scope.
+///
+/// Equal interfaces can share pipelines, whatever the frame or the extent, so this is also the key
+/// under which a host that builds its own pipelines caches them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PassInterface {
+    color_formats: [vk::Format; MAX_COLOR_ATTACHMENTS],
+    color_count: u32,
+    depth_format: vk::Format,
+    stencil_format: vk::Format,
+    samples: u32,
+    view_mask: u32,
+    pub(crate) maps: Maps,
+    inputs: InputMode,
+    /// Bit masks of the locations that the pass declares, and of those that may take coverage.
+    locations: u8,
+    coverage_locations: u8,
+}
+
+impl PassInterface {
+    pub(crate) fn new(declaration: &Declaration, scope: &Scope, subpass: &Subpass) -> Self {
+        let format = |resource| declaration.image(resource).format;
+        let format_of = |aspect| scope.attachment_for(aspect).map(|a| format(a.resource)).unwrap_or_default();
+        let mut interface = Self {
+            color_formats: Default::default(),
+            color_count: scope.color_count,
+            depth_format: format_of(vk::ImageAspectFlags::DEPTH),
+            stencil_format: format_of(vk::ImageAspectFlags::STENCIL),
+            samples: scope.samples,
+            view_mask: scope.view_mask,
+            maps: subpass.maps,
+            inputs: subpass.inputs,
+            locations: 0,
+            coverage_locations: 0,
+        };
+        for attachment in &scope.attachments {
+            if let Some(index) = attachment.index {
+                interface.color_formats[index as usize] = format(attachment.resource);
+            }
+        }
+        for used in declaration.uses(subpass.pass) {
+            if let Some(location) = used.access.location() {
+                interface.locations |= 1 << location;
+                interface.coverage_locations |= u8::from(matches!(used.access, Access::Coverage(_))) << location;
+            }
+        }
+        interface
+    }
+
+    /// The scope's colour formats by attachment index; `UNDEFINED` where there is no image.
+    #[inline]
+    pub fn color_formats(&self) -> &[vk::Format] {
+        &self.color_formats[..self.color_count as usize]
+    }
+
+    /// The format of the scope's depth attachment, or `UNDEFINED`.
+    pub fn depth_format(&self) -> vk::Format {
+        self.depth_format
+    }
+
+    /// The format of the scope's stencil attachment, or `UNDEFINED`.
+    pub fn stencil_format(&self) -> vk::Format {
+        self.stencil_format
+    }
+
+    /// The samples a pixel.
+    pub fn samples(&self) -> vk::SampleCountFlags {
+        vk::SampleCountFlags::from_raw(self.samples)
+    }
+
+    /// The views drawn, or 0.
+    pub fn view_mask(&self) -> u32 {
+        self.view_mask
+    }
+
+    /// The location map and the input index map.
+    pub fn maps(&self) -> &Maps {
+        &self.maps
+    }
+
+    /// How the pass reads its inputs. If they are fetched, its fragment shader must first go through
+    /// [`Shader::with_fetched_inputs`](crate::Shader::with_fetched_inputs).
+    pub fn inputs(&self) -> InputMode {
+        self.inputs
+    }
+
+    /// The attachment index to which the pass's `location` leads, if the pass declares it.
+    #[inline]
+    pub fn index_of(&self, location: u32) -> Option<usize> {
+        let declared = location < MAX_COLOR_ATTACHMENTS as u32 && self.locations >> location & 1 != 0;
+        self.maps.locations.iter().position(|&mapped| mapped == location).filter(|_| declared)
+    }
+
+    /// Turns state given by location, such as write masks or blend states, into the array that
+    /// Vulkan wants by attachment index. Attachments of other passes get the default, which for
+    /// both of those writes nothing. Pass on the first `color_formats().len()` elements.
+    pub fn by_index<T: Copy + Default>(&self, by_location: &[T]) -> [T; MAX_COLOR_ATTACHMENTS] {
+        self.maps.locations.map(|location| {
+            let declared = self.locations >> location & 1 != 0;
+            by_location.get(location as usize).copied().filter(|_| declared).unwrap_or_default()
+        })
+    }
+
+    /// The formats and the view mask, to chain into `VkGraphicsPipelineCreateInfo`.
+    pub fn rendering_info(&self) -> vk::PipelineRenderingCreateInfo<'_> {
+        vk::PipelineRenderingCreateInfo::default()
+            .view_mask(self.view_mask)
+            .color_attachment_formats(self.color_formats())
+            .depth_attachment_format(self.depth_format)
+            .stencil_attachment_format(self.stencil_format)
+    }
+
+    /// The location map to chain likewise, unless it is the default.
+    pub fn location_info(&self) -> Option<vk::RenderingAttachmentLocationInfoKHR<'_>> {
+        (self.maps.locations != Maps::IDENTITY.locations).then(|| self.explicit_locations())
+    }
+
+    /// The input index map to chain likewise, unless it is the default.
+    pub fn input_index_info(&self) -> Option<vk::RenderingInputAttachmentIndexInfoKHR<'_>> {
+        let pointer = |index: Option<u32>| index.map_or(std::ptr::null(), |index| &raw const INPUT_INDICES[index as usize]);
+        (!self.maps.same_inputs(&Maps::IDENTITY)).then(|| {
+            vk::RenderingInputAttachmentIndexInfoKHR {
+                p_depth_input_attachment_index: pointer(self.maps.depth_input),
+                p_stencil_input_attachment_index: pointer(self.maps.stencil_input),
+                ..Default::default()
+            }
+            .color_attachment_input_indices(&self.maps.inputs[..self.color_count as usize])
+        })
+    }
+
+    pub(crate) fn explicit_locations(&self) -> vk::RenderingAttachmentLocationInfoKHR<'_> {
+        vk::RenderingAttachmentLocationInfoKHR::default().color_attachment_locations(&self.maps.locations[..self.color_count as usize])
+    }
+
+    pub(crate) fn format_at(&self, location: u32) -> Option<vk::Format> {
+        self.index_of(location).map(|index| self.color_formats[index])
+    }
+
+    /// The masks by index for a draw that asks for `asked`, with a shader that writes `outputs`.
+    /// What the shader does not write would be undefined, so it is masked off.
+    pub(crate) fn write_masks(&self, asked: WriteMasks, mut outputs: WriteMasks, coverage: Option<u8>) -> Result<WriteMasks, Problem> {
+        use vk::ColorComponentFlags as Channels;
+        if let Some(location) = coverage {
+            if self.coverage_locations.checked_shr(location.into()).unwrap_or(0) & 1 == 0 {
+                return Err(Problem::Undeclared { advice: "declare a draw's coverage target with `coverage`" });
+            }
+            outputs = outputs.with(location.into(), Channels::RGBA);
+        }
+        let mut masks = WriteMasks::default();
+        for (index, (&format, &location)) in (0..).zip(self.color_formats().iter().zip(&self.maps.locations)) {
+            let mut mask = asked.get(location) & outputs.get(location);
+            if format == vk::Format::E5B9G9R9_UFLOAT_PACK32 && !mask.is_empty() {
+                // The format has no alpha, so a shader need not write one.
+                if asked.get(location) != Channels::RGBA || mask | Channels::A != Channels::RGBA {
+                    return Err(Problem::PartialSharedExponentMask { slot: Slot::Color(location) });
+                }
+                mask = Channels::RGBA;
+            }
+            masks = masks.with(index, mask);
+        }
+        Ok(masks)
+    }
+
+    /// Blend states by index.
+    pub(super) fn blend_states(&self, blends: &[Option<Blend>]) -> [vk::PipelineColorBlendAttachmentState; MAX_COLOR_ATTACHMENTS] {
+        self.by_index(blends).map(Blend::state)
+    }
+}

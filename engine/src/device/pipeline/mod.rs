@@ -1,0 +1,19 @@
+//! Pipelines. A user's pipeline is a recipe, from which a Vulkan one is built for each scope
+//! signature that it is drawn under.
+
+mod build;
+mod cache;
+mod compute;
+mod coverage;
+mod desc;
+pub(crate) mod interface;
+pub(crate) mod program;
+mod raster;
+mod shader_object;
+
+pub use self::compute::{ComputePipeline, ComputePipelineDesc};
+pub(crate) use self::desc::FixedState;
+pub use self::desc::{Blend, Constant, RasterPipelineDesc};
+pub use self::interface::PassInterface;
+pub use self::raster::RasterPipeline;
+pub(crate) use self::raster::{Executable, Raster, Variant, VariantState};

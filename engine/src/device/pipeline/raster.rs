@@ -1,0 +1,269 @@
+//! Raster pipelines, and the variants built from each.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+
+use super::desc::{FixedState, RasterPipelineDesc, VertexBuffer};
+use super::interface::{PassInterface, WriteMasks};
+use super::program::Program;
+use super::{build, coverage, shader_object};
+use crate::capabilities::Feature;
+use crate::device::gpu::Gpu;
+use crate::device::layout::PipelineLayout;
+use crate::device::lifetime::Owned;
+use crate::device::switches::Switch;
+use crate::device::{Device, lock};
+use crate::error::{Problem, Result, Slot, at_most, require};
+use crate::format;
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES};
+use crate::plan::InputMode;
+use crate::shader::{Reflection, Shader};
+
+const FULLSCREEN_VERTEX: &[u8] = include_bytes!("../../../shaders/fullscreen.vert.spv");
+
+/// Past this many variants, a pipeline forgets those that no cached plan uses.
+const SPARE_VARIANTS: usize = 64;
+
+/// Shaders and fixed state that can draw in any pass whose declaration fits them, merged or not.
+///
+/// The engine builds a Vulkan pipeline from it for each [`PassInterface`] that it meets.
+/// Clones are the same pipeline.
+#[derive(Clone)]
+pub struct RasterPipeline(pub(crate) Arc<Raster>);
+
+crate::device::opaque_debug!(RasterPipeline);
+
+pub(crate) struct Stage {
+    pub shader: Shader,
+    pub reflection: Reflection,
+}
+
+pub(crate) struct Raster {
+    pub program: Program,
+    pub state: FixedState,
+    /// The components that the fragment shader writes, by location.
+    pub outputs: WriteMasks,
+    pub vertex: Stage,
+    pub fragment: Option<Stage>,
+    /// For each vertex buffer, the bytes of an element up to the end of its last attribute.
+    pub element_bytes: Vec<u64>,
+    variants: Mutex<HashMap<(PassInterface, VariantState), Arc<Variant>>>,
+}
+
+/// The state of a draw that this device cannot set dynamically.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct VariantState {
+    /// By location, as the draw asks for them.
+    pub masks: WriteMasks,
+    pub coverage: Option<u8>,
+}
+
+pub(crate) struct Variant {
+    pub executable: Executable,
+    pub layout: Arc<PipelineLayout>,
+}
+
+pub(crate) enum Executable {
+    Pipeline(Owned<vk::Pipeline>),
+    Shaders(Owned<vk::ShaderEXT>, Option<Owned<vk::ShaderEXT>>),
+}
+
+impl Device {
+    /// Checks and reflects a raster pipeline. Vulkan pipelines are built when a frame first needs
+    /// them, or earlier through [`Frame::prepare`](crate::Frame::prepare).
+    ///
+    /// # Errors
+    /// If the shaders do not fit each other or the vertex buffers, or the device lacks something.
+    pub fn create_raster_pipeline(&self, desc: RasterPipelineDesc) -> Result<RasterPipeline> {
+        let name = desc.program.name.clone();
+        let raster = Raster::new(&self.gpu, desc).map_err(|error| error.in_pipeline(&name))?;
+        Ok(RasterPipeline(Arc::new(raster)))
+    }
+}
+
+impl Raster {
+    fn new(gpu: &Arc<Gpu>, desc: RasterPipelineDesc) -> Result<Self> {
+        use vk::ShaderStageFlags as Stages;
+        desc.mistake.map_or(Ok(()), Err)?;
+        let stage = |shader: Shader, stage| shader.reflect(stage).map(|reflection| Stage { shader, reflection });
+        let vertex = stage(desc.vertex.map_or_else(|| Shader::from_bytes(FULLSCREEN_VERTEX), Ok)?, Stages::VERTEX)?;
+        let fragment = desc.fragment.map(|shader| stage(shader, Stages::FRAGMENT)).transpose()?;
+        let mut shaders = vec![(Stages::VERTEX, &vertex.reflection)];
+        shaders.extend(fragment.iter().map(|fragment| (Stages::FRAGMENT, &fragment.reflection)));
+        let program = Program::new(gpu, &desc.program, &shaders)?;
+
+        let mut outputs = WriteMasks::default();
+        for output in fragment.iter().flat_map(|fragment| &fragment.reflection.outputs) {
+            let (slot, limit) = (Slot::Color(output.location), MAX_COLOR_ATTACHMENTS as u32);
+            if output.location >= limit {
+                return Err(Problem::SlotOutOfRange { slot, limit }.into());
+            }
+            outputs = outputs.with(output.location, vk::ColorComponentFlags::from_raw(output.components.into()));
+        }
+        let element = |buffer: &VertexBuffer| {
+            let size = |format| format::block_bytes(format, vk::ImageAspectFlags::COLOR);
+            buffer.attributes.iter().map(|&(_, format, offset)| u64::from(offset) + u64::from(size(format))).max().unwrap_or(0)
+        };
+        let element_bytes = desc.state.vertex_buffers.iter().map(element).collect();
+        let raster = Self { program, state: desc.state, outputs, vertex, fragment, element_bytes, variants: Mutex::default() };
+        raster.check_vertex_input()?;
+        raster.check_stages()?;
+        raster.check_state()?;
+        Ok(raster)
+    }
+
+    fn check_vertex_input(&self) -> Result<(), Problem> {
+        let profile = &self.program.gpu.profile;
+        let limits = &profile.properties.limits;
+        let attributes = || self.state.vertex_buffers.iter().flat_map(|buffer| &buffer.attributes);
+        for buffer in &self.state.vertex_buffers {
+            at_most("the vertex stride", buffer.stride.into(), limits.max_vertex_input_binding_stride.into())?;
+        }
+        for (position, &(location, format, offset)) in attributes().enumerate() {
+            let (slot, limit) = (Slot::Attribute(location), limits.max_vertex_input_attributes.min(MAX_VERTEX_ATTRIBUTES as u32));
+            at_most("an attribute's offset", offset.into(), limits.max_vertex_input_attribute_offset.into())?;
+            if location >= limit {
+                return Err(Problem::SlotOutOfRange { slot, limit });
+            }
+            if attributes().take(position).any(|other| other.0 == location) {
+                return Err(Problem::SlotUsedTwice { slot });
+            }
+            if !format::is_known(format) || !profile.vertex_formats[format.as_raw() as usize] {
+                return Err(Problem::UnsupportedFormat { format, usage: "a vertex attribute" });
+            }
+        }
+        for input in &self.vertex.reflection.inputs {
+            let slot = Slot::Attribute(input.location);
+            let &(_, format, _) = attributes().find(|a| a.0 == input.location).ok_or(Problem::MissingSlot { slot })?;
+            if format::numeric(format, vk::ImageAspectFlags::COLOR) != input.numeric {
+                return Err(Problem::InterfaceMismatch { slot, wanted: input.numeric.name().into(), given: format!("{format:?}") });
+            }
+        }
+        Ok(())
+    }
+
+    fn check_stages(&self) -> Result<(), Problem> {
+        let vertex = &self.vertex.reflection;
+        let fragment_inputs = self.fragment.iter().flat_map(|fragment| &fragment.reflection.inputs);
+        let mut links = fragment_inputs.map(|input| (input, vertex.outputs.iter().find(|o| o.location == input.location)));
+        require(
+            links.all(|(input, output)| output.is_some_and(|o| o.numeric == input.numeric && input.components & !o.components == 0)),
+            "each input of the fragment shader needs a matching output of the vertex shader",
+        )?;
+        let in_vertex_stage = |b: &super::program::GraphBinding| b.entry.input_index.is_some() && b.stages != vk::ShaderStageFlags::FRAGMENT;
+        require(!self.program.graph_bindings.iter().any(in_vertex_stage), "only fragment shaders read input attachments")?;
+        require(
+            self.state.topology != vk::PrimitiveTopology::POINT_LIST || vertex.writes_point_size,
+            "a vertex shader that draws points must write the point size",
+        )
+    }
+
+    fn check_state(&self) -> Result<(), Problem> {
+        let state = &self.state;
+        let compare = |op| (vk::CompareOp::NEVER..=vk::CompareOp::ALWAYS).contains(&op);
+        let stencil_op = |op| (vk::StencilOp::KEEP..=vk::StencilOp::DECREMENT_AND_WRAP).contains(&op);
+        let stencil = |s: &vk::StencilOpState| compare(s.compare_op) && [s.fail_op, s.pass_op, s.depth_fail_op].into_iter().all(stencil_op);
+        require(
+            (vk::PrimitiveTopology::POINT_LIST..=vk::PrimitiveTopology::TRIANGLE_FAN).contains(&state.topology),
+            "the topology is points, lines or triangles, without adjacency",
+        )?;
+        require(state.blends.iter().flatten().all(|blend| blend.is_plain()), "blending uses no constant, second source or advanced operation")?;
+        require(
+            state.depth_compare.is_none_or(compare)
+                && state.stencil.iter().flatten().all(stencil)
+                && vk::CullModeFlags::FRONT_AND_BACK.contains(state.cull)
+                && matches!(state.front_face, vk::FrontFace::CLOCKWISE | vk::FrontFace::COUNTER_CLOCKWISE),
+            "each comparison, stencil operation and face is one of Vulkan's",
+        )?;
+        require(
+            !state.alpha_to_coverage || self.outputs.get(0).contains(vk::ColorComponentFlags::A),
+            "alpha-to-coverage needs an alpha at location 0",
+        )?;
+        let fragment = self.fragment.as_ref().map(|fragment| &fragment.reflection);
+        let needs = [
+            (state.depth_clamp, Switch::DepthClamp),
+            (state.polygon_mode != vk::PolygonMode::FILL, Switch::Wireframe),
+            (fragment.is_some_and(|shader| shader.sample_shading), Switch::SampleShading),
+            (fragment.is_some_and(|shader| shader.writes_memory), Switch::FragmentStores),
+            (self.vertex.reflection.writes_memory, Switch::VertexStores),
+        ];
+        let lacking = needs.into_iter().find(|&(needed, switch)| needed && !self.program.gpu.profile.switches.contains(switch));
+        lacking.map_or(Ok(()), |(_, switch)| Err(Problem::Unsupported { what: switch.name() }))
+    }
+
+    pub fn has_variant(&self, interface: &PassInterface, state: VariantState) -> bool {
+        lock(&self.variants).contains_key(&(*interface, state))
+    }
+
+    /// Finds or builds a variant. Also returns whether it was built now.
+    pub fn variant(&self, interface: &PassInterface, state: VariantState) -> Result<(Arc<Variant>, bool)> {
+        if let Some(known) = lock(&self.variants).get(&(*interface, state)) {
+            return Ok((known.clone(), false));
+        }
+        // Unlocked, so that threads build different variants at once.
+        let built = Arc::new(self.build(interface, state)?);
+        let mut variants = lock(&self.variants);
+        if variants.len() >= SPARE_VARIANTS && variants.len() == variants.capacity() {
+            variants.retain(|_, variant| Arc::strong_count(variant) + Arc::weak_count(variant) > 1);
+        }
+        Ok((variants.entry((*interface, state)).or_insert(built).clone(), true))
+    }
+
+    fn build(&self, interface: &PassInterface, state: VariantState) -> Result<Variant> {
+        puffin::profile_scope!("build pipeline", &self.program.name);
+        let gpu = &self.program.gpu;
+        let mut layout = self.program.layout.clone();
+        let mut fragment = self.fragment.as_ref().map(|stage| stage.shader.clone());
+        if let Some(shader) = &mut fragment
+            && interface.inputs() == InputMode::Fetched
+            && self.program.reads_inputs()
+        {
+            *shader = shader.with_fetched_inputs(interface.view_mask() != 0)?;
+            layout = self.program.layout_for_fetching()?;
+        }
+        if let Some(location) = state.coverage.filter(|_| !gpu.has(Feature::CoverageToColor)) {
+            fragment = Some(coverage::emulate(self, fragment.as_ref(), interface, location.into())?);
+        }
+        let executable = match gpu.has(Feature::ShaderObjects) {
+            true => shader_object::create(self, fragment.as_ref(), &layout)?,
+            false => Executable::Pipeline(build::pipeline(self, fragment.as_ref(), &layout, interface, state)?),
+        };
+        Ok(Variant { executable, layout })
+    }
+}
+
+impl Gpu {
+    /// Whether write masks are set by commands, and not by a choice of pipeline.
+    #[inline]
+    pub fn sets_write_masks(&self) -> bool {
+        self.has(Feature::DynamicWriteMask) || self.has(Feature::ShaderObjects)
+    }
+
+    /// Whether the same holds for switching native coverage-to-colour, and for its location.
+    #[inline]
+    pub fn sets_coverage(&self) -> (bool, bool) {
+        let with_shader_objects = self.has(Feature::ShaderObjects) && self.profile.coverage_extension;
+        let sets = |feature| with_shader_objects || self.has(feature);
+        (sets(Feature::DynamicCoverageEnable), sets(Feature::DynamicCoverageLocation))
+    }
+
+    /// The part of a draw's state that selects a variant.
+    #[inline]
+    pub fn variant_state(&self, masks: WriteMasks, coverage: Option<u8>) -> VariantState {
+        if !self.sets_write_masks() {
+            // The masks by index depend on the coverage target, so that stays too.
+            return VariantState { masks, coverage };
+        }
+        let coverage = match coverage {
+            Some(_) if self.has(Feature::CoverageToColor) => match self.sets_coverage() {
+                (true, true) => None,
+                (false, true) => Some(0),
+                (_, false) => coverage,
+            },
+            _ => coverage,
+        };
+        VariantState { masks: WriteMasks::ALL, coverage }
+    }
+}

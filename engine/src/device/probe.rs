@@ -1,0 +1,211 @@
+//! Working out what the engine may use of a device, from what its creator enabled.
+
+use std::ffi::CStr;
+
+use ash::{ext, khr, nv, vk};
+
+use super::HostDevice;
+use super::switches::{Link, Place, Switch, Switches, VULKAN_1_4};
+use super::wishes::enabled_extensions;
+use super::workarounds::{self, Workarounds};
+use crate::capabilities::{Capabilities, Feature, FormatSupport};
+use crate::error::{Error, Result, Unavailable};
+use crate::format::{self, FORMAT_COUNT};
+
+/// Extensions that oblige every draw with shader objects to set state that the engine knows
+/// nothing of. Where the host has enabled one, the engine keeps to pipelines.
+const OBLIGING_EXTENSIONS: [&str; 23] = [
+    "VK_EXT_attachment_feedback_loop_dynamic_state",
+    "VK_EXT_blend_operation_advanced",
+    "VK_EXT_color_write_enable",
+    "VK_EXT_conservative_rasterization",
+    "VK_EXT_depth_clamp_control",
+    "VK_EXT_depth_clip_control",
+    "VK_EXT_depth_clip_enable",
+    "VK_EXT_discard_rectangles",
+    "VK_EXT_line_rasterization",
+    "VK_EXT_mesh_shader",
+    "VK_EXT_provoking_vertex",
+    "VK_EXT_sample_locations",
+    "VK_EXT_transform_feedback",
+    "VK_KHR_fragment_shading_rate",
+    "VK_KHR_line_rasterization",
+    "VK_NV_clip_space_w_scaling",
+    "VK_NV_coverage_reduction_mode",
+    "VK_NV_framebuffer_mixed_samples",
+    "VK_NV_mesh_shader",
+    "VK_NV_representative_fragment_test",
+    "VK_NV_scissor_exclusive",
+    "VK_NV_shading_rate_image",
+    "VK_NV_viewport_swizzle",
+];
+
+/// All that the engine knows of a device.
+pub(crate) struct Profile {
+    pub name: String,
+    pub properties: vk::PhysicalDeviceProperties,
+    pub capabilities: Capabilities,
+    pub switches: Switches,
+    pub workarounds: Workarounds,
+    pub max_buffer_bytes: u64,
+    pub lazy_memory_types: u32,
+    /// Neither lazy, protected nor dependent on an extension.
+    pub plain_memory_types: u32,
+    /// Whether the NV extension is enabled, even if the user has masked it off.
+    pub coverage_extension: bool,
+    /// The formats that can be vertex attributes.
+    pub vertex_formats: Vec<bool>,
+}
+
+/// The Vulkan version in force, if it is high enough.
+pub(super) fn usable_version(properties: &vk::PhysicalDeviceProperties, requested: u32) -> Result<u32> {
+    let version = properties.api_version.min(requested);
+    if version < vk::API_VERSION_1_3 {
+        let (major, minor) = (vk::api_version_major(version), vk::api_version_minor(version));
+        return Err(Unavailable::Version { name: device_name(properties), major, minor }.into());
+    }
+    Ok(version)
+}
+
+pub(super) fn check_required(properties: &vk::PhysicalDeviceProperties, on: Switches) -> Result<()> {
+    let missing = Switch::REQUIRED.into_iter().find(|&switch| !on.contains(switch));
+    missing.map_or(Ok(()), |switch| {
+        Err(Unavailable::Requirement { name: device_name(properties), what: switch.name() }.into())
+    })
+}
+
+fn device_name(properties: &vk::PhysicalDeviceProperties) -> String {
+    properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// # Safety
+/// `host` describes a live device truthfully.
+pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
+    let HostDevice { instance, physical, create_info: info, .. } = *host;
+    // SAFETY: the caller's promise.
+    let (properties, memory, extensions) = unsafe {
+        (
+            instance.get_physical_device_properties(physical),
+            instance.get_physical_device_memory_properties(physical),
+            enabled_extensions(info),
+        )
+    };
+    let version = usable_version(&properties, host.api_version)?;
+    let enabled = |name: &CStr| extensions.contains(&name);
+
+    // SAFETY: the create info is valid, so its chain and its pointer to features are.
+    let switches = unsafe {
+        let plain = info.p_enabled_features.as_ref().copied();
+        let p_next = info.p_next.cast_mut();
+        let head = plain.map(|features| vk::PhysicalDeviceFeatures2 { p_next, features, ..Default::default() });
+        Switches::read(head.as_ref().map_or(info.p_next, |head| std::ptr::from_ref(head).cast()))
+    };
+    let switches: Switches = switches.iter().filter(|switch| switch.exists(version, enabled)).collect();
+    check_required(&properties, switches)?;
+
+    let [depth_reads, multisample_reads] = [Place::numbered(56, 4), Place::numbered(56, 5)];
+    let v14 = Link::new(depth_reads.structure, std::ptr::null());
+    let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
+    let mut v12 = vk::PhysicalDeviceVulkan12Properties::default();
+    let mut v13 = vk::PhysicalDeviceVulkan13Properties::default();
+    let p_next = if version >= VULKAN_1_4 { v14.as_ptr() } else { std::ptr::null_mut() };
+    let mut all = vk::PhysicalDeviceProperties2 { p_next, ..Default::default() }.push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+    // SAFETY: the device knows each structure in the chain.
+    unsafe { instance.get_physical_device_properties2(physical, &mut all) };
+    // The extension promises every kind of local read. Vulkan 1.4 alone must be asked.
+    let reads = |place: Place| {
+        // SAFETY: the link is a valid chain, and `find` points into it.
+        let property = unsafe { place.find(v14.as_ptr()).is_some_and(|bit| *bit != vk::FALSE) };
+        switches.contains(Switch::LocalRead) && (property || enabled(khr::dynamic_rendering_local_read::NAME))
+    };
+
+    let types = |wanted: &dyn Fn(vk::MemoryPropertyFlags) -> bool| {
+        let types = memory.memory_types_as_slice().iter().enumerate();
+        types.fold(0, |set, (bit, kind)| set | u32::from(wanted(kind.property_flags)) << bit)
+    };
+    use vk::MemoryPropertyFlags as Flags;
+    let plain = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    let lazy_memory_types = types(&|flags| flags.contains(Flags::LAZILY_ALLOCATED) && !flags.contains(Flags::PROTECTED));
+
+    let coverage_extension = enabled(nv::fragment_coverage_to_color::NAME);
+    let obliged = extensions.iter().any(|name| OBLIGING_EXTENSIONS.contains(&&*name.to_string_lossy()));
+    let on = |switch| switches.contains(switch);
+    let dynamic_masks = on(Switch::DynamicWriteMask) && !host.without.contains(Feature::DynamicWriteMask);
+    let usable = |feature: &Feature| match feature {
+        Feature::LocalRead => on(Switch::LocalRead),
+        Feature::DepthLocalRead => reads(depth_reads),
+        Feature::MultisampleLocalRead => reads(multisample_reads),
+        Feature::DynamicWriteMask => dynamic_masks,
+        Feature::ShaderObjects => on(Switch::ShaderObject) && !dynamic_masks && !obliged,
+        Feature::InlineSecondaries => on(Switch::Maintenance7) || on(Switch::NestedCommandBuffer),
+        Feature::CoverageToColor => coverage_extension,
+        Feature::DynamicCoverageEnable => coverage_extension && on(Switch::DynamicCoverageEnable),
+        Feature::DynamicCoverageLocation => coverage_extension && on(Switch::DynamicCoverageLocation),
+        Feature::PostDepthCoverage => enabled(ext::post_depth_coverage::NAME),
+        Feature::AsyncCompute => host.compute.is_some_and(|queue| queue.family != host.graphics.family),
+        Feature::LazyMemory => lazy_memory_types != 0,
+    };
+    let workarounds = workarounds::for_driver(v12.driver_id);
+    let features: crate::Features = Feature::ALL.iter().copied().filter(usable).collect();
+
+    // SAFETY: the caller's promise.
+    let (formats, vertex_formats) = unsafe { formats(instance, physical) }?.into_iter().unzip();
+    let limits = &properties.limits;
+    let capabilities = Capabilities {
+        features: features.without(host.without).without(workarounds.without),
+        max_color_attachments: limits.max_color_attachments,
+        max_input_attachments: limits.max_per_stage_descriptor_input_attachments,
+        tile_budget: workarounds.tile_budget,
+        max_views: if on(Switch::Multiview) { v11.max_multiview_view_count } else { 0 },
+        max_extent_2d: limits.max_image_dimension2_d,
+        max_extent_3d: limits.max_image_dimension3_d,
+        max_layers: limits.max_image_array_layers,
+        max_heap_bytes: v11.max_memory_allocation_size.min(1 << 30),
+        buffer_image_granularity: limits.buffer_image_granularity,
+        depth_resolve_modes: v12.supported_depth_resolve_modes,
+        stencil_resolve_modes: v12.supported_stencil_resolve_modes,
+        formats,
+    };
+    let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()].map(|text| text.unwrap_or_default().to_string_lossy());
+    Ok(Profile {
+        name: format!("{}, {}", device_name(&properties), driver.join(" ").trim()),
+        properties,
+        capabilities,
+        switches,
+        workarounds,
+        max_buffer_bytes: v13.max_buffer_size.min(v11.max_memory_allocation_size),
+        lazy_memory_types,
+        plain_memory_types: types(&|flags| plain.contains(flags)),
+        coverage_extension,
+        vertex_formats,
+    })
+}
+
+/// For each core format, what images can do with it, and whether it can be a vertex attribute.
+///
+/// # Safety
+/// `physical` belongs to `instance`.
+unsafe fn formats(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<Vec<(FormatSupport, bool)>> {
+    let describe = |format| {
+        // SAFETY: the caller's promise.
+        let properties = unsafe { instance.get_physical_device_format_properties(physical, format) };
+        let features = properties.optimal_tiling_features;
+        let mut samples = vk::SampleCountFlags::TYPE_1;
+        let usage = super::image::supported_usage(features);
+        if format::is_known(format) && usage.contains(vk::ImageUsageFlags::INPUT_ATTACHMENT) {
+            // The device's limits understate what integer formats can do, so each format is asked.
+            let (flat, optimal) = (vk::ImageType::TYPE_2D, vk::ImageTiling::OPTIMAL);
+            // SAFETY: as above.
+            samples = match unsafe {
+                instance.get_physical_device_image_format_properties(physical, format, flat, optimal, usage, Default::default())
+            } {
+                Ok(image) => image.sample_counts,
+                Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED) => samples,
+                Err(result) => return Err(Error::from_call("vkGetPhysicalDeviceImageFormatProperties")(result)),
+            };
+        }
+        let vertex = properties.buffer_features.contains(vk::FormatFeatureFlags::VERTEX_BUFFER);
+        Ok((FormatSupport { features, samples }, vertex))
+    };
+    (0..FORMAT_COUNT as i32).map(vk::Format::from_raw).map(describe).collect()
+}

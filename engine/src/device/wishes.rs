@@ -1,0 +1,155 @@
+//! The extensions and features that the engine would like a device to be created with.
+
+use std::ffi::{CStr, CString, c_char, c_void};
+
+use ash::{ext, khr, nv, vk};
+
+use super::probe;
+use super::switches::{Link, Switch, Switches};
+use crate::capabilities::{Feature, Features};
+use crate::error::{Error, Result};
+
+/// What the engine would like enabled on one physical device, for a host that creates the device.
+pub struct DeviceWishes {
+    extensions: Vec<&'static CStr>,
+    switches: Switches,
+    /// What the last amended create info points to.
+    names: Vec<*const c_char>,
+    links: Vec<Link>,
+}
+
+super::opaque_debug!(DeviceWishes);
+
+impl DeviceWishes {
+    /// Asks a physical device what it offers, and leaves out the features in `without`.
+    ///
+    /// # Errors
+    /// If the device lacks something that the engine needs.
+    ///
+    /// # Safety
+    /// `physical` belongs to `instance`, which was created for `api_version`.
+    pub unsafe fn new(
+        instance: &ash::Instance,
+        api_version: u32,
+        physical: vk::PhysicalDevice,
+        without: Features,
+    ) -> Result<Self> {
+        // SAFETY: the caller's promise.
+        let (properties, offered) = unsafe {
+            (instance.get_physical_device_properties(physical), offered_extensions(instance, physical)?)
+        };
+        let version = probe::usable_version(&properties, api_version)?;
+        let offers = |name: &CStr| offered.iter().any(|offered| **offered == *name);
+
+        let mut wishes = Self { extensions: Vec::new(), switches: Switches::default(), names: Vec::new(), links: Vec::new() };
+        let mut chain = std::ptr::null();
+        for switch in Switch::ALL.iter().filter(|switch| switch.exists(version, offers)) {
+            if switch.places()[0].structure != vk::StructureType::PHYSICAL_DEVICE_FEATURES_2 {
+                // SAFETY: the chain is made of `wishes.links`.
+                unsafe { wishes.find_or_link(*switch, &mut chain) };
+            }
+        }
+        let mut features = vk::PhysicalDeviceFeatures2 { p_next: chain.cast_mut(), ..Default::default() };
+        // SAFETY: the chain holds only structures that the device knows.
+        let supported = unsafe {
+            instance.get_physical_device_features2(physical, &mut features);
+            Switches::read((&raw const features).cast())
+        };
+        probe::check_required(&properties, supported)?;
+
+        let allowed = Features::from_iter(Feature::ALL.iter().copied()).without(without);
+        let coverage = allowed.contains(Feature::CoverageToColor) && offers(nv::fragment_coverage_to_color::NAME);
+        let dynamic_masks = allowed.contains(Feature::DynamicWriteMask) && supported.contains(Switch::DynamicWriteMask);
+        let wanted = |switch: &Switch| match switch {
+            Switch::LocalRead => allowed.contains(Feature::LocalRead),
+            Switch::DynamicWriteMask => dynamic_masks,
+            Switch::DynamicCoverageEnable => coverage && allowed.contains(Feature::DynamicCoverageEnable),
+            Switch::DynamicCoverageLocation => coverage && allowed.contains(Feature::DynamicCoverageLocation),
+            Switch::ShaderObject => !dynamic_masks && allowed.contains(Feature::ShaderObjects),
+            Switch::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
+            Switch::NestedCommandBuffer => {
+                allowed.contains(Feature::InlineSecondaries) && !supported.contains(Switch::Maintenance7)
+            }
+            _ => true,
+        };
+        wishes.switches = supported.iter().filter(wanted).collect();
+        let featureless = [
+            coverage.then_some(nv::fragment_coverage_to_color::NAME),
+            allowed.contains(Feature::PostDepthCoverage).then_some(ext::post_depth_coverage::NAME),
+            Some(khr::portability_subset::NAME),
+        ];
+        let extensions = wishes.switches.iter().map(Switch::extension).chain(featureless);
+        wishes.extensions = extensions.flatten().filter(|name| offers(name)).collect();
+        wishes.extensions.dedup();
+        Ok(wishes)
+    }
+
+    /// The names of the extensions.
+    pub fn extensions(&self) -> &[&'static CStr] {
+        &self.extensions
+    }
+
+    /// The names of the feature bits, as the Vulkan specification spells them.
+    pub fn features(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.switches.iter().map(Switch::name)
+    }
+
+    /// Adds the extensions and features to the host's own.
+    ///
+    /// A bit whose structure is already in the chain is set there, so no structure appears twice.
+    ///
+    /// # Safety
+    /// `info` is valid, and the feature structures in its chain may be written.
+    pub unsafe fn add_to<'a>(&'a mut self, mut info: vk::DeviceCreateInfo<'a>) -> vk::DeviceCreateInfo<'a> {
+        // SAFETY: the caller's promise.
+        let own = unsafe { enabled_extensions(&info) };
+        let missing = self.extensions.iter().filter(|name| !own.contains(name));
+        self.names = own.iter().chain(missing).map(|name| name.as_ptr()).collect();
+
+        // SAFETY: as above. A link has room for any feature structure.
+        unsafe {
+            if let Some(&features) = info.p_enabled_features.as_ref() {
+                let link = Link::new(vk::StructureType::PHYSICAL_DEVICE_FEATURES_2, info.p_next);
+                (*link.as_ptr().cast::<vk::PhysicalDeviceFeatures2>()).features = features;
+                (info.p_next, info.p_enabled_features) = (link.as_ptr(), std::ptr::null());
+                self.links.push(link);
+            }
+            for switch in self.switches.iter() {
+                *self.find_or_link(switch, &mut info.p_next) = vk::TRUE;
+            }
+        }
+        info.enabled_extension_names(&self.names)
+    }
+
+    /// # Safety
+    /// `chain` is null or a valid `pNext` chain.
+    unsafe fn find_or_link(&mut self, switch: Switch, chain: &mut *const c_void) -> *mut vk::Bool32 {
+        // SAFETY: the caller's promise.
+        let found = switch.places().iter().find_map(|place| unsafe { place.find(*chain) });
+        found.unwrap_or_else(|| {
+            let place = switch.places()[0];
+            let link = Link::new(place.structure, *chain);
+            let bit = link.as_ptr().wrapping_byte_add(place.offset).cast();
+            *chain = link.as_ptr();
+            self.links.push(link);
+            bit
+        })
+    }
+}
+
+/// # Safety
+/// `physical` belongs to `instance`.
+pub(super) unsafe fn offered_extensions(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<Vec<CString>> {
+    // SAFETY: the caller's promise.
+    let offered = unsafe { instance.enumerate_device_extension_properties(physical) }
+        .map_err(Error::from_call("vkEnumerateDeviceExtensionProperties"))?;
+    Ok(offered.iter().filter_map(|e| e.extension_name_as_c_str().ok()).map(CStr::to_owned).collect())
+}
+
+/// # Safety
+/// `info` is valid.
+pub(super) unsafe fn enabled_extensions<'a>(info: &vk::DeviceCreateInfo<'a>) -> Vec<&'a CStr> {
+    // SAFETY: a valid create info points to that many C strings.
+    let name = |index| unsafe { CStr::from_ptr(*info.pp_enabled_extension_names.add(index)) };
+    (0..info.enabled_extension_count as usize).map(name).collect()
+}

@@ -1,0 +1,133 @@
+//! Giving a declared pass its commands.
+
+use std::sync::Mutex;
+
+use bumpalo::Bump;
+use bumpalo::boxed::Box;
+use bumpalo::collections::Vec;
+use bytemuck::NoUninit;
+
+use super::commands::{ComputeCommands, RasterCommands};
+use super::dispatch::Dispatch;
+use super::draw_list::DrawList;
+use super::encoder::Encoder;
+use crate::device::pipeline::program::Program;
+use crate::device::pipeline::{ComputePipeline, RasterPipeline};
+use crate::error::{Result, Slot};
+use crate::graph::{Compute, Graph, PassBuilder, Raster};
+use crate::plan::PassIndex;
+
+type Callback<'a> = dyn FnMut(Encoder<'_>) -> Result<()> + Send + 'a;
+
+pub(super) enum Job<'a> {
+    /// The pass only clears or resolves, or it is a transfer.
+    None,
+    Draws(&'a DrawList),
+    Callback(Mutex<Box<'a, Callback<'a>>>),
+}
+
+pub(super) struct Jobs<'a> {
+    arena: &'a Bump,
+    /// Indexed by pass. The last passes may have no entry.
+    pub by_pass: Vec<'a, Job<'a>>,
+    /// The pipelines that callbacks have announced.
+    pub announced: Vec<'a, (PassIndex, &'a RasterPipeline)>,
+    /// The draws of all lists together.
+    pub listed_draws: usize,
+}
+
+impl<'a> Jobs<'a> {
+    pub fn new(arena: &'a Bump, expected_passes: usize) -> Self {
+        Self {
+            arena,
+            by_pass: Vec::with_capacity_in(expected_passes, arena),
+            announced: Vec::with_capacity_in(expected_passes, arena),
+            listed_draws: 0,
+        }
+    }
+
+    #[inline]
+    fn set(&mut self, pass: PassIndex, job: Job<'a>) {
+        while self.by_pass.len() < pass.index() {
+            self.by_pass.push(Job::None);
+        }
+        self.by_pass.truncate(pass.index());
+        self.by_pass.push(job);
+    }
+
+    #[inline]
+    fn set_callback(&mut self, pass: PassIndex, callback: impl FnOnce(Encoder<'_>) -> Result<()> + Send + 'a) {
+        let mut callback = Some(callback);
+        let once: &mut Callback<'a> = self.arena.alloc(move |encoder: Encoder<'_>| callback.take().map_or(Ok(()), |call| call(encoder)));
+        // SAFETY: the value lives in the arena, and only this box will drop it.
+        self.set(pass, Job::Callback(Mutex::new(unsafe { Box::from_raw(once) })));
+    }
+}
+
+/// Marks a [`PassBuilder`] of a [`Frame`](super::Frame), whose pass can be given commands.
+pub struct FramePass<'f, 'a>(pub(super) &'f mut Jobs<'a>);
+
+crate::device::opaque_debug!(FramePass<'_, '_>);
+
+/// Tells each declared binding which of the program's stages use it.
+#[inline]
+fn note_stages(graph: &mut Graph, program: &Program) {
+    let uses = graph.open_uses();
+    for binding in program.graph_bindings.iter().filter(|binding| binding.entry.input_index.is_none()) {
+        let slot = Some(Slot::Binding(binding.entry.binding));
+        if let Some(used) = uses.iter_mut().find(|used| used.access.slot() == slot) {
+            used.stages |= binding.stages;
+        }
+    }
+}
+
+impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
+    /// Announces a pipeline that the pass's callback draws with. It can then be built ahead of time
+    /// and in parallel, and barriers name only the stages that need them.
+    ///
+    /// Announce all of a pass's pipelines or none, after its bindings.
+    #[inline]
+    pub fn uses(self, pipeline: &'a RasterPipeline) -> Self {
+        note_stages(self.graph, &pipeline.0.program);
+        self.work.0.announced.push((self.graph.last_pass(), pipeline));
+        self
+    }
+
+    /// Draws a list. A long one is split across threads.
+    pub fn draws(self, list: &'a DrawList) {
+        list.pipelines().for_each(|pipeline| note_stages(self.graph, &pipeline.0.program));
+        self.work.0.listed_draws += list.len();
+        self.work.0.set(self.graph.last_pass(), Job::Draws(list));
+    }
+
+    /// Draws three vertices, as a [fullscreen](crate::RasterPipelineDesc::fullscreen) pipeline
+    /// needs. `push` is copied; pass `&()` if there are no push constants.
+    #[inline]
+    pub fn fullscreen<T: NoUninit + Send>(self, pipeline: &'a RasterPipeline, push: &T) {
+        let push = *push;
+        self.uses(pipeline).record(move |commands| commands.fullscreen(pipeline, &push));
+    }
+
+    /// Gives the pass a callback, which runs at most once, on any thread.
+    /// If it fails or panics, the frame is abandoned.
+    #[inline]
+    pub fn record(self, callback: impl FnOnce(&mut RasterCommands<'_>) -> Result<()> + Send + 'a) {
+        self.work.0.set_callback(self.graph.last_pass(), |encoder| callback(&mut RasterCommands(encoder)));
+    }
+}
+
+impl<'a> PassBuilder<'_, Compute, FramePass<'_, 'a>> {
+    /// Dispatches this many workgroups. `push` is copied; pass `&()` if there are no push constants.
+    pub fn dispatch<T: NoUninit + Send>(self, pipeline: &'a ComputePipeline, groups: [u32; 3], push: &T) {
+        let push = *push;
+        self.record(move |commands| commands.dispatch(&Dispatch::new(pipeline, groups).push(&push)));
+    }
+
+    /// Gives the pass a callback, which runs at most once, on any thread.
+    /// If it fails or panics, the frame is abandoned.
+    ///
+    /// There is no barrier between the dispatches of one pass.
+    pub fn record(self, callback: impl FnOnce(&mut ComputeCommands<'_>) -> Result<()> + Send + 'a) {
+        self.work.0.set_callback(self.graph.last_pass(), |encoder| callback(&mut ComputeCommands(encoder)));
+    }
+}

@@ -1,0 +1,216 @@
+//! A plan's barriers and attachments as Vulkan's own structures, built once.
+//!
+//! Each frame only fills in its imported handles and its clear values.
+
+use std::ops::Range;
+
+use ash::vk;
+
+use super::bound::Backing;
+use crate::device::gpu::Gpu;
+use crate::device::image::ViewKey;
+use crate::error::Result;
+use crate::format;
+use crate::plan::{
+    Attachment, Barrier, Dependency, Handover, LoadReason, Memory, Plan, Queue, ResourceIndex, Scope,
+    Subresources,
+};
+
+/// The arguments of one `vkCmdPipelineBarrier2`, as ranges in the script's arrays.
+#[derive(Clone, Default)]
+pub(super) struct BarrierCall {
+    global: Range<usize>,
+    images: Range<usize>,
+    buffers: Range<usize>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct StepScript {
+    pub barriers: BarrierCall,
+    /// Where its colour attachments start. Depth and stencil follow, if it has them.
+    first_attachment: usize,
+    has_depth: bool,
+    has_stencil: bool,
+}
+
+/// A handle to fill in: a position in one of the arrays, and what goes there.
+#[derive(Clone, Copy)]
+enum Blank {
+    Image(usize),
+    Buffer(usize),
+    View(usize, ViewKey),
+    ResolveView(usize, ViewKey),
+}
+
+#[derive(Default)]
+pub(super) struct Script {
+    pub steps: Vec<StepScript>,
+    /// For each batch.
+    pub closings: Vec<BarrierCall>,
+    global: Vec<vk::MemoryBarrier2<'static>>,
+    images: Vec<vk::ImageMemoryBarrier2<'static>>,
+    buffers: Vec<vk::BufferMemoryBarrier2<'static>>,
+    attachments: Vec<vk::RenderingAttachmentInfo<'static>>,
+    blanks: Vec<(ResourceIndex, Blank)>,
+    /// An attachment's position, and the number of its clear value.
+    clears: Vec<(usize, u32)>,
+}
+
+macro_rules! with_dependency {
+    ($barrier:ident, $dependency:expr) => {
+        vk::$barrier::default()
+            .src_stage_mask($dependency.src_stages)
+            .src_access_mask($dependency.src_access)
+            .dst_stage_mask($dependency.dst_stages)
+            .dst_access_mask($dependency.dst_access)
+    };
+}
+
+#[inline]
+pub(super) fn memory_barrier(dependency: &Dependency) -> vk::MemoryBarrier2<'static> {
+    with_dependency!(MemoryBarrier2, dependency)
+}
+
+impl Script {
+    pub fn new(gpu: &Gpu, plan: &Plan, backings: &[Backing]) -> Result<Self> {
+        let mut script = Self { steps: vec![StepScript::default(); plan.steps.len()], ..Self::default() };
+        for batch in &plan.batches {
+            for &index in &batch.steps {
+                let step = &plan.steps[index];
+                let barriers = script.add_barriers(gpu, plan, batch.queue, &step.barriers, step.aliasing);
+                let attachments = step.scope().map(|scope| script.add_attachments(plan, scope));
+                script.steps[index] = StepScript { barriers, ..attachments.unwrap_or_default() };
+            }
+            let closing = script.add_barriers(gpu, plan, batch.queue, &batch.closing, None);
+            script.closings.push(closing);
+        }
+        let is_external = |blank: &(ResourceIndex, Blank)| plan.resources[blank.0.index()].memory == Memory::External;
+        let (external, own): (Vec<_>, Vec<_>) = std::mem::take(&mut script.blanks).into_iter().partition(is_external);
+        own.into_iter().try_for_each(|(resource, blank)| script.fill(blank, &backings[resource.index()]))?;
+        Ok(Self { blanks: external, ..script })
+    }
+
+    pub fn enter(&mut self, backings: &[Backing], clears: &[vk::ClearValue]) -> Result<()> {
+        for &(attachment, value) in &self.clears {
+            self.attachments[attachment].clear_value = clears[value as usize];
+        }
+        (0..self.blanks.len()).try_for_each(|position| {
+            let (resource, blank) = self.blanks[position];
+            self.fill(blank, &backings[resource.index()])
+        })
+    }
+
+    fn fill(&mut self, blank: Blank, backing: &Backing) -> Result<()> {
+        match (blank, backing) {
+            (Blank::Image(at), Backing::Image(image)) => self.images[at].image = image.raw,
+            (Blank::View(at, key), Backing::Image(image)) => self.attachments[at].image_view = image.view(key)?,
+            (Blank::ResolveView(at, key), Backing::Image(image)) => self.attachments[at].resolve_image_view = image.view(key)?,
+            (Blank::Buffer(at), Backing::Buffer { object, .. }) => self.buffers[at].buffer = object.raw,
+            _ => unreachable!("each resource that a step uses has a backing of its kind"),
+        }
+        Ok(())
+    }
+
+    fn add_barriers(&mut self, gpu: &Gpu, plan: &Plan, queue: Queue, barriers: &[Barrier], global: Option<Dependency>) -> BarrierCall {
+        let start = (self.global.len(), self.images.len(), self.buffers.len());
+        self.global.extend(global.as_ref().map(memory_barrier));
+        let (own, other) = (gpu.family(queue), gpu.queues[1 - queue as usize].family);
+        for barrier in barriers {
+            let (from, to) = match barrier.handover {
+                None => (vk::QUEUE_FAMILY_IGNORED, vk::QUEUE_FAMILY_IGNORED),
+                Some(Handover::Release) => (own, other),
+                Some(Handover::Acquire) => (other, own),
+            };
+            if plan.declaration[barrier.resource].image().is_some() {
+                self.blanks.push((barrier.resource, Blank::Image(self.images.len())));
+                self.images.push(
+                    with_dependency!(ImageMemoryBarrier2, barrier.dependency)
+                        .old_layout(barrier.old_layout)
+                        .new_layout(barrier.new_layout)
+                        .src_queue_family_index(from)
+                        .dst_queue_family_index(to)
+                        .subresource_range(barrier.range.into()),
+                );
+            } else {
+                self.blanks.push((barrier.resource, Blank::Buffer(self.buffers.len())));
+                self.buffers.push(
+                    with_dependency!(BufferMemoryBarrier2, barrier.dependency)
+                        .src_queue_family_index(from)
+                        .dst_queue_family_index(to)
+                        .size(vk::WHOLE_SIZE),
+                );
+            }
+        }
+        BarrierCall { global: start.0..self.global.len(), images: start.1..self.images.len(), buffers: start.2..self.buffers.len() }
+    }
+
+    fn add_attachments(&mut self, plan: &Plan, scope: &Scope) -> StepScript {
+        let first_attachment = self.attachments.len();
+        for index in 0..scope.color_count {
+            match scope.attachments.iter().find(|attachment| attachment.index == Some(index)) {
+                Some(attachment) => self.add_attachment(plan, attachment),
+                None => self.attachments.push(Default::default()),
+            }
+        }
+        let [has_depth, has_stencil] = [vk::ImageAspectFlags::DEPTH, vk::ImageAspectFlags::STENCIL]
+            .map(|aspect| scope.attachment_for(aspect).map(|attachment| self.add_attachment(plan, attachment)).is_some());
+        StepScript { first_attachment, has_depth, has_stencil, barriers: BarrierCall::default() }
+    }
+
+    fn add_attachment(&mut self, plan: &Plan, attachment: &Attachment) {
+        let at = self.attachments.len();
+        // Depth and stencil must be one view, so it has every aspect of the format.
+        let view = |resource, range: Subresources| {
+            flat_view(range.with_aspects(format::aspects(plan.declaration.image(resource).format)))
+        };
+        let mut info = vk::RenderingAttachmentInfo::default()
+            .image_layout(attachment.layout)
+            .load_op(attachment.load.op())
+            .store_op(attachment.store.op());
+        self.blanks.push((attachment.resource, Blank::View(at, view(attachment.resource, attachment.range))));
+        if let Some(resolve) = attachment.resolve {
+            info = info.resolve_mode(resolve.mode).resolve_image_layout(resolve.layout);
+            self.blanks.push((resolve.resource, Blank::ResolveView(at, view(resolve.resource, resolve.range))));
+        }
+        if let LoadReason::Cleared(value) = attachment.load {
+            self.clears.push((at, value));
+        }
+        self.attachments.push(info);
+    }
+
+    /// `None` if the call would be empty.
+    #[inline]
+    pub fn dependency_info(&self, call: &BarrierCall) -> Option<vk::DependencyInfo<'_>> {
+        (!(call.images.is_empty() && call.buffers.is_empty() && call.global.is_empty())).then(|| {
+            vk::DependencyInfo::default()
+                .memory_barriers(&self.global[call.global.clone()])
+                .image_memory_barriers(&self.images[call.images.clone()])
+                .buffer_memory_barriers(&self.buffers[call.buffers.clone()])
+        })
+    }
+
+    #[inline]
+    pub fn rendering_info(&self, step: usize, scope: &Scope, flags: vk::RenderingFlags) -> vk::RenderingInfo<'_> {
+        let StepScript { first_attachment, has_depth, has_stencil, .. } = self.steps[step];
+        let (colors, rest) = self.attachments[first_attachment..].split_at(scope.color_count as usize);
+        let mut info = vk::RenderingInfo::default()
+            .flags(flags)
+            .render_area(scope.area)
+            .layer_count(scope.layers)
+            .view_mask(scope.view_mask)
+            .color_attachments(colors);
+        if has_depth {
+            info = info.depth_attachment(&rest[0]);
+        }
+        if has_stencil {
+            info = info.stencil_attachment(&rest[usize::from(has_depth)]);
+        }
+        info
+    }
+}
+
+/// The view through which `range` is an attachment.
+pub(super) fn flat_view(range: Subresources) -> ViewKey {
+    let kind = if range.layers == 1 { vk::ImageViewType::TYPE_2D } else { vk::ImageViewType::TYPE_2D_ARRAY };
+    ViewKey { range, kind }
+}

@@ -1,0 +1,257 @@
+//! Recording the steps of a plan into one command buffer.
+
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering;
+
+use ash::vk;
+
+use super::encoder::{Context, Encoder};
+use super::filter::Filter;
+use super::job::Job;
+use super::script::{BarrierCall, memory_barrier};
+use super::split::{Content, Cursor, Piece, Place};
+use super::stats::FrameStats;
+use super::transfer;
+use crate::device::lock;
+use crate::device::pipeline::PassInterface;
+use crate::error::{Error, Result};
+use crate::plan::{Maps, PassIndex, PassKind, Scope, Subpass, Work};
+
+pub(super) struct Recorder<'r, 'a> {
+    context: &'r Context<'r>,
+    jobs: &'r [Job<'a>],
+    filter: Filter,
+}
+
+/// Begins, fills and ends the command buffer of `pieces[index]`.
+///
+/// # Safety
+/// That buffer has not begun, no other thread uses its pool meanwhile, and any secondaries that it
+/// executes have been recorded.
+pub(super) unsafe fn record_piece(context: &Context<'_>, jobs: &[Job<'_>], pieces: &[Piece], index: usize) -> Result<FrameStats> {
+    let (piece, device) = (&pieces[index], &context.gpu.raw);
+    // SAFETY: the caller's promise; the buffer begins before anything is recorded.
+    let mut recorder = unsafe { Recorder::new(context, jobs, piece.raw) };
+    match &piece.content {
+        &Content::Steps { from, to, closes_batch } => {
+            recorder.begin(None)?;
+            recorder.steps(piece.batch, from, to, closes_batch)?;
+        }
+        &Content::Scope { step } => {
+            recorder.begin(None)?;
+            let own = pieces[..index].iter().rev().take_while(|p| matches!(p.content, Content::Draws { .. }));
+            recorder.execute_scope(step, &pieces[index - own.count()..index]);
+        }
+        Content::Draws { step, subpass, draws } => {
+            let scope = scope_at(context, *step);
+            let pass = scope.subpasses[*subpass].pass;
+            recorder.begin(Some((scope, recorder.interface(pass))))?;
+            recorder.run_job(pass, scope.area, draws.clone())?;
+        }
+    }
+    // SAFETY: it is recording, and every scope in it has ended.
+    unsafe { device.end_command_buffer(piece.raw) }.map_err(Error::from_call("vkEndCommandBuffer"))?;
+    Ok(recorder.finish())
+}
+
+fn scope_at<'r>(context: &Context<'r>, step: usize) -> &'r Scope {
+    context.plan.steps[step].scope().expect("only scopes are cut into secondaries")
+}
+
+/// If so, its secondaries all state their maps, and the primary sets them before each.
+fn is_remapped(scope: &Scope) -> bool {
+    scope.subpasses.iter().any(|subpass| subpass.maps != Maps::IDENTITY)
+}
+
+impl<'r, 'a> Recorder<'r, 'a> {
+    /// # Safety
+    /// As for [`Filter::new`]. The buffer is for the queue of the steps that it will get.
+    pub unsafe fn new(context: &'r Context<'r>, jobs: &'r [Job<'a>], raw: vk::CommandBuffer) -> Self {
+        // SAFETY: the caller's promise.
+        Self { context, jobs, filter: unsafe { Filter::new(raw) } }
+    }
+
+    pub fn finish(self) -> FrameStats {
+        let mut stats = self.filter.stats;
+        stats.state.pipelines.asked = stats.draws + stats.dispatches;
+        stats.state.write_masks.asked = stats.draws;
+        stats
+    }
+
+    fn interface(&self, pass: PassIndex) -> &'r PassInterface {
+        self.context.bound.passes[pass.index()].interface.as_ref().expect("scopes hold raster passes")
+    }
+
+    /// Begins a primary, or a secondary that continues a scope.
+    pub fn begin(&mut self, continues: Option<(&Scope, &PassInterface)>) -> Result<()> {
+        let begin = |info: vk::CommandBufferBeginInfo<'_>| {
+            let info = info.flags(info.flags | vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+            // SAFETY: the buffer's pool has been reset, and `info` points to live data.
+            unsafe { self.context.gpu.raw.begin_command_buffer(self.filter.raw, &info) }.map_err(Error::from_call("vkBeginCommandBuffer"))
+        };
+        let Some((scope, interface)) = continues else { return begin(Default::default()) };
+        let mut rendering = vk::CommandBufferInheritanceRenderingInfo::default()
+            .flags(vk::RenderingFlags::CONTENTS_INLINE_EXT)
+            .view_mask(scope.view_mask)
+            .color_attachment_formats(interface.color_formats())
+            .depth_attachment_format(interface.depth_format())
+            .stencil_attachment_format(interface.stencil_format())
+            .rasterization_samples(interface.samples());
+        let (mut locations, mut inputs) = (interface.explicit_locations(), interface.input_index_info());
+        let mut inheritance = vk::CommandBufferInheritanceInfo::default();
+        if is_remapped(scope) {
+            inheritance = inheritance.push_next(&mut locations);
+        }
+        if let Some(inputs) = &mut inputs {
+            inheritance = inheritance.push_next(inputs);
+        }
+        // Pushed last to come first: validation checks the maps only if they follow it.
+        let inheritance = inheritance.push_next(&mut rendering);
+        begin(vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE).inheritance_info(&inheritance))?;
+        self.filter.maps = interface.maps;
+        Ok(())
+    }
+
+    pub fn steps(&mut self, batch: usize, from: Cursor, to: Cursor, closes_batch: bool) -> Result<()> {
+        let Context { plan, bound, .. } = *self.context;
+        for position in from.0..to.0 + usize::from(to.1 != Place::START) {
+            let step = plan.batches[batch].steps[position];
+            let start = if position == from.0 { from.1 } else { Place::START };
+            if start == Place::START {
+                self.barriers(&bound.script.steps[step].barriers);
+            }
+            match &plan.steps[step].work {
+                Work::Scope(scope) => self.scope(step, scope, start, (position == to.0).then_some(to.1))?,
+                Work::Pass(pass) => self.run_job(*pass, vk::Rect2D::default(), 0..0)?,
+            }
+        }
+        if closes_batch {
+            self.barriers(&bound.script.closings[batch]);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn barriers(&mut self, call: &BarrierCall) {
+        if let Some(info) = self.context.bound.script.dependency_info(call) {
+            self.barrier_call(&info);
+        }
+    }
+
+    #[inline]
+    fn barrier_call(&mut self, info: &vk::DependencyInfo<'_>) {
+        self.filter.stats.barrier_calls += 1;
+        // SAFETY: the plan's barriers are valid at the places where it puts them.
+        unsafe { self.context.gpu.raw.cmd_pipeline_barrier2(self.filter.raw, info) }
+    }
+
+    #[inline]
+    fn begin_scope(&mut self, step: usize, scope: &Scope, flags: vk::RenderingFlags) {
+        let info = self.context.bound.script.rendering_info(step, scope, flags);
+        // SAFETY: no scope is open, and the attachments are in the layouts that the plan names.
+        unsafe { self.context.gpu.raw.cmd_begin_rendering(self.filter.raw, &info) };
+        self.filter.remapped |= self.filter.maps.locations != Maps::IDENTITY.locations;
+        self.filter.maps = Maps::IDENTITY;
+    }
+
+    #[inline]
+    fn end_scope(&mut self) {
+        // SAFETY: `begin_scope` has opened one.
+        unsafe { self.context.gpu.raw.cmd_end_rendering(self.filter.raw) }
+    }
+
+    /// Records part of a scope inline. The parts before and after it resume or are resumed.
+    #[inline]
+    fn scope(&mut self, step: usize, scope: &Scope, start: Place, end: Option<Place>) -> Result<()> {
+        let flag = |on: bool, flag| if on { flag } else { vk::RenderingFlags::empty() };
+        let flags = flag(start != Place::START, vk::RenderingFlags::RESUMING) | flag(end.is_some(), vk::RenderingFlags::SUSPENDING);
+        self.begin_scope(step, scope, flags);
+        for (subpass, draws) in start.until(end, scope.subpasses.len()) {
+            let subpass = &scope.subpasses[subpass];
+            if draws.start == 0 {
+                self.open_subpass(scope, subpass);
+            }
+            self.filter.set_maps(self.context.gpu, self.interface(subpass.pass), false);
+            self.run_job(subpass.pass, scope.area, draws)?;
+        }
+        self.end_scope();
+        Ok(())
+    }
+
+    fn execute_scope(&mut self, step: usize, secondaries: &[Piece]) {
+        let (scope, gpu) = (scope_at(self.context, step), self.context.gpu);
+        self.barriers(&self.context.bound.script.steps[step].barriers);
+        self.begin_scope(step, scope, vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS | vk::RenderingFlags::CONTENTS_INLINE_EXT);
+        let remapped = is_remapped(scope);
+        for piece in secondaries {
+            let Content::Draws { subpass, draws, .. } = &piece.content else { continue };
+            let subpass = &scope.subpasses[*subpass];
+            if draws.start == 0 {
+                self.open_subpass(scope, subpass);
+            }
+            // The specification does not say that maps survive the execution of a secondary.
+            self.filter.set_maps(gpu, self.interface(subpass.pass), remapped);
+            // SAFETY: the secondary has ended, and inherits this scope with these maps.
+            unsafe { gpu.raw.cmd_execute_commands(self.filter.raw, &[piece.raw]) }
+        }
+        self.end_scope();
+    }
+
+    /// Records a subpass's barriers and clears.
+    #[inline]
+    fn open_subpass(&mut self, scope: &Scope, subpass: &Subpass) {
+        if !subpass.barriers.is_empty() {
+            let barriers = [0, 1].map(|at| subpass.barriers.get(at).map(memory_barrier).unwrap_or_default());
+            let views = if scope.view_mask == 0 { vk::DependencyFlags::empty() } else { vk::DependencyFlags::VIEW_LOCAL };
+            let info = vk::DependencyInfo::default().dependency_flags(vk::DependencyFlags::BY_REGION | views);
+            self.barrier_call(&info.memory_barriers(&barriers[..subpass.barriers.len()]));
+        }
+        for &(attachment, value) in &subpass.clears {
+            let attachment = &scope.attachments[attachment];
+            let clear = vk::ClearAttachment {
+                aspect_mask: attachment.range.aspects,
+                color_attachment: attachment.index.unwrap_or(0),
+                clear_value: self.context.graph.operands.clears[value as usize],
+            };
+            let layer_count = if scope.view_mask == 0 { scope.layers } else { 1 };
+            let area = vk::ClearRect { rect: scope.area, base_array_layer: 0, layer_count };
+            // SAFETY: the attachment is in the open scope, and no map leaves it unused.
+            unsafe { self.context.gpu.raw.cmd_clear_attachments(self.filter.raw, &[clear], &[area]) }
+        }
+    }
+
+    #[inline]
+    fn run_job(&mut self, pass: PassIndex, area: vk::Rect2D, draws: Range<usize>) -> Result<()> {
+        let (context, raw) = (self.context, self.filter.raw);
+        let bound = &context.bound.passes[pass.index()];
+        let _profiled = bound.profile_scope.filter(|_| puffin::are_scopes_on()).map(|id| puffin::ProfilerScope::new(id, ""));
+        let label = context.gpu.debug.as_ref().zip(bound.label.as_ref());
+        if let Some((debug, name)) = label {
+            // SAFETY: the extension is enabled, and the label ends below, in this command buffer.
+            unsafe { debug.cmd_begin_debug_utils_label(raw, &vk::DebugUtilsLabelEXT::default().label_name(name)) }
+        }
+        let outcome = match (self.jobs.get(pass.index()), context.plan.declaration[pass].kind) {
+            (Some(Job::Draws(list)), _) => Encoder::new(context, &mut self.filter, pass, area).draw_list(list, draws.start..draws.end.min(list.len())),
+            (Some(Job::Callback(callback)), _) => {
+                let before = self.filter.stats.draws + self.filter.stats.dispatches;
+                let encoder = Encoder::new(context, &mut self.filter, pass, area);
+                let outcome = catch_unwind(AssertUnwindSafe(|| lock(callback)(encoder)));
+                let made = self.filter.stats.draws + self.filter.stats.dispatches - before;
+                bound.callback_draws.store(made as usize, Ordering::Relaxed);
+                outcome.unwrap_or_else(|payload| Err(Error::from_panic(payload)))
+            }
+            (_, PassKind::Transfer(op)) => {
+                // SAFETY: `steps` has just recorded the pass's barriers.
+                unsafe { transfer::record(context, raw, pass, op) };
+                Ok(())
+            }
+            _ => Ok(()),
+        };
+        if let Some((debug, _)) = label {
+            // SAFETY: it began above.
+            unsafe { debug.cmd_end_debug_utils_label(raw) }
+        }
+        outcome.map_err(|error| error.in_pass(context.plan.declaration.pass_name(pass)))
+    }
+}

@@ -1,0 +1,78 @@
+//! Where recording threads come from: rayon, or the host's own job system.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use crate::limits::MAX_THREADS;
+
+/// Runs the engine's parallel work. Without one, a renderer keeps a rayon pool of its own.
+pub trait JobSystem: Send + Sync {
+    /// How many jobs can run at once, the calling thread's included.
+    fn threads(&self) -> usize;
+
+    /// Calls `job` once with each number below `count`, on any threads, and returns when all
+    /// have ended. Jobs never wait for each other, and do not panic.
+    fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync));
+}
+
+pub(super) struct Threads(Arc<dyn JobSystem>);
+
+impl Threads {
+    pub fn new(jobs: Option<Arc<dyn JobSystem>>) -> Self {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
+        Self(jobs.unwrap_or_else(|| Arc::new(Rayon { threads, pool: OnceLock::new() })))
+    }
+
+    /// The threads to use when the options ask for `wanted`.
+    pub fn limit(&self, wanted: usize) -> usize {
+        if wanted == 0 { self.0.threads() } else { wanted }.clamp(1, MAX_THREADS)
+    }
+
+    /// Runs each job exactly once, even under a job system that repeats or forgets some.
+    pub fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync)) {
+        if count == 1 {
+            return job(0);
+        }
+        let started = AtomicU64::new(0);
+        let once = |index: usize| {
+            if index < count && started.fetch_or(1 << index, Ordering::Relaxed) & 1 << index == 0 {
+                job(index);
+            }
+        };
+        self.0.run(count, &once);
+        (0..count).for_each(once);
+    }
+}
+
+/// Its threads start when a frame first needs them.
+struct Rayon {
+    threads: usize,
+    pool: OnceLock<Option<rayon_core::ThreadPool>>,
+}
+
+impl JobSystem for Rayon {
+    fn threads(&self) -> usize {
+        self.threads
+    }
+
+    fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync)) {
+        let pool = self.pool.get_or_init(|| {
+            let builder = rayon_core::ThreadPoolBuilder::new().num_threads(self.threads);
+            let pool = builder.thread_name(|index| format!("framefuse worker {index}")).build();
+            pool.inspect_err(|error| log::warn!("recording on one thread: {error}")).ok()
+        });
+        if let Some(pool) = pool {
+            pool.install(|| fork(0..count, job));
+        }
+    }
+}
+
+/// `join` keeps its jobs on the stack, where `spawn` would allocate each.
+fn fork(jobs: Range<usize>, job: &(dyn Fn(usize) + Sync)) {
+    if jobs.len() <= 1 {
+        return jobs.for_each(job);
+    }
+    let middle = jobs.start + jobs.len() / 2;
+    rayon_core::join(|| fork(jobs.start..middle, job), || fork(middle..jobs.end, job));
+}

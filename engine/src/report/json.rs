@@ -1,0 +1,223 @@
+//! A plan as JSON. docs/reports.md describes the fields.
+//!
+//! Only writing is needed, which is too little to make every user build serde for.
+
+use std::fmt::{self, Display, Formatter, Write};
+
+use ash::vk;
+
+use super::words::{self, Reason};
+use crate::plan::{
+    Attachment, Barrier, Break, Dependency, Handover, InputMode, Memory, Origin, Plan, ResourceIndex,
+    ResourceKind, Scope, Step, Subpass, Subresources, Traffic,
+};
+
+const VERSION: u32 = 1;
+
+pub(super) enum Json {
+    Null,
+    Number(u64),
+    Text(String),
+    List(Vec<Json>),
+    Object(Vec<(&'static str, Json)>),
+}
+
+macro_rules! object {
+    ($($key:ident: $value:expr),* $(,)?) => {
+        Json::Object(vec![$((stringify!($key), Json::from($value))),*])
+    };
+}
+
+macro_rules! json_from {
+    ($($type:ty => $convert:expr),* $(,)?) => {$(
+        impl From<$type> for Json {
+            fn from(value: $type) -> Self {
+                $convert(value)
+            }
+        }
+    )*};
+}
+
+json_from! {
+    u64 => Json::Number,
+    u32 => |number| Json::Number(u64::from(number)),
+    usize => |number| Json::Number(number as u64),
+    String => Json::Text,
+    &str => |text: &str| Json::Text(text.to_owned()),
+    Traffic => |t: Traffic| object! { loaded: t.loaded, stored: t.stored, sampled: t.sampled },
+    Subresources => |r: Subresources| object! {
+        aspects: names(r.aspects), first_mip: r.first_mip, mips: r.mips, first_layer: r.first_layer, layers: r.layers,
+    },
+    Dependency => |d: Dependency| object! {
+        src_stages: names(d.src_stages), src_access: names(d.src_access),
+        dst_stages: names(d.dst_stages), dst_access: names(d.dst_access),
+    },
+}
+
+impl<T: Into<Json>> From<Option<T>> for Json {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Null, Into::into)
+    }
+}
+
+fn list<T: Into<Json>>(items: impl IntoIterator<Item = T>) -> Json {
+    Json::List(items.into_iter().map(Into::into).collect())
+}
+
+fn name(value: impl fmt::Debug) -> String {
+    format!("{value:?}")
+}
+
+fn names(flags: impl fmt::Debug) -> Json {
+    list(name(flags).split(" | ").filter(|name| !name.is_empty()))
+}
+
+pub(super) fn report(plan: &Plan) -> Json {
+    let declaration = &plan.declaration;
+    let step_of = plan.step_of_each_pass();
+    object! {
+        version: VERSION,
+        traffic: plan.traffic(),
+        transient_bytes: plan.transient_bytes(),
+        passes: list(declaration.passes().map(|pass| object! {
+            name: declaration.pass_name(pass),
+            step: step_of[pass.index()],
+            uses: list(declaration.uses(pass).iter().map(|used| object! {
+                resource: used.resource.index(), access: words::access(used.access), range: used.range,
+            })),
+        })),
+        resources: list(declaration.resources().map(|index| resource(plan, index))),
+        steps: list(plan.steps.iter().map(|own| step(plan, own))),
+        batches: list(plan.batches.iter().map(|batch| object! {
+            queue: words::queue(batch.queue),
+            waits_for: batch.waits_for,
+            steps: list(batch.steps.iter().copied()),
+            closing_barriers: list(batch.closing.iter().map(barrier)),
+        })),
+        heaps: list(plan.heaps.iter().map(|heap| object! { bytes: heap.bytes, peak_live_bytes: heap.peak_live_bytes })),
+    }
+}
+
+fn resource(plan: &Plan, index: ResourceIndex) -> Json {
+    let (declared, decided) = (&plan.declaration[index], &plan.resources[index.index()]);
+    object! {
+        name: plan.declaration.resource_name(index),
+        origin: match declared.origin {
+            Origin::Transient => "transient",
+            Origin::Constant => "constant",
+            Origin::Imported(_) => "imported",
+        },
+        image: declared.image().map(|desc| object! {
+            format: name(desc.format), extent: list(desc.extent), mips: desc.mips, layers: desc.layers, samples: desc.samples,
+        }),
+        usage: match declared.kind {
+            ResourceKind::Image(_) => names(decided.image_usage),
+            ResourceKind::Buffer(_) => names(decided.buffer_usage),
+        },
+        first_step: decided.steps.map(|steps| steps.0),
+        last_step: decided.steps.map(|steps| steps.1),
+        memory: match decided.memory {
+            Memory::Unused => object! { kind: "unused" },
+            Memory::External => object! { kind: "external" },
+            Memory::Lazy => object! { kind: "lazy" },
+            Memory::Heap(place) => object! { kind: "heap", heap: place.heap, offset: place.offset, bytes: place.bytes },
+        },
+    }
+}
+
+fn step(plan: &Plan, step: &Step) -> Json {
+    object! {
+        kind: plan.step_kind(step),
+        passes: list(step.passes().map(|pass| pass.index())),
+        barriers: list(step.barriers.iter().map(barrier)),
+        aliasing_barrier: step.aliasing,
+        scope: step.scope().map(|scope| object! {
+            area: list([scope.area.offset.x as u32, scope.area.offset.y as u32, scope.area.extent.width, scope.area.extent.height]),
+            layers: scope.layers,
+            view_mask: scope.view_mask,
+            samples: scope.samples,
+            attachments: list(scope.attachments.iter().map(|own| attachment(plan, own))),
+            subpasses: list(scope.subpasses.iter().map(|own| subpass(scope, own))),
+            merge_break: scope.split.as_ref().map(|split| merge_break(plan, split)),
+            traffic: scope.traffic,
+        }),
+    }
+}
+
+fn barrier(barrier: &Barrier) -> Json {
+    object! {
+        resource: barrier.resource.index(),
+        range: barrier.range,
+        dependency: barrier.dependency,
+        old_layout: name(barrier.old_layout),
+        new_layout: name(barrier.new_layout),
+        handover: barrier.handover.map(|half| if half == Handover::Release { "release" } else { "acquire" }),
+    }
+}
+
+fn attachment(plan: &Plan, attachment: &Attachment) -> Json {
+    let op = |op: String, Reason { kind, text }| object! { op: op, reason: kind, text: text };
+    object! {
+        resource: attachment.resource.index(),
+        range: attachment.range,
+        index: attachment.index,
+        layout: name(attachment.layout),
+        bytes: attachment.bytes,
+        load: op(name(attachment.load.op()), plan.load_reason(attachment.load)),
+        store: op(name(attachment.store.op()), plan.store_reason(attachment.store)),
+        resolve: attachment.resolve.map(|to| object! { resource: to.resource.index(), range: to.range, mode: name(to.mode) }),
+    }
+}
+
+fn subpass(scope: &Scope, subpass: &Subpass) -> Json {
+    let (maps, count) = (&subpass.maps, scope.color_count as usize);
+    object! {
+        pass: subpass.pass.index(),
+        locations: list(maps.locations[..count].iter().copied()),
+        input_mode: match subpass.inputs {
+            InputMode::None => "none",
+            InputMode::Local => "local",
+            InputMode::Fetched => "fetched",
+        },
+        inputs: list(maps.inputs[..count].iter().map(|&input| Some(input).filter(|&i| i != vk::ATTACHMENT_UNUSED))),
+        depth_input: maps.depth_input,
+        stencil_input: maps.stencil_input,
+        barriers: list(subpass.barriers.iter().copied()),
+        clears: list(subpass.clears.iter().map(|clear| clear.0)),
+    }
+}
+
+fn merge_break(plan: &Plan, split: &Break) -> Json {
+    let (Reason { kind, text }, remedy) = plan.explain(split.reason);
+    object! { from_step: split.from_step, pass: split.pass.index(), reason: kind, text: text, remedy: remedy, bytes: split.bytes }
+}
+
+impl Display for Json {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let comma = |position| if position == 0 { "" } else { "," };
+        match self {
+            Self::Null => f.write_str("null"),
+            Self::Number(number) => number.fmt(f),
+            Self::Text(text) => {
+                f.write_char('"')?;
+                // The last three keep a name inert when the JSON is pasted into a web page.
+                text.chars().try_for_each(|c| match c {
+                    '"' | '\\' => write!(f, "\\{c}"),
+                    '\0'..='\x1f' | '<' | '\u{2028}' | '\u{2029}' => write!(f, "\\u{:04x}", u32::from(c)),
+                    _ => f.write_char(c),
+                })?;
+                f.write_char('"')
+            }
+            Self::List(items) => {
+                f.write_char('[')?;
+                items.iter().enumerate().try_for_each(|(at, item)| write!(f, "{}{item}", comma(at)))?;
+                f.write_char(']')
+            }
+            Self::Object(fields) => {
+                f.write_char('{')?;
+                fields.iter().enumerate().try_for_each(|(at, (key, value))| write!(f, "{}\"{key}\":{value}", comma(at)))?;
+                f.write_char('}')
+            }
+        }
+    }
+}

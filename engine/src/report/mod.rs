@@ -1,0 +1,48 @@
+//! A plan for people and for programs to read.
+
+mod json;
+mod text;
+mod words;
+
+use std::path::Path;
+
+use crate::plan::Plan;
+
+/// The forms in which a plan can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ReportFormat {
+    /// Plain text, with every decision and its reason.
+    Text,
+    /// JSON, for programs. Later versions only add fields and kinds.
+    Json,
+}
+
+impl ReportFormat {
+    /// Every format.
+    pub const ALL: &'static [Self] = &[Self::Text, Self::Json];
+
+    /// The extension of such a file, without the dot.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Text => "txt",
+            Self::Json => "json",
+        }
+    }
+
+    /// The format that a file's extension stands for, in either case.
+    pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
+        let extension = path.as_ref().extension()?;
+        Self::ALL.iter().copied().find(|format| extension.eq_ignore_ascii_case(format.extension()))
+    }
+}
+
+impl Plan {
+    /// Writes out the whole plan.
+    pub fn report(&self, format: ReportFormat) -> String {
+        match format {
+            ReportFormat::Text => text::Full(self).to_string(),
+            ReportFormat::Json => format!("{}\n", json::report(self)),
+        }
+    }
+}

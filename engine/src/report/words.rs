@@ -1,0 +1,186 @@
+//! The plan's reasons and quantities in words, shared by every report.
+
+use std::fmt;
+
+use ash::vk;
+
+use crate::plan::{
+    Access, Barrier, Break, BreakReason, Dependency, Handover, LoadReason, PassIndex, Plan, Queue, ResourceIndex,
+    ResourceKind, StoreReason, Subresources, Traffic,
+};
+
+/// A size such as `7.9 MiB`.
+pub(super) struct Bytes(pub u64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.0.max(1).ilog2() / 10).min(3) {
+            0 => write!(f, "{} B", self.0),
+            power => write!(f, "{:.1} {}iB", self.0 as f64 / f64::from(1 << (10 * power)), ["K", "M", "G"][power as usize - 1]),
+        }
+    }
+}
+
+impl fmt::Display for Traffic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} loaded, {} stored, {} sampled", Bytes(self.loaded), Bytes(self.stored), Bytes(self.sampled))
+    }
+}
+
+impl fmt::Display for Dependency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({}) to {} ({})", flags(self.src_stages), flags(self.src_access), flags(self.dst_stages), flags(self.dst_access))
+    }
+}
+
+/// Flags by name, with `NONE` for none.
+pub(super) fn flags(flags: impl fmt::Debug) -> String {
+    Some(format!("{flags:?}")).filter(|names| !names.is_empty()).unwrap_or_else(|| "NONE".into())
+}
+
+pub(super) fn queue(queue: Queue) -> &'static str {
+    match queue {
+        Queue::Graphics => "graphics",
+        Queue::Compute => "compute",
+    }
+}
+
+pub(super) fn access(access: Access) -> &'static str {
+    match access {
+        Access::Color(_) => "color",
+        Access::Coverage(_) => "coverage",
+        Access::DepthWrite => "depth",
+        Access::DepthRead => "depth-read-only",
+        Access::Input(_) => "input",
+        Access::Resolve(..) => "resolve",
+        Access::Sampled(..) => "sampled",
+        Access::Uniform(_) => "uniform",
+        Access::StorageRead(_) => "storage-read",
+        Access::StorageWrite(_) => "storage-write",
+        Access::StorageReadWrite(_) => "storage-read-write",
+        Access::Vertices => "vertices",
+        Access::Indices => "indices",
+        Access::Indirect => "indirect",
+        Access::TransferRead => "transfer-read",
+        Access::TransferWrite => "transfer-write",
+    }
+}
+
+/// A reason as a fixed name for programs, and as words for people.
+pub(super) struct Reason {
+    pub kind: &'static str,
+    pub text: String,
+}
+
+impl Plan {
+    /// Says in words what causes a merge break.
+    pub fn break_cause(&self, split: &Break) -> String {
+        self.explain(split.reason).0.text
+    }
+
+    /// Says in words what would remove a merge break.
+    pub fn break_remedy(&self, split: &Break) -> &'static str {
+        self.explain(split.reason).1
+    }
+
+    pub(super) fn explain(&self, reason: BreakReason) -> (Reason, &'static str) {
+        use BreakReason as R;
+        let name = |resource| self.quoted_resource(resource);
+        let (kind, text, remedy) = match reason {
+            R::Disabled => ("disabled", "merging is switched off".into(), "switch `CompileOptions::merge` on"),
+            R::Extent => ("extent", "the attachments differ in extent".into(), "draw both at one size"),
+            R::Area => ("area", "the render areas differ".into(), "give both one area, and use scissors"),
+            R::Samples => ("samples", "the sample counts differ".into(), "draw both with one sample count, and resolve last"),
+            R::Views => ("views", "the view masks or layer counts differ".into(), "draw both to the same views"),
+            R::Sampled(r) => ("sampled", format!("{} is sampled, which can reach other pixels", name(r)), "read it with `input`, if each pixel needs only itself"),
+            R::Storage(r) => ("storage", format!("{} is written or read as storage", name(r)), "make it an attachment, or move that use to an earlier pass"),
+            R::Resolve(r) => ("resolve", format!("{} takes part in a resolve, which ends a scope", name(r)), "resolve in the last pass that needs the samples"),
+            R::OverlappingRanges(r) => ("overlapping-ranges", format!("unequal ranges of {} overlap", name(r)), "select the same layers in both"),
+            R::SecondDepthImage(r) => ("second-depth-image", format!("{} would be a second depth image", name(r)), "share one depth image, or sample the other"),
+            R::DepthStencilFeedback(r) => ("depth-stencil-feedback", format!("one aspect of {} is read while the other is written", name(r)), "write that aspect in a pass of its own"),
+            R::ColorAttachments(limit) => ("color-attachments", format!("it would pass the limit of {limit} colour attachments"), "pack the data into fewer attachments"),
+            R::Inputs(limit) => ("inputs", format!("it would pass the limit of {limit} attachments and inputs"), "read fewer distinct inputs"),
+            R::TileBudget { bits, budget } => ("tile-budget", format!("colour would take {bits} bits a pixel, and the budget is {budget}"), "use smaller formats, or raise `CompileOptions::tile_budget`"),
+            R::NoLocalRead(r) => ("no-local-read", format!("without local read, {} can be neither read nor remapped in a scope", name(r)), "use a driver with local read"),
+            R::NoDepthLocalRead(r) => ("no-depth-local-read", format!("the device cannot read the depth or stencil of {} locally", name(r)), "write depth to a colour attachment as well"),
+            R::NoMultisampleLocalRead(r) => ("no-multisample-local-read", format!("the device cannot read the samples of {} locally", name(r)), "draw with one sample on this device"),
+            R::NotAttachable(r) => ("not-attachable", format!("the input {} cannot be an attachment of this scope", name(r)), "sample it, or give it the usage and samples of an attachment"),
+            R::CoverageLocation(r) => ("coverage-location", format!("the coverage target {} cannot keep an index equal to its location", name(r)), "give each coverage target one location of its own"),
+            R::Separated(pass) => ("separated", format!("{} runs between them", self.quoted_pass(pass)), "let that pass run before or after both"),
+        };
+        (Reason { kind, text }, remedy)
+    }
+
+    pub(super) fn load_reason(&self, load: LoadReason) -> Reason {
+        let (kind, text) = match load {
+            LoadReason::WrittenBy(pass) => ("written-by", format!("written by {}", self.quoted_pass(pass))),
+            LoadReason::Imported => ("imported", "it held contents before the frame".into()),
+            LoadReason::Cleared(_) => ("cleared", "its first pass clears it".into()),
+            LoadReason::Overwritten => ("overwritten", "its first pass writes every pixel".into()),
+            LoadReason::Empty => ("empty", "it holds nothing that is needed".into()),
+        };
+        Reason { kind, text }
+    }
+
+    pub(super) fn store_reason(&self, store: StoreReason) -> Reason {
+        let (kind, text) = match store {
+            StoreReason::ReadBy(pass) => ("read-by", format!("needed by {}", self.quoted_pass(pass))),
+            StoreReason::Exported => ("exported", "it outlives the frame".into()),
+            StoreReason::Unread => ("unread", "nothing later needs it".into()),
+            StoreReason::Unchanged => ("unchanged", "the scope does not write it".into()),
+        };
+        Reason { kind, text }
+    }
+
+    /// Quoted and escaped, so that no name can pass for part of a report.
+    pub(super) fn quoted_pass(&self, pass: PassIndex) -> String {
+        format!("{:?}", self.declaration.pass_name(pass))
+    }
+
+    pub(super) fn quoted_resource(&self, resource: ResourceIndex) -> String {
+        format!("{:?}", self.declaration.resource_name(resource))
+    }
+
+    /// A resource's name, and the part of it that `range` selects, if not all.
+    pub(super) fn part(&self, resource: ResourceIndex, range: Subresources) -> String {
+        let (whole, mut text) = (self.declaration[resource].whole(), self.quoted_resource(resource));
+        if range.aspects != whole.aspects {
+            text += if range.aspects == vk::ImageAspectFlags::DEPTH { " depth" } else { " stencil" };
+        }
+        for (word, own, all) in [("mip", range.mip_range(), whole.mips), ("layer", range.layer_range(), whole.layers)] {
+            match own.len() as u32 {
+                count if count == all => {}
+                1 => text += &format!(" {word} {}", own.start),
+                _ => text += &format!(" {word}s {own:?}"),
+            }
+        }
+        text
+    }
+
+    pub(super) fn barrier_text(&self, barrier: &Barrier) -> String {
+        let handover = match barrier.handover {
+            Some(Handover::Release) => "release ",
+            Some(Handover::Acquire) => "acquire ",
+            None => "",
+        };
+        let layouts = match (barrier.old_layout, barrier.new_layout) {
+            (old, new) if old == new => String::new(),
+            (old, new) => format!(", {old:?} to {new:?}"),
+        };
+        format!("{handover}{}: {}{layouts}", self.part(barrier.resource, barrier.range), barrier.dependency)
+    }
+
+    /// A resource's format and size.
+    pub(super) fn shape_text(&self, resource: ResourceIndex) -> String {
+        match self.declaration[resource].kind {
+            ResourceKind::Buffer(0) => "buffer".into(),
+            ResourceKind::Buffer(bytes) => format!("buffer of {}", Bytes(bytes)),
+            ResourceKind::Image(desc) => {
+                let mut text = format!("{:?} {}x{}", desc.format, desc.extent[0], desc.extent[1]);
+                let counts = [("deep", desc.extent[2]), ("mips", desc.mips), ("layers", desc.layers), ("samples", desc.samples)];
+                counts.iter().filter(|count| count.1 > 1).for_each(|(word, count)| text += &format!(", {count} {word}"));
+                text
+            }
+        }
+    }
+}
