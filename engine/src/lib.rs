@@ -21,8 +21,9 @@ pub use crate::device::pipeline::{
     RasterPipelineDesc,
 };
 pub use crate::device::{
-    Allocation, Allocator, BindGroup, BindGroupBuilder, Buffer, Device, DeviceOptions, DeviceWishes,
-    HostDevice, HostQueue, Image, MemoryLocation, MemoryRequest, StaticBuffer, Texture, ValidationLog,
+    Allocation, Allocator, BindGroup, BindGroupBuilder, Buffer, Device, DeviceOptions,
+    DeviceWishes, HostDevice, HostQueue, Image, MemoryLocation, MemoryRequest, StaticBuffer,
+    Texture, ValidationLog,
 };
 pub use crate::error::{Error, Inexact, Invalid, Problem, Result, Slot, Unavailable};
 pub use crate::graph::{
@@ -31,9 +32,9 @@ pub use crate::graph::{
 };
 pub use crate::plan::Plan;
 pub use crate::record::{
-    BufferSource, ComputeCommands, Dispatch, Draw, DrawList, DrawOrder, Frame, FrameInFlight, FramePass,
-    FrameStats, History, HostFrame, JobSystem, RasterCommands, Readback, RecordedFrame, Renderer,
-    RendererOptions, StateChanges, StateStats,
+    BufferSource, ComputeCommands, Dispatch, Draw, DrawList, DrawOrder, Frame, FrameInFlight,
+    FramePass, FrameStats, History, HostFrame, JobSystem, RasterCommands, Readback, RecordedFrame,
+    Renderer, RendererOptions, StateChanges, StateStats,
 };
 pub use crate::report::ReportFormat;
 pub use crate::shader::{CoverageSource, Shader, ShaderError};

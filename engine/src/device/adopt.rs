@@ -105,7 +105,8 @@ impl Device {
         let profile = unsafe { probe::profile(host) }?;
         let compute = host.compute.filter(|_| profile.capabilities.has(Feature::AsyncCompute));
         // SAFETY: the device is live, and the name is a C string.
-        let load = |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
+        let load =
+            |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
         // Vulkan 1.4 has the same commands without the suffix.
         let core = |name: &CStr| load(&CString::new(name.to_bytes().strip_suffix(b"KHR")?).ok()?);
         let local_read = khr::dynamic_rendering_local_read::DeviceFn::load(|name| {
@@ -137,10 +138,16 @@ impl Device {
             owner,
         };
         for timeline in &mut gpu.timelines {
-            let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+            let mut kind =
+                vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
             // SAFETY: timeline semaphores are enabled.
-            *timeline = unsafe { device.create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut kind), None) }
-                .map_err(Error::from_call("vkCreateSemaphore"))?;
+            *timeline = unsafe {
+                device.create_semaphore(
+                    &vk::SemaphoreCreateInfo::default().push_next(&mut kind),
+                    None,
+                )
+            }
+            .map_err(Error::from_call("vkCreateSemaphore"))?;
         }
         // SAFETY: an empty cache is always valid.
         let cache = unsafe { device.create_pipeline_cache(&Default::default(), None) };

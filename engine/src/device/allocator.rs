@@ -83,7 +83,12 @@ unsafe impl Sync for Allocation {}
 
 impl Allocation {
     /// Describes memory that an [`Allocator`] has found.
-    pub fn new(memory: vk::DeviceMemory, offset: u64, mapped: Option<NonNull<u8>>, token: u64) -> Self {
+    pub fn new(
+        memory: vk::DeviceMemory,
+        offset: u64,
+        mapped: Option<NonNull<u8>>,
+        token: u64,
+    ) -> Self {
         Self { memory, offset, mapped, token }
     }
 }
@@ -102,8 +107,10 @@ impl Gpu {
             }
         }
         // SAFETY: the allocation is new, and is freed through the same allocator.
-        let memory = unsafe { Owned::created(self, "vkAllocateMemory", self.allocator.allocate(&request)) }?;
-        let needs_mapping = matches!(request.location, MemoryLocation::Upload | MemoryLocation::Readback);
+        let memory =
+            unsafe { Owned::created(self, "vkAllocateMemory", self.allocator.allocate(&request)) }?;
+        let needs_mapping =
+            matches!(request.location, MemoryLocation::Upload | MemoryLocation::Readback);
         if needs_mapping && memory.mapped.is_none() {
             return Err(Error::from_call("vkMapMemory")(vk::Result::ERROR_MEMORY_MAP_FAILED));
         }
@@ -120,7 +127,11 @@ struct Pool {
 }
 
 impl DefaultAllocator {
-    pub fn new(instance: &ash::Instance, physical_device: vk::PhysicalDevice, device: &ash::Device) -> Result<Self> {
+    pub fn new(
+        instance: &ash::Instance,
+        physical_device: vk::PhysicalDevice,
+        device: &ash::Device,
+    ) -> Result<Self> {
         const MIB: u64 = 1 << 20;
         let allocator = gpu_vk::Allocator::new(&gpu_vk::AllocatorCreateDesc {
             instance: instance.clone(),
@@ -132,7 +143,8 @@ impl DefaultAllocator {
                 .with_max_device_memblock_size(256 * MIB)
                 .with_max_host_memblock_size(64 * MIB),
         });
-        let allocator = allocator.map_err(|error| Error::from_call("gpu-allocator")(to_result(error)))?;
+        let allocator =
+            allocator.map_err(|error| Error::from_call("gpu-allocator")(to_result(error)))?;
         Ok(Self(Mutex::new(Pool { live: HashMap::new(), next_token: 0, allocator })))
     }
 }
@@ -145,7 +157,9 @@ unsafe impl Allocator for DefaultAllocator {
             name: request.name,
             requirements: request.requirements,
             location: match request.location {
-                MemoryLocation::Device | MemoryLocation::Lazy => gpu_allocator::MemoryLocation::GpuOnly,
+                MemoryLocation::Device | MemoryLocation::Lazy => {
+                    gpu_allocator::MemoryLocation::GpuOnly
+                }
                 MemoryLocation::Upload => gpu_allocator::MemoryLocation::CpuToGpu,
                 MemoryLocation::Readback => gpu_allocator::MemoryLocation::GpuToCpu,
             },
@@ -164,7 +178,9 @@ unsafe impl Allocator for DefaultAllocator {
 
     unsafe fn free(&self, allocation: Allocation) {
         let pool = &mut *lock(&self.0);
-        if let Some(Err(error)) = pool.live.remove(&allocation.token).map(|a| pool.allocator.free(a)) {
+        if let Some(Err(error)) =
+            pool.live.remove(&allocation.token).map(|a| pool.allocator.free(a))
+        {
             log::error!("cannot free device memory: {error}");
         }
     }

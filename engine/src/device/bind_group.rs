@@ -59,7 +59,11 @@ impl Device {
     /// - Both handles belong to this device, and `set` has that layout.
     /// - They outlive the result, the pipelines that take its layout, and every frame that uses it.
     /// - The set suits the shaders that it is used with, and the host synchronises what it holds.
-    pub unsafe fn wrap_bind_group(&self, set: vk::DescriptorSet, layout: vk::DescriptorSetLayout) -> BindGroup {
+    pub unsafe fn wrap_bind_group(
+        &self,
+        set: vk::DescriptorSet,
+        layout: vk::DescriptorSetLayout,
+    ) -> BindGroup {
         let (gpu, id, layout) = (self.gpu.clone(), self.gpu.new_id(), SetLayout::of_host(layout));
         BindGroup(Arc::new(Group { gpu, id, raw: set, layout, _owned: None }))
     }
@@ -116,7 +120,8 @@ impl BindGroupBuilder<'_> {
         if let Some(pair) = self.contents.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(Problem::SlotUsedTwice { slot: Slot::Binding(pair[0].0) }.into());
         }
-        let described = self.contents.iter().map(|(binding, content)| content.describe(gpu, *binding));
+        let described =
+            self.contents.iter().map(|(binding, content)| content.describe(gpu, *binding));
         let (entries, descriptors): (Vec<_>, Vec<_>) = described.collect::<Result<_, Error>>()?;
         let layout = gpu.set_layout(entries)?;
         let set = layout.allocate(gpu)?;
@@ -126,13 +131,20 @@ impl BindGroupBuilder<'_> {
         }
         gpu.name(set.raw, self.name);
         let (id, raw) = (gpu.new_id(), set.raw);
-        Ok(BindGroup(Arc::new(Group { gpu: gpu.clone(), id, raw, layout, _owned: Some((set, self.contents)) })))
+        Ok(BindGroup(Arc::new(Group {
+            gpu: gpu.clone(),
+            id,
+            raw,
+            layout,
+            _owned: Some((set, self.contents)),
+        })))
     }
 }
 
 impl Content {
     fn describe(&self, gpu: &Gpu, binding: u32) -> Result<(Entry, Descriptor)> {
-        let entry = |kind, shape| Entry { binding, kind, count: 1, shape, input_index: None, min_bytes: 0 };
+        let entry =
+            |kind, shape| Entry { binding, kind, count: 1, shape, input_index: None, min_bytes: 0 };
         let mut info = vk::DescriptorImageInfo::default();
         match self {
             Self::Buffer(StaticBuffer(buffer), kind) => {
@@ -140,21 +152,28 @@ impl Content {
                 let range = BufferRange { raw: buffer.raw, offset: 0, bytes: buffer.bytes };
                 Ok((entry(*kind, None), Descriptor::Buffer(range.descriptor(gpu, *kind)?)))
             }
-            Self::Sampler(sampler) => {
-                Ok((entry(Kind::SAMPLER, None), Descriptor::Image(info.sampler(gpu.sampler(*sampler)?))))
-            }
+            Self::Sampler(sampler) => Ok((
+                entry(Kind::SAMPLER, None),
+                Descriptor::Image(info.sampler(gpu.sampler(*sampler)?)),
+            )),
             Self::Texture(Texture(image), sampler) => {
                 gpu.owns(&image.gpu)?;
                 let (format, view) = (image.desc.format, image.natural_view(image.desc.whole()));
                 let features = gpu.profile.capabilities.format(format).features;
-                let filters = features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
+                let filters =
+                    features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
                 if let Some(sampler) = sampler {
                     if sampler.filters_linearly() && !filters {
-                        return Err(Problem::UnsupportedFormat { format, usage: "linear filtering" }.into());
+                        return Err(Problem::UnsupportedFormat {
+                            format,
+                            usage: "linear filtering",
+                        }
+                        .into());
                     }
                     info.sampler = gpu.sampler(*sampler)?;
                 }
-                (info.image_view, info.image_layout) = (image.view(view)?, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+                (info.image_view, info.image_layout) =
+                    (image.view(view)?, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
                 let numeric = format::numeric(format, view.range.aspects);
                 let shape = ImageShape { view_type: view.kind, multisampled: false, numeric };
                 let kind = sampler.map_or(Kind::SAMPLED_IMAGE, |_| Kind::COMBINED_IMAGE_SAMPLER);

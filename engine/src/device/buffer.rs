@@ -93,7 +93,13 @@ impl Device {
     /// - `raw` is a bound buffer of this device, with that size and usage.
     /// - It is in `state`, and belongs to the graphics queue's family alone.
     /// - It outlives the result, and every frame that uses it.
-    pub unsafe fn wrap_buffer(&self, raw: vk::Buffer, bytes: u64, usage: vk::BufferUsageFlags, state: State) -> Result<Buffer> {
+    pub unsafe fn wrap_buffer(
+        &self,
+        raw: vk::Buffer,
+        bytes: u64,
+        usage: vk::BufferUsageFlags,
+        state: State,
+    ) -> Result<Buffer> {
         check_size(bytes)?;
         let (gpu, id, state) = (self.gpu.clone(), self.gpu.new_id(), Mutex::new(state));
         Ok(Buffer(Arc::new(BufferObject { gpu, id, raw, bytes, usage, state, owned: None })))
@@ -134,7 +140,12 @@ impl BufferSpec<'_> {
         at_most("the buffer's size in bytes", self.bytes, gpu.profile.max_buffer_bytes)?;
         let (info, mut needs) = (self.info(), vk::MemoryRequirements2::default());
         // SAFETY: the size is within the device's limit, and the usage is core.
-        unsafe { gpu.raw.get_device_buffer_memory_requirements(&vk::DeviceBufferMemoryRequirements::default().create_info(&info), &mut needs) };
+        unsafe {
+            gpu.raw.get_device_buffer_memory_requirements(
+                &vk::DeviceBufferMemoryRequirements::default().create_info(&info),
+                &mut needs,
+            )
+        };
         Ok(needs.memory_requirements)
     }
 }
@@ -153,20 +164,30 @@ pub(crate) struct BufferObject {
 
 impl BufferObject {
     /// Creates a buffer in memory of its own.
-    pub fn allocate(gpu: &Arc<Gpu>, spec: &BufferSpec<'_>, location: MemoryLocation) -> Result<Arc<Self>> {
+    pub fn allocate(
+        gpu: &Arc<Gpu>,
+        spec: &BufferSpec<'_>,
+        location: MemoryLocation,
+    ) -> Result<Arc<Self>> {
         let requirements = spec.requirements(gpu).map_err(|error| error.on_resource(spec.name))?;
-        let memory = gpu.allocate(MemoryRequest { name: spec.name, requirements, location, linear: true })?;
+        let memory =
+            gpu.allocate(MemoryRequest { name: spec.name, requirements, location, linear: true })?;
         // SAFETY: the memory meets the requirements just measured.
         unsafe { Self::place(spec, Arc::new(memory), 0) }
     }
 
     /// # Safety
     /// The memory at `offset` meets [`BufferSpec::requirements`], which has succeeded.
-    pub unsafe fn place(spec: &BufferSpec<'_>, memory: Arc<Owned<Allocation>>, offset: u64) -> Result<Arc<Self>> {
+    pub unsafe fn place(
+        spec: &BufferSpec<'_>,
+        memory: Arc<Owned<Allocation>>,
+        offset: u64,
+    ) -> Result<Arc<Self>> {
         let gpu = memory.gpu.clone();
         // SAFETY: the caller's promise. The buffer is new, and keeps its memory alive.
         let buffer = unsafe {
-            let buffer = Owned::created(&gpu, "vkCreateBuffer", gpu.raw.create_buffer(&spec.info(), None))?;
+            let buffer =
+                Owned::created(&gpu, "vkCreateBuffer", gpu.raw.create_buffer(&spec.info(), None))?;
             let bound = gpu.raw.bind_buffer_memory(*buffer, memory.memory, memory.offset + offset);
             bound.map_err(Error::from_call("vkBindBufferMemory"))?;
             buffer
@@ -188,7 +209,9 @@ impl BufferObject {
     pub unsafe fn write(&self, offset: u64, data: &[u8]) {
         assert!(offset + data.len() as u64 <= self.bytes);
         // SAFETY: the range lies within the mapping, and the caller rules out races.
-        unsafe { self.mapped().add(offset as usize).copy_from_nonoverlapping(data.as_ptr(), data.len()) }
+        unsafe {
+            self.mapped().add(offset as usize).copy_from_nonoverlapping(data.as_ptr(), data.len())
+        }
     }
 }
 
@@ -202,10 +225,16 @@ pub(crate) struct BufferRange {
 
 impl BufferRange {
     /// Describes it to a shader. A uniform block reads no further than the device's limit anyway.
-    pub fn descriptor(self, gpu: &Gpu, kind: vk::DescriptorType) -> Result<vk::DescriptorBufferInfo, Problem> {
+    pub fn descriptor(
+        self,
+        gpu: &Gpu,
+        kind: vk::DescriptorType,
+    ) -> Result<vk::DescriptorBufferInfo, Problem> {
         let limits = &gpu.profile.properties.limits;
         let range = match kind {
-            vk::DescriptorType::UNIFORM_BUFFER => self.bytes.min(limits.max_uniform_buffer_range.into()),
+            vk::DescriptorType::UNIFORM_BUFFER => {
+                self.bytes.min(limits.max_uniform_buffer_range.into())
+            }
             _ => self.bytes,
         };
         at_most("a storage buffer's size in bytes", range, limits.max_storage_buffer_range.into())?;

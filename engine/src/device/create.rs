@@ -74,22 +74,31 @@ impl Device {
         let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
         let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
         let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
-        let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+        let mut all = vk::PhysicalDeviceFeatures2::default()
+            .push_next(&mut v11)
+            .push_next(&mut v12)
+            .push_next(&mut v13);
         // SAFETY: the device has Vulkan 1.3.
         unsafe { instance.get_physical_device_features2(physical, &mut all) };
         // These are the features that can cost something even when unused.
         let v10 = all.features.robust_buffer_access(false);
-        v11 = vk::PhysicalDeviceVulkan11Features { p_next: std::ptr::null_mut(), ..v11 }.protected_memory(false);
+        v11 = vk::PhysicalDeviceVulkan11Features { p_next: std::ptr::null_mut(), ..v11 }
+            .protected_memory(false);
         v12 = vk::PhysicalDeviceVulkan12Features { p_next: std::ptr::null_mut(), ..v12 }
             .buffer_device_address_capture_replay(false)
             .buffer_device_address_multi_device(false);
-        v13 = vk::PhysicalDeviceVulkan13Features { p_next: std::ptr::null_mut(), ..v13 }.robust_image_access(false);
+        v13 = vk::PhysicalDeviceVulkan13Features { p_next: std::ptr::null_mut(), ..v13 }
+            .robust_image_access(false);
 
         // SAFETY: the physical device came from this instance.
         let presents = owner.extensions.contains(&khr::surface::NAME)
-            && unsafe { offered_extensions(&instance, physical) }?.contains(&khr::swapchain::NAME.into());
-        let extensions: Vec<_> = presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
-        let queue = |&family| vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0]);
+            && unsafe { offered_extensions(&instance, physical) }?
+                .contains(&khr::swapchain::NAME.into());
+        let extensions: Vec<_> =
+            presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
+        let queue = |&family| {
+            vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
+        };
         let queues: Vec<_> = families.iter().map(queue).collect();
         let info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
@@ -101,12 +110,18 @@ impl Device {
         // SAFETY: `info` is valid and asks only for what the device offers.
         let (info, device) = unsafe {
             let info = wishes.add_to(info);
-            (info, instance.create_device(physical, &info, None).map_err(Error::from_call("vkCreateDevice"))?)
+            (
+                info,
+                instance
+                    .create_device(physical, &info, None)
+                    .map_err(Error::from_call("vkCreateDevice"))?,
+            )
         };
         owner.device = Some(device.clone());
 
         // SAFETY: one queue was created in each of these families.
-        let queue = |&family: &u32| HostQueue::new(unsafe { device.get_device_queue(family, 0) }, family);
+        let queue =
+            |&family: &u32| HostQueue::new(unsafe { device.get_device_queue(family, 0) }, family);
         let mut host = HostDevice::new(&instance, physical, &device, &info, queue(&families[0]));
         host.api_version = API_VERSION;
         host.compute = families.get(1).map(queue);
@@ -128,7 +143,13 @@ fn choose(instance: &ash::Instance, options: &DeviceOptions) -> Result<Choice> {
     };
     // SAFETY: each device came from this instance.
     let properties = |&physical: &_| unsafe { instance.get_physical_device_properties(physical) };
-    let name = |physical: &_| properties(physical).device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned();
+    let name = |physical: &_| {
+        properties(physical)
+            .device_name_as_c_str()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
     if let Some(wanted) = options.name.as_ref().filter(|_| !devices.is_empty()) {
         let found = devices.iter().map(name).collect::<Vec<_>>().join(", ");
         devices.retain(|physical| name(physical).contains(wanted));
@@ -144,9 +165,14 @@ fn choose(instance: &ash::Instance, options: &DeviceOptions) -> Result<Choice> {
 
     let mut refusal = None;
     for physical in devices {
-        let families: Result<_> = queue_families(instance, physical, options.without).ok_or_else(|| {
-            Unavailable::Requirement { name: name(&physical), what: "a queue for graphics and compute" }.into()
-        });
+        let families: Result<_> =
+            queue_families(instance, physical, options.without).ok_or_else(|| {
+                Unavailable::Requirement {
+                    name: name(&physical),
+                    what: "a queue for graphics and compute",
+                }
+                .into()
+            });
         // SAFETY: as above.
         let wishes = unsafe { DeviceWishes::new(instance, API_VERSION, physical, options.without) };
         match wishes.and_then(|wishes| Ok(Choice { physical, wishes, families: families? })) {
@@ -157,12 +183,19 @@ fn choose(instance: &ash::Instance, options: &DeviceOptions) -> Result<Choice> {
     Err(refusal.unwrap_or(Unavailable::Device.into()))
 }
 
-fn queue_families(instance: &ash::Instance, physical: vk::PhysicalDevice, without: Features) -> Option<Vec<u32>> {
+fn queue_families(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+    without: Features,
+) -> Option<Vec<u32>> {
     let both = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
     // SAFETY: the physical device came from this instance.
     let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
-    let with = |flags| (0..).zip(&families).find(|(_, f)| f.queue_flags & both == flags).map(|(index, _)| index);
-    let compute = with(vk::QueueFlags::COMPUTE).filter(|_| !without.contains(Feature::AsyncCompute));
+    let with = |flags| {
+        (0..).zip(&families).find(|(_, f)| f.queue_flags & both == flags).map(|(index, _)| index)
+    };
+    let compute =
+        with(vk::QueueFlags::COMPUTE).filter(|_| !without.contains(Feature::AsyncCompute));
     Some([with(both)?].into_iter().chain(compute).collect())
 }
 

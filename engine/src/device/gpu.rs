@@ -78,7 +78,8 @@ impl Gpu {
     pub fn name(&self, object: impl vk::Handle, name: &str) {
         if let Some(debug) = &self.debug {
             let name = c_name(name);
-            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
+            let info =
+                vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
             // SAFETY: the object belongs to this device, and no other thread has it yet.
             _ = unsafe { debug.set_debug_utils_object_name(&info) };
         }
@@ -95,9 +96,12 @@ impl Gpu {
     }
 
     pub fn wait_for_timelines(&self, values: &[u64]) -> Result<()> {
-        let info = vk::SemaphoreWaitInfo::default().semaphores(&self.timelines[..values.len()]).values(values);
+        let info = vk::SemaphoreWaitInfo::default()
+            .semaphores(&self.timelines[..values.len()])
+            .values(values);
         // SAFETY: both are timeline semaphores of this device.
-        unsafe { self.raw.wait_semaphores(&info, u64::MAX) }.map_err(Error::from_call("vkWaitSemaphores"))
+        unsafe { self.raw.wait_semaphores(&info, u64::MAX) }
+            .map_err(Error::from_call("vkWaitSemaphores"))
     }
 }
 
@@ -113,7 +117,9 @@ impl Drop for Gpu {
         // SAFETY: every frame has finished, and every object that refers to these is gone, as each
         // holds the `Gpu`. The allocator goes before `owner` destroys the device.
         unsafe {
-            lock(&self.samplers).values().for_each(|&sampler| self.raw.destroy_sampler(sampler, None));
+            lock(&self.samplers)
+                .values()
+                .for_each(|&sampler| self.raw.destroy_sampler(sampler, None));
             self.timelines.iter().for_each(|&timeline| self.raw.destroy_semaphore(timeline, None));
             self.raw.destroy_pipeline_cache(cache, None);
             ManuallyDrop::drop(&mut self.allocator);

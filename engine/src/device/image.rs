@@ -73,9 +73,13 @@ impl Device {
         let features = self.capabilities().format(desc.format).features;
         let mut usage = supported_usage(features);
         if desc.kind == ImageKind::Volume {
-            usage &= !(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::INPUT_ATTACHMENT);
+            usage &=
+                !(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::INPUT_ATTACHMENT);
         }
-        if desc.storage && desc.samples == 1 && features.contains(vk::FormatFeatureFlags::STORAGE_IMAGE) {
+        if desc.storage
+            && desc.samples == 1
+            && features.contains(vk::FormatFeatureFlags::STORAGE_IMAGE)
+        {
             usage |= vk::ImageUsageFlags::STORAGE;
         }
         let spec = ImageSpec { name, desc, usage, families: &[] };
@@ -91,7 +95,13 @@ impl Device {
     /// - `raw` is a bound image of this device, in optimal tiling, as `desc` and `usage` describe it.
     /// - It is in `state`, and belongs to the graphics queue's family alone.
     /// - It outlives the result, and every frame that uses it.
-    pub unsafe fn wrap_image(&self, raw: vk::Image, desc: ImageDesc, usage: vk::ImageUsageFlags, state: State) -> Result<Image> {
+    pub unsafe fn wrap_image(
+        &self,
+        raw: vk::Image,
+        desc: ImageDesc,
+        usage: vk::ImageUsageFlags,
+        state: State,
+    ) -> Result<Image> {
         check_image(&desc, self.capabilities())?;
         let object = ImageObject::describe(&self.gpu, raw, desc, usage);
         *lock(&object.state) = state;
@@ -124,10 +134,20 @@ pub(crate) struct ImageSpec<'a> {
 
 impl ImageSpec<'_> {
     fn info(&self) -> vk::ImageCreateInfo<'_> {
-        let ImageDesc { format, extent: [width, height, depth], mips, layers, samples, kind, .. } = self.desc;
+        let ImageDesc {
+            format, extent: [width, height, depth], mips, layers, samples, kind, ..
+        } = self.desc;
         vk::ImageCreateInfo::default()
-            .flags(if kind == ImageKind::Cube { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { Default::default() })
-            .image_type(if kind == ImageKind::Volume { vk::ImageType::TYPE_3D } else { vk::ImageType::TYPE_2D })
+            .flags(if kind == ImageKind::Cube {
+                vk::ImageCreateFlags::CUBE_COMPATIBLE
+            } else {
+                Default::default()
+            })
+            .image_type(if kind == ImageKind::Volume {
+                vk::ImageType::TYPE_3D
+            } else {
+                vk::ImageType::TYPE_2D
+            })
             .format(format)
             .extent(vk::Extent3D { width, height, depth })
             .mip_levels(mips)
@@ -142,29 +162,48 @@ impl ImageSpec<'_> {
     pub fn requirements(&self, gpu: &Gpu) -> Result<vk::MemoryRequirements> {
         check_image(&self.desc, &gpu.profile.capabilities)?;
         let info = self.info();
-        let unsupported = Problem::UnsupportedFormat { format: info.format, usage: "an image of this kind and size" };
+        let unsupported = Problem::UnsupportedFormat {
+            format: info.format,
+            usage: "an image of this kind and size",
+        };
         if self.usage.is_empty() {
             return Err(unsupported.into());
         }
         // SAFETY: the format is a core one, and the usage is not empty.
         let limits = match unsafe {
-            gpu.instance.get_physical_device_image_format_properties(gpu.physical, info.format, info.image_type, info.tiling, info.usage, info.flags)
+            gpu.instance.get_physical_device_image_format_properties(
+                gpu.physical,
+                info.format,
+                info.image_type,
+                info.tiling,
+                info.usage,
+                info.flags,
+            )
         } {
             Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED) => return Err(unsupported.into()),
-            outcome => outcome.map_err(Error::from_call("vkGetPhysicalDeviceImageFormatProperties"))?,
+            outcome => {
+                outcome.map_err(Error::from_call("vkGetPhysicalDeviceImageFormatProperties"))?
+            }
         };
         let vk::Extent3D { width, height, depth } = limits.max_extent;
-        let fits = self.desc.extent.iter().zip([width, height, depth]).all(|(&edge, most)| edge <= most)
-            && info.mip_levels <= limits.max_mip_levels
-            && info.array_layers <= limits.max_array_layers
-            && limits.sample_counts.contains(info.samples)
-            && self.desc.packed_bytes(&self.desc.whole()) * u64::from(self.desc.samples) <= limits.max_resource_size;
+        let fits =
+            self.desc.extent.iter().zip([width, height, depth]).all(|(&edge, most)| edge <= most)
+                && info.mip_levels <= limits.max_mip_levels
+                && info.array_layers <= limits.max_array_layers
+                && limits.sample_counts.contains(info.samples)
+                && self.desc.packed_bytes(&self.desc.whole()) * u64::from(self.desc.samples)
+                    <= limits.max_resource_size;
         if !fits {
             return Err(unsupported.into());
         }
         let mut needs = vk::MemoryRequirements2::default();
         // SAFETY: the device has just said that it can make this image.
-        unsafe { gpu.raw.get_device_image_memory_requirements(&vk::DeviceImageMemoryRequirements::default().create_info(&info), &mut needs) };
+        unsafe {
+            gpu.raw.get_device_image_memory_requirements(
+                &vk::DeviceImageMemoryRequirements::default().create_info(&info),
+                &mut needs,
+            )
+        };
         Ok(needs.memory_requirements)
     }
 }
@@ -190,26 +229,50 @@ pub(crate) struct ImageObject {
 }
 
 impl ImageObject {
-    fn describe(gpu: &Arc<Gpu>, raw: vk::Image, desc: ImageDesc, usage: vk::ImageUsageFlags) -> Self {
+    fn describe(
+        gpu: &Arc<Gpu>,
+        raw: vk::Image,
+        desc: ImageDesc,
+        usage: vk::ImageUsageFlags,
+    ) -> Self {
         let state = Mutex::new(State::UNUSED);
-        Self { gpu: gpu.clone(), id: gpu.new_id(), raw, desc, usage, state, views: Mutex::default(), _owned: None }
+        Self {
+            gpu: gpu.clone(),
+            id: gpu.new_id(),
+            raw,
+            desc,
+            usage,
+            state,
+            views: Mutex::default(),
+            _owned: None,
+        }
     }
 
     /// Creates an image in memory of its own.
-    pub fn allocate(gpu: &Arc<Gpu>, spec: &ImageSpec<'_>, location: MemoryLocation) -> Result<Arc<Self>> {
+    pub fn allocate(
+        gpu: &Arc<Gpu>,
+        spec: &ImageSpec<'_>,
+        location: MemoryLocation,
+    ) -> Result<Arc<Self>> {
         let requirements = spec.requirements(gpu).map_err(|error| error.on_resource(spec.name))?;
-        let memory = gpu.allocate(MemoryRequest { name: spec.name, requirements, location, linear: false })?;
+        let memory =
+            gpu.allocate(MemoryRequest { name: spec.name, requirements, location, linear: false })?;
         // SAFETY: the memory meets the requirements just measured.
         unsafe { Self::place(spec, Arc::new(memory), 0) }
     }
 
     /// # Safety
     /// The memory at `offset` meets [`ImageSpec::requirements`], which has succeeded.
-    pub unsafe fn place(spec: &ImageSpec<'_>, memory: Arc<Owned<Allocation>>, offset: u64) -> Result<Arc<Self>> {
+    pub unsafe fn place(
+        spec: &ImageSpec<'_>,
+        memory: Arc<Owned<Allocation>>,
+        offset: u64,
+    ) -> Result<Arc<Self>> {
         let gpu = &memory.gpu.clone();
         // SAFETY: the caller's promise. The image is new, and keeps its memory alive.
         let image = unsafe {
-            let image = Owned::created(gpu, "vkCreateImage", gpu.raw.create_image(&spec.info(), None))?;
+            let image =
+                Owned::created(gpu, "vkCreateImage", gpu.raw.create_image(&spec.info(), None))?;
             let bound = gpu.raw.bind_image_memory(*image, memory.memory, memory.offset + offset);
             bound.map_err(Error::from_call("vkBindImageMemory"))?;
             image
@@ -240,7 +303,8 @@ impl ImageObject {
             (_, View::TYPE_2D_ARRAY) => true,
             (ImageKind::Cube, View::CUBE) => key.range.layers == 6,
             (ImageKind::Cube, View::CUBE_ARRAY) => {
-                key.range.layers.is_multiple_of(6) && self.gpu.profile.switches.contains(super::switches::Switch::CubeArrays)
+                key.range.layers.is_multiple_of(6)
+                    && self.gpu.profile.switches.contains(super::switches::Switch::CubeArrays)
             }
             _ => false,
         }
@@ -251,14 +315,23 @@ impl ImageObject {
         if let Some((_, view)) = views.iter().find(|(known, _)| *known == key) {
             return Ok(**view);
         }
-        require(self.desc.whole().contains(&key.range) && self.allows(key), "the image cannot have such a view")?;
+        require(
+            self.desc.whole().contains(&key.range) && self.allows(key),
+            "the image cannot have such a view",
+        )?;
         let info = vk::ImageViewCreateInfo::default()
             .image(self.raw)
             .view_type(key.kind)
             .format(self.desc.format)
             .subresource_range(key.range.into());
         // SAFETY: the view suits the image, and is retired before it.
-        let view = unsafe { Owned::created(&self.gpu, "vkCreateImageView", self.gpu.raw.create_image_view(&info, None)) }?;
+        let view = unsafe {
+            Owned::created(
+                &self.gpu,
+                "vkCreateImageView",
+                self.gpu.raw.create_image_view(&info, None),
+            )
+        }?;
         let raw = *view;
         views.push((key, view));
         Ok(raw)

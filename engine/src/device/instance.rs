@@ -31,11 +31,19 @@ const SURFACE_EXTENSIONS: [&CStr; 7] = [
 
 pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
     // SAFETY: the system's Vulkan loader is trusted, and `Owner` keeps it loaded.
-    let entry = unsafe { ash::Entry::load() }.map_err(|error| Unavailable::Loader { detail: error.to_string() })?;
+    let entry = unsafe { ash::Entry::load() }
+        .map_err(|error| Unavailable::Loader { detail: error.to_string() })?;
     // SAFETY: these calls have no preconditions.
-    let (version, offered) = unsafe { (entry.try_enumerate_instance_version(), entry.enumerate_instance_extension_properties(None)) };
+    let (version, offered) = unsafe {
+        (
+            entry.try_enumerate_instance_version(),
+            entry.enumerate_instance_extension_properties(None),
+        )
+    };
     if version.map_err(Error::from_call("vkEnumerateInstanceVersion"))?.is_none() {
-        return Err(Unavailable::Version { name: "the Vulkan loader".into(), major: 1, minor: 0 }.into());
+        return Err(
+            Unavailable::Version { name: "the Vulkan loader".into(), major: 1, minor: 0 }.into()
+        );
     }
     let offered = offered.map_err(Error::from_call("vkEnumerateInstanceExtensionProperties"))?;
     let offers = |name: &&CStr| offered.iter().any(|e| e.extension_name_as_c_str() == Ok(name));
@@ -57,7 +65,8 @@ pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
     }
     layers.extend(options.layers.iter().map(|name| name.as_ptr()));
 
-    let application = vk::ApplicationInfo::default().engine_name(c"framefuse").api_version(API_VERSION);
+    let application =
+        vk::ApplicationInfo::default().engine_name(c"framefuse").api_version(API_VERSION);
     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
     let mut info = vk::InstanceCreateInfo::default()
         .application_info(&application)
@@ -69,7 +78,11 @@ pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
 
     let on = vk::TRUE;
     let settings = SYNCHRONISATION_CHECKS.map(|name| {
-        let setting = vk::LayerSettingEXT { value_count: 1, p_values: (&raw const on).cast(), ..Default::default() };
+        let setting = vk::LayerSettingEXT {
+            value_count: 1,
+            p_values: (&raw const on).cast(),
+            ..Default::default()
+        };
         setting.layer_name(VALIDATION_LAYER).setting_name(name).ty(vk::LayerSettingTypeEXT::BOOL32)
     });
     let mut settings = vk::LayerSettingsCreateInfoEXT::default().settings(&settings);
@@ -79,17 +92,19 @@ pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
         info = info.push_next(&mut settings).push_next(messenger);
     }
     // SAFETY: all that `info` points to is alive, and `Owner` keeps the log for the messenger.
-    let instance = unsafe { entry.create_instance(&info, None) }.map_err(|result| match result {
-        vk::Result::ERROR_INCOMPATIBLE_DRIVER => Unavailable::Device.into(),
-        _ => Error::from_call("vkCreateInstance")(result),
-    })?;
+    let instance =
+        unsafe { entry.create_instance(&info, None) }.map_err(|result| match result {
+            vk::Result::ERROR_INCOMPATIBLE_DRIVER => Unavailable::Device.into(),
+            _ => Error::from_call("vkCreateInstance")(result),
+        })?;
 
     let mut owner = Owner { entry, instance, extensions, log, messenger: None, device: None };
     if let Some(log) = &owner.log {
         let debug = ext::debug_utils::Instance::new(&owner.entry, &owner.instance);
         // SAFETY: the extension is enabled, and `Owner` destroys the messenger before the log.
         let messenger = unsafe { debug.create_debug_utils_messenger(&log.messenger_info(), None) };
-        owner.messenger = Some((debug, messenger.map_err(Error::from_call("vkCreateDebugUtilsMessengerEXT"))?));
+        owner.messenger =
+            Some((debug, messenger.map_err(Error::from_call("vkCreateDebugUtilsMessengerEXT"))?));
     }
     Ok(owner)
 }

@@ -58,7 +58,11 @@ pub(super) struct Layouts {
     pipelines: HashMap<PipelineKey, Weak<PipelineLayout>>,
 }
 
-fn intern<K: Hash + Eq, V>(known: &mut HashMap<K, Weak<V>>, key: K, make: impl FnOnce(&K) -> Result<V>) -> Result<Arc<V>> {
+fn intern<K: Hash + Eq, V>(
+    known: &mut HashMap<K, Weak<V>>,
+    key: K,
+    make: impl FnOnce(&K) -> Result<V>,
+) -> Result<Arc<V>> {
     if let Some(found) = known.get(&key).and_then(Weak::upgrade) {
         return Ok(found);
     }
@@ -86,33 +90,72 @@ impl Gpu {
             let bindings: Vec<_> = entries.iter().map(binding).collect();
             let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
             // SAFETY: the bindings are distinct, and of core types.
-            let owned = unsafe { Owned::created(self, "vkCreateDescriptorSetLayout", self.raw.create_descriptor_set_layout(&info, None)) }?;
-            Ok(SetLayout { entries: entries.clone(), raw: *owned, owned: Some(owned), pools: Mutex::default(), free: Arc::default() })
+            let owned = unsafe {
+                Owned::created(
+                    self,
+                    "vkCreateDescriptorSetLayout",
+                    self.raw.create_descriptor_set_layout(&info, None),
+                )
+            }?;
+            Ok(SetLayout {
+                entries: entries.clone(),
+                raw: *owned,
+                owned: Some(owned),
+                pools: Mutex::default(),
+                free: Arc::default(),
+            })
         })
     }
 
     /// Push constants take at least the 128 bytes that every device has, so that most pipelines
     /// agree on the range, and switching between them leaves descriptor sets bound.
-    pub fn pipeline_layout(self: &Arc<Self>, sets: Vec<Arc<SetLayout>>, stages: vk::ShaderStageFlags, push_bytes: u32) -> Result<Arc<PipelineLayout>> {
-        let push = vk::PushConstantRange { stage_flags: stages, offset: 0, size: push_bytes.next_multiple_of(4).max(128) };
+    pub fn pipeline_layout(
+        self: &Arc<Self>,
+        sets: Vec<Arc<SetLayout>>,
+        stages: vk::ShaderStageFlags,
+        push_bytes: u32,
+    ) -> Result<Arc<PipelineLayout>> {
+        let push = vk::PushConstantRange {
+            stage_flags: stages,
+            offset: 0,
+            size: push_bytes.next_multiple_of(4).max(128),
+        };
         let key: PipelineKey = (sets.iter().map(|set| set.raw).collect(), stages, push.size);
         let is_hosts = sets.iter().any(|set| set.owned.is_none());
         let make = |key: &PipelineKey| {
             let ranges = [push];
-            let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&key.0).push_constant_ranges(&ranges);
+            let info = vk::PipelineLayoutCreateInfo::default()
+                .set_layouts(&key.0)
+                .push_constant_ranges(&ranges);
             // SAFETY: the set layouts are live, and the caller has checked the device's limits.
-            let raw = unsafe { Owned::created(self, "vkCreatePipelineLayout", self.raw.create_pipeline_layout(&info, None)) }?;
+            let raw = unsafe {
+                Owned::created(
+                    self,
+                    "vkCreatePipelineLayout",
+                    self.raw.create_pipeline_layout(&info, None),
+                )
+            }?;
             Ok(PipelineLayout { raw, sets, push })
         };
         // A host's handle might be reused for another layout, so it is no key.
-        if is_hosts { make(&key).map(Arc::new) } else { intern(&mut lock(&self.layouts).pipelines, key, make) }
+        if is_hosts {
+            make(&key).map(Arc::new)
+        } else {
+            intern(&mut lock(&self.layouts).pipelines, key, make)
+        }
     }
 }
 
 impl SetLayout {
     /// Stands for a layout that the host owns. No set is ever allocated from it.
     pub fn of_host(raw: vk::DescriptorSetLayout) -> Arc<Self> {
-        Arc::new(Self { raw, entries: Vec::new(), pools: Mutex::default(), free: Arc::default(), owned: None })
+        Arc::new(Self {
+            raw,
+            entries: Vec::new(),
+            pools: Mutex::default(),
+            free: Arc::default(),
+            owned: None,
+        })
     }
 
     /// A set with undefined contents. The layout is one of `gpu`'s own, and is not empty.
@@ -126,17 +169,29 @@ impl SetLayout {
         let pools = &mut *lock(&self.pools);
         if pools.left == 0 {
             let sets = (POOL_SETS.0 << pools.all.len().min(16)).min(POOL_SETS.1);
-            let size = |entry: &Entry| vk::DescriptorPoolSize { ty: entry.kind, descriptor_count: entry.count * sets };
+            let size = |entry: &Entry| vk::DescriptorPoolSize {
+                ty: entry.kind,
+                descriptor_count: entry.count * sets,
+            };
             let sizes: Vec<_> = self.entries.iter().map(size).collect();
             let info = vk::DescriptorPoolCreateInfo::default().max_sets(sets).pool_sizes(&sizes);
             // SAFETY: each size is above zero.
-            pools.all.push(unsafe { Owned::created(gpu, "vkCreateDescriptorPool", gpu.raw.create_descriptor_pool(&info, None)) }?);
+            pools.all.push(unsafe {
+                Owned::created(
+                    gpu,
+                    "vkCreateDescriptorPool",
+                    gpu.raw.create_descriptor_pool(&info, None),
+                )
+            }?);
             pools.left = sets;
         }
         let layouts = [self.raw];
-        let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(*pools.all[pools.all.len() - 1]).set_layouts(&layouts);
+        let info = vk::DescriptorSetAllocateInfo::default()
+            .descriptor_pool(*pools.all[pools.all.len() - 1])
+            .set_layouts(&layouts);
         // SAFETY: the lock keeps other threads off the pool, which has room.
-        let sets = unsafe { gpu.raw.allocate_descriptor_sets(&info) }.map_err(Error::from_call("vkAllocateDescriptorSets"))?;
+        let sets = unsafe { gpu.raw.allocate_descriptor_sets(&info) }
+            .map_err(Error::from_call("vkAllocateDescriptorSets"))?;
         pools.left -= 1;
         Ok(sets[0])
     }
@@ -186,7 +241,8 @@ impl std::fmt::Display for SetLayout {
         if self.owned.is_none() {
             return f.write_str("a layout of the host's");
         }
-        let entries: Vec<_> = self.entries.iter().map(|entry| format!("{}: {entry}", entry.binding)).collect();
+        let entries: Vec<_> =
+            self.entries.iter().map(|entry| format!("{}: {entry}", entry.binding)).collect();
         write!(f, "[{}]", entries.join("; "))
     }
 }

@@ -95,7 +95,11 @@ impl<H: Copy + Into<Garbage>> Owned<H> {
     ///
     /// # Safety
     /// As for [`Owned::new`].
-    pub unsafe fn created(gpu: &Arc<Gpu>, call: &'static str, outcome: Result<H, vk::Result>) -> Result<Self> {
+    pub unsafe fn created(
+        gpu: &Arc<Gpu>,
+        call: &'static str,
+        outcome: Result<H, vk::Result>,
+    ) -> Result<Self> {
         // SAFETY: the caller's promise.
         Ok(unsafe { Self::new(gpu, outcome.map_err(Error::from_call(call))?) })
     }
@@ -179,7 +183,8 @@ impl Gpu {
             lifetimes.tickets.pop_front();
             lifetimes.oldest += 1;
         }
-        let ready = lifetimes.garbage.iter().take_while(|(next, _)| *next <= lifetimes.oldest).count();
+        let ready =
+            lifetimes.garbage.iter().take_while(|(next, _)| *next <= lifetimes.oldest).count();
         for (_, garbage) in lifetimes.garbage.drain(..ready) {
             // SAFETY: every frame that began before it was retired has finished.
             unsafe { garbage.destroy(self) }

@@ -58,7 +58,10 @@ pub(crate) struct Profile {
 }
 
 /// The Vulkan version in force, if it is high enough.
-pub(super) fn usable_version(properties: &vk::PhysicalDeviceProperties, requested: u32) -> Result<u32> {
+pub(super) fn usable_version(
+    properties: &vk::PhysicalDeviceProperties,
+    requested: u32,
+) -> Result<u32> {
     let version = properties.api_version.min(requested);
     if version < vk::API_VERSION_1_3 {
         let (major, minor) = (vk::api_version_major(version), vk::api_version_minor(version));
@@ -67,7 +70,10 @@ pub(super) fn usable_version(properties: &vk::PhysicalDeviceProperties, requeste
     Ok(version)
 }
 
-pub(super) fn check_required(properties: &vk::PhysicalDeviceProperties, on: Switches) -> Result<()> {
+pub(super) fn check_required(
+    properties: &vk::PhysicalDeviceProperties,
+    on: Switches,
+) -> Result<()> {
     let missing = Switch::REQUIRED.into_iter().find(|&switch| !on.contains(switch));
     missing.map_or(Ok(()), |switch| {
         Err(Unavailable::Requirement { name: device_name(properties), what: switch.name() }.into())
@@ -97,10 +103,15 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     let switches = unsafe {
         let plain = info.p_enabled_features.as_ref().copied();
         let p_next = info.p_next.cast_mut();
-        let head = plain.map(|features| vk::PhysicalDeviceFeatures2 { p_next, features, ..Default::default() });
+        let head = plain.map(|features| vk::PhysicalDeviceFeatures2 {
+            p_next,
+            features,
+            ..Default::default()
+        });
         Switches::read(head.as_ref().map_or(info.p_next, |head| std::ptr::from_ref(head).cast()))
     };
-    let switches: Switches = switches.iter().filter(|switch| switch.exists(version, enabled)).collect();
+    let switches: Switches =
+        switches.iter().filter(|switch| switch.exists(version, enabled)).collect();
     check_required(&properties, switches)?;
 
     let [depth_reads, multisample_reads] = [Place::numbered(56, 4), Place::numbered(56, 5)];
@@ -109,14 +120,18 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     let mut v12 = vk::PhysicalDeviceVulkan12Properties::default();
     let mut v13 = vk::PhysicalDeviceVulkan13Properties::default();
     let p_next = if version >= VULKAN_1_4 { v14.as_ptr() } else { std::ptr::null_mut() };
-    let mut all = vk::PhysicalDeviceProperties2 { p_next, ..Default::default() }.push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+    let mut all = vk::PhysicalDeviceProperties2 { p_next, ..Default::default() }
+        .push_next(&mut v11)
+        .push_next(&mut v12)
+        .push_next(&mut v13);
     // SAFETY: the device knows each structure in the chain.
     unsafe { instance.get_physical_device_properties2(physical, &mut all) };
     // The extension promises every kind of local read. Vulkan 1.4 alone must be asked.
     let reads = |place: Place| {
         // SAFETY: the link is a valid chain, and `find` points into it.
         let property = unsafe { place.find(v14.as_ptr()).is_some_and(|bit| *bit != vk::FALSE) };
-        switches.contains(Switch::LocalRead) && (property || enabled(khr::dynamic_rendering_local_read::NAME))
+        switches.contains(Switch::LocalRead)
+            && (property || enabled(khr::dynamic_rendering_local_read::NAME))
     };
 
     let types = |wanted: &dyn Fn(vk::MemoryPropertyFlags) -> bool| {
@@ -124,13 +139,18 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         types.fold(0, |set, (bit, kind)| set | u32::from(wanted(kind.property_flags)) << bit)
     };
     use vk::MemoryPropertyFlags as Flags;
-    let plain = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
-    let lazy_memory_types = types(&|flags| flags.contains(Flags::LAZILY_ALLOCATED) && !flags.contains(Flags::PROTECTED));
+    let plain =
+        Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    let lazy_memory_types = types(&|flags| {
+        flags.contains(Flags::LAZILY_ALLOCATED) && !flags.contains(Flags::PROTECTED)
+    });
 
     let coverage_extension = enabled(nv::fragment_coverage_to_color::NAME);
-    let obliged = extensions.iter().any(|name| OBLIGING_EXTENSIONS.contains(&&*name.to_string_lossy()));
+    let obliged =
+        extensions.iter().any(|name| OBLIGING_EXTENSIONS.contains(&&*name.to_string_lossy()));
     let on = |switch| switches.contains(switch);
-    let dynamic_masks = on(Switch::DynamicWriteMask) && !host.without.contains(Feature::DynamicWriteMask);
+    let dynamic_masks =
+        on(Switch::DynamicWriteMask) && !host.without.contains(Feature::DynamicWriteMask);
     let usable = |feature: &Feature| match feature {
         Feature::LocalRead => on(Switch::LocalRead),
         Feature::DepthLocalRead => reads(depth_reads),
@@ -140,9 +160,13 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         Feature::InlineSecondaries => on(Switch::Maintenance7) || on(Switch::NestedCommandBuffer),
         Feature::CoverageToColor => coverage_extension,
         Feature::DynamicCoverageEnable => coverage_extension && on(Switch::DynamicCoverageEnable),
-        Feature::DynamicCoverageLocation => coverage_extension && on(Switch::DynamicCoverageLocation),
+        Feature::DynamicCoverageLocation => {
+            coverage_extension && on(Switch::DynamicCoverageLocation)
+        }
         Feature::PostDepthCoverage => enabled(ext::post_depth_coverage::NAME),
-        Feature::AsyncCompute => host.compute.is_some_and(|queue| queue.family != host.graphics.family),
+        Feature::AsyncCompute => {
+            host.compute.is_some_and(|queue| queue.family != host.graphics.family)
+        }
         Feature::LazyMemory => lazy_memory_types != 0,
     };
     let workarounds = workarounds::for_driver(v12.driver_id);
@@ -166,7 +190,8 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         stencil_resolve_modes: v12.supported_stencil_resolve_modes,
         formats,
     };
-    let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()].map(|text| text.unwrap_or_default().to_string_lossy());
+    let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
+        .map(|text| text.unwrap_or_default().to_string_lossy());
     Ok(Profile {
         name: format!("{}, {}", device_name(&properties), driver.join(" ").trim()),
         properties,
@@ -185,10 +210,14 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
 ///
 /// # Safety
 /// `physical` belongs to `instance`.
-unsafe fn formats(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<Vec<(FormatSupport, bool)>> {
+unsafe fn formats(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+) -> Result<Vec<(FormatSupport, bool)>> {
     let describe = |format| {
         // SAFETY: the caller's promise.
-        let properties = unsafe { instance.get_physical_device_format_properties(physical, format) };
+        let properties =
+            unsafe { instance.get_physical_device_format_properties(physical, format) };
         let features = properties.optimal_tiling_features;
         let mut samples = vk::SampleCountFlags::TYPE_1;
         let usage = super::image::supported_usage(features);
@@ -197,11 +226,22 @@ unsafe fn formats(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Res
             let (flat, optimal) = (vk::ImageType::TYPE_2D, vk::ImageTiling::OPTIMAL);
             // SAFETY: as above.
             samples = match unsafe {
-                instance.get_physical_device_image_format_properties(physical, format, flat, optimal, usage, Default::default())
+                instance.get_physical_device_image_format_properties(
+                    physical,
+                    format,
+                    flat,
+                    optimal,
+                    usage,
+                    Default::default(),
+                )
             } {
                 Ok(image) => image.sample_counts,
                 Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED) => samples,
-                Err(result) => return Err(Error::from_call("vkGetPhysicalDeviceImageFormatProperties")(result)),
+                Err(result) => {
+                    return Err(Error::from_call("vkGetPhysicalDeviceImageFormatProperties")(
+                        result,
+                    ));
+                }
             };
         }
         let vertex = properties.buffer_features.contains(vk::FormatFeatureFlags::VERTEX_BUFFER);

@@ -35,7 +35,12 @@ pub(crate) fn buffer_image_regions(
 }
 
 /// From all of one mip to all of another.
-pub(crate) fn blit_region(source: &ImageDesc, from: Subresources, target: &ImageDesc, to: Subresources) -> vk::ImageBlit {
+pub(crate) fn blit_region(
+    source: &ImageDesc,
+    from: Subresources,
+    target: &ImageDesc,
+    to: Subresources,
+) -> vk::ImageBlit {
     let corners = |desc: &ImageDesc, mip| {
         let [x, y, z] = desc.mip_extent(mip).map(|edge| edge as i32);
         [vk::Offset3D::default(), vk::Offset3D { x, y, z }]

@@ -15,10 +15,17 @@ impl Gpu {
             return Ok(known);
         }
         let limits = &self.profile.properties.limits;
-        at_most("distinct samplers", samplers.len() as u64 + 1, limits.max_sampler_allocation_count.into())?;
+        at_most(
+            "distinct samplers",
+            samplers.len() as u64 + 1,
+            limits.max_sampler_allocation_count.into(),
+        )?;
         let [u, v, w] = sampler.wrap.map(|raw| vk::SamplerAddressMode::from_raw(raw.into()));
         let compare = vk::CompareOp::from_raw(sampler.compare.unwrap_or(0).into());
-        require(u.max(v).max(w) <= vk::SamplerAddressMode::CLAMP_TO_BORDER, "a sampler wraps in one of Vulkan 1.0's four modes")?;
+        require(
+            u.max(v).max(w) <= vk::SamplerAddressMode::CLAMP_TO_BORDER,
+            "a sampler wraps in one of Vulkan 1.0's four modes",
+        )?;
         require(compare <= vk::CompareOp::ALWAYS, "a sampler's comparison is one of Vulkan's")?;
 
         let filter = |linear| if linear { vk::Filter::LINEAR } else { vk::Filter::NEAREST };
@@ -37,12 +44,15 @@ impl Gpu {
             .address_mode_u(u)
             .address_mode_v(v)
             .address_mode_w(w)
-            .anisotropy_enable(anisotropy > 1.0 && self.profile.switches.contains(Switch::Anisotropy))
+            .anisotropy_enable(
+                anisotropy > 1.0 && self.profile.switches.contains(Switch::Anisotropy),
+            )
             .max_anisotropy(anisotropy)
             .compare_enable(sampler.compare.is_some())
             .compare_op(compare);
         // SAFETY: each value was checked above, and the `Gpu` destroys the sampler.
-        let made = unsafe { self.raw.create_sampler(&info, None) }.map_err(Error::from_call("vkCreateSampler"))?;
+        let made = unsafe { self.raw.create_sampler(&info, None) }
+            .map_err(Error::from_call("vkCreateSampler"))?;
         samplers.insert(sampler, made);
         Ok(made)
     }

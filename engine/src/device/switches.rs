@@ -135,7 +135,8 @@ impl Switch {
 
     /// Whether a device of this version, with these extensions, knows the bit.
     pub(super) fn exists(self, version: u32, has_extension: impl Fn(&CStr) -> bool) -> bool {
-        self.extension().is_none_or(has_extension) || (self == Self::LocalRead && version >= VULKAN_1_4)
+        self.extension().is_none_or(has_extension)
+            || (self == Self::LocalRead && version >= VULKAN_1_4)
     }
 }
 
@@ -150,7 +151,8 @@ impl Switches {
     /// `chain` is null or a valid `pNext` chain.
     pub(super) unsafe fn read(chain: *const c_void) -> Self {
         // SAFETY: the caller's promise; `find` points into the chain.
-        let is_on = |place: &Place| unsafe { place.find(chain).is_some_and(|bit| *bit != vk::FALSE) };
+        let is_on =
+            |place: &Place| unsafe { place.find(chain).is_some_and(|bit| *bit != vk::FALSE) };
         Switch::ALL.iter().copied().filter(|switch| switch.places().iter().any(is_on)).collect()
     }
 
@@ -182,7 +184,8 @@ struct Room {
 impl Link {
     /// A structure of this type, in front of `next`.
     pub fn new(s_type: vk::StructureType, next: *const c_void) -> Self {
-        let header = vk::BaseOutStructure { s_type, p_next: next.cast_mut().cast(), ..Default::default() };
+        let header =
+            vk::BaseOutStructure { s_type, p_next: next.cast_mut().cast(), ..Default::default() };
         Self(Box::into_raw(Box::new(Room { header, members: [0; 40] })))
     }
 

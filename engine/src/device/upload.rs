@@ -2,19 +2,21 @@
 
 use std::sync::{Arc, Mutex};
 
-use ash::vk::{self, AccessFlags2 as Accesses, ImageLayout as Layout, PipelineStageFlags2 as Stages};
+use ash::vk::{
+    self, AccessFlags2 as Accesses, ImageLayout as Layout, PipelineStageFlags2 as Stages,
+};
 use bytemuck::NoUninit;
 
 use super::allocator::MemoryLocation;
 use super::buffer::{ANY_USAGE, BufferObject, BufferSpec};
 use super::gpu::Gpu;
 use super::image::{ImageObject, ImageSpec};
+use super::regions::{blit_region, buffer_image_regions};
 use super::{Device, StaticBuffer, Texture, lock};
 use crate::compile::check_image;
 use crate::error::{Error, Problem, Result, require};
 use crate::format;
 use crate::graph::{ImageDesc, Subresources};
-use super::regions::{blit_region, buffer_image_regions};
 
 enum Target {
     Buffer(Arc<BufferObject>),
@@ -37,7 +39,11 @@ impl Device {
     ///
     /// # Errors
     /// If `data` is empty, or memory runs out.
-    pub fn create_static_buffer<T: NoUninit>(&self, name: &str, data: &[T]) -> Result<StaticBuffer> {
+    pub fn create_static_buffer<T: NoUninit>(
+        &self,
+        name: &str,
+        data: &[T],
+    ) -> Result<StaticBuffer> {
         let (data, families) = (bytemuck::cast_slice(data), &self.gpu.sharing_families());
         let spec = BufferSpec { name, bytes: data.len() as u64, usage: ANY_USAGE, families };
         let buffer = BufferObject::allocate(&self.gpu, &spec, MemoryLocation::Device)?;
@@ -52,10 +58,17 @@ impl Device {
     ///
     /// # Errors
     /// If `texels` has neither size, the device cannot sample the format, or memory runs out.
-    pub fn create_texture<T: NoUninit>(&self, name: &str, desc: ImageDesc, texels: &[T]) -> Result<Texture> {
+    pub fn create_texture<T: NoUninit>(
+        &self,
+        name: &str,
+        desc: ImageDesc,
+        texels: &[T],
+    ) -> Result<Texture> {
         use vk::ImageUsageFlags as Usage;
         let texels = bytemuck::cast_slice(texels);
-        let given = self.given_mips(&desc, texels).map_err(|problem| Error::from(problem).on_resource(name))?;
+        let given = self
+            .given_mips(&desc, texels)
+            .map_err(|problem| Error::from(problem).on_resource(name))?;
         let blit_source = if given < desc.mips { Usage::TRANSFER_SRC } else { Usage::empty() };
         let usage = Usage::SAMPLED | Usage::TRANSFER_DST | blit_source;
         let spec = ImageSpec { name, desc, usage, families: &self.gpu.sharing_families() };
@@ -67,12 +80,19 @@ impl Device {
     fn given_mips(&self, desc: &ImageDesc, texels: &[u8]) -> Result<u32, Problem> {
         use vk::FormatFeatureFlags as Can;
         check_image(desc, self.capabilities())?;
-        require(format::is_color(desc.format) && desc.samples == 1, "a texture has a colour format and one sample")?;
+        require(
+            format::is_color(desc.format) && desc.samples == 1,
+            "a texture has a colour format and one sample",
+        )?;
         let (found, whole) = (texels.len() as u64, desc.whole());
         let expected = desc.packed_bytes(&Subresources { mips: 1, ..whole });
         let (mips, needed, usage) = match found {
             _ if found == desc.packed_bytes(&whole) => (desc.mips, Can::SAMPLED_IMAGE, "a texture"),
-            _ if found == expected => (1, Can::BLIT_SRC | Can::BLIT_DST | Can::SAMPLED_IMAGE_FILTER_LINEAR, "filtering mips"),
+            _ if found == expected => (
+                1,
+                Can::BLIT_SRC | Can::BLIT_DST | Can::SAMPLED_IMAGE_FILTER_LINEAR,
+                "filtering mips",
+            ),
             _ => return Err(Problem::WrongSize { expected, found }),
         };
         match self.capabilities().format(desc.format).features.contains(needed) {
@@ -142,7 +162,13 @@ impl Uploads {
 
 /// # Safety
 /// As for [`Uploads::record`].
-unsafe fn fill_image(gpu: &Gpu, commands: vk::CommandBuffer, staging: &BufferObject, image: &ImageObject, given: u32) {
+unsafe fn fill_image(
+    gpu: &Gpu,
+    commands: vk::CommandBuffer,
+    staging: &BufferObject,
+    image: &ImageObject,
+    given: u32,
+) {
     let (whole, raw) = (image.desc.whole(), image.raw);
     let (source, target) = (Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
     let mips = |first_mip, mips| Subresources { first_mip, mips, ..whole };
@@ -159,7 +185,12 @@ unsafe fn fill_image(gpu: &Gpu, commands: vk::CommandBuffer, staging: &BufferObj
             .old_layout(old)
             .new_layout(new)];
         // SAFETY: the caller's promise; the range lies within the image.
-        unsafe { gpu.raw.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().image_memory_barriers(&barrier)) }
+        unsafe {
+            gpu.raw.cmd_pipeline_barrier2(
+                commands,
+                &vk::DependencyInfo::default().image_memory_barriers(&barrier),
+            )
+        }
     };
 
     transition(whole, Layout::UNDEFINED, target);
@@ -171,7 +202,17 @@ unsafe fn fill_image(gpu: &Gpu, commands: vk::CommandBuffer, staging: &BufferObj
         transition(mips(mip - 1, 1), target, source);
         let region = blit_region(&image.desc, mips(mip - 1, 1), &image.desc, mips(mip, 1));
         // SAFETY: the format can be blitted and filtered.
-        unsafe { gpu.raw.cmd_blit_image(commands, raw, source, raw, target, &[region], vk::Filter::LINEAR) };
+        unsafe {
+            gpu.raw.cmd_blit_image(
+                commands,
+                raw,
+                source,
+                raw,
+                target,
+                &[region],
+                vk::Filter::LINEAR,
+            )
+        };
     }
     let sources = whole.mips - given;
     if sources > 0 {
@@ -192,6 +233,11 @@ impl Gpu {
             .dst_stage_mask(Stages::ALL_COMMANDS)
             .dst_access_mask(Accesses::MEMORY_READ | Accesses::MEMORY_WRITE)];
         // SAFETY: the caller's promise.
-        unsafe { self.raw.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().memory_barriers(&barrier)) }
+        unsafe {
+            self.raw.cmd_pipeline_barrier2(
+                commands,
+                &vk::DependencyInfo::default().memory_barriers(&barrier),
+            )
+        }
     }
 }

@@ -45,7 +45,11 @@ unsafe extern "system" fn receive(
 ) -> vk::Bool32 {
     // SAFETY: the layer passes valid data, and `log` is what `messenger_info` gave it.
     let (id, text, log) = unsafe {
-        ((*data).message_id_name_as_c_str(), (*data).message_as_c_str(), &*log.cast::<Mutex<Vec<String>>>())
+        (
+            (*data).message_id_name_as_c_str(),
+            (*data).message_as_c_str(),
+            &*log.cast::<Mutex<Vec<String>>>(),
+        )
     };
     let [id, text] = [id, text].map(|part| part.unwrap_or_default().to_string_lossy());
     let message = format!("{id}: {text}");

@@ -36,12 +36,20 @@ impl DeviceWishes {
     ) -> Result<Self> {
         // SAFETY: the caller's promise.
         let (properties, offered) = unsafe {
-            (instance.get_physical_device_properties(physical), offered_extensions(instance, physical)?)
+            (
+                instance.get_physical_device_properties(physical),
+                offered_extensions(instance, physical)?,
+            )
         };
         let version = probe::usable_version(&properties, api_version)?;
         let offers = |name: &CStr| offered.iter().any(|offered| **offered == *name);
 
-        let mut wishes = Self { extensions: Vec::new(), switches: Switches::default(), names: Vec::new(), links: Vec::new() };
+        let mut wishes = Self {
+            extensions: Vec::new(),
+            switches: Switches::default(),
+            names: Vec::new(),
+            links: Vec::new(),
+        };
         let mut chain = std::ptr::null();
         for switch in Switch::ALL.iter().filter(|switch| switch.exists(version, offers)) {
             if switch.places()[0].structure != vk::StructureType::PHYSICAL_DEVICE_FEATURES_2 {
@@ -49,7 +57,8 @@ impl DeviceWishes {
                 unsafe { wishes.find_or_link(*switch, &mut chain) };
             }
         }
-        let mut features = vk::PhysicalDeviceFeatures2 { p_next: chain.cast_mut(), ..Default::default() };
+        let mut features =
+            vk::PhysicalDeviceFeatures2 { p_next: chain.cast_mut(), ..Default::default() };
         // SAFETY: the chain holds only structures that the device knows.
         let supported = unsafe {
             instance.get_physical_device_features2(physical, &mut features);
@@ -58,17 +67,24 @@ impl DeviceWishes {
         probe::check_required(&properties, supported)?;
 
         let allowed = Features::from_iter(Feature::ALL.iter().copied()).without(without);
-        let coverage = allowed.contains(Feature::CoverageToColor) && offers(nv::fragment_coverage_to_color::NAME);
-        let dynamic_masks = allowed.contains(Feature::DynamicWriteMask) && supported.contains(Switch::DynamicWriteMask);
+        let coverage = allowed.contains(Feature::CoverageToColor)
+            && offers(nv::fragment_coverage_to_color::NAME);
+        let dynamic_masks = allowed.contains(Feature::DynamicWriteMask)
+            && supported.contains(Switch::DynamicWriteMask);
         let wanted = |switch: &Switch| match switch {
             Switch::LocalRead => allowed.contains(Feature::LocalRead),
             Switch::DynamicWriteMask => dynamic_masks,
-            Switch::DynamicCoverageEnable => coverage && allowed.contains(Feature::DynamicCoverageEnable),
-            Switch::DynamicCoverageLocation => coverage && allowed.contains(Feature::DynamicCoverageLocation),
+            Switch::DynamicCoverageEnable => {
+                coverage && allowed.contains(Feature::DynamicCoverageEnable)
+            }
+            Switch::DynamicCoverageLocation => {
+                coverage && allowed.contains(Feature::DynamicCoverageLocation)
+            }
             Switch::ShaderObject => !dynamic_masks && allowed.contains(Feature::ShaderObjects),
             Switch::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
             Switch::NestedCommandBuffer => {
-                allowed.contains(Feature::InlineSecondaries) && !supported.contains(Switch::Maintenance7)
+                allowed.contains(Feature::InlineSecondaries)
+                    && !supported.contains(Switch::Maintenance7)
             }
             _ => true,
         };
@@ -100,7 +116,10 @@ impl DeviceWishes {
     ///
     /// # Safety
     /// `info` is valid, and the feature structures in its chain may be written.
-    pub unsafe fn add_to<'a>(&'a mut self, mut info: vk::DeviceCreateInfo<'a>) -> vk::DeviceCreateInfo<'a> {
+    pub unsafe fn add_to<'a>(
+        &'a mut self,
+        mut info: vk::DeviceCreateInfo<'a>,
+    ) -> vk::DeviceCreateInfo<'a> {
         // SAFETY: the caller's promise.
         let own = unsafe { enabled_extensions(&info) };
         let missing = self.extensions.iter().filter(|name| !own.contains(name));
@@ -123,7 +142,11 @@ impl DeviceWishes {
 
     /// # Safety
     /// `chain` is null or a valid `pNext` chain.
-    unsafe fn find_or_link(&mut self, switch: Switch, chain: &mut *const c_void) -> *mut vk::Bool32 {
+    unsafe fn find_or_link(
+        &mut self,
+        switch: Switch,
+        chain: &mut *const c_void,
+    ) -> *mut vk::Bool32 {
         // SAFETY: the caller's promise.
         let found = switch.places().iter().find_map(|place| unsafe { place.find(*chain) });
         found.unwrap_or_else(|| {
@@ -139,11 +162,18 @@ impl DeviceWishes {
 
 /// # Safety
 /// `physical` belongs to `instance`.
-pub(super) unsafe fn offered_extensions(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<Vec<CString>> {
+pub(super) unsafe fn offered_extensions(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+) -> Result<Vec<CString>> {
     // SAFETY: the caller's promise.
     let offered = unsafe { instance.enumerate_device_extension_properties(physical) }
         .map_err(Error::from_call("vkEnumerateDeviceExtensionProperties"))?;
-    Ok(offered.iter().filter_map(|e| e.extension_name_as_c_str().ok()).map(CStr::to_owned).collect())
+    Ok(offered
+        .iter()
+        .filter_map(|e| e.extension_name_as_c_str().ok())
+        .map(CStr::to_owned)
+        .collect())
 }
 
 /// # Safety

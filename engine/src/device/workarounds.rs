@@ -25,7 +25,9 @@ pub(super) fn for_driver(driver: DriverId) -> Workarounds {
         // It lists the extension, which promises depth reads, but reports that it has none.
         MESA_HONEYKRISP => Workarounds { without: Feature::DepthLocalRead.into(), ..none },
         // Arm publishes 128 bits a pixel, and 256 for newer GPUs. The lower figure suits all.
-        DriverId::ARM_PROPRIETARY | DriverId::MESA_PANVK => Workarounds { tile_budget: Some(128), ..none },
+        DriverId::ARM_PROPRIETARY | DriverId::MESA_PANVK => {
+            Workarounds { tile_budget: Some(128), ..none }
+        }
         _ => none,
     }
 }

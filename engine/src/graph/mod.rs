@@ -19,9 +19,9 @@ use self::declaration::{
     Access, Declaration, Import, Origin, Pass, PassIndex, PassKind, Prior, Resource, ResourceIndex,
     ResourceKind, Use,
 };
+use self::handle::ResourceKey;
 pub use self::handle::{AnyResource, BufferId, ImageId, Subimage};
 pub(crate) use self::handle::{Handle, Reach};
-use self::handle::ResourceKey;
 pub use self::image::{ImageDesc, ImageKind, Subresources};
 pub use self::pass::{Compute, PassBuilder, Raster};
 pub(crate) use self::sampler::MipFilter;

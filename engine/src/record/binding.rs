@@ -58,7 +58,14 @@ struct GraphSet {
 impl Context<'_> {
     /// Also counts each pipeline that has to be built.
     #[inline]
-    pub fn select_raster(&self, pass: PassIndex, pipeline: &Raster, interface: &PassInterface, state: VariantState, built: &mut u64) -> Result<Selection> {
+    pub fn select_raster(
+        &self,
+        pass: PassIndex,
+        pipeline: &Raster,
+        interface: &PassInterface,
+        state: VariantState,
+        built: &mut u64,
+    ) -> Result<Selection> {
         self.select(pass, &pipeline.program, state, || {
             self.fit(pass).check_attachments(pipeline, &self.gpu.profile.capabilities)?;
             let (variant, is_new) = pipeline.variant(interface, state)?;
@@ -66,13 +73,19 @@ impl Context<'_> {
             let mut selection = Selection::default();
             match &variant.executable {
                 Executable::Pipeline(pipeline) => selection.pipeline = **pipeline,
-                Executable::Shaders(vertex, fragment) => selection.shaders = [**vertex, fragment.as_deref().copied().unwrap_or_default()],
+                Executable::Shaders(vertex, fragment) => {
+                    selection.shaders = [**vertex, fragment.as_deref().copied().unwrap_or_default()]
+                }
             }
             Ok((selection, variant.layout.clone(), variant))
         })
     }
 
-    pub fn select_compute(&self, pass: PassIndex, ComputePipeline(pipeline): &ComputePipeline) -> Result<Selection> {
+    pub fn select_compute(
+        &self,
+        pass: PassIndex,
+        ComputePipeline(pipeline): &ComputePipeline,
+    ) -> Result<Selection> {
         self.select(pass, &pipeline.program, VariantState::default(), || {
             let selection = Selection { pipeline: *pipeline.raw, ..Selection::default() };
             Ok((selection, pipeline.program.layout.clone(), pipeline.clone()))
@@ -97,14 +110,24 @@ impl Context<'_> {
             if let Some(found) = lock(shared).find(self, pass, program.id, state)? {
                 return Ok(found);
             }
-            program.graph_bindings.iter().try_for_each(|binding| self.fit(pass).check_binding(binding))?;
+            program
+                .graph_bindings
+                .iter()
+                .try_for_each(|binding| self.fit(pass).check_binding(binding))?;
             // Unlocked, so that threads build the pipelines of one pass at once.
             let (mut selection, layout, owner) = build()?;
             selection.layout = *layout.raw;
-            let set = layout.sets.get(program.graph_set as usize).filter(|set| !set.entries.is_empty());
+            let set =
+                layout.sets.get(program.graph_set as usize).filter(|set| !set.entries.is_empty());
             let set_layout = set.map(|set| set.raw).unwrap_or_default();
             let mut cache = lock(shared);
-            cache.add(Known { id: program.id, state, selection, set_layout, alive: Arc::downgrade(&owner) });
+            cache.add(Known {
+                id: program.id,
+                state,
+                selection,
+                set_layout,
+                alive: Arc::downgrade(&owner),
+            });
             if let Some(set) = set {
                 selection.graph_set = cache.graph_set(self, pass, set)?;
             }
@@ -116,24 +139,39 @@ impl Context<'_> {
 
 impl PassCache {
     #[inline]
-    fn find(&mut self, context: &Context<'_>, pass: PassIndex, id: u64, state: VariantState) -> Result<Option<Selection>> {
+    fn find(
+        &mut self,
+        context: &Context<'_>,
+        pass: PassIndex,
+        id: u64,
+        state: VariantState,
+    ) -> Result<Option<Selection>> {
         let first = self.known.partition_point(|known| known.id < id);
         let mut variants = self.known[first..].iter().take_while(|known| known.id == id);
         let Some(known) = variants.find(|known| known.state == state) else { return Ok(None) };
         if known.set_layout == vk::DescriptorSetLayout::null() {
             return Ok(Some(known.selection));
         }
-        let Some(set) = self.sets.iter_mut().find(|set| set.layout.raw == known.set_layout) else { return Ok(None) };
+        let Some(set) = self.sets.iter_mut().find(|set| set.layout.raw == known.set_layout) else {
+            return Ok(None);
+        };
         Ok(Some(Selection { graph_set: set.current(context, pass)?, ..known.selection }))
     }
 
     fn add(&mut self, new: Known) {
-        self.known.retain(|known| known.alive.strong_count() > 0 && (known.id, known.state) != (new.id, new.state));
+        self.known.retain(|known| {
+            known.alive.strong_count() > 0 && (known.id, known.state) != (new.id, new.state)
+        });
         self.known.insert(self.known.partition_point(|known| known.id < new.id), new);
         self.sets.retain(|set| self.known.iter().any(|known| known.set_layout == set.layout.raw));
     }
 
-    pub fn graph_set(&mut self, context: &Context<'_>, pass: PassIndex, layout: &Arc<SetLayout>) -> Result<vk::DescriptorSet> {
+    pub fn graph_set(
+        &mut self,
+        context: &Context<'_>,
+        pass: PassIndex,
+        layout: &Arc<SetLayout>,
+    ) -> Result<vk::DescriptorSet> {
         let known = self.sets.iter().position(|set| set.layout.raw == layout.raw);
         if known.is_none() {
             self.sets.push(GraphSet::new(context, pass, layout)?);
@@ -183,7 +221,8 @@ impl GraphSet {
     fn add_copy(&mut self, context: &Context<'_>, pass: PassIndex, copy: usize) -> Result<()> {
         let set = self.layout.allocate(context.gpu)?;
         self.sources.iter().try_for_each(|&source| write(context, pass, &set, source))?;
-        let identity = |(_, used): &(_, Use)| context.bound.backings[used.resource.index()].identity();
+        let identity =
+            |(_, used): &(_, Use)| context.bound.backings[used.resource.index()].identity();
         self.copies.resize_with(self.copies.len().max(copy + 1), || None);
         self.copies[copy] = Some((set, self.externals.iter().map(identity).collect()));
         Ok(())
@@ -191,10 +230,17 @@ impl GraphSet {
 }
 
 /// Nothing may be using `set`.
-fn write(context: &Context<'_>, pass: PassIndex, set: &DescriptorSet, (position, element, source): (usize, u32, Source)) -> Result<()> {
+fn write(
+    context: &Context<'_>,
+    pass: PassIndex,
+    set: &DescriptorSet,
+    (position, element, source): (usize, u32, Source),
+) -> Result<()> {
     let entry = &set.layout.entries[position];
     let descriptor = match source {
-        Source::Sampler(sampler) => Descriptor::Image(vk::DescriptorImageInfo::default().sampler(context.gpu.sampler(sampler)?)),
+        Source::Sampler(sampler) => Descriptor::Image(
+            vk::DescriptorImageInfo::default().sampler(context.gpu.sampler(sampler)?),
+        ),
         Source::Use(used) => describe(context, pass, entry, &used)?,
     };
     // SAFETY: the source was checked against the entry, and both callers hold an idle set.
@@ -202,15 +248,27 @@ fn write(context: &Context<'_>, pass: PassIndex, set: &DescriptorSet, (position,
     Ok(())
 }
 
-fn describe(context: &Context<'_>, pass: PassIndex, entry: &Entry, used: &Use) -> Result<Descriptor> {
+fn describe(
+    context: &Context<'_>,
+    pass: PassIndex,
+    entry: &Entry,
+    used: &Use,
+) -> Result<Descriptor> {
     let (backing, fit) = (&context.bound.backings[used.resource.index()], context.fit(pass));
     let Some(image) = backing.image() else {
         let range = backing.buffer().unwrap_or_default();
-        let info = range.descriptor(context.gpu, entry.kind).map_err(|problem| fit.declaration.blame(pass, used.resource, problem))?;
-        return if info.range < entry.min_bytes { Err(fit.too_small(used, entry, info.range)) } else { Ok(Descriptor::Buffer(info)) };
+        let info = range
+            .descriptor(context.gpu, entry.kind)
+            .map_err(|problem| fit.declaration.blame(pass, used.resource, problem))?;
+        return if info.range < entry.min_bytes {
+            Err(fit.too_small(used, entry, info.range))
+        } else {
+            Ok(Descriptor::Buffer(info))
+        };
     };
     let bound = &context.bound.passes[pass.index()];
-    let fetches_views = bound.interface.is_some_and(|i| i.inputs() == InputMode::Fetched && i.view_mask() != 0);
+    let fetches_views =
+        bound.interface.is_some_and(|i| i.inputs() == InputMode::Fetched && i.view_mask() != 0);
     let mut key = flat_view(used.range);
     match (used.access, entry.shape) {
         (Access::Input(_), _) if fetches_views => key.kind = vk::ImageViewType::TYPE_2D_ARRAY,
@@ -221,8 +279,12 @@ fn describe(context: &Context<'_>, pass: PassIndex, entry: &Entry, used: &Use) -
         return Err(fit.wrong_view(used, key.kind));
     }
     let scope = bound.step.and_then(|step| context.plan.steps[step].scope());
-    let mut info = vk::DescriptorImageInfo::default().image_view(image.view(key)?).image_layout(descriptor_layout(used, scope));
-    if let (Access::Sampled(_, sampler), vk::DescriptorType::COMBINED_IMAGE_SAMPLER) = (used.access, entry.kind) {
+    let mut info = vk::DescriptorImageInfo::default()
+        .image_view(image.view(key)?)
+        .image_layout(descriptor_layout(used, scope));
+    if let (Access::Sampled(_, sampler), vk::DescriptorType::COMBINED_IMAGE_SAMPLER) =
+        (used.access, entry.kind)
+    {
         info.sampler = context.gpu.sampler(sampler)?;
     }
     Ok(Descriptor::Image(info))

@@ -24,7 +24,11 @@ pub(super) enum Backing {
     #[default]
     None,
     Image(Arc<ImageObject>),
-    Buffer { object: Arc<BufferObject>, offset: u64, bytes: u64 },
+    Buffer {
+        object: Arc<BufferObject>,
+        offset: u64,
+        bytes: u64,
+    },
 }
 
 impl Backing {
@@ -39,7 +43,9 @@ impl Backing {
     #[inline]
     pub fn buffer(&self) -> Option<BufferRange> {
         match self {
-            Self::Buffer { object, offset, bytes } => Some(BufferRange { raw: object.raw, offset: *offset, bytes: *bytes }),
+            Self::Buffer { object, offset, bytes } => {
+                Some(BufferRange { raw: object.raw, offset: *offset, bytes: *bytes })
+            }
             _ => None,
         }
     }
@@ -113,11 +119,13 @@ impl Bound {
         for (index, step) in plan.steps.iter().enumerate() {
             for pass in step.passes() {
                 passes[pass.index()].step = Some(index);
-                passes[pass.index()].label = gpu.debug.is_some().then(|| c_name(declaration.pass_name(pass)));
+                passes[pass.index()].label =
+                    gpu.debug.is_some().then(|| c_name(declaration.pass_name(pass)));
             }
             let Some(scope) = step.scope() else { continue };
             for subpass in &scope.subpasses {
-                passes[subpass.pass.index()].interface = Some(PassInterface::new(declaration, scope, subpass));
+                passes[subpass.pass.index()].interface =
+                    Some(PassInterface::new(declaration, scope, subpass));
             }
         }
         let script = Script::new(gpu, plan, &backings)?;
@@ -134,25 +142,38 @@ impl Bound {
 
     /// Lets go of the frame's externals, so that a cached plan keeps none alive.
     pub fn leave(&mut self, externals: &[External]) {
-        externals.iter().for_each(|external| self.backings[external.resource.index()] = Backing::None);
+        externals
+            .iter()
+            .for_each(|external| self.backings[external.resource.index()] = Backing::None);
     }
 }
 
-fn create(gpu: &Arc<Gpu>, plan: &Plan, resource: ResourceIndex, heaps: &[Arc<Owned<Allocation>>]) -> Result<Backing> {
-    let (name, decided) = (plan.declaration.resource_name(resource), &plan.resources[resource.index()]);
+fn create(
+    gpu: &Arc<Gpu>,
+    plan: &Plan,
+    resource: ResourceIndex,
+    heaps: &[Arc<Owned<Allocation>>],
+) -> Result<Backing> {
+    let (name, decided) =
+        (plan.declaration.resource_name(resource), &plan.resources[resource.index()]);
     Ok(match (decided.memory, plan.declaration[resource].kind) {
-        (Memory::Lazy, ResourceKind::Image(desc)) => {
-            Backing::Image(ImageObject::allocate(gpu, &image_spec(name, desc, decided), MemoryLocation::Lazy)?)
-        }
+        (Memory::Lazy, ResourceKind::Image(desc)) => Backing::Image(ImageObject::allocate(
+            gpu,
+            &image_spec(name, desc, decided),
+            MemoryLocation::Lazy,
+        )?),
         (Memory::Heap(place), ResourceKind::Image(desc)) => {
             let spec = image_spec(name, desc, decided);
             // SAFETY: the compiler placed it by the requirements of this same spec.
-            Backing::Image(unsafe { ImageObject::place(&spec, heaps[place.heap].clone(), place.offset) }?)
+            Backing::Image(unsafe {
+                ImageObject::place(&spec, heaps[place.heap].clone(), place.offset)
+            }?)
         }
         (Memory::Heap(place), ResourceKind::Buffer(bytes)) => {
             let spec = buffer_spec(name, bytes, decided);
             // SAFETY: as for an image.
-            let object = unsafe { BufferObject::place(&spec, heaps[place.heap].clone(), place.offset) }?;
+            let object =
+                unsafe { BufferObject::place(&spec, heaps[place.heap].clone(), place.offset) }?;
             Backing::Buffer { object, offset: 0, bytes }
         }
         _ => Backing::None,

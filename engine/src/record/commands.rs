@@ -56,7 +56,8 @@ impl RasterCommands<'_> {
     pub fn set_viewport(&mut self, viewport: vk::Viewport) -> Result<()> {
         let limits = &self.0.context.gpu.profile.properties.limits;
         let vk::Viewport { x, y, width, height, min_depth, max_depth } = viewport;
-        let ([low, high], [widest, tallest]) = (limits.viewport_bounds_range, limits.max_viewport_dimensions);
+        let ([low, high], [widest, tallest]) =
+            (limits.viewport_bounds_range, limits.max_viewport_dimensions);
         require(
             width > 0.0
                 && width <= widest as f32

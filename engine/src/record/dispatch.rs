@@ -26,11 +26,22 @@ pub struct Dispatch<'a> {
 impl<'a> Dispatch<'a> {
     /// Dispatches this many workgroups.
     pub fn new(pipeline: &'a ComputePipeline, workgroups: [u32; 3]) -> Self {
-        Self { pipeline, workgroups, indirect: None, groups: [None; MAX_DESCRIPTOR_SETS], push: &[], mistake: None }
+        Self {
+            pipeline,
+            workgroups,
+            indirect: None,
+            groups: [None; MAX_DESCRIPTOR_SETS],
+            push: &[],
+            mistake: None,
+        }
     }
 
     /// Takes the number of workgroups from a `VkDispatchIndirectCommand` in a buffer.
-    pub fn indirect(pipeline: &'a ComputePipeline, buffer: impl Into<BufferSource<'a>>, offset: u64) -> Self {
+    pub fn indirect(
+        pipeline: &'a ComputePipeline,
+        buffer: impl Into<BufferSource<'a>>,
+        offset: u64,
+    ) -> Self {
         Self { indirect: Some((buffer.into().0, offset)), ..Self::new(pipeline, [0; 3]) }
     }
 
@@ -52,17 +63,26 @@ impl<'a> Dispatch<'a> {
 
 impl Encoder<'_> {
     pub fn dispatch(&mut self, dispatch: &Dispatch<'_>) -> Result<()> {
-        self.try_dispatch(dispatch).map_err(|error| error.in_pipeline(&dispatch.pipeline.0.program.name))
+        self.try_dispatch(dispatch)
+            .map_err(|error| error.in_pipeline(&dispatch.pipeline.0.program.name))
     }
 
     fn try_dispatch(&mut self, dispatch: &Dispatch<'_>) -> Result<()> {
-        let (gpu, program, point) = (self.context.gpu, &dispatch.pipeline.0.program, vk::PipelineBindPoint::COMPUTE);
+        let (gpu, program, point) =
+            (self.context.gpu, &dispatch.pipeline.0.program, vk::PipelineBindPoint::COMPUTE);
         dispatch.mistake.map_or(Ok(()), |slot| Err(out_of_range(slot)))?;
-        for (count, limit) in dispatch.workgroups.into_iter().zip(gpu.profile.properties.limits.max_compute_work_group_count) {
+        for (count, limit) in dispatch
+            .workgroups
+            .into_iter()
+            .zip(gpu.profile.properties.limits.max_compute_work_group_count)
+        {
             at_most("workgroups along one axis", count.into(), limit.into())?;
         }
-        let indirect = dispatch.indirect.map(|slice| self.resolve(&slice, Access::Indirect)).transpose()?;
-        indirect.map_or(Ok(()), |command| check_indirect(command, size_of::<vk::DispatchIndirectCommand>() as u64))?;
+        let indirect =
+            dispatch.indirect.map(|slice| self.resolve(&slice, Access::Indirect)).transpose()?;
+        indirect.map_or(Ok(()), |command| {
+            check_indirect(command, size_of::<vk::DispatchIndirectCommand>() as u64)
+        })?;
 
         if !self.context.batch_state {
             self.filter.forget();
@@ -77,7 +97,9 @@ impl Encoder<'_> {
         // SAFETY: all state is set and fits the pass, and the counts or the command were checked.
         unsafe {
             match indirect {
-                Some(command) => gpu.raw.cmd_dispatch_indirect(self.filter.raw, command.raw, command.offset),
+                Some(command) => {
+                    gpu.raw.cmd_dispatch_indirect(self.filter.raw, command.raw, command.offset)
+                }
                 None => gpu.raw.cmd_dispatch(self.filter.raw, x, y, z),
             }
         }

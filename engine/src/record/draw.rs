@@ -140,13 +140,24 @@ impl<'a> Draw<'a> {
             scissor: None,
             mistake: None,
         };
-        let call = Call { first: range.start, count: range.len() as u32, first_instance: 0, instances: 1, base_vertex: 0 };
+        let call = Call {
+            first: range.start,
+            count: range.len() as u32,
+            first_instance: 0,
+            instances: 1,
+            base_vertex: 0,
+        };
         Self { state, call, push: &[] }
     }
 
     /// Takes `count` tightly packed commands from a buffer: `VkDrawIndexedIndirectCommand`s if there
     /// is an index buffer, and otherwise `VkDrawIndirectCommand`s.
-    pub fn indirect(pipeline: &'a RasterPipeline, buffer: impl Into<BufferSource<'a>>, offset: u64, count: u32) -> Self {
+    pub fn indirect(
+        pipeline: &'a RasterPipeline,
+        buffer: impl Into<BufferSource<'a>>,
+        offset: u64,
+        count: u32,
+    ) -> Self {
         let mut draw = Self::new(pipeline, 0..count);
         draw.state.indirect = Some((buffer.into().0, offset));
         draw
@@ -168,7 +179,12 @@ impl<'a> Draw<'a> {
 
     /// Takes a vertex buffer's data from `offset` on.
     #[inline]
-    pub fn vertex_buffer(mut self, binding: u32, buffer: impl Into<BufferSource<'a>>, offset: u64) -> Self {
+    pub fn vertex_buffer(
+        mut self,
+        binding: u32,
+        buffer: impl Into<BufferSource<'a>>,
+        offset: u64,
+    ) -> Self {
         match self.state.vertices.get_mut(binding as usize) {
             Some(place) => *place = Some((buffer.into().0, offset)),
             None => self.state.mistake = Some(Slot::VertexBuffer(binding)),
@@ -178,7 +194,12 @@ impl<'a> Draw<'a> {
 
     /// Takes 16-bit or 32-bit indices from `offset` on.
     #[inline]
-    pub fn index_buffer(mut self, buffer: impl Into<BufferSource<'a>>, offset: u64, kind: vk::IndexType) -> Self {
+    pub fn index_buffer(
+        mut self,
+        buffer: impl Into<BufferSource<'a>>,
+        offset: u64,
+        kind: vk::IndexType,
+    ) -> Self {
         self.state.indices = Some(((buffer.into().0, offset), kind));
         self
     }

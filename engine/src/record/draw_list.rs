@@ -79,7 +79,11 @@ impl DrawList {
 
     /// Starts a layer. All of its draws run after those pushed so far.
     pub fn begin_layer(&mut self, order: DrawOrder) {
-        self.layers.push(Layer { order, first_item: self.items.len(), first_state: self.states.len() });
+        self.layers.push(Layer {
+            order,
+            first_item: self.items.len(),
+            first_state: self.states.len(),
+        });
         self.last = None;
     }
 
@@ -160,7 +164,9 @@ impl DrawList {
     fn sort(&self, sorted: &mut Sorted) {
         puffin::profile_scope!("sort draws");
         sorted.items.clone_from(&self.items);
-        for (position, layer) in self.layers.iter().enumerate().filter(|(_, l)| l.order == DrawOrder::Free) {
+        for (position, layer) in
+            self.layers.iter().enumerate().filter(|(_, l)| l.order == DrawOrder::Free)
+        {
             let next = self.layers.get(position + 1);
             let items = layer.first_item..next.map_or(self.items.len(), |next| next.first_item);
             let states = layer.first_state..next.map_or(self.states.len(), |next| next.first_state);
@@ -202,9 +208,15 @@ fn compare(a: &OwnedState, b: &OwnedState) -> std::cmp::Ordering {
         Source::Frame(_) => (0, slice.1),
     };
     let head = |s: &OwnedState| (s.pipeline.0.program.id, s.coverage, s.masks);
-    let groups = |s: &OwnedState| s.groups.each_ref().map(|group| group.as_ref().map(|group| group.0.id));
+    let groups =
+        |s: &OwnedState| s.groups.each_ref().map(|group| group.as_ref().map(|group| group.0.id));
     let buffers = |s: &OwnedState| {
-        (s.vertices.each_ref().map(|slice| slice.as_ref().map(buffer)), s.indices.as_ref().map(|indices| buffer(&indices.0)))
+        (
+            s.vertices.each_ref().map(|slice| slice.as_ref().map(buffer)),
+            s.indices.as_ref().map(|indices| buffer(&indices.0)),
+        )
     };
-    (head(a).cmp(&head(b))).then_with(|| groups(a).cmp(&groups(b))).then_with(|| buffers(a).cmp(&buffers(b)))
+    (head(a).cmp(&head(b)))
+        .then_with(|| groups(a).cmp(&groups(b)))
+        .then_with(|| buffers(a).cmp(&buffers(b)))
 }

@@ -44,7 +44,12 @@ pub(super) struct Encoder<'r> {
 
 impl<'r> Encoder<'r> {
     #[inline]
-    pub fn new(context: &'r Context<'r>, filter: &'r mut Filter, pass: PassIndex, area: vk::Rect2D) -> Self {
+    pub fn new(
+        context: &'r Context<'r>,
+        filter: &'r mut Filter,
+        pass: PassIndex,
+        area: vk::Rect2D,
+    ) -> Self {
         // Masks go through this pass's map, and the fixed state of shader objects through its scope.
         (filter.known.asked, filter.known.shaders) = (None, Default::default());
         let viewport = vk::Viewport {
@@ -60,12 +65,16 @@ impl<'r> Encoder<'r> {
 
     #[inline]
     pub fn interface(&self) -> &'r PassInterface {
-        self.context.bound.passes[self.pass.index()].interface.as_ref().expect("only raster passes draw")
+        self.context.bound.passes[self.pass.index()]
+            .interface
+            .as_ref()
+            .expect("only raster passes draw")
     }
 
     #[inline]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
-        let outcome = self.apply(&draw.state).and_then(|()| self.issue(&draw.state, &draw.call, draw.push));
+        let outcome =
+            self.apply(&draw.state).and_then(|()| self.issue(&draw.state, &draw.call, draw.push));
         outcome.map_err(|error| error.in_pipeline(&draw.state.pipeline.0.program.name))
     }
 
@@ -74,7 +83,10 @@ impl<'r> Encoder<'r> {
         let items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
         for run in items.chunk_by(|a, b| a.state == b.state && self.context.batch_state) {
             let state = &list.states[run[0].state as usize];
-            let outcome = self.apply(state).and_then(|()| run.iter().try_for_each(|item| self.issue(state, &item.call, list.push_constants(item))));
+            let outcome = self.apply(state).and_then(|()| {
+                run.iter()
+                    .try_for_each(|item| self.issue(state, &item.call, list.push_constants(item)))
+            });
             outcome.map_err(|error| error.in_pipeline(&state.pipeline.0.program.name))?;
         }
         Ok(())
@@ -101,18 +113,29 @@ impl<'r> Encoder<'r> {
             self.select(pipeline, state.masks, state.coverage)?;
             self.filter.known.asked = asked;
         }
-        self.filter.set_scissor(gpu, state.scissor.map_or(self.area, |scissor| clip(scissor, self.area)));
+        self.filter
+            .set_scissor(gpu, state.scissor.map_or(self.area, |scissor| clip(scissor, self.area)));
         if pipeline.program.group_sets != 0 {
             self.bind_groups(&pipeline.program, vk::PipelineBindPoint::GRAPHICS, &state.groups)?;
         }
         for buffer in &pipeline.state.vertex_buffers {
             let slice = state.vertices[buffer.binding as usize].as_ref();
-            let slice = slice.ok_or(Problem::MissingSlot { slot: Slot::VertexBuffer(buffer.binding) })?;
+            let slice =
+                slice.ok_or(Problem::MissingSlot { slot: Slot::VertexBuffer(buffer.binding) })?;
             let range = self.resolve(slice, Access::Vertices)?;
-            if std::mem::replace(&mut self.filter.known.vertices[buffer.binding as usize], range) != range {
+            if std::mem::replace(&mut self.filter.known.vertices[buffer.binding as usize], range)
+                != range
+            {
                 self.filter.stats.state.buffers.emitted += 1;
                 // SAFETY: the offset lies within a vertex buffer of this device.
-                unsafe { gpu.raw.cmd_bind_vertex_buffers(self.filter.raw, buffer.binding, &[range.raw], &[range.offset]) }
+                unsafe {
+                    gpu.raw.cmd_bind_vertex_buffers(
+                        self.filter.raw,
+                        buffer.binding,
+                        &[range.raw],
+                        &[range.offset],
+                    )
+                }
             }
         }
         state.indices.as_ref().map_or(Ok(()), |(slice, kind)| self.bind_indices(slice, *kind))
@@ -123,15 +146,24 @@ impl<'r> Encoder<'r> {
         gpu.owns(&pipeline.program.gpu)?;
         let (id, variant) = (pipeline.program.id, gpu.variant_state(asked, coverage));
         let masks = interface.write_masks(asked, pipeline.outputs, coverage)?;
-        let place = (id as usize ^ (variant.masks.0.wrapping_mul(0x9e37_79b9) >> 28) as usize) % filter.remembered.len();
+        let place = (id as usize ^ (variant.masks.0.wrapping_mul(0x9e37_79b9) >> 28) as usize)
+            % filter.remembered.len();
         let (key, selection) = &mut filter.remembered[place];
         if *key != Some((self.pass, id, variant)) {
-            *selection = self.context.select_raster(self.pass, pipeline, interface, variant, &mut filter.stats.pipelines_built)?;
+            *selection = self.context.select_raster(
+                self.pass,
+                pipeline,
+                interface,
+                variant,
+                &mut filter.stats.pipelines_built,
+            )?;
             *key = Some((self.pass, id, variant));
         }
         let selection = *selection;
 
-        if gpu.has(Feature::ShaderObjects) && std::mem::replace(&mut filter.known.shaders, selection.shaders) != selection.shaders {
+        if gpu.has(Feature::ShaderObjects)
+            && std::mem::replace(&mut filter.known.shaders, selection.shaders) != selection.shaders
+        {
             filter.stats.state.pipelines.emitted += 1;
             // SAFETY: these are the recipe's own shaders, and it fits the pass.
             unsafe { gpu.bind_shaders(filter.raw, selection.shaders, &pipeline.state, interface) }
@@ -142,40 +174,77 @@ impl<'r> Encoder<'r> {
             filter.set_masks(gpu, interface.color_formats().len(), masks);
         }
         if gpu.profile.coverage_extension {
-            filter.set_coverage(gpu, coverage.filter(|_| gpu.has(Feature::CoverageToColor)).map(u32::from));
+            filter.set_coverage(
+                gpu,
+                coverage.filter(|_| gpu.has(Feature::CoverageToColor)).map(u32::from),
+            );
         }
         Ok(())
     }
 
-    pub fn bind_groups<G: Borrow<BindGroup>>(&mut self, program: &Program, point: vk::PipelineBindPoint, groups: &[Option<G>]) -> Result<()> {
-        for (set, layout) in (0..).zip(&program.layout.sets).filter(|(set, _)| program.group_sets >> set & 1 != 0) {
+    pub fn bind_groups<G: Borrow<BindGroup>>(
+        &mut self,
+        program: &Program,
+        point: vk::PipelineBindPoint,
+        groups: &[Option<G>],
+    ) -> Result<()> {
+        for (set, layout) in
+            (0..).zip(&program.layout.sets).filter(|(set, _)| program.group_sets >> set & 1 != 0)
+        {
             let slot = Slot::Set(set);
-            let group = &groups[set as usize].as_ref().ok_or(Problem::MissingSlot { slot })?.borrow().0;
+            let group =
+                &groups[set as usize].as_ref().ok_or(Problem::MissingSlot { slot })?.borrow().0;
             self.context.gpu.owns(&group.gpu)?;
             if group.layout.raw != layout.raw {
-                return Err(Problem::InterfaceMismatch { slot, wanted: layout.to_string(), given: group.layout.to_string() }.into());
+                return Err(Problem::InterfaceMismatch {
+                    slot,
+                    wanted: layout.to_string(),
+                    given: group.layout.to_string(),
+                }
+                .into());
             }
             self.filter.bind_set(self.context.gpu, point, set, group.raw);
         }
         Ok(())
     }
 
-    fn bind_indices<B: Borrow<StaticBuffer>>(&mut self, slice: &Slice<B>, kind: vk::IndexType) -> Result<()> {
+    fn bind_indices<B: Borrow<StaticBuffer>>(
+        &mut self,
+        slice: &Slice<B>,
+        kind: vk::IndexType,
+    ) -> Result<()> {
         let range = self.resolve(slice, Access::Indices)?;
         if self.filter.known.indices != (range, kind) {
-            require(matches!(kind, vk::IndexType::UINT16 | vk::IndexType::UINT32), "indices have 16 or 32 bits")?;
-            require(range.offset.is_multiple_of(index_bytes(kind)), "indices start on a multiple of their size")?;
+            require(
+                matches!(kind, vk::IndexType::UINT16 | vk::IndexType::UINT32),
+                "indices have 16 or 32 bits",
+            )?;
+            require(
+                range.offset.is_multiple_of(index_bytes(kind)),
+                "indices start on a multiple of their size",
+            )?;
             self.filter.known.indices = (range, kind);
             self.filter.stats.state.buffers.emitted += 1;
             // SAFETY: the offset is aligned, and lies within an index buffer of this device.
-            unsafe { self.context.gpu.raw.cmd_bind_index_buffer(self.filter.raw, range.raw, range.offset, kind) }
+            unsafe {
+                self.context.gpu.raw.cmd_bind_index_buffer(
+                    self.filter.raw,
+                    range.raw,
+                    range.offset,
+                    kind,
+                )
+            }
         }
         Ok(())
     }
 
     /// The rest of a buffer from an offset on, if the pass may use it for `access`.
     #[inline]
-    pub fn resolve<B: Borrow<StaticBuffer>>(&self, (source, offset): &Slice<B>, access: Access) -> Result<BufferRange> {
+    pub fn resolve<B: Borrow<StaticBuffer>>(
+        &self,
+        (source, offset): &Slice<B>,
+        access: Access,
+    ) -> Result<BufferRange> {
         let whole = match source {
             Source::Static(buffer) => {
                 let buffer = &buffer.borrow().0;
@@ -183,34 +252,65 @@ impl<'r> Encoder<'r> {
                 BufferRange { raw: buffer.raw, offset: 0, bytes: buffer.bytes }
             }
             Source::Frame(buffer) => {
-                let (resource, declaration) = (self.context.graph.resolve(buffer.0)?, &self.context.plan.declaration);
-                let declared = declaration.uses(self.pass).iter().any(|u| u.resource == resource && u.access == access);
+                let (resource, declaration) =
+                    (self.context.graph.resolve(buffer.0)?, &self.context.plan.declaration);
+                let declared = declaration
+                    .uses(self.pass)
+                    .iter()
+                    .any(|u| u.resource == resource && u.access == access);
                 if !declared && declaration[resource].origin != Origin::Constant {
                     let advice = "declare it with `vertex_buffer`, `index_buffer` or `indirect`";
-                    return Err(declaration.blame(self.pass, resource, Problem::Undeclared { advice }));
+                    return Err(declaration.blame(
+                        self.pass,
+                        resource,
+                        Problem::Undeclared { advice },
+                    ));
                 }
                 self.context.bound.backings[resource.index()].buffer().unwrap_or_default()
             }
         };
         within("the byte at the buffer's offset", *offset, 1, whole.bytes)?;
-        Ok(BufferRange { raw: whole.raw, offset: whole.offset + offset, bytes: whole.bytes - offset })
+        Ok(BufferRange {
+            raw: whole.raw,
+            offset: whole.offset + offset,
+            bytes: whole.bytes - offset,
+        })
     }
 
     /// Sets the push constants of the bound pipeline.
     #[inline(always)]
-    pub fn push(&mut self, program: &Program, layout: vk::PipelineLayout, bytes: &[u8]) -> Result<()> {
+    pub fn push(
+        &mut self,
+        program: &Program,
+        layout: vk::PipelineLayout,
+        bytes: &[u8],
+    ) -> Result<()> {
         let wanted = program.push_bytes as usize;
         if wanted != 0 {
-            let bytes = bytes.get(..wanted).ok_or_else(|| too_few_constants(wanted, bytes.len()))?;
+            let bytes =
+                bytes.get(..wanted).ok_or_else(|| too_few_constants(wanted, bytes.len()))?;
             // SAFETY: the layout's one range covers these bytes, with these stages.
-            unsafe { self.context.gpu.raw.cmd_push_constants(self.filter.raw, layout, program.layout.push.stage_flags, 0, bytes) }
+            unsafe {
+                self.context.gpu.raw.cmd_push_constants(
+                    self.filter.raw,
+                    layout,
+                    program.layout.push.stage_flags,
+                    0,
+                    bytes,
+                )
+            }
         }
         Ok(())
     }
 
     /// Records the draw command, once [`apply`](Self::apply) has set `state`.
     #[inline(always)]
-    fn issue<P: Borrow<RasterPipeline>, G, B: Borrow<StaticBuffer>>(&mut self, state: &DrawState<P, G, B>, call: &Call, push: &[u8]) -> Result<()> {
+    fn issue<P: Borrow<RasterPipeline>, G, B: Borrow<StaticBuffer>>(
+        &mut self,
+        state: &DrawState<P, G, B>,
+        call: &Call,
+        push: &[u8],
+    ) -> Result<()> {
         let pipeline: &Raster = &state.pipeline.borrow().0;
         self.push(&pipeline.program, self.filter.known.graphics.layout, push)?;
         let indexed = state.indices.is_some();
@@ -218,9 +318,14 @@ impl<'r> Encoder<'r> {
         stats.draws += 1;
         stats.state.coverage.asked += u64::from(state.coverage.is_some());
         stats.state.descriptor_sets.asked += pipeline.program.sets_used;
-        stats.state.buffers.asked += pipeline.state.vertex_buffers.len() as u64 + u64::from(indexed);
+        stats.state.buffers.asked +=
+            pipeline.state.vertex_buffers.len() as u64 + u64::from(indexed);
         if let Some(commands) = &state.indirect {
-            return self.issue_indirect(self.resolve(commands, Access::Indirect)?, call.count, indexed);
+            return self.issue_indirect(
+                self.resolve(commands, Access::Indirect)?,
+                call.count,
+                indexed,
+            );
         }
 
         self.check_ranges(pipeline, call, indexed)?;
@@ -228,8 +333,21 @@ impl<'r> Encoder<'r> {
         // SAFETY: all state is set and fits the pass, and the ranges lie within the buffers.
         unsafe {
             match indexed {
-                true => device.cmd_draw_indexed(raw, call.count, call.instances, call.first, call.base_vertex, call.first_instance),
-                false => device.cmd_draw(raw, call.count, call.instances, call.first, call.first_instance),
+                true => device.cmd_draw_indexed(
+                    raw,
+                    call.count,
+                    call.instances,
+                    call.first,
+                    call.base_vertex,
+                    call.first_instance,
+                ),
+                false => device.cmd_draw(
+                    raw,
+                    call.count,
+                    call.instances,
+                    call.first,
+                    call.first_instance,
+                ),
             }
         }
         Ok(())
@@ -243,7 +361,8 @@ impl<'r> Encoder<'r> {
             let available = known.indices.0.bytes / index_bytes(known.indices.1);
             within("the range of indices", call.first.into(), call.count.into(), available)?;
         }
-        for (buffer, &element) in pipeline.state.vertex_buffers.iter().zip(&pipeline.element_bytes) {
+        for (buffer, &element) in pipeline.state.vertex_buffers.iter().zip(&pipeline.element_bytes)
+        {
             let (first, count) = match buffer.rate {
                 vk::VertexInputRate::INSTANCE => (call.first_instance, call.instances),
                 _ if indexed => continue,
@@ -251,7 +370,12 @@ impl<'r> Encoder<'r> {
             };
             if count > 0 {
                 let last = (u64::from(first) + u64::from(count) - 1) * u64::from(buffer.stride);
-                within("the vertex data, in bytes,", last, element, known.vertices[buffer.binding as usize].bytes)?;
+                within(
+                    "the vertex data, in bytes,",
+                    last,
+                    element,
+                    known.vertices[buffer.binding as usize].bytes,
+                )?;
             }
         }
         Ok(())
@@ -259,19 +383,38 @@ impl<'r> Encoder<'r> {
 
     fn issue_indirect(&mut self, commands: BufferRange, count: u32, indexed: bool) -> Result<()> {
         let gpu = self.context.gpu;
-        let stride = if indexed { size_of::<vk::DrawIndexedIndirectCommand>() } else { size_of::<vk::DrawIndirectCommand>() } as u32;
+        let stride = if indexed {
+            size_of::<vk::DrawIndexedIndirectCommand>()
+        } else {
+            size_of::<vk::DrawIndirectCommand>()
+        } as u32;
         check_indirect(commands, u64::from(count) * u64::from(stride))?;
         let at_once = match gpu.profile.switches.contains(Switch::MultiDrawIndirect) {
             true => gpu.profile.properties.limits.max_draw_indirect_count.max(1),
             false => 1,
         };
         for first in (0..count).step_by(at_once as usize) {
-            let (offset, count) = (commands.offset + u64::from(first) * u64::from(stride), at_once.min(count - first));
+            let (offset, count) = (
+                commands.offset + u64::from(first) * u64::from(stride),
+                at_once.min(count - first),
+            );
             // SAFETY: all state is set and fits the pass, and the commands lie within the buffer.
             unsafe {
                 match indexed {
-                    true => gpu.raw.cmd_draw_indexed_indirect(self.filter.raw, commands.raw, offset, count, stride),
-                    false => gpu.raw.cmd_draw_indirect(self.filter.raw, commands.raw, offset, count, stride),
+                    true => gpu.raw.cmd_draw_indexed_indirect(
+                        self.filter.raw,
+                        commands.raw,
+                        offset,
+                        count,
+                        stride,
+                    ),
+                    false => gpu.raw.cmd_draw_indirect(
+                        self.filter.raw,
+                        commands.raw,
+                        offset,
+                        count,
+                        stride,
+                    ),
                 }
             }
         }
@@ -280,7 +423,10 @@ impl<'r> Encoder<'r> {
 }
 
 pub(super) fn check_indirect(commands: BufferRange, bytes: u64) -> Result<(), Problem> {
-    require(commands.offset.is_multiple_of(4), "indirect commands start on a multiple of four bytes")?;
+    require(
+        commands.offset.is_multiple_of(4),
+        "indirect commands start on a multiple of four bytes",
+    )?;
     within("the indirect commands, in bytes,", 0, bytes, commands.bytes)
 }
 
@@ -300,7 +446,9 @@ fn clip(rectangle: vk::Rect2D, area: vk::Rect2D) -> vk::Rect2D {
         let (from, to) = (clamp(start.into()), clamp(i64::from(start) + i64::from(length)));
         (from as i32, (to - from) as u32)
     };
-    let (x, width) = axis(rectangle.offset.x, rectangle.extent.width, area.offset.x, area.extent.width);
-    let (y, height) = axis(rectangle.offset.y, rectangle.extent.height, area.offset.y, area.extent.height);
+    let (x, width) =
+        axis(rectangle.offset.x, rectangle.extent.width, area.offset.x, area.extent.width);
+    let (y, height) =
+        axis(rectangle.offset.y, rectangle.extent.height, area.offset.y, area.extent.height);
     vk::Rect2D { offset: vk::Offset2D { x, y }, extent: vk::Extent2D { width, height } }
 }

@@ -61,7 +61,14 @@ impl Filter {
     /// # Safety
     /// `raw` is recording whenever this is used, and no other thread uses its pool meanwhile.
     pub unsafe fn new(raw: vk::CommandBuffer) -> Self {
-        Self { raw, known: Known::default(), maps: Maps::IDENTITY, remapped: true, remembered: Default::default(), stats: FrameStats::default() }
+        Self {
+            raw,
+            known: Known::default(),
+            maps: Maps::IDENTITY,
+            remapped: true,
+            remembered: Default::default(),
+            stats: FrameStats::default(),
+        }
     }
 
     /// For when something outside the filter may have set state.
@@ -78,11 +85,16 @@ impl Filter {
             return;
         }
         let locations = always || self.maps.locations != interface.maps.locations;
-        let inputs = interface.input_index_info().filter(|_| always || !self.maps.same_inputs(&interface.maps));
+        let inputs = interface
+            .input_index_info()
+            .filter(|_| always || !self.maps.same_inputs(&interface.maps));
         // SAFETY: a plan has other maps than the default only with local read, and inside a scope.
         unsafe {
             if locations {
-                (gpu.local_read.cmd_set_rendering_attachment_locations_khr)(self.raw, &interface.explicit_locations());
+                (gpu.local_read.cmd_set_rendering_attachment_locations_khr)(
+                    self.raw,
+                    &interface.explicit_locations(),
+                );
             }
             if let Some(inputs) = &inputs {
                 (gpu.local_read.cmd_set_rendering_input_attachment_indices_khr)(self.raw, inputs);
@@ -101,7 +113,9 @@ impl Filter {
         let mut emit = |masks: WriteMasks| {
             self.stats.state.write_masks.emitted += 1;
             // SAFETY: masks are dynamic on this device, and the count is within its limit.
-            unsafe { gpu.dynamic.cmd_set_color_write_mask(self.raw, 0, &masks.to_array()[..count.max(1)]) }
+            unsafe {
+                gpu.dynamic.cmd_set_color_write_mask(self.raw, 0, &masks.to_array()[..count.max(1)])
+            }
         };
         let changed = update(&mut self.known.masks, (count, masks));
         if stale && self.maps.locations != Maps::IDENTITY.locations || stale && !changed {
@@ -136,7 +150,10 @@ impl Filter {
     #[inline]
     pub fn set_viewport(&mut self, gpu: &Gpu, viewport: vk::Viewport) {
         let vk::Viewport { x, y, width, height, min_depth, max_depth } = viewport;
-        if update(&mut self.known.viewport, [x, y, width, height, min_depth, max_depth].map(f32::to_bits)) {
+        if update(
+            &mut self.known.viewport,
+            [x, y, width, height, min_depth, max_depth].map(f32::to_bits),
+        ) {
             // SAFETY: a Vulkan 1.3 command, with one viewport.
             unsafe { gpu.raw.cmd_set_viewport_with_count(self.raw, &[viewport]) }
         }
@@ -153,12 +170,22 @@ impl Filter {
 
     #[inline]
     fn bind_point(&mut self, point: vk::PipelineBindPoint) -> &mut BindPoint {
-        if point == vk::PipelineBindPoint::COMPUTE { &mut self.known.compute } else { &mut self.known.graphics }
+        if point == vk::PipelineBindPoint::COMPUTE {
+            &mut self.known.compute
+        } else {
+            &mut self.known.graphics
+        }
     }
 
     /// Binds a selection's pipeline, if it has one, and its graph set as number `graph_set`.
     #[inline]
-    pub fn bind(&mut self, gpu: &Gpu, point: vk::PipelineBindPoint, selection: &Selection, graph_set: u32) {
+    pub fn bind(
+        &mut self,
+        gpu: &Gpu,
+        point: vk::PipelineBindPoint,
+        selection: &Selection,
+        graph_set: u32,
+    ) {
         let bound = self.bind_point(point);
         if bound.layout != selection.layout {
             (bound.layout, bound.sets) = (selection.layout, Default::default());
@@ -175,13 +202,21 @@ impl Filter {
 
     /// The set must have the layout that the bound pipeline has at `number`.
     #[inline]
-    pub fn bind_set(&mut self, gpu: &Gpu, point: vk::PipelineBindPoint, number: u32, set: vk::DescriptorSet) {
+    pub fn bind_set(
+        &mut self,
+        gpu: &Gpu,
+        point: vk::PipelineBindPoint,
+        number: u32,
+        set: vk::DescriptorSet,
+    ) {
         let bound = self.bind_point(point);
         if std::mem::replace(&mut bound.sets[number as usize], set) != set {
             let layout = bound.layout;
             self.stats.state.descriptor_sets.emitted += 1;
             // SAFETY: callers check the set against the layout, and it outlives the frame.
-            unsafe { gpu.raw.cmd_bind_descriptor_sets(self.raw, point, layout, number, &[set], &[]) }
+            unsafe {
+                gpu.raw.cmd_bind_descriptor_sets(self.raw, point, layout, number, &[set], &[])
+            }
         }
     }
 }

@@ -30,7 +30,8 @@ pub(super) struct Fit<'a> {
 impl Fit<'_> {
     fn find(&self, slot: Slot, aspect: Aspects) -> Result<&Use> {
         let mut uses = self.declaration.uses(self.pass).iter();
-        let found = uses.find(|used| used.access.slot() == Some(slot) && used.range.aspects.contains(aspect));
+        let found = uses
+            .find(|used| used.access.slot() == Some(slot) && used.range.aspects.contains(aspect));
         found.ok_or_else(|| Problem::MissingSlot { slot }.into())
     }
 
@@ -40,7 +41,14 @@ impl Fit<'_> {
 
     fn mismatch(&self, used: &Use, wanted: impl ToString, given: impl ToString) -> Error {
         let (wanted, given) = (wanted.to_string(), given.to_string());
-        self.blame(used, Problem::InterfaceMismatch { slot: used.access.slot().unwrap_or(Slot::Depth), wanted, given })
+        self.blame(
+            used,
+            Problem::InterfaceMismatch {
+                slot: used.access.slot().unwrap_or(Slot::Depth),
+                wanted,
+                given,
+            },
+        )
     }
 
     pub fn check_attachments(&self, pipeline: &Raster, capabilities: &Capabilities) -> Result<()> {
@@ -49,14 +57,24 @@ impl Fit<'_> {
             let used = self.find(Slot::Color(output.location), Aspects::COLOR)?;
             let format = self.declaration.image(used.resource).format;
             if format::numeric(format, Aspects::COLOR) != output.numeric {
-                return Err(self.mismatch(used, format_args!("a {} format", output.numeric.name()), format_args!("{format:?}")));
+                return Err(self.mismatch(
+                    used,
+                    format_args!("a {} format", output.numeric.name()),
+                    format_args!("{format:?}"),
+                ));
             }
         }
         for (location, _) in (0..).zip(state.blends).filter(|(_, blend)| blend.is_some()) {
             let used = self.find(Slot::Color(location), Aspects::COLOR)?;
             let format = self.declaration.image(used.resource).format;
-            if !capabilities.format(format).features.contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND) {
-                return Err(self.blame(used, Problem::UnsupportedFormat { format, usage: "blending" }));
+            if !capabilities
+                .format(format)
+                .features
+                .contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND)
+            {
+                return Err(
+                    self.blame(used, Problem::UnsupportedFormat { format, usage: "blending" })
+                );
             }
         }
         let tests = [
@@ -87,7 +105,8 @@ impl Fit<'_> {
 
     /// What fills one element of a binding.
     pub fn source(&self, entry: &Entry, element: u32) -> Result<Source> {
-        let bare = self.declaration.samplers(self.pass).iter().find(|bare| bare.binding == entry.binding);
+        let bare =
+            self.declaration.samplers(self.pass).iter().find(|bare| bare.binding == entry.binding);
         if let Some(bare) = bare.filter(|_| entry.kind == Kind::SAMPLER) {
             return Ok(Source::Sampler(bare.sampler));
         }
@@ -108,7 +127,11 @@ impl Fit<'_> {
         if let Some((wanted, desc)) = entry.shape.zip(desc) {
             let numeric = format::numeric(desc.format, used.range.aspects);
             if wanted != (ImageShape { multisampled: desc.samples > 1, numeric, ..wanted }) {
-                return Err(self.mismatch(used, wanted, format_args!("{:?} with {} samples", desc.format, desc.samples)));
+                return Err(self.mismatch(
+                    used,
+                    wanted,
+                    format_args!("{:?} with {} samples", desc.format, desc.samples),
+                ));
             }
         }
         Ok(Source::Use(*used))
@@ -120,6 +143,10 @@ impl Fit<'_> {
 
     pub fn wrong_view(&self, used: &Use, kind: vk::ImageViewType) -> Error {
         let (desc, layers) = (self.declaration.image(used.resource), used.range.layers);
-        self.mismatch(used, format_args!("a {kind:?} view"), format_args!("{layers} layers of a {:?} image", desc.kind))
+        self.mismatch(
+            used,
+            format_args!("a {kind:?} view"),
+            format_args!("{layers} layers of a {:?} image", desc.kind),
+        )
     }
 }

@@ -97,7 +97,8 @@ impl<'a> Frame<'a> {
     /// Copies `data` into a read-only buffer for this frame: uniforms, lights, vertices, or the
     /// source of a copy. An empty slice gives four zero bytes, as Vulkan has no empty buffer.
     pub fn upload<T: NoUninit>(&mut self, name: &str, data: &[T]) -> BufferId {
-        let data = Some(bytemuck::cast_slice(data)).filter(|data| !data.is_empty()).unwrap_or(&[0u8; 4]);
+        let data =
+            Some(bytemuck::cast_slice(data)).filter(|data| !data.is_empty()).unwrap_or(&[0u8; 4]);
         let Engine { device, slots, open, .. } = &mut *self.guard.0;
         let (resource, bytes) = (next_resource(&open.graph), data.len() as u64);
         match slots[open.slot].ring.push(&device.gpu, data) {
@@ -133,16 +134,30 @@ impl<'a> Frame<'a> {
     }
 
     /// `states` holds the state that was found in the image, and the one that the frame assumes.
-    pub(super) fn add_image(&mut self, name: &str, image: &Arc<ImageObject>, states: Option<(State, State)>) -> ImageId {
+    pub(super) fn add_image(
+        &mut self,
+        name: &str,
+        image: &Arc<ImageObject>,
+        states: Option<(State, State)>,
+    ) -> ImageId {
         let origin = origin(states.map(|states| states.1), image.usage.as_raw());
         let external = || (Backing::Image(image.clone()), states.map(|states| states.0));
-        ImageId(self.add_external(name, &image.gpu, image.id, external, |graph| graph.add_image(name, image.desc, origin).0))
+        ImageId(self.add_external(name, &image.gpu, image.id, external, |graph| {
+            graph.add_image(name, image.desc, origin).0
+        }))
     }
 
-    pub(super) fn add_buffer(&mut self, name: &str, buffer: &Arc<BufferObject>, state: Option<State>) -> BufferId {
+    pub(super) fn add_buffer(
+        &mut self,
+        name: &str,
+        buffer: &Arc<BufferObject>,
+        state: Option<State>,
+    ) -> BufferId {
         let (origin, bytes) = (origin(state, buffer.usage.as_raw()), buffer.bytes);
         let external = || (Backing::Buffer { object: buffer.clone(), offset: 0, bytes }, state);
-        BufferId(self.add_external(name, &buffer.gpu, buffer.id, external, |graph| graph.add_buffer(name, bytes, origin).0))
+        BufferId(self.add_external(name, &buffer.gpu, buffer.id, external, |graph| {
+            graph.add_buffer(name, bytes, origin).0
+        }))
     }
 
     fn add_external(
@@ -167,7 +182,9 @@ impl<'a> Frame<'a> {
 }
 
 fn origin(start: Option<State>, usage: u32) -> Origin {
-    start.map_or(Origin::Constant, |start| Origin::Imported(Import { start, end: None, usage, concurrent: false }))
+    start.map_or(Origin::Constant, |start| {
+        Origin::Imported(Import { start, end: None, usage, concurrent: false })
+    })
 }
 
 fn next_resource(graph: &Graph) -> ResourceIndex {

@@ -51,15 +51,29 @@ impl Frame<'_> {
     fn try_history(&mut self, name: &str, desc: ImageDesc) -> Result<History> {
         let engine = &mut *self.guard.0;
         let pairs = &mut engine.histories.0;
-        if let Some((pair, history)) = pairs.iter().find_map(|p| Some((p, p.declared.filter(|_| p.name == name)?))) {
-            require(*pair.images[0].desc() == desc, "two histories of one frame need different names")?;
+        if let Some((pair, history)) =
+            pairs.iter().find_map(|p| Some((p, p.declared.filter(|_| p.name == name)?)))
+        {
+            require(
+                *pair.images[0].desc() == desc,
+                "two histories of one frame need different names",
+            )?;
             return Ok(history);
         }
-        let known = pairs.iter().position(|pair| pair.name == name && *pair.images[0].desc() == desc);
+        let known =
+            pairs.iter().position(|pair| pair.name == name && *pair.images[0].desc() == desc);
         if known.is_none() {
-            let images = [engine.device.create_image(name, desc)?, engine.device.create_image(name, desc)?];
+            let images =
+                [engine.device.create_image(name, desc)?, engine.device.create_image(name, desc)?];
             let name = name.to_owned();
-            pairs.push(Pair { name, images, valid: false, established: false, declared: None, written: false });
+            pairs.push(Pair {
+                name,
+                images,
+                valid: false,
+                established: false,
+                declared: None,
+                written: false,
+            });
         }
         let index = known.unwrap_or(pairs.len() - 1);
         let ([previous, current], valid) = (pairs[index].images.clone(), pairs[index].valid);
@@ -80,7 +94,9 @@ impl Histories {
     pub fn note_writes(&mut self, graph: &Graph) {
         for pair in &mut self.0 {
             let current = pair.declared.and_then(|history| graph.resolve(history.current.0).ok());
-            let writes = |current| graph.declaration.uses.iter().any(|u| u.resource == current && u.access.writes());
+            let writes = |current| {
+                graph.declaration.uses.iter().any(|u| u.resource == current && u.access.writes())
+            };
             pair.written = current.is_some_and(writes);
         }
     }

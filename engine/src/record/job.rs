@@ -56,9 +56,15 @@ impl<'a> Jobs<'a> {
     }
 
     #[inline]
-    fn set_callback(&mut self, pass: PassIndex, callback: impl FnOnce(Encoder<'_>) -> Result<()> + Send + 'a) {
+    fn set_callback(
+        &mut self,
+        pass: PassIndex,
+        callback: impl FnOnce(Encoder<'_>) -> Result<()> + Send + 'a,
+    ) {
         let mut callback = Some(callback);
-        let once: &mut Callback<'a> = self.arena.alloc(move |encoder: Encoder<'_>| callback.take().map_or(Ok(()), |call| call(encoder)));
+        let once: &mut Callback<'a> = self.arena.alloc(move |encoder: Encoder<'_>| {
+            callback.take().map_or(Ok(()), |call| call(encoder))
+        });
         // SAFETY: the value lives in the arena, and only this box will drop it.
         self.set(pass, Job::Callback(Mutex::new(unsafe { Box::from_raw(once) })));
     }
@@ -73,7 +79,9 @@ crate::device::opaque_debug!(FramePass<'_, '_>);
 #[inline]
 fn note_stages(graph: &mut Graph, program: &Program) {
     let uses = graph.open_uses();
-    for binding in program.graph_bindings.iter().filter(|binding| binding.entry.input_index.is_none()) {
+    for binding in
+        program.graph_bindings.iter().filter(|binding| binding.entry.input_index.is_none())
+    {
         let slot = Some(Slot::Binding(binding.entry.binding));
         if let Some(used) = uses.iter_mut().find(|used| used.access.slot() == slot) {
             used.stages |= binding.stages;
@@ -112,15 +120,24 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     /// If it fails or panics, the frame is abandoned.
     #[inline]
     pub fn record(self, callback: impl FnOnce(&mut RasterCommands<'_>) -> Result<()> + Send + 'a) {
-        self.work.0.set_callback(self.graph.last_pass(), |encoder| callback(&mut RasterCommands(encoder)));
+        self.work
+            .0
+            .set_callback(self.graph.last_pass(), |encoder| callback(&mut RasterCommands(encoder)));
     }
 }
 
 impl<'a> PassBuilder<'_, Compute, FramePass<'_, 'a>> {
     /// Dispatches this many workgroups. `push` is copied; pass `&()` if there are no push constants.
-    pub fn dispatch<T: NoUninit + Send>(self, pipeline: &'a ComputePipeline, groups: [u32; 3], push: &T) {
+    pub fn dispatch<T: NoUninit + Send>(
+        self,
+        pipeline: &'a ComputePipeline,
+        groups: [u32; 3],
+        push: &T,
+    ) {
         let push = *push;
-        self.record(move |commands| commands.dispatch(&Dispatch::new(pipeline, groups).push(&push)));
+        self.record(move |commands| {
+            commands.dispatch(&Dispatch::new(pipeline, groups).push(&push))
+        });
     }
 
     /// Gives the pass a callback, which runs at most once, on any thread.
@@ -128,6 +145,8 @@ impl<'a> PassBuilder<'_, Compute, FramePass<'_, 'a>> {
     ///
     /// There is no barrier between the dispatches of one pass.
     pub fn record(self, callback: impl FnOnce(&mut ComputeCommands<'_>) -> Result<()> + Send + 'a) {
-        self.work.0.set_callback(self.graph.last_pass(), |encoder| callback(&mut ComputeCommands(encoder)));
+        self.work.0.set_callback(self.graph.last_pass(), |encoder| {
+            callback(&mut ComputeCommands(encoder))
+        });
     }
 }

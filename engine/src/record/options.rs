@@ -24,7 +24,12 @@ pub struct RendererOptions {
 
 impl RendererOptions {
     /// Every optimisation off, on one thread: the engine as its own reference.
-    pub const REFERENCE: Self = Self { compile: CompileOptions::REFERENCE, threads: 1, batch_state: false, ..Self::DEFAULT };
+    pub const REFERENCE: Self = Self {
+        compile: CompileOptions::REFERENCE,
+        threads: 1,
+        batch_state: false,
+        ..Self::DEFAULT
+    };
 
     const DEFAULT: Self = Self {
         compile: CompileOptions::DEFAULT,

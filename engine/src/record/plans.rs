@@ -60,9 +60,18 @@ impl Plans {
     }
 
     /// Finds or compiles the plan, and returns whether it had to compile.
-    pub fn select(&mut self, gpu: &Gpu, declaration: &Declaration, options: CompileOptions, frame: u64) -> Result<bool> {
+    pub fn select(
+        &mut self,
+        gpu: &Gpu,
+        declaration: &Declaration,
+        options: CompileOptions,
+        frame: u64,
+    ) -> Result<bool> {
         puffin::profile_scope!("look up the plan");
-        let found = self.cached.iter().position(|c| c.options == options && c.plan.declaration == *declaration);
+        let found = self
+            .cached
+            .iter()
+            .position(|c| c.options == options && c.plan.declaration == *declaration);
         match found {
             Some(position) => self.cached[..=position].rotate_right(1),
             None => {
@@ -75,7 +84,12 @@ impl Plans {
         Ok(found.is_none())
     }
 
-    fn compile(&self, gpu: &Gpu, declaration: &Declaration, options: &CompileOptions) -> Result<Plan> {
+    fn compile(
+        &self,
+        gpu: &Gpu,
+        declaration: &Declaration,
+        options: &CompileOptions,
+    ) -> Result<Plan> {
         let mut images = HashMap::default();
         let mut measure = |resource: &Resource, plan: &ResourcePlan| {
             let mut needs = match resource.kind {
@@ -92,7 +106,8 @@ impl Plans {
             Ok(needs)
         };
         #[allow(unused_mut, reason = "only the test hook changes it")]
-        let mut plan = compile::compile(declaration, &gpu.profile.capabilities, options, &mut measure)?;
+        let mut plan =
+            compile::compile(declaration, &gpu.profile.capabilities, options, &mut measure)?;
         #[cfg(feature = "test-hooks")]
         self.edit.iter().for_each(|edit| edit(&mut plan));
         Ok(plan)
@@ -105,25 +120,43 @@ impl Plans {
         }
         puffin::profile_scope!("create resources");
         let needs: Vec<_> = keyed_heaps(&self.cached[0].plan).collect();
-        let memory: Vec<_> = needs.into_iter().map(|(key, size)| self.heap(gpu, key, size)).collect::<Result<_>>()?;
+        let memory: Vec<_> = needs
+            .into_iter()
+            .map(|(key, size)| self.heap(gpu, key, size))
+            .collect::<Result<_>>()?;
         let cached = &mut self.cached[0];
         cached.bound = Some(Bound::new(gpu, &cached.plan, &memory)?);
         Ok(true)
     }
 
-    fn heap(&mut self, gpu: &Arc<Gpu>, key: HeapKey, mut size: Heap) -> Result<Arc<Owned<Allocation>>> {
+    fn heap(
+        &mut self,
+        gpu: &Arc<Gpu>,
+        key: HeapKey,
+        mut size: Heap,
+    ) -> Result<Arc<Owned<Allocation>>> {
         if let Some(position) = self.heaps.iter().position(|heap| heap.key == key) {
             let known = self.heaps[position].size;
             if known.bytes >= size.bytes && known.alignment >= size.alignment {
                 return Ok(self.heaps[position].memory.clone());
             }
-            (size.bytes, size.alignment) = (size.bytes.max(known.bytes), size.alignment.max(known.alignment));
+            (size.bytes, size.alignment) =
+                (size.bytes.max(known.bytes), size.alignment.max(known.alignment));
             self.drop_heap(position);
         }
         // Whole pages, so that the allocator may take it for buffers and images alike.
         let alignment = size.alignment.max(gpu.profile.capabilities.buffer_image_granularity);
-        let requirements = vk::MemoryRequirements { size: size.bytes.next_multiple_of(alignment), alignment, memory_type_bits: key.0 };
-        let request = MemoryRequest { name: "transient heap", requirements, location: MemoryLocation::Device, linear: false };
+        let requirements = vk::MemoryRequirements {
+            size: size.bytes.next_multiple_of(alignment),
+            alignment,
+            memory_type_bits: key.0,
+        };
+        let request = MemoryRequest {
+            name: "transient heap",
+            requirements,
+            location: MemoryLocation::Device,
+            linear: false,
+        };
         let memory = Arc::new(gpu.allocate(request)?);
         self.heaps.push(SharedHeap { key, size, memory: memory.clone() });
         Ok(memory)
@@ -131,7 +164,10 @@ impl Plans {
 
     fn drop_heap(&mut self, position: usize) {
         let key = self.heaps.swap_remove(position).key;
-        let users = self.cached.iter_mut().filter(|cached| keyed_heaps(&cached.plan).any(|heap| heap.0 == key));
+        let users = self
+            .cached
+            .iter_mut()
+            .filter(|cached| keyed_heaps(&cached.plan).any(|heap| heap.0 == key));
         users.for_each(|cached| cached.bound = None);
     }
 
@@ -145,8 +181,9 @@ impl Plans {
         for position in (0..self.heaps.len()).rev() {
             let SharedHeap { key, size, .. } = self.heaps[position];
             let bound = self.cached.iter().filter(|cached| cached.bound.is_some());
-            let mut needs = bound.flat_map(|cached| keyed_heaps(&cached.plan)).filter(|heap| heap.0 == key);
-            if !needs.any(|(_, need)| need.bytes > size.bytes / 2) {
+            let fills =
+                |(other, need): (HeapKey, Heap)| other == key && need.bytes > size.bytes / 2;
+            if !bound.flat_map(|cached| keyed_heaps(&cached.plan)).any(fills) {
                 self.drop_heap(position);
             }
         }
@@ -155,7 +192,8 @@ impl Plans {
 
 fn keyed_heaps(plan: &Plan) -> impl Iterator<Item = (HeapKey, Heap)> {
     plan.heaps.iter().enumerate().map(|(position, heap)| {
-        let alike = plan.heaps[..position].iter().filter(|other| other.memory_types == heap.memory_types);
+        let alike =
+            plan.heaps[..position].iter().filter(|other| other.memory_types == heap.memory_types);
         ((heap.memory_types, alike.count()), *heap)
     })
 }

@@ -30,7 +30,11 @@ impl Profiler {
             return known;
         }
         let name = if self.scopes.len() < NAMED_PASSES { name } else { "pass" };
-        let register = || ThreadProfiler::call(|thread| thread.register_named_scope(name.to_owned(), "pass", file!(), line!()));
+        let register = || {
+            ThreadProfiler::call(|thread| {
+                thread.register_named_scope(name.to_owned(), "pass", file!(), line!())
+            })
+        };
         *self.scopes.entry(name.to_owned()).or_insert_with(register)
     }
 }

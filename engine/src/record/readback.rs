@@ -59,8 +59,13 @@ impl Readback {
     }
 
     fn submitted(&self) -> Result<(&BufferObject, Ticket), Problem> {
-        let submitted = self.target.as_ref().and_then(|target| Some((&*target.buffer, (*lock(&target.ticket))?)));
-        submitted.ok_or(Problem::BrokenRule { rule: "a read-back holds nothing unless its frame has been submitted" })
+        let submitted = self
+            .target
+            .as_ref()
+            .and_then(|target| Some((&*target.buffer, (*lock(&target.ticket))?)));
+        submitted.ok_or(Problem::BrokenRule {
+            rule: "a read-back holds nothing unless its frame has been submitted",
+        })
     }
 }
 
@@ -75,10 +80,13 @@ pub(super) struct Readbacks {
 impl Readbacks {
     fn take(&mut self, gpu: &Arc<Gpu>, bytes: u64, frame: u64) -> Result<Arc<Target>> {
         let is_free = |target: &Arc<Target>| {
-            Arc::strong_count(target) == 1 && lock(&target.ticket).is_none_or(|t| gpu.progress(t) == Progress::Finished)
+            Arc::strong_count(target) == 1
+                && lock(&target.ticket).is_none_or(|t| gpu.progress(t) == Progress::Finished)
         };
-        let fits = |target: &Target| (bytes..=bytes.saturating_mul(2)).contains(&target.buffer.bytes);
-        let target = match self.pool.iter().position(|(target, _)| fits(target) && is_free(target)) {
+        let fits =
+            |target: &Target| (bytes..=bytes.saturating_mul(2)).contains(&target.buffer.bytes);
+        let target = match self.pool.iter().position(|(target, _)| fits(target) && is_free(target))
+        {
             Some(found) => self.pool.swap_remove(found).0,
             None => {
                 // Sizes have changed, so the spare buffers of earlier frames are unlikely to fit again.
@@ -123,12 +131,20 @@ impl Frame<'_> {
     pub fn read_buffer(&mut self, buffer: BufferId) -> Readback {
         let graph = self.graph();
         let bytes = graph.resolve(buffer.0).map(|buffer| graph.buffer_bytes(buffer));
-        self.read_back(bytes.map_err(Error::from), |frame, to| frame.transfer(NAME).copy_buffer(buffer, to))
+        self.read_back(bytes.map_err(Error::from), |frame, to| {
+            frame.transfer(NAME).copy_buffer(buffer, to)
+        })
     }
 
-    fn read_back(&mut self, bytes: Result<u64>, copy: impl FnOnce(&mut Self, BufferId)) -> Readback {
+    fn read_back(
+        &mut self,
+        bytes: Result<u64>,
+        copy: impl FnOnce(&mut Self, BufferId),
+    ) -> Readback {
         let engine = &mut *self.guard.0;
-        let taken = bytes.and_then(|bytes| Ok((engine.readbacks.take(&engine.device.gpu, bytes, engine.frames)?, bytes)));
+        let taken = bytes.and_then(|bytes| {
+            Ok((engine.readbacks.take(&engine.device.gpu, bytes, engine.frames)?, bytes))
+        });
         let graph = &mut engine.open.graph;
         let Ok((target, bytes)) = taken.map_err(|error| graph.fail(error.in_pass(NAME))) else {
             return Readback { target: None, bytes: 0 };
@@ -136,7 +152,12 @@ impl Frame<'_> {
         let resource = ResourceIndex(graph.declaration.resources.len() as u32);
         let backing = Backing::Buffer { object: target.buffer.clone(), offset: 0, bytes };
         engine.open.externals.push(External { resource, backing, seen: None });
-        let import = Import { start: State::UNUSED, end: Some(State::HOST_READ), usage: USAGE.as_raw(), concurrent: false };
+        let import = Import {
+            start: State::UNUSED,
+            end: Some(State::HOST_READ),
+            usage: USAGE.as_raw(),
+            concurrent: false,
+        };
         let to = graph.add_buffer(NAME, bytes, Origin::Imported(import));
         copy(self, to);
         Readback { target: Some(target), bytes: bytes as usize }

@@ -43,7 +43,8 @@ impl Engine {
         let (gpu, open) = (&self.device.gpu, &self.open);
         open.graph.check()?;
         let mut options = self.options.compile;
-        options.async_compute &= gpu.has(Feature::AsyncCompute) && matches!(destination, Destination::Engine | Destination::Prepare);
+        options.async_compute &= gpu.has(Feature::AsyncCompute)
+            && matches!(destination, Destination::Engine | Destination::Prepare);
         let compiled = self.plans.select(gpu, &open.graph.declaration, options, self.frames)?;
         let is_new = self.plans.bind(gpu)?;
         self.histories.note_writes(&open.graph);
@@ -58,20 +59,36 @@ impl Engine {
         Ok(())
     }
 
-    unsafe fn record_bound(&mut self, jobs: &Jobs<'_>, destination: Destination, is_new: bool) -> Result<FrameStats> {
+    unsafe fn record_bound(
+        &mut self,
+        jobs: &Jobs<'_>,
+        destination: Destination,
+        is_new: bool,
+    ) -> Result<FrameStats> {
         let Self { device, options, threads, plans, slots, open, .. } = self;
         let last_submitted = plans.last_submitted;
         let (plan, bound) = plans.current();
         let (gpu, slot) = (&device.gpu, &mut slots[open.slot]);
-        let context = Context { gpu, plan, bound, graph: &open.graph, slot: open.slot, batch_state: options.batch_state };
+        let context = Context {
+            gpu,
+            plan,
+            bound,
+            graph: &open.graph,
+            slot: open.slot,
+            batch_state: options.batch_state,
+        };
         // Another plan's resources lie in the same heaps, at offsets that this one knows nothing of.
-        let prelude = Prelude { uploads: &device.uploads, after_other_plan: last_submitted.is_some_and(|id| id != bound.id) };
+        let prelude = Prelude {
+            uploads: &device.uploads,
+            after_other_plan: last_submitted.is_some_and(|id| id != bound.id),
+        };
         let mut stats = FrameStats { threads: 1, ..FrameStats::default() };
         open.primaries.clear();
         open.batches.clear();
 
         if is_new || destination == Destination::Prepare {
-            stats.pipelines_built = build_pipelines(&context, jobs, threads, threads.limit(options.threads))?;
+            stats.pipelines_built =
+                build_pipelines(&context, jobs, threads, threads.limit(options.threads))?;
         }
         match destination {
             Destination::Prepare => return Ok(stats),
@@ -90,30 +107,38 @@ impl Engine {
 
         let passes = plan.declaration.passes.len() - plan.culled.len();
         let total = passes * PASS_COST + jobs.listed_draws + bound.callback_draws;
-        let workers = (total / options.draws_per_thread.max(1)).clamp(1, threads.limit(options.threads));
+        let workers =
+            (total / options.draws_per_thread.max(1)).clamp(1, threads.limit(options.threads));
         let secondaries = options.secondaries && gpu.has(Feature::InlineSecondaries);
-        Splitter { plan, bound, jobs: &jobs.by_pass, secondaries, pieces: &mut open.pieces }.split(total, workers);
+        Splitter { plan, bound, jobs: &jobs.by_pass, secondaries, pieces: &mut open.pieces }
+            .split(total, workers);
         record_pieces(&context, &jobs.by_pass, &mut open.pieces, slot, threads, &mut stats)?;
 
         // It comes first but is recorded last, as callbacks may have made textures.
         open.last_upload = 0;
         if prelude.is_needed() {
-            let commands = slot.worker(0).take(gpu, Queue::Graphics, vk::CommandBufferLevel::PRIMARY)?;
+            let commands =
+                slot.worker(0).take(gpu, Queue::Graphics, vk::CommandBufferLevel::PRIMARY)?;
             // SAFETY: the buffer is new, and the workers have ended.
             unsafe {
                 Recorder::new(&context, &[], commands).begin(None)?;
                 open.last_upload = prelude.record(&context, commands);
-                gpu.raw.end_command_buffer(commands).map_err(Error::from_call("vkEndCommandBuffer"))?;
+                gpu.raw
+                    .end_command_buffer(commands)
+                    .map_err(Error::from_call("vkEndCommandBuffer"))?;
             }
             open.primaries.push(commands);
             open.batches.push(0);
         }
-        for piece in open.pieces.iter().filter(|piece| !matches!(piece.content, Content::Draws { .. })) {
+        for piece in
+            open.pieces.iter().filter(|piece| !matches!(piece.content, Content::Draws { .. }))
+        {
             open.primaries.push(piece.raw);
             open.batches.push(piece.batch);
         }
         stats.command_buffers = open.primaries.len() + stats.secondaries;
-        bound.callback_draws = ((stats.draws + stats.dispatches) as usize).saturating_sub(jobs.listed_draws);
+        bound.callback_draws =
+            ((stats.draws + stats.dispatches) as usize).saturating_sub(jobs.listed_draws);
         Ok(stats)
     }
 }
@@ -144,18 +169,35 @@ impl Prelude<'_> {
     }
 }
 
-fn record_pieces(context: &Context<'_>, jobs: &[Job<'_>], pieces: &mut [Piece], slot: &mut Slot, threads: &Threads, stats: &mut FrameStats) -> Result<()> {
+fn record_pieces(
+    context: &Context<'_>,
+    jobs: &[Job<'_>],
+    pieces: &mut [Piece],
+    slot: &mut Slot,
+    threads: &Threads,
+    stats: &mut FrameStats,
+) -> Result<()> {
     for piece in pieces.iter_mut() {
         let secondary = matches!(piece.content, Content::Draws { .. });
-        let level = if secondary { vk::CommandBufferLevel::SECONDARY } else { vk::CommandBufferLevel::PRIMARY };
-        piece.raw = slot.worker(piece.worker).take(context.gpu, context.plan.batches[piece.batch].queue, level)?;
+        let level = if secondary {
+            vk::CommandBufferLevel::SECONDARY
+        } else {
+            vk::CommandBufferLevel::PRIMARY
+        };
+        piece.raw = slot.worker(piece.worker).take(
+            context.gpu,
+            context.plan.batches[piece.batch].queue,
+            level,
+        )?;
         stats.secondaries += usize::from(secondary);
         stats.threads = stats.threads.max(piece.worker + 1);
     }
     let (pieces, workers) = (&*pieces, &slot.workers);
     let record = |worker: usize, scopes: bool| {
         let own = &mut *lock(&workers[worker]);
-        let is_next = |piece: &Piece| piece.worker == worker && scopes == matches!(piece.content, Content::Scope { .. });
+        let is_next = |piece: &Piece| {
+            piece.worker == worker && scopes == matches!(piece.content, Content::Scope { .. })
+        };
         for index in (0..pieces.len()).filter(|&index| is_next(&pieces[index])) {
             // SAFETY: the lock covers the worker's pools, and scopes come after all secondaries.
             match unsafe { record_piece(context, jobs, pieces, index) } {
@@ -164,7 +206,8 @@ fn record_pieces(context: &Context<'_>, jobs: &[Job<'_>], pieces: &mut [Piece], 
             }
         }
     };
-    let first_error = || workers.iter().find_map(|worker| lock(worker).error.take()).map_or(Ok(()), Err);
+    let first_error =
+        || workers.iter().find_map(|worker| lock(worker).error.take()).map_or(Ok(()), Err);
     threads.run(stats.threads, &|worker| {
         puffin::profile_scope!("worker");
         record(worker, false);
@@ -179,12 +222,25 @@ fn record_pieces(context: &Context<'_>, jobs: &[Job<'_>], pieces: &mut [Piece], 
 }
 
 /// Builds every pipeline that the frame has announced, on all threads. Returns how many were new.
-fn build_pipelines(context: &Context<'_>, jobs: &Jobs<'_>, threads: &Threads, limit: usize) -> Result<u64> {
+fn build_pipelines(
+    context: &Context<'_>,
+    jobs: &Jobs<'_>,
+    threads: &Threads,
+    limit: usize,
+) -> Result<u64> {
     puffin::profile_scope!("build pipelines");
-    let mut wanted: Vec<_> = jobs.announced.iter().map(|&(pass, pipeline)| (pass, pipeline, WriteMasks::ALL, None)).collect();
+    let mut wanted: Vec<_> = jobs
+        .announced
+        .iter()
+        .map(|&(pass, pipeline)| (pass, pipeline, WriteMasks::ALL, None))
+        .collect();
     for (pass, job) in context.plan.declaration.passes().zip(jobs.by_pass.iter()) {
         if let Job::Draws(list) = job {
-            wanted.extend(list.states.iter().map(|state| (pass, &state.pipeline, state.masks, state.coverage)));
+            wanted.extend(
+                list.states
+                    .iter()
+                    .map(|state| (pass, &state.pipeline, state.masks, state.coverage)),
+            );
         }
     }
     let mut distinct = foldhash::HashSet::default();
@@ -192,7 +248,9 @@ fn build_pipelines(context: &Context<'_>, jobs: &Jobs<'_>, threads: &Threads, li
     for (pass, pipeline, masks, coverage) in wanted {
         let Some(interface) = &context.bound.passes[pass.index()].interface else { continue };
         let state = context.gpu.variant_state(masks, coverage);
-        if distinct.insert((pipeline.0.program.id, interface, state)) && !pipeline.0.has_variant(interface, state) {
+        if distinct.insert((pipeline.0.program.id, interface, state))
+            && !pipeline.0.has_variant(interface, state)
+        {
             missing.push((pass, pipeline, interface, state));
         }
     }
@@ -209,7 +267,8 @@ fn build_pipelines(context: &Context<'_>, jobs: &Jobs<'_>, threads: &Threads, li
             if let Err(error) = selected
                 && first_error.as_ref().is_none_or(|(earlier, _)| position < *earlier)
             {
-                *first_error = Some((position, error.in_pass(context.plan.declaration.pass_name(pass))));
+                *first_error =
+                    Some((position, error.in_pass(context.plan.declaration.pass_name(pass))));
             }
         }
     });

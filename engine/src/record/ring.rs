@@ -35,7 +35,9 @@ impl Ring {
     /// Copies `data` in, and returns its buffer and offset.
     pub fn push(&mut self, gpu: &Arc<Gpu>, data: &[u8]) -> Result<(Arc<BufferObject>, u64)> {
         let limits = &gpu.profile.properties.limits;
-        let descriptors = limits.min_uniform_buffer_offset_alignment.max(limits.min_storage_buffer_offset_alignment);
+        let descriptors = limits
+            .min_uniform_buffer_offset_alignment
+            .max(limits.min_storage_buffer_offset_alignment);
         // A copy to an image starts on a whole texel, and some take a multiple of three bytes.
         let bytes = (data.len() as u64).next_multiple_of(3 * descriptors.max(32));
         self.total += bytes;

@@ -12,8 +12,8 @@ use crate::device::image::ViewKey;
 use crate::error::Result;
 use crate::format;
 use crate::plan::{
-    Attachment, Barrier, Dependency, Handover, LoadReason, Memory, Plan, Queue, ResourceIndex, Scope,
-    Subresources,
+    Attachment, Barrier, Dependency, Handover, LoadReason, Memory, Plan, Queue, ResourceIndex,
+    Scope, Subresources,
 };
 
 /// The arguments of one `vkCmdPipelineBarrier2`, as ranges in the script's arrays.
@@ -73,20 +73,26 @@ pub(super) fn memory_barrier(dependency: &Dependency) -> vk::MemoryBarrier2<'sta
 
 impl Script {
     pub fn new(gpu: &Gpu, plan: &Plan, backings: &[Backing]) -> Result<Self> {
-        let mut script = Self { steps: vec![StepScript::default(); plan.steps.len()], ..Self::default() };
+        let mut script =
+            Self { steps: vec![StepScript::default(); plan.steps.len()], ..Self::default() };
         for batch in &plan.batches {
             for &index in &batch.steps {
                 let step = &plan.steps[index];
-                let barriers = script.add_barriers(gpu, plan, batch.queue, &step.barriers, step.aliasing);
+                let barriers =
+                    script.add_barriers(gpu, plan, batch.queue, &step.barriers, step.aliasing);
                 let attachments = step.scope().map(|scope| script.add_attachments(plan, scope));
                 script.steps[index] = StepScript { barriers, ..attachments.unwrap_or_default() };
             }
             let closing = script.add_barriers(gpu, plan, batch.queue, &batch.closing, None);
             script.closings.push(closing);
         }
-        let is_external = |blank: &(ResourceIndex, Blank)| plan.resources[blank.0.index()].memory == Memory::External;
-        let (external, own): (Vec<_>, Vec<_>) = std::mem::take(&mut script.blanks).into_iter().partition(is_external);
-        own.into_iter().try_for_each(|(resource, blank)| script.fill(blank, &backings[resource.index()]))?;
+        let is_external = |blank: &(ResourceIndex, Blank)| {
+            plan.resources[blank.0.index()].memory == Memory::External
+        };
+        let (external, own): (Vec<_>, Vec<_>) =
+            std::mem::take(&mut script.blanks).into_iter().partition(is_external);
+        own.into_iter()
+            .try_for_each(|(resource, blank)| script.fill(blank, &backings[resource.index()]))?;
         Ok(Self { blanks: external, ..script })
     }
 
@@ -103,15 +109,28 @@ impl Script {
     fn fill(&mut self, blank: Blank, backing: &Backing) -> Result<()> {
         match (blank, backing) {
             (Blank::Image(at), Backing::Image(image)) => self.images[at].image = image.raw,
-            (Blank::View(at, key), Backing::Image(image)) => self.attachments[at].image_view = image.view(key)?,
-            (Blank::ResolveView(at, key), Backing::Image(image)) => self.attachments[at].resolve_image_view = image.view(key)?,
-            (Blank::Buffer(at), Backing::Buffer { object, .. }) => self.buffers[at].buffer = object.raw,
+            (Blank::View(at, key), Backing::Image(image)) => {
+                self.attachments[at].image_view = image.view(key)?
+            }
+            (Blank::ResolveView(at, key), Backing::Image(image)) => {
+                self.attachments[at].resolve_image_view = image.view(key)?
+            }
+            (Blank::Buffer(at), Backing::Buffer { object, .. }) => {
+                self.buffers[at].buffer = object.raw
+            }
             _ => unreachable!("each resource that a step uses has a backing of its kind"),
         }
         Ok(())
     }
 
-    fn add_barriers(&mut self, gpu: &Gpu, plan: &Plan, queue: Queue, barriers: &[Barrier], global: Option<Dependency>) -> BarrierCall {
+    fn add_barriers(
+        &mut self,
+        gpu: &Gpu,
+        plan: &Plan,
+        queue: Queue,
+        barriers: &[Barrier],
+        global: Option<Dependency>,
+    ) -> BarrierCall {
         let start = (self.global.len(), self.images.len(), self.buffers.len());
         self.global.extend(global.as_ref().map(memory_barrier));
         let (own, other) = (gpu.family(queue), gpu.queues[1 - queue as usize].family);
@@ -141,7 +160,11 @@ impl Script {
                 );
             }
         }
-        BarrierCall { global: start.0..self.global.len(), images: start.1..self.images.len(), buffers: start.2..self.buffers.len() }
+        BarrierCall {
+            global: start.0..self.global.len(),
+            images: start.1..self.images.len(),
+            buffers: start.2..self.buffers.len(),
+        }
     }
 
     fn add_attachments(&mut self, plan: &Plan, scope: &Scope) -> StepScript {
@@ -153,7 +176,12 @@ impl Script {
             }
         }
         let [has_depth, has_stencil] = [vk::ImageAspectFlags::DEPTH, vk::ImageAspectFlags::STENCIL]
-            .map(|aspect| scope.attachment_for(aspect).map(|attachment| self.add_attachment(plan, attachment)).is_some());
+            .map(|aspect| {
+                scope
+                    .attachment_for(aspect)
+                    .map(|attachment| self.add_attachment(plan, attachment))
+                    .is_some()
+            });
         StepScript { first_attachment, has_depth, has_stencil, barriers: BarrierCall::default() }
     }
 
@@ -167,10 +195,16 @@ impl Script {
             .image_layout(attachment.layout)
             .load_op(attachment.load.op())
             .store_op(attachment.store.op());
-        self.blanks.push((attachment.resource, Blank::View(at, view(attachment.resource, attachment.range))));
+        self.blanks.push((
+            attachment.resource,
+            Blank::View(at, view(attachment.resource, attachment.range)),
+        ));
         if let Some(resolve) = attachment.resolve {
             info = info.resolve_mode(resolve.mode).resolve_image_layout(resolve.layout);
-            self.blanks.push((resolve.resource, Blank::ResolveView(at, view(resolve.resource, resolve.range))));
+            self.blanks.push((
+                resolve.resource,
+                Blank::ResolveView(at, view(resolve.resource, resolve.range)),
+            ));
         }
         if let LoadReason::Cleared(value) = attachment.load {
             self.clears.push((at, value));
@@ -181,18 +215,26 @@ impl Script {
     /// `None` if the call would be empty.
     #[inline]
     pub fn dependency_info(&self, call: &BarrierCall) -> Option<vk::DependencyInfo<'_>> {
-        (!(call.images.is_empty() && call.buffers.is_empty() && call.global.is_empty())).then(|| {
-            vk::DependencyInfo::default()
-                .memory_barriers(&self.global[call.global.clone()])
-                .image_memory_barriers(&self.images[call.images.clone()])
-                .buffer_memory_barriers(&self.buffers[call.buffers.clone()])
-        })
+        (!(call.images.is_empty() && call.buffers.is_empty() && call.global.is_empty())).then(
+            || {
+                vk::DependencyInfo::default()
+                    .memory_barriers(&self.global[call.global.clone()])
+                    .image_memory_barriers(&self.images[call.images.clone()])
+                    .buffer_memory_barriers(&self.buffers[call.buffers.clone()])
+            },
+        )
     }
 
     #[inline]
-    pub fn rendering_info(&self, step: usize, scope: &Scope, flags: vk::RenderingFlags) -> vk::RenderingInfo<'_> {
+    pub fn rendering_info(
+        &self,
+        step: usize,
+        scope: &Scope,
+        flags: vk::RenderingFlags,
+    ) -> vk::RenderingInfo<'_> {
         let StepScript { first_attachment, has_depth, has_stencil, .. } = self.steps[step];
-        let (colors, rest) = self.attachments[first_attachment..].split_at(scope.color_count as usize);
+        let (colors, rest) =
+            self.attachments[first_attachment..].split_at(scope.color_count as usize);
         let mut info = vk::RenderingInfo::default()
             .flags(flags)
             .render_area(scope.area)
@@ -211,6 +253,10 @@ impl Script {
 
 /// The view through which `range` is an attachment.
 pub(super) fn flat_view(range: Subresources) -> ViewKey {
-    let kind = if range.layers == 1 { vk::ImageViewType::TYPE_2D } else { vk::ImageViewType::TYPE_2D_ARRAY };
+    let kind = if range.layers == 1 {
+        vk::ImageViewType::TYPE_2D
+    } else {
+        vk::ImageViewType::TYPE_2D_ARRAY
+    };
     ViewKey { range, kind }
 }

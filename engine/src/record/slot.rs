@@ -37,13 +37,15 @@ struct Pool {
 /// Picks the slot for a new frame, waits until it is free, and empties it.
 pub(super) fn acquire(slots: &mut Vec<Slot>, gpu: &Gpu, frames_in_flight: usize) -> Result<usize> {
     let wanted = frames_in_flight.clamp(1, MAX_FRAMES_IN_FLIGHT);
-    let progress = |slot: &Slot| slot.ticket.map_or(Progress::Finished, |(ticket, _)| gpu.progress(ticket));
+    let progress =
+        |slot: &Slot| slot.ticket.map_or(Progress::Finished, |(ticket, _)| gpu.progress(ticket));
     if slots.len() < wanted {
         slots.resize_with(wanted, Slot::default);
     }
     // Only the host knows when a frame that it submitted ends, so those are not waited for.
     let candidates = slots.iter().enumerate().filter(|(_, slot)| progress(slot) != Progress::Open);
-    let oldest = candidates.min_by_key(|(index, slot)| (*index >= wanted, slot.ticket.map(|t| t.1)));
+    let oldest =
+        candidates.min_by_key(|(index, slot)| (*index >= wanted, slot.ticket.map(|t| t.1)));
     let index = match oldest {
         Some((index, _)) => index,
         None if slots.len() < MAX_FRAMES_IN_FLIGHT => {
@@ -51,7 +53,8 @@ pub(super) fn acquire(slots: &mut Vec<Slot>, gpu: &Gpu, frames_in_flight: usize)
             slots.len() - 1
         }
         None => {
-            let (what, limit) = ("frames that the host has not reported finished", MAX_FRAMES_IN_FLIGHT as u64);
+            let (what, limit) =
+                ("frames that the host has not reported finished", MAX_FRAMES_IN_FLIGHT as u64);
             return Err(Problem::LimitExceeded { what, found: limit + 1, limit }.into());
         }
     };
@@ -79,7 +82,9 @@ impl Slot {
 impl Worker {
     fn reset(&mut self, gpu: &Gpu) -> Result<()> {
         (self.stats, self.error) = (FrameStats::default(), None);
-        for pool in self.pools.iter_mut().flatten().filter(|pool| pool.buffers.iter().any(|b| b.1 > 0)) {
+        for pool in
+            self.pools.iter_mut().flatten().filter(|pool| pool.buffers.iter().any(|b| b.1 > 0))
+        {
             // SAFETY: the frame that used the pool has finished.
             unsafe { gpu.raw.reset_command_pool(*pool.raw, vk::CommandPoolResetFlags::empty()) }
                 .map_err(Error::from_call("vkResetCommandPool"))?;
@@ -89,7 +94,12 @@ impl Worker {
     }
 
     /// A command buffer that has not begun. Only this worker's job may record it.
-    pub fn take(&mut self, gpu: &Arc<Gpu>, queue: Queue, level: vk::CommandBufferLevel) -> Result<vk::CommandBuffer> {
+    pub fn take(
+        &mut self,
+        gpu: &Arc<Gpu>,
+        queue: Queue,
+        level: vk::CommandBufferLevel,
+    ) -> Result<vk::CommandBuffer> {
         let pool = match &mut self.pools[queue as usize] {
             Some(pool) => pool,
             empty => {
@@ -97,15 +107,27 @@ impl Worker {
                     .flags(vk::CommandPoolCreateFlags::TRANSIENT)
                     .queue_family_index(gpu.family(queue));
                 // SAFETY: the family is one of the device's.
-                let raw = unsafe { Owned::created(gpu, "vkCreateCommandPool", gpu.raw.create_command_pool(&info, None)) }?;
+                let raw = unsafe {
+                    Owned::created(
+                        gpu,
+                        "vkCreateCommandPool",
+                        gpu.raw.create_command_pool(&info, None),
+                    )
+                }?;
                 empty.insert(Pool { raw, buffers: Default::default() })
             }
         };
         let (buffers, taken) = &mut pool.buffers[level.as_raw() as usize];
         if *taken == buffers.len() {
-            let info = vk::CommandBufferAllocateInfo::default().command_pool(*pool.raw).level(level).command_buffer_count(1);
+            let info = vk::CommandBufferAllocateInfo::default()
+                .command_pool(*pool.raw)
+                .level(level)
+                .command_buffer_count(1);
             // SAFETY: `&mut self` keeps other threads off the pool.
-            buffers.extend(unsafe { gpu.raw.allocate_command_buffers(&info) }.map_err(Error::from_call("vkAllocateCommandBuffers"))?);
+            buffers.extend(
+                unsafe { gpu.raw.allocate_command_buffers(&info) }
+                    .map_err(Error::from_call("vkAllocateCommandBuffers"))?,
+            );
         }
         *taken += 1;
         Ok(buffers[*taken - 1])

@@ -26,7 +26,11 @@ impl Place {
 
     /// The subpasses from here up to `end`, or to the last of `count`, and the draws of each.
     #[inline]
-    pub fn until(self, end: Option<Self>, count: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+    pub fn until(
+        self,
+        end: Option<Self>,
+        count: usize,
+    ) -> impl Iterator<Item = (usize, Range<usize>)> {
         let end = end.unwrap_or(Self { subpass: count, draw: 0 });
         (self.subpass..end.subpass + usize::from(end.draw > 0)).map(move |subpass| {
             let first = if subpass == self.subpass { self.draw } else { 0 };
@@ -55,15 +59,15 @@ pub(super) enum Content {
     Scope { step: usize },
 }
 
-pub(super) struct Splitter<'a> {
+pub(super) struct Splitter<'a, 'frame> {
     pub plan: &'a Plan,
     pub bound: &'a Bound,
-    pub jobs: &'a [Job<'a>],
+    pub jobs: &'a [Job<'frame>],
     pub secondaries: bool,
     pub pieces: &'a mut Vec<Piece>,
 }
 
-impl Splitter<'_> {
+impl Splitter<'_, '_> {
     /// Shares `total` work among `workers`.
     pub fn split(&mut self, total: usize, workers: usize) {
         self.pieces.clear();
@@ -74,7 +78,10 @@ impl Splitter<'_> {
                 for (subpass, pass) in self.plan.steps[step].passes().enumerate() {
                     let (mut left, divisible) = match self.jobs.get(pass.index()) {
                         Some(Job::Draws(list)) => (list.len(), true),
-                        _ => (self.bound.passes[pass.index()].callback_draws.load(Ordering::Relaxed), false),
+                        _ => (
+                            self.bound.passes[pass.index()].callback_draws.load(Ordering::Relaxed),
+                            false,
+                        ),
                     };
                     let mut draw = 0;
                     while worker + 1 < workers {
@@ -96,7 +103,14 @@ impl Splitter<'_> {
         }
     }
 
-    fn add_span(&mut self, batch: usize, worker: usize, mut from: Cursor, mut to: Cursor, closes_batch: bool) {
+    fn add_span(
+        &mut self,
+        batch: usize,
+        worker: usize,
+        mut from: Cursor,
+        mut to: Cursor,
+        closes_batch: bool,
+    ) {
         if from == to && !closes_batch {
             return;
         }
@@ -120,7 +134,13 @@ impl Splitter<'_> {
         }
     }
 
-    fn add_secondaries(&mut self, batch: usize, worker: usize, (position, start): Cursor, end: Option<Place>) {
+    fn add_secondaries(
+        &mut self,
+        batch: usize,
+        worker: usize,
+        (position, start): Cursor,
+        end: Option<Place>,
+    ) {
         let step = self.plan.batches[batch].steps[position];
         let count = self.plan.steps[step].scope().map_or(0, |scope| scope.subpasses.len());
         for (subpass, draws) in start.until(end, count) {

@@ -29,7 +29,12 @@ pub(super) struct Recorder<'r, 'a> {
 /// # Safety
 /// That buffer has not begun, no other thread uses its pool meanwhile, and any secondaries that it
 /// executes have been recorded.
-pub(super) unsafe fn record_piece(context: &Context<'_>, jobs: &[Job<'_>], pieces: &[Piece], index: usize) -> Result<FrameStats> {
+pub(super) unsafe fn record_piece(
+    context: &Context<'_>,
+    jobs: &[Job<'_>],
+    pieces: &[Piece],
+    index: usize,
+) -> Result<FrameStats> {
     let (piece, device) = (&pieces[index], &context.gpu.raw);
     // SAFETY: the caller's promise; the buffer begins before anything is recorded.
     let mut recorder = unsafe { Recorder::new(context, jobs, piece.raw) };
@@ -40,7 +45,10 @@ pub(super) unsafe fn record_piece(context: &Context<'_>, jobs: &[Job<'_>], piece
         }
         &Content::Scope { step } => {
             recorder.begin(None)?;
-            let own = pieces[..index].iter().rev().take_while(|p| matches!(p.content, Content::Draws { .. }));
+            let own = pieces[..index]
+                .iter()
+                .rev()
+                .take_while(|p| matches!(p.content, Content::Draws { .. }));
             recorder.execute_scope(step, &pieces[index - own.count()..index]);
         }
         Content::Draws { step, subpass, draws } => {
@@ -51,7 +59,8 @@ pub(super) unsafe fn record_piece(context: &Context<'_>, jobs: &[Job<'_>], piece
         }
     }
     // SAFETY: it is recording, and every scope in it has ended.
-    unsafe { device.end_command_buffer(piece.raw) }.map_err(Error::from_call("vkEndCommandBuffer"))?;
+    unsafe { device.end_command_buffer(piece.raw) }
+        .map_err(Error::from_call("vkEndCommandBuffer"))?;
     Ok(recorder.finish())
 }
 
@@ -67,7 +76,11 @@ fn is_remapped(scope: &Scope) -> bool {
 impl<'r, 'a> Recorder<'r, 'a> {
     /// # Safety
     /// As for [`Filter::new`]. The buffer is for the queue of the steps that it will get.
-    pub unsafe fn new(context: &'r Context<'r>, jobs: &'r [Job<'a>], raw: vk::CommandBuffer) -> Self {
+    pub unsafe fn new(
+        context: &'r Context<'r>,
+        jobs: &'r [Job<'a>],
+        raw: vk::CommandBuffer,
+    ) -> Self {
         // SAFETY: the caller's promise.
         Self { context, jobs, filter: unsafe { Filter::new(raw) } }
     }
@@ -80,7 +93,10 @@ impl<'r, 'a> Recorder<'r, 'a> {
     }
 
     fn interface(&self, pass: PassIndex) -> &'r PassInterface {
-        self.context.bound.passes[pass.index()].interface.as_ref().expect("scopes hold raster passes")
+        self.context.bound.passes[pass.index()]
+            .interface
+            .as_ref()
+            .expect("scopes hold raster passes")
     }
 
     /// Begins a primary, or a secondary that continues a scope.
@@ -88,7 +104,8 @@ impl<'r, 'a> Recorder<'r, 'a> {
         let begin = |info: vk::CommandBufferBeginInfo<'_>| {
             let info = info.flags(info.flags | vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
             // SAFETY: the buffer's pool has been reset, and `info` points to live data.
-            unsafe { self.context.gpu.raw.begin_command_buffer(self.filter.raw, &info) }.map_err(Error::from_call("vkBeginCommandBuffer"))
+            unsafe { self.context.gpu.raw.begin_command_buffer(self.filter.raw, &info) }
+                .map_err(Error::from_call("vkBeginCommandBuffer"))
         };
         let Some((scope, interface)) = continues else { return begin(Default::default()) };
         let mut rendering = vk::CommandBufferInheritanceRenderingInfo::default()
@@ -98,7 +115,8 @@ impl<'r, 'a> Recorder<'r, 'a> {
             .depth_attachment_format(interface.depth_format())
             .stencil_attachment_format(interface.stencil_format())
             .rasterization_samples(interface.samples());
-        let (mut locations, mut inputs) = (interface.explicit_locations(), interface.input_index_info());
+        let (mut locations, mut inputs) =
+            (interface.explicit_locations(), interface.input_index_info());
         let mut inheritance = vk::CommandBufferInheritanceInfo::default();
         if is_remapped(scope) {
             inheritance = inheritance.push_next(&mut locations);
@@ -108,12 +126,22 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
         // Pushed last to come first: validation checks the maps only if they follow it.
         let inheritance = inheritance.push_next(&mut rendering);
-        begin(vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE).inheritance_info(&inheritance))?;
+        begin(
+            vk::CommandBufferBeginInfo::default()
+                .flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE)
+                .inheritance_info(&inheritance),
+        )?;
         self.filter.maps = interface.maps;
         Ok(())
     }
 
-    pub fn steps(&mut self, batch: usize, from: Cursor, to: Cursor, closes_batch: bool) -> Result<()> {
+    pub fn steps(
+        &mut self,
+        batch: usize,
+        from: Cursor,
+        to: Cursor,
+        closes_batch: bool,
+    ) -> Result<()> {
         let Context { plan, bound, .. } = *self.context;
         for position in from.0..to.0 + usize::from(to.1 != Place::START) {
             let step = plan.batches[batch].steps[position];
@@ -122,7 +150,9 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 self.barriers(&bound.script.steps[step].barriers);
             }
             match &plan.steps[step].work {
-                Work::Scope(scope) => self.scope(step, scope, start, (position == to.0).then_some(to.1))?,
+                Work::Scope(scope) => {
+                    self.scope(step, scope, start, (position == to.0).then_some(to.1))?
+                }
                 Work::Pass(pass) => self.run_job(*pass, vk::Rect2D::default(), 0..0)?,
             }
         }
@@ -163,9 +193,16 @@ impl<'r, 'a> Recorder<'r, 'a> {
 
     /// Records part of a scope inline. The parts before and after it resume or are resumed.
     #[inline]
-    fn scope(&mut self, step: usize, scope: &Scope, start: Place, end: Option<Place>) -> Result<()> {
+    fn scope(
+        &mut self,
+        step: usize,
+        scope: &Scope,
+        start: Place,
+        end: Option<Place>,
+    ) -> Result<()> {
         let flag = |on: bool, flag| if on { flag } else { vk::RenderingFlags::empty() };
-        let flags = flag(start != Place::START, vk::RenderingFlags::RESUMING) | flag(end.is_some(), vk::RenderingFlags::SUSPENDING);
+        let flags = flag(start != Place::START, vk::RenderingFlags::RESUMING)
+            | flag(end.is_some(), vk::RenderingFlags::SUSPENDING);
         self.begin_scope(step, scope, flags);
         for (subpass, draws) in start.until(end, scope.subpasses.len()) {
             let subpass = &scope.subpasses[subpass];
@@ -182,7 +219,12 @@ impl<'r, 'a> Recorder<'r, 'a> {
     fn execute_scope(&mut self, step: usize, secondaries: &[Piece]) {
         let (scope, gpu) = (scope_at(self.context, step), self.context.gpu);
         self.barriers(&self.context.bound.script.steps[step].barriers);
-        self.begin_scope(step, scope, vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS | vk::RenderingFlags::CONTENTS_INLINE_EXT);
+        self.begin_scope(
+            step,
+            scope,
+            vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
+                | vk::RenderingFlags::CONTENTS_INLINE_EXT,
+        );
         let remapped = is_remapped(scope);
         for piece in secondaries {
             let Content::Draws { subpass, draws, .. } = &piece.content else { continue };
@@ -202,9 +244,15 @@ impl<'r, 'a> Recorder<'r, 'a> {
     #[inline]
     fn open_subpass(&mut self, scope: &Scope, subpass: &Subpass) {
         if !subpass.barriers.is_empty() {
-            let barriers = [0, 1].map(|at| subpass.barriers.get(at).map(memory_barrier).unwrap_or_default());
-            let views = if scope.view_mask == 0 { vk::DependencyFlags::empty() } else { vk::DependencyFlags::VIEW_LOCAL };
-            let info = vk::DependencyInfo::default().dependency_flags(vk::DependencyFlags::BY_REGION | views);
+            let barriers =
+                [0, 1].map(|at| subpass.barriers.get(at).map(memory_barrier).unwrap_or_default());
+            let views = if scope.view_mask == 0 {
+                vk::DependencyFlags::empty()
+            } else {
+                vk::DependencyFlags::VIEW_LOCAL
+            };
+            let info = vk::DependencyInfo::default()
+                .dependency_flags(vk::DependencyFlags::BY_REGION | views);
             self.barrier_call(&info.memory_barriers(&barriers[..subpass.barriers.len()]));
         }
         for &(attachment, value) in &subpass.clears {
@@ -217,7 +265,9 @@ impl<'r, 'a> Recorder<'r, 'a> {
             let layer_count = if scope.view_mask == 0 { scope.layers } else { 1 };
             let area = vk::ClearRect { rect: scope.area, base_array_layer: 0, layer_count };
             // SAFETY: the attachment is in the open scope, and no map leaves it unused.
-            unsafe { self.context.gpu.raw.cmd_clear_attachments(self.filter.raw, &[clear], &[area]) }
+            unsafe {
+                self.context.gpu.raw.cmd_clear_attachments(self.filter.raw, &[clear], &[area])
+            }
         }
     }
 
@@ -225,14 +275,23 @@ impl<'r, 'a> Recorder<'r, 'a> {
     fn run_job(&mut self, pass: PassIndex, area: vk::Rect2D, draws: Range<usize>) -> Result<()> {
         let (context, raw) = (self.context, self.filter.raw);
         let bound = &context.bound.passes[pass.index()];
-        let _profiled = bound.profile_scope.filter(|_| puffin::are_scopes_on()).map(|id| puffin::ProfilerScope::new(id, ""));
+        let _profiled = bound
+            .profile_scope
+            .filter(|_| puffin::are_scopes_on())
+            .map(|id| puffin::ProfilerScope::new(id, ""));
         let label = context.gpu.debug.as_ref().zip(bound.label.as_ref());
         if let Some((debug, name)) = label {
             // SAFETY: the extension is enabled, and the label ends below, in this command buffer.
-            unsafe { debug.cmd_begin_debug_utils_label(raw, &vk::DebugUtilsLabelEXT::default().label_name(name)) }
+            unsafe {
+                debug.cmd_begin_debug_utils_label(
+                    raw,
+                    &vk::DebugUtilsLabelEXT::default().label_name(name),
+                )
+            }
         }
         let outcome = match (self.jobs.get(pass.index()), context.plan.declaration[pass].kind) {
-            (Some(Job::Draws(list)), _) => Encoder::new(context, &mut self.filter, pass, area).draw_list(list, draws.start..draws.end.min(list.len())),
+            (Some(Job::Draws(list)), _) => Encoder::new(context, &mut self.filter, pass, area)
+                .draw_list(list, draws.start..draws.end.min(list.len())),
             (Some(Job::Callback(callback)), _) => {
                 let before = self.filter.stats.draws + self.filter.stats.dispatches;
                 let encoder = Encoder::new(context, &mut self.filter, pass, area);

@@ -117,7 +117,11 @@ impl RecordedFrame<'_> {
     ///
     /// # Safety
     /// The semaphores are valid for `vkQueueSubmit2` on the graphics queue, and have no `pNext`.
-    pub unsafe fn submit_with(self, waits: &[vk::SemaphoreSubmitInfo<'_>], signals: &[vk::SemaphoreSubmitInfo<'_>]) -> Result<()> {
+    pub unsafe fn submit_with(
+        self,
+        waits: &[vk::SemaphoreSubmitInfo<'_>],
+        signals: &[vk::SemaphoreSubmitInfo<'_>],
+    ) -> Result<()> {
         // SAFETY: the caller's promise.
         unsafe { self.0.0.submit(waits, signals) }
     }
@@ -162,14 +166,18 @@ impl Drop for FrameInFlight {
 }
 
 fn semaphore(semaphore: vk::Semaphore, value: u64) -> vk::SemaphoreSubmitInfo<'static> {
-    vk::SemaphoreSubmitInfo::default().semaphore(semaphore).value(value).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
+    vk::SemaphoreSubmitInfo::default()
+        .semaphore(semaphore)
+        .value(value)
+        .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)
 }
 
 impl Engine {
     /// The frame's barriers start from the states that its imports had when it declared them.
     fn check_imports(&self) -> Result<()> {
         let mut externals = self.open.externals.iter();
-        let changed = externals.find(|e| e.seen.zip(e.backing.state()).is_some_and(|(seen, now)| seen != *lock(now)));
+        let changed = externals
+            .find(|e| e.seen.zip(e.backing.state()).is_some_and(|(seen, now)| seen != *lock(now)));
         changed.map_or(Ok(()), |external| {
             let rule = "another frame has used it since this one imported it; submit one before declaring the next";
             let name = self.open.graph.declaration.resource_name(external.resource);
@@ -177,7 +185,11 @@ impl Engine {
         })
     }
 
-    unsafe fn submit(&mut self, waits: &[vk::SemaphoreSubmitInfo<'_>], signals: &[vk::SemaphoreSubmitInfo<'_>]) -> Result<()> {
+    unsafe fn submit(
+        &mut self,
+        waits: &[vk::SemaphoreSubmitInfo<'_>],
+        signals: &[vk::SemaphoreSubmitInfo<'_>],
+    ) -> Result<()> {
         puffin::profile_scope!("submit");
         let gpu = self.device.gpu.clone();
         // Held until the imports have their new states, so that submissions and states agree in order.
@@ -195,7 +207,9 @@ impl Engine {
                 // Part of it runs, so what its imports hold is no longer known.
                 let _ = gpu.wait_for_timelines(&*submitted);
                 let tracked = self.open.externals.iter().filter(|external| external.seen.is_some());
-                tracked.filter_map(|external| external.backing.state()).for_each(|state| *lock(state) = State::UNUSED);
+                tracked
+                    .filter_map(|external| external.backing.state())
+                    .for_each(|state| *lock(state) = State::UNUSED);
                 self.histories.forget();
                 // SAFETY: all that was submitted has been waited for.
                 unsafe { self.close(progress, false) }
@@ -204,26 +218,46 @@ impl Engine {
         outcome
     }
 
-    unsafe fn submit_batches(&mut self, gpu: &Gpu, submitted: &mut [u64; 2], waits: &[vk::SemaphoreSubmitInfo<'_>], signals: &[vk::SemaphoreSubmitInfo<'_>]) -> Result<()> {
+    unsafe fn submit_batches(
+        &mut self,
+        gpu: &Gpu,
+        submitted: &mut [u64; 2],
+        waits: &[vk::SemaphoreSubmitInfo<'_>],
+        signals: &[vk::SemaphoreSubmitInfo<'_>],
+    ) -> Result<()> {
         let (open, batches) = (&mut self.open, &self.plans.current().0.batches);
-        let own = |host: &vk::SemaphoreSubmitInfo<'_>| semaphore(host.semaphore, host.value).stage_mask(host.stage_mask).device_index(host.device_index);
+        let own = |host: &vk::SemaphoreSubmitInfo<'_>| {
+            semaphore(host.semaphore, host.value)
+                .stage_mask(host.stage_mask)
+                .device_index(host.device_index)
+        };
         open.signalled.clear();
         for (index, batch) in batches.iter().enumerate() {
             let queue = batch.queue as usize;
             let [before, after] = &mut open.semaphores;
             before.clear();
             before.extend(waits.iter().filter(|_| index == 0).map(own));
-            before.extend(batch.waits_for.map(|earlier| semaphore(gpu.timelines[1 - queue], open.signalled[earlier])));
+            before.extend(
+                batch
+                    .waits_for
+                    .map(|earlier| semaphore(gpu.timelines[1 - queue], open.signalled[earlier])),
+            );
             after.clear();
             after.extend(signals.iter().filter(|_| index + 1 == batches.len()).map(own));
             after.push(semaphore(gpu.timelines[queue], submitted[queue] + 1));
             let buffers = open.primaries.iter().zip(&open.batches).filter(|(_, of)| **of == index);
             open.submit_infos.clear();
-            open.submit_infos.extend(buffers.map(|(&raw, _)| vk::CommandBufferSubmitInfo::default().command_buffer(raw)));
+            open.submit_infos.extend(
+                buffers.map(|(&raw, _)| vk::CommandBufferSubmitInfo::default().command_buffer(raw)),
+            );
 
-            let info = vk::SubmitInfo2::default().wait_semaphore_infos(before).command_buffer_infos(&open.submit_infos).signal_semaphore_infos(after);
+            let info = vk::SubmitInfo2::default()
+                .wait_semaphore_infos(before)
+                .command_buffer_infos(&open.submit_infos)
+                .signal_semaphore_infos(after);
             // SAFETY: the buffers have ended, and the lock on `submitted` keeps other threads off the queue.
-            unsafe { gpu.raw.queue_submit2(gpu.queues[queue].queue, &[info], vk::Fence::null()) }.map_err(Error::from_call("vkQueueSubmit2"))?;
+            unsafe { gpu.raw.queue_submit2(gpu.queues[queue].queue, &[info], vk::Fence::null()) }
+                .map_err(Error::from_call("vkQueueSubmit2"))?;
             submitted[queue] += 1;
             open.signalled.push(submitted[queue]);
         }
@@ -238,7 +272,9 @@ impl Engine {
     unsafe fn commit(&mut self, progress: Progress) {
         let (plan, bound) = self.plans.current();
         for external in self.open.externals.iter().filter(|external| external.seen.is_some()) {
-            if let Some((state, end)) = external.backing.state().zip(plan.resources[external.resource.index()].end) {
+            if let Some((state, end)) =
+                external.backing.state().zip(plan.resources[external.resource.index()].end)
+            {
                 *lock(state) = end;
             }
         }

@@ -8,8 +8,8 @@ use ash::vk;
 
 use super::words::{self, Reason};
 use crate::plan::{
-    Attachment, Barrier, Break, Dependency, Handover, InputMode, Memory, Origin, Plan, ResourceIndex,
-    ResourceKind, Scope, Step, Subpass, Subresources, Traffic,
+    Attachment, Barrier, Break, Dependency, Handover, InputMode, Memory, Origin, Plan,
+    ResourceIndex, ResourceKind, Scope, Step, Subpass, Subresources, Traffic,
 };
 
 const VERSION: u32 = 1;
@@ -203,19 +203,26 @@ impl Display for Json {
                 // The last three keep a name inert when the JSON is pasted into a web page.
                 text.chars().try_for_each(|c| match c {
                     '"' | '\\' => write!(f, "\\{c}"),
-                    '\0'..='\x1f' | '<' | '\u{2028}' | '\u{2029}' => write!(f, "\\u{:04x}", u32::from(c)),
+                    '\0'..='\x1f' | '<' | '\u{2028}' | '\u{2029}' => {
+                        write!(f, "\\u{:04x}", u32::from(c))
+                    }
                     _ => f.write_char(c),
                 })?;
                 f.write_char('"')
             }
             Self::List(items) => {
                 f.write_char('[')?;
-                items.iter().enumerate().try_for_each(|(at, item)| write!(f, "{}{item}", comma(at)))?;
+                items
+                    .iter()
+                    .enumerate()
+                    .try_for_each(|(at, item)| write!(f, "{}{item}", comma(at)))?;
                 f.write_char(']')
             }
             Self::Object(fields) => {
                 f.write_char('{')?;
-                fields.iter().enumerate().try_for_each(|(at, (key, value))| write!(f, "{}\"{key}\":{value}", comma(at)))?;
+                fields.iter().enumerate().try_for_each(|(at, (key, value))| {
+                    write!(f, "{}\"{key}\":{value}", comma(at))
+                })?;
                 f.write_char('}')
             }
         }

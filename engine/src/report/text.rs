@@ -13,7 +13,12 @@ impl Display for Plan {
         for (index, step) in self.steps.iter().enumerate() {
             writeln!(f, "{}", self.step_title(index))?;
             if let Some(split) = step.scope().and_then(|scope| scope.split) {
-                writeln!(f, "    apart from step {}: {}", split.from_step, self.break_cause(&split))?;
+                writeln!(
+                    f,
+                    "    apart from step {}: {}",
+                    split.from_step,
+                    self.break_cause(&split)
+                )?;
             }
         }
         write!(f, "attachment traffic (modelled): {}", self.traffic())
@@ -24,7 +29,9 @@ impl Plan {
     pub(super) fn step_kind(&self, step: &Step) -> &'static str {
         match step.work {
             Work::Scope(_) => "scope",
-            Work::Pass(pass) if matches!(self.declaration[pass].kind, PassKind::Transfer(_)) => "transfer",
+            Work::Pass(pass) if matches!(self.declaration[pass].kind, PassKind::Transfer(_)) => {
+                "transfer"
+            }
             Work::Pass(_) => "compute",
         }
     }
@@ -38,14 +45,20 @@ impl Plan {
 
 /// The maps of a pass, in words.
 pub(super) fn maps_text(scope: &Scope, subpass: &Subpass) -> String {
-    let (Maps { locations, inputs, depth_input, stencil_input }, count) = (subpass.maps, scope.color_count as usize);
+    let (Maps { locations, inputs, depth_input, stencil_input }, count) =
+        (subpass.maps, scope.color_count as usize);
     let mut text = format!("locations {:?}", &locations[..count]);
     match subpass.inputs {
         InputMode::None => {}
         InputMode::Fetched => text += ", inputs fetched from memory",
         InputMode::Local => {
-            let index = |&input: &u32| if input == vk::ATTACHMENT_UNUSED { "-".into() } else { input.to_string() };
-            text += &format!(", inputs [{}]", inputs[..count].iter().map(index).collect::<Vec<_>>().join(", "));
+            let index = |&input: &u32| {
+                if input == vk::ATTACHMENT_UNUSED { "-".into() } else { input.to_string() }
+            };
+            text += &format!(
+                ", inputs [{}]",
+                inputs[..count].iter().map(index).collect::<Vec<_>>().join(", ")
+            );
             for (aspect, input) in [("depth", depth_input), ("stencil", stencil_input)] {
                 text.extend(input.map(|input| format!(", {aspect} input {input}")));
             }
@@ -62,13 +75,17 @@ impl Display for Full<'_> {
         let plan = self.0;
         writeln!(f, "attachment traffic (modelled): {}", plan.traffic())?;
         writeln!(f, "transient memory: {}", Bytes(plan.transient_bytes()))?;
-        plan.culled.iter().try_for_each(|&pass| writeln!(f, "culled: {}", plan.quoted_pass(pass)))?;
+        plan.culled
+            .iter()
+            .try_for_each(|&pass| writeln!(f, "culled: {}", plan.quoted_pass(pass)))?;
         for (index, batch) in plan.batches.iter().enumerate() {
             write!(f, "\nbatch {index} on the {} queue", words::queue(batch.queue))?;
             batch.waits_for.map_or(Ok(()), |earlier| write!(f, ", after batch {earlier}"))?;
             writeln!(f)?;
             batch.steps.iter().try_for_each(|&step| self.step(f, step))?;
-            batch.closing.iter().try_for_each(|barrier| writeln!(f, "  last, barrier {}", plan.barrier_text(barrier)))?;
+            batch.closing.iter().try_for_each(|barrier| {
+                writeln!(f, "  last, barrier {}", plan.barrier_text(barrier))
+            })?;
         }
         writeln!(f, "\nresources")?;
         for (resource, decided) in plan.declaration.resources().zip(&plan.resources) {
@@ -77,7 +94,9 @@ impl Display for Full<'_> {
                 Memory::Unused => write!(f, "unused"),
                 Memory::External => write!(f, "outlives the frame"),
                 Memory::Lazy => write!(f, "lazily allocated"),
-                Memory::Heap(place) => write!(f, "{} in heap {} at {}", Bytes(place.bytes), place.heap, place.offset),
+                Memory::Heap(place) => {
+                    write!(f, "{} in heap {} at {}", Bytes(place.bytes), place.heap, place.offset)
+                }
             }?;
             decided.steps.map_or(Ok(()), |(first, last)| write!(f, ", steps {first} to {last}"))?;
             writeln!(f)?;
@@ -90,27 +109,70 @@ impl Full<'_> {
     fn step(&self, f: &mut Formatter<'_>, index: usize) -> fmt::Result {
         let (plan, step) = (self.0, &self.0.steps[index]);
         writeln!(f, "  {}", plan.step_title(index))?;
-        step.aliasing.map_or(Ok(()), |global| writeln!(f, "    barrier for aliased memory: {global}"))?;
-        step.barriers.iter().try_for_each(|barrier| writeln!(f, "    barrier {}", plan.barrier_text(barrier)))?;
+        step.aliasing
+            .map_or(Ok(()), |global| writeln!(f, "    barrier for aliased memory: {global}"))?;
+        step.barriers
+            .iter()
+            .try_for_each(|barrier| writeln!(f, "    barrier {}", plan.barrier_text(barrier)))?;
         let Some(scope) = step.scope() else { return Ok(()) };
         if let Some(split) = &scope.split {
-            writeln!(f, "    apart from step {}, at {}: {}", split.from_step, plan.quoted_pass(split.pass), plan.break_cause(split))?;
-            writeln!(f, "      that costs {}; to merge them, {}", Bytes(split.bytes), plan.break_remedy(split))?;
+            writeln!(
+                f,
+                "    apart from step {}, at {}: {}",
+                split.from_step,
+                plan.quoted_pass(split.pass),
+                plan.break_cause(split)
+            )?;
+            writeln!(
+                f,
+                "      that costs {}; to merge them, {}",
+                Bytes(split.bytes),
+                plan.break_remedy(split)
+            )?;
         }
         for attachment in &scope.attachments {
-            let place = attachment.index.map_or("depth or stencil".into(), |index| format!("colour {index}"));
+            let place = attachment
+                .index
+                .map_or("depth or stencil".into(), |index| format!("colour {index}"));
             writeln!(f, "    {place}: {}", plan.part(attachment.resource, attachment.range))?;
-            writeln!(f, "      load {:?}: {}", attachment.load.op(), plan.load_reason(attachment.load).text)?;
-            writeln!(f, "      store {:?}: {}", attachment.store.op(), plan.store_reason(attachment.store).text)?;
+            writeln!(
+                f,
+                "      load {:?}: {}",
+                attachment.load.op(),
+                plan.load_reason(attachment.load).text
+            )?;
+            writeln!(
+                f,
+                "      store {:?}: {}",
+                attachment.store.op(),
+                plan.store_reason(attachment.store).text
+            )?;
             if let Some(resolve) = attachment.resolve {
-                writeln!(f, "      resolve {:?} to {}", resolve.mode, plan.part(resolve.resource, resolve.range))?;
+                writeln!(
+                    f,
+                    "      resolve {:?} to {}",
+                    resolve.mode,
+                    plan.part(resolve.resource, resolve.range)
+                )?;
             }
         }
         for subpass in &scope.subpasses {
-            writeln!(f, "    pass {}: {}", plan.quoted_pass(subpass.pass), maps_text(scope, subpass))?;
-            subpass.barriers.iter().try_for_each(|barrier| writeln!(f, "      first, by region: {barrier}"))?;
+            writeln!(
+                f,
+                "    pass {}: {}",
+                plan.quoted_pass(subpass.pass),
+                maps_text(scope, subpass)
+            )?;
+            subpass
+                .barriers
+                .iter()
+                .try_for_each(|barrier| writeln!(f, "      first, by region: {barrier}"))?;
             for attachment in subpass.clears.iter().map(|clear| &scope.attachments[clear.0]) {
-                writeln!(f, "      first, clear {}", plan.part(attachment.resource, attachment.range))?;
+                writeln!(
+                    f,
+                    "      first, clear {}",
+                    plan.part(attachment.resource, attachment.range)
+                )?;
             }
         }
         writeln!(f, "    traffic: {}", scope.traffic)

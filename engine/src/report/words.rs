@@ -5,8 +5,8 @@ use std::fmt;
 use ash::vk;
 
 use crate::plan::{
-    Access, Barrier, Break, BreakReason, Dependency, Handover, LoadReason, PassIndex, Plan, Queue, ResourceIndex,
-    ResourceKind, StoreReason, Subresources, Traffic,
+    Access, Barrier, Break, BreakReason, Dependency, Handover, LoadReason, PassIndex, Plan, Queue,
+    ResourceIndex, ResourceKind, StoreReason, Subresources, Traffic,
 };
 
 /// A size such as `7.9 MiB`.
@@ -16,20 +16,38 @@ impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.0.max(1).ilog2() / 10).min(3) {
             0 => write!(f, "{} B", self.0),
-            power => write!(f, "{:.1} {}iB", self.0 as f64 / f64::from(1 << (10 * power)), ["K", "M", "G"][power as usize - 1]),
+            power => write!(
+                f,
+                "{:.1} {}iB",
+                self.0 as f64 / f64::from(1 << (10 * power)),
+                ["K", "M", "G"][power as usize - 1]
+            ),
         }
     }
 }
 
 impl fmt::Display for Traffic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} loaded, {} stored, {} sampled", Bytes(self.loaded), Bytes(self.stored), Bytes(self.sampled))
+        write!(
+            f,
+            "{} loaded, {} stored, {} sampled",
+            Bytes(self.loaded),
+            Bytes(self.stored),
+            Bytes(self.sampled)
+        )
     }
 }
 
 impl fmt::Display for Dependency {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} ({}) to {} ({})", flags(self.src_stages), flags(self.src_access), flags(self.dst_stages), flags(self.dst_access))
+        write!(
+            f,
+            "{} ({}) to {} ({})",
+            flags(self.src_stages),
+            flags(self.src_access),
+            flags(self.dst_stages),
+            flags(self.dst_access)
+        )
     }
 }
 
@@ -87,33 +105,115 @@ impl Plan {
         use BreakReason as R;
         let name = |resource| self.quoted_resource(resource);
         let (kind, text, remedy) = match reason {
-            R::Disabled => ("disabled", "merging is switched off".into(), "switch `CompileOptions::merge` on"),
-            R::Extent => ("extent", "the attachments differ in extent".into(), "draw both at one size"),
-            R::Area => ("area", "the render areas differ".into(), "give both one area, and use scissors"),
-            R::Samples => ("samples", "the sample counts differ".into(), "draw both with one sample count, and resolve last"),
-            R::Views => ("views", "the view masks or layer counts differ".into(), "draw both to the same views"),
-            R::Sampled(r) => ("sampled", format!("{} is sampled, which can reach other pixels", name(r)), "read it with `input`, if each pixel needs only itself"),
-            R::Storage(r) => ("storage", format!("{} is written or read as storage", name(r)), "make it an attachment, or move that use to an earlier pass"),
-            R::Resolve(r) => ("resolve", format!("{} takes part in a resolve, which ends a scope", name(r)), "resolve in the last pass that needs the samples"),
-            R::OverlappingRanges(r) => ("overlapping-ranges", format!("unequal ranges of {} overlap", name(r)), "select the same layers in both"),
-            R::SecondDepthImage(r) => ("second-depth-image", format!("{} would be a second depth image", name(r)), "share one depth image, or sample the other"),
-            R::DepthStencilFeedback(r) => ("depth-stencil-feedback", format!("one aspect of {} is read while the other is written", name(r)), "write that aspect in a pass of its own"),
-            R::ColorAttachments(limit) => ("color-attachments", format!("it would pass the limit of {limit} colour attachments"), "pack the data into fewer attachments"),
-            R::Inputs(limit) => ("inputs", format!("it would pass the limit of {limit} attachments and inputs"), "read fewer distinct inputs"),
-            R::TileBudget { bits, budget } => ("tile-budget", format!("colour would take {bits} bits a pixel, and the budget is {budget}"), "use smaller formats, or raise `CompileOptions::tile_budget`"),
-            R::NoLocalRead(r) => ("no-local-read", format!("without local read, {} can be neither read nor remapped in a scope", name(r)), "use a driver with local read"),
-            R::NoDepthLocalRead(r) => ("no-depth-local-read", format!("the device cannot read the depth or stencil of {} locally", name(r)), "write depth to a colour attachment as well"),
-            R::NoMultisampleLocalRead(r) => ("no-multisample-local-read", format!("the device cannot read the samples of {} locally", name(r)), "draw with one sample on this device"),
-            R::NotAttachable(r) => ("not-attachable", format!("the input {} cannot be an attachment of this scope", name(r)), "sample it, or give it the usage and samples of an attachment"),
-            R::CoverageLocation(r) => ("coverage-location", format!("the coverage target {} cannot keep an index equal to its location", name(r)), "give each coverage target one location of its own"),
-            R::Separated(pass) => ("separated", format!("{} runs between them", self.quoted_pass(pass)), "let that pass run before or after both"),
+            R::Disabled => {
+                ("disabled", "merging is switched off".into(), "switch `CompileOptions::merge` on")
+            }
+            R::Extent => {
+                ("extent", "the attachments differ in extent".into(), "draw both at one size")
+            }
+            R::Area => {
+                ("area", "the render areas differ".into(), "give both one area, and use scissors")
+            }
+            R::Samples => (
+                "samples",
+                "the sample counts differ".into(),
+                "draw both with one sample count, and resolve last",
+            ),
+            R::Views => (
+                "views",
+                "the view masks or layer counts differ".into(),
+                "draw both to the same views",
+            ),
+            R::Sampled(r) => (
+                "sampled",
+                format!("{} is sampled, which can reach other pixels", name(r)),
+                "read it with `input`, if each pixel needs only itself",
+            ),
+            R::Storage(r) => (
+                "storage",
+                format!("{} is written or read as storage", name(r)),
+                "make it an attachment, or move that use to an earlier pass",
+            ),
+            R::Resolve(r) => (
+                "resolve",
+                format!("{} takes part in a resolve, which ends a scope", name(r)),
+                "resolve in the last pass that needs the samples",
+            ),
+            R::OverlappingRanges(r) => (
+                "overlapping-ranges",
+                format!("unequal ranges of {} overlap", name(r)),
+                "select the same layers in both",
+            ),
+            R::SecondDepthImage(r) => (
+                "second-depth-image",
+                format!("{} would be a second depth image", name(r)),
+                "share one depth image, or sample the other",
+            ),
+            R::DepthStencilFeedback(r) => (
+                "depth-stencil-feedback",
+                format!("one aspect of {} is read while the other is written", name(r)),
+                "write that aspect in a pass of its own",
+            ),
+            R::ColorAttachments(limit) => (
+                "color-attachments",
+                format!("it would pass the limit of {limit} colour attachments"),
+                "pack the data into fewer attachments",
+            ),
+            R::Inputs(limit) => (
+                "inputs",
+                format!("it would pass the limit of {limit} attachments and inputs"),
+                "read fewer distinct inputs",
+            ),
+            R::TileBudget { bits, budget } => (
+                "tile-budget",
+                format!("colour would take {bits} bits a pixel, and the budget is {budget}"),
+                "use smaller formats, or raise `CompileOptions::tile_budget`",
+            ),
+            R::NoLocalRead(r) => (
+                "no-local-read",
+                format!(
+                    "without local read, {} can be neither read nor remapped in a scope",
+                    name(r)
+                ),
+                "use a driver with local read",
+            ),
+            R::NoDepthLocalRead(r) => (
+                "no-depth-local-read",
+                format!("the device cannot read the depth or stencil of {} locally", name(r)),
+                "write depth to a colour attachment as well",
+            ),
+            R::NoMultisampleLocalRead(r) => (
+                "no-multisample-local-read",
+                format!("the device cannot read the samples of {} locally", name(r)),
+                "draw with one sample on this device",
+            ),
+            R::NotAttachable(r) => (
+                "not-attachable",
+                format!("the input {} cannot be an attachment of this scope", name(r)),
+                "sample it, or give it the usage and samples of an attachment",
+            ),
+            R::CoverageLocation(r) => (
+                "coverage-location",
+                format!(
+                    "the coverage target {} cannot keep an index equal to its location",
+                    name(r)
+                ),
+                "give each coverage target one location of its own",
+            ),
+            R::Separated(pass) => (
+                "separated",
+                format!("{} runs between them", self.quoted_pass(pass)),
+                "let that pass run before or after both",
+            ),
         };
         (Reason { kind, text }, remedy)
     }
 
     pub(super) fn load_reason(&self, load: LoadReason) -> Reason {
         let (kind, text) = match load {
-            LoadReason::WrittenBy(pass) => ("written-by", format!("written by {}", self.quoted_pass(pass))),
+            LoadReason::WrittenBy(pass) => {
+                ("written-by", format!("written by {}", self.quoted_pass(pass)))
+            }
             LoadReason::Imported => ("imported", "it held contents before the frame".into()),
             LoadReason::Cleared(_) => ("cleared", "its first pass clears it".into()),
             LoadReason::Overwritten => ("overwritten", "its first pass writes every pixel".into()),
@@ -124,7 +224,9 @@ impl Plan {
 
     pub(super) fn store_reason(&self, store: StoreReason) -> Reason {
         let (kind, text) = match store {
-            StoreReason::ReadBy(pass) => ("read-by", format!("needed by {}", self.quoted_pass(pass))),
+            StoreReason::ReadBy(pass) => {
+                ("read-by", format!("needed by {}", self.quoted_pass(pass)))
+            }
             StoreReason::Exported => ("exported", "it outlives the frame".into()),
             StoreReason::Unread => ("unread", "nothing later needs it".into()),
             StoreReason::Unchanged => ("unchanged", "the scope does not write it".into()),
@@ -143,11 +245,15 @@ impl Plan {
 
     /// A resource's name, and the part of it that `range` selects, if not all.
     pub(super) fn part(&self, resource: ResourceIndex, range: Subresources) -> String {
-        let (whole, mut text) = (self.declaration[resource].whole(), self.quoted_resource(resource));
+        let (whole, mut text) =
+            (self.declaration[resource].whole(), self.quoted_resource(resource));
         if range.aspects != whole.aspects {
-            text += if range.aspects == vk::ImageAspectFlags::DEPTH { " depth" } else { " stencil" };
+            text +=
+                if range.aspects == vk::ImageAspectFlags::DEPTH { " depth" } else { " stencil" };
         }
-        for (word, own, all) in [("mip", range.mip_range(), whole.mips), ("layer", range.layer_range(), whole.layers)] {
+        for (word, own, all) in
+            [("mip", range.mip_range(), whole.mips), ("layer", range.layer_range(), whole.layers)]
+        {
             match own.len() as u32 {
                 count if count == all => {}
                 1 => text += &format!(" {word} {}", own.start),
@@ -167,7 +273,11 @@ impl Plan {
             (old, new) if old == new => String::new(),
             (old, new) => format!(", {old:?} to {new:?}"),
         };
-        format!("{handover}{}: {}{layouts}", self.part(barrier.resource, barrier.range), barrier.dependency)
+        format!(
+            "{handover}{}: {}{layouts}",
+            self.part(barrier.resource, barrier.range),
+            barrier.dependency
+        )
     }
 
     /// A resource's format and size.
@@ -177,8 +287,16 @@ impl Plan {
             ResourceKind::Buffer(bytes) => format!("buffer of {}", Bytes(bytes)),
             ResourceKind::Image(desc) => {
                 let mut text = format!("{:?} {}x{}", desc.format, desc.extent[0], desc.extent[1]);
-                let counts = [("deep", desc.extent[2]), ("mips", desc.mips), ("layers", desc.layers), ("samples", desc.samples)];
-                counts.iter().filter(|count| count.1 > 1).for_each(|(word, count)| text += &format!(", {count} {word}"));
+                let counts = [
+                    ("deep", desc.extent[2]),
+                    ("mips", desc.mips),
+                    ("layers", desc.layers),
+                    ("samples", desc.samples),
+                ];
+                counts
+                    .iter()
+                    .filter(|count| count.1 > 1)
+                    .for_each(|(word, count)| text += &format!(", {count} {word}"));
                 text
             }
         }

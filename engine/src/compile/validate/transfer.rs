@@ -22,7 +22,8 @@ impl PassCheck<'_> {
 
     fn check_packable(&self, image: &Use) -> Result<(), Problem> {
         // Tightly packed mips of these would not all start on the four-byte boundary that they need.
-        let one_or_colour = image.range.mips == 1 || image.range.aspects == vk::ImageAspectFlags::COLOR;
+        let one_or_colour =
+            image.range.mips == 1 || image.range.aspects == vk::ImageAspectFlags::COLOR;
         require(one_or_colour, "depth and stencil go to and from buffers one mip at a time")?;
         same_samples(1, self.image(image).samples)
     }

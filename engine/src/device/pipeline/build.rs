@@ -21,7 +21,11 @@ pub(super) fn pipeline(
 ) -> Result<Owned<vk::Pipeline>> {
     let (gpu, state) = (&recipe.program.gpu, &recipe.state);
     let constants = recipe.program.specialization();
-    let mut modules = vec![(vk::ShaderStageFlags::VERTEX, Module::new(gpu, &recipe.vertex.shader)?, &recipe.vertex)];
+    let mut modules = vec![(
+        vk::ShaderStageFlags::VERTEX,
+        Module::new(gpu, &recipe.vertex.shader)?,
+        &recipe.vertex,
+    )];
     if let Some((shader, stage)) = fragment.zip(recipe.fragment.as_ref()) {
         modules.push((vk::ShaderStageFlags::FRAGMENT, Module::new(gpu, shader)?, stage));
     }
@@ -39,15 +43,20 @@ pub(super) fn pipeline(
     let viewport = vk::PipelineViewportStateCreateInfo::default();
     let (rasterization, depth_stencil) = (rasterization(state), depth_stencil(state));
 
-    let mut dynamic = vec![vk::DynamicState::VIEWPORT_WITH_COUNT, vk::DynamicState::SCISSOR_WITH_COUNT];
+    let mut dynamic =
+        vec![vk::DynamicState::VIEWPORT_WITH_COUNT, vk::DynamicState::SCISSOR_WITH_COUNT];
     let mut blends = interface.blend_states(&state.blends);
     if gpu.sets_write_masks() {
         dynamic.push(vk::DynamicState::COLOR_WRITE_MASK_EXT);
     } else {
         let masks = interface.write_masks(variant.masks, recipe.outputs, variant.coverage)?;
-        blends.iter_mut().zip(masks.to_array()).for_each(|(blend, mask)| blend.color_write_mask = mask);
+        blends
+            .iter_mut()
+            .zip(masks.to_array())
+            .for_each(|(blend, mask)| blend.color_write_mask = mask);
     }
-    let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends[..interface.color_formats().len()]);
+    let blend = vk::PipelineColorBlendStateCreateInfo::default()
+        .attachments(&blends[..interface.color_formats().len()]);
 
     let mut multisample = vk::PipelineMultisampleStateCreateInfo::default()
         .rasterization_samples(interface.samples())
@@ -63,7 +72,8 @@ pub(super) fn pipeline(
     }
     let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic);
 
-    let (mut rendering, mut locations, mut inputs) = (interface.rendering_info(), interface.location_info(), interface.input_index_info());
+    let (mut rendering, mut locations, mut inputs) =
+        (interface.rendering_info(), interface.location_info(), interface.input_index_info());
     let mut info = vk::GraphicsPipelineCreateInfo::default()
         .stages(&stages)
         .vertex_input_state(&vertex_input)
@@ -91,11 +101,17 @@ pub(super) fn pipeline(
     Ok(pipeline)
 }
 
-fn vertex_input(state: &FixedState) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
+fn vertex_input(
+    state: &FixedState,
+) -> (Vec<vk::VertexInputBindingDescription>, Vec<vk::VertexInputAttributeDescription>) {
     let (mut bindings, mut attributes) = (Vec::new(), Vec::new());
     for buffer in &state.vertex_buffers {
         let binding = buffer.binding;
-        bindings.push(vk::VertexInputBindingDescription { binding, stride: buffer.stride, input_rate: buffer.rate });
+        bindings.push(vk::VertexInputBindingDescription {
+            binding,
+            stride: buffer.stride,
+            input_rate: buffer.rate,
+        });
         attributes.extend(buffer.attributes.iter().map(|&(location, format, offset)| {
             vk::VertexInputAttributeDescription { location, binding, format, offset }
         }));

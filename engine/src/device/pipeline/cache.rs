@@ -29,7 +29,8 @@ impl Device {
         // Alone, so that the cache does not grow between asking for its size and reading it.
         let cache = self.gpu.pipeline_cache.write().unwrap_or_else(PoisonError::into_inner);
         // SAFETY: the cache is this device's.
-        let data = unsafe { self.gpu.raw.get_pipeline_cache_data(*cache) }.map_err(Error::from_call("vkGetPipelineCacheData"))?;
+        let data = unsafe { self.gpu.raw.get_pipeline_cache_data(*cache) }
+            .map_err(Error::from_call("vkGetPipelineCacheData"))?;
         let body = [&self.gpu.profile.properties.driver_version.to_le_bytes()[..], &data].concat();
         Ok([&MAGIC[..], &hash(&body).to_le_bytes(), &body].concat())
     }
@@ -49,10 +50,16 @@ impl Device {
                 return Ok(false);
             }
         };
-        let (raw, cache) = (&self.gpu.raw, self.gpu.pipeline_cache.write().unwrap_or_else(PoisonError::into_inner));
+        let (raw, cache) = (
+            &self.gpu.raw,
+            self.gpu.pipeline_cache.write().unwrap_or_else(PoisonError::into_inner),
+        );
         // SAFETY: the data is intact and this driver wrote it. The lock keeps other threads out.
         unsafe {
-            let loaded = raw.create_pipeline_cache(&vk::PipelineCacheCreateInfo::default().initial_data(data), None);
+            let loaded = raw.create_pipeline_cache(
+                &vk::PipelineCacheCreateInfo::default().initial_data(data),
+                None,
+            );
             let loaded = loaded.map_err(Error::from_call("vkCreatePipelineCache"))?;
             let merged = raw.merge_pipeline_caches(*cache, &[loaded]);
             raw.destroy_pipeline_cache(loaded, None);
@@ -62,17 +69,28 @@ impl Device {
     }
 }
 
-fn unwrap<'a>(saved: &'a [u8], device: &vk::PhysicalDeviceProperties) -> Result<&'a [u8], &'static str> {
+fn unwrap<'a>(
+    saved: &'a [u8],
+    device: &vk::PhysicalDeviceProperties,
+) -> Result<&'a [u8], &'static str> {
     let rest = saved.strip_prefix(MAGIC).ok_or("it is not a framefuse pipeline cache")?;
     let (_, body) = (rest.split_first_chunk())
         .filter(|(stored, body)| u64::from_le_bytes(**stored) == hash(body))
         .ok_or("it is damaged")?;
-    let data = body.strip_prefix(&device.driver_version.to_le_bytes()).ok_or("it is from another driver version")?;
+    let data = body
+        .strip_prefix(&device.driver_version.to_le_bytes())
+        .ok_or("it is from another driver version")?;
     // Vulkan's own header: its length, its version, and then what identifies the device.
-    let identity = [&device.vendor_id.to_le_bytes()[..], &device.device_id.to_le_bytes(), &device.pipeline_cache_uuid];
+    let identity = [
+        &device.vendor_id.to_le_bytes()[..],
+        &device.device_id.to_le_bytes(),
+        &device.pipeline_cache_uuid,
+    ];
     (data.get(8..32) == Some(&identity.concat())).then_some(data).ok_or("it is from another device")
 }
 
 fn hash(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
 }

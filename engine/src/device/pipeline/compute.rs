@@ -59,11 +59,17 @@ impl Device {
             .module(module.raw)
             .name(&reflection.entry_point)
             .specialization_info(&constants);
-        let info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(*program.layout.raw);
+        let info =
+            vk::ComputePipelineCreateInfo::default().stage(stage).layout(*program.layout.raw);
         // SAFETY: the layout comes from the shader's own reflection.
         let raw = unsafe {
-            let made = gpu.raw.create_compute_pipelines(*gpu.shared_pipeline_cache(), &[info], None);
-            Owned::created(gpu, "vkCreateComputePipelines", made.map(|all| all[0]).map_err(|(_, e)| e))
+            let made =
+                gpu.raw.create_compute_pipelines(*gpu.shared_pipeline_cache(), &[info], None);
+            Owned::created(
+                gpu,
+                "vkCreateComputePipelines",
+                made.map(|all| all[0]).map_err(|(_, e)| e),
+            )
         }?;
         gpu.name(*raw, &program.name);
         Ok(ComputePipeline(Arc::new(Compute { program, raw })))

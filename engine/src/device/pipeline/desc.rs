@@ -17,10 +17,15 @@ pub struct Blend {
 
 impl Blend {
     /// Over, for colour that is not multiplied by its alpha.
-    pub const ALPHA: Self = Self::new(Factor::SRC_ALPHA, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA)
-        .with_alpha(Factor::ONE, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA);
+    pub const ALPHA: Self = Self::new(
+        Factor::SRC_ALPHA,
+        vk::BlendOp::ADD,
+        Factor::ONE_MINUS_SRC_ALPHA,
+    )
+    .with_alpha(Factor::ONE, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA);
     /// Over, for colour that is already multiplied by its alpha.
-    pub const PREMULTIPLIED: Self = Self::new(Factor::ONE, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA);
+    pub const PREMULTIPLIED: Self =
+        Self::new(Factor::ONE, vk::BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA);
     /// The sum.
     pub const ADD: Self = Self::new(Factor::ONE, vk::BlendOp::ADD, Factor::ONE);
 
@@ -36,8 +41,13 @@ impl Blend {
     }
 
     pub(super) fn is_plain(&self) -> bool {
-        let factor = |f| (Factor::ZERO..=Factor::ONE_MINUS_DST_ALPHA).contains(&f) || f == Factor::SRC_ALPHA_SATURATE;
-        let equation = |(a, op, b)| factor(a) && factor(b) && (vk::BlendOp::ADD..=vk::BlendOp::MAX).contains(&op);
+        let factor = |f| {
+            (Factor::ZERO..=Factor::ONE_MINUS_DST_ALPHA).contains(&f)
+                || f == Factor::SRC_ALPHA_SATURATE
+        };
+        let equation = |(a, op, b)| {
+            factor(a) && factor(b) && (vk::BlendOp::ADD..=vk::BlendOp::MAX).contains(&op)
+        };
         equation(self.color) && equation(self.alpha)
     }
 
@@ -164,23 +174,44 @@ impl RasterPipelineDesc {
     }
 
     /// Reads attributes from a vertex buffer. Each is a location, a format and an offset.
-    pub fn vertex_buffer(self, binding: u32, stride: u32, attributes: &[(u32, vk::Format, u32)]) -> Self {
+    pub fn vertex_buffer(
+        self,
+        binding: u32,
+        stride: u32,
+        attributes: &[(u32, vk::Format, u32)],
+    ) -> Self {
         self.buffer(binding, stride, vk::VertexInputRate::VERTEX, attributes)
     }
 
     /// Like [`vertex_buffer`](Self::vertex_buffer), but advances once an instance.
-    pub fn instance_buffer(self, binding: u32, stride: u32, attributes: &[(u32, vk::Format, u32)]) -> Self {
+    pub fn instance_buffer(
+        self,
+        binding: u32,
+        stride: u32,
+        attributes: &[(u32, vk::Format, u32)],
+    ) -> Self {
         self.buffer(binding, stride, vk::VertexInputRate::INSTANCE, attributes)
     }
 
-    fn buffer(mut self, binding: u32, stride: u32, rate: vk::VertexInputRate, attributes: &[(u32, vk::Format, u32)]) -> Self {
+    fn buffer(
+        mut self,
+        binding: u32,
+        stride: u32,
+        rate: vk::VertexInputRate,
+        attributes: &[(u32, vk::Format, u32)],
+    ) -> Self {
         let slot = Slot::VertexBuffer(binding);
         if binding as usize >= MAX_VERTEX_BUFFERS {
             self.mistake = Some(Problem::SlotOutOfRange { slot, limit: MAX_VERTEX_BUFFERS as u32 });
         } else if self.state.vertex_buffers.iter().any(|buffer| buffer.binding == binding) {
             self.mistake = Some(Problem::SlotUsedTwice { slot });
         }
-        self.state.vertex_buffers.push(VertexBuffer { binding, stride, rate, attributes: attributes.to_vec() });
+        self.state.vertex_buffers.push(VertexBuffer {
+            binding,
+            stride,
+            rate,
+            attributes: attributes.to_vec(),
+        });
         self
     }
 

@@ -64,7 +64,8 @@ pub struct PassInterface {
 impl PassInterface {
     pub(crate) fn new(declaration: &Declaration, scope: &Scope, subpass: &Subpass) -> Self {
         let format = |resource| declaration.image(resource).format;
-        let format_of = |aspect| scope.attachment_for(aspect).map(|a| format(a.resource)).unwrap_or_default();
+        let format_of =
+            |aspect| scope.attachment_for(aspect).map(|a| format(a.resource)).unwrap_or_default();
         let mut interface = Self {
             color_formats: Default::default(),
             color_count: scope.color_count,
@@ -85,7 +86,8 @@ impl PassInterface {
         for used in declaration.uses(subpass.pass) {
             if let Some(location) = used.access.location() {
                 interface.locations |= 1 << location;
-                interface.coverage_locations |= u8::from(matches!(used.access, Access::Coverage(_))) << location;
+                interface.coverage_locations |=
+                    u8::from(matches!(used.access, Access::Coverage(_))) << location;
             }
         }
         interface
@@ -131,7 +133,8 @@ impl PassInterface {
     /// The attachment index to which the pass's `location` leads, if the pass declares it.
     #[inline]
     pub fn index_of(&self, location: u32) -> Option<usize> {
-        let declared = location < MAX_COLOR_ATTACHMENTS as u32 && self.locations >> location & 1 != 0;
+        let declared =
+            location < MAX_COLOR_ATTACHMENTS as u32 && self.locations >> location & 1 != 0;
         self.maps.locations.iter().position(|&mapped| mapped == location).filter(|_| declared)
     }
 
@@ -161,7 +164,9 @@ impl PassInterface {
 
     /// The input index map to chain likewise, unless it is the default.
     pub fn input_index_info(&self) -> Option<vk::RenderingInputAttachmentIndexInfoKHR<'_>> {
-        let pointer = |index: Option<u32>| index.map_or(std::ptr::null(), |index| &raw const INPUT_INDICES[index as usize]);
+        let pointer = |index: Option<u32>| {
+            index.map_or(std::ptr::null(), |index| &raw const INPUT_INDICES[index as usize])
+        };
         (!self.maps.same_inputs(&Maps::IDENTITY)).then(|| {
             vk::RenderingInputAttachmentIndexInfoKHR {
                 p_depth_input_attachment_index: pointer(self.maps.depth_input),
@@ -173,7 +178,8 @@ impl PassInterface {
     }
 
     pub(crate) fn explicit_locations(&self) -> vk::RenderingAttachmentLocationInfoKHR<'_> {
-        vk::RenderingAttachmentLocationInfoKHR::default().color_attachment_locations(&self.maps.locations[..self.color_count as usize])
+        vk::RenderingAttachmentLocationInfoKHR::default()
+            .color_attachment_locations(&self.maps.locations[..self.color_count as usize])
     }
 
     pub(crate) fn format_at(&self, location: u32) -> Option<vk::Format> {
@@ -182,16 +188,25 @@ impl PassInterface {
 
     /// The masks by index for a draw that asks for `asked`, with a shader that writes `outputs`.
     /// What the shader does not write would be undefined, so it is masked off.
-    pub(crate) fn write_masks(&self, asked: WriteMasks, mut outputs: WriteMasks, coverage: Option<u8>) -> Result<WriteMasks, Problem> {
+    pub(crate) fn write_masks(
+        &self,
+        asked: WriteMasks,
+        mut outputs: WriteMasks,
+        coverage: Option<u8>,
+    ) -> Result<WriteMasks, Problem> {
         use vk::ColorComponentFlags as Channels;
         if let Some(location) = coverage {
             if self.coverage_locations.checked_shr(location.into()).unwrap_or(0) & 1 == 0 {
-                return Err(Problem::Undeclared { advice: "declare a draw's coverage target with `coverage`" });
+                return Err(Problem::Undeclared {
+                    advice: "declare a draw's coverage target with `coverage`",
+                });
             }
             outputs = outputs.with(location.into(), Channels::RGBA);
         }
         let mut masks = WriteMasks::default();
-        for (index, (&format, &location)) in (0..).zip(self.color_formats().iter().zip(&self.maps.locations)) {
+        for (index, (&format, &location)) in
+            (0..).zip(self.color_formats().iter().zip(&self.maps.locations))
+        {
             let mut mask = asked.get(location) & outputs.get(location);
             if format == vk::Format::E5B9G9R9_UFLOAT_PACK32 && !mask.is_empty() {
                 // The format has no alpha, so a shader need not write one.
@@ -206,7 +221,10 @@ impl PassInterface {
     }
 
     /// Blend states by index.
-    pub(super) fn blend_states(&self, blends: &[Option<Blend>]) -> [vk::PipelineColorBlendAttachmentState; MAX_COLOR_ATTACHMENTS] {
+    pub(super) fn blend_states(
+        &self,
+        blends: &[Option<Blend>],
+    ) -> [vk::PipelineColorBlendAttachmentState; MAX_COLOR_ATTACHMENTS] {
         self.by_index(blends).map(Blend::state)
     }
 }

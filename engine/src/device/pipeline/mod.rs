@@ -12,8 +12,7 @@ mod raster;
 mod shader_object;
 
 pub use self::compute::{ComputePipeline, ComputePipelineDesc};
-pub(crate) use self::desc::FixedState;
 pub use self::desc::{Blend, Constant, RasterPipelineDesc};
 pub use self::interface::PassInterface;
 pub use self::raster::RasterPipeline;
-pub(crate) use self::raster::{Executable, Raster, Variant, VariantState};
+pub(crate) use self::raster::{Executable, Raster, VariantState};

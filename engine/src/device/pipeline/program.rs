@@ -22,7 +22,12 @@ pub(super) struct ProgramDesc {
 
 impl ProgramDesc {
     pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), graph_set: 0, layouts: BTreeMap::new(), constants: BTreeMap::new() }
+        Self {
+            name: name.to_owned(),
+            graph_set: 0,
+            layouts: BTreeMap::new(),
+            constants: BTreeMap::new(),
+        }
     }
 }
 
@@ -76,17 +81,23 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub(super) fn new(gpu: &Arc<Gpu>, desc: &ProgramDesc, shaders: &[(vk::ShaderStageFlags, &Reflection)]) -> Result<Self> {
+    pub(super) fn new(
+        gpu: &Arc<Gpu>,
+        desc: &ProgramDesc,
+        shaders: &[(vk::ShaderStageFlags, &Reflection)],
+    ) -> Result<Self> {
         let mut sets: [BTreeMap<u32, GraphBinding>; MAX_DESCRIPTOR_SETS] = Default::default();
         let mut used_sets = 0u32;
         check_set(desc.graph_set)?;
         for (stage, reflection) in shaders {
-            for binding in reflection.bindings.iter().filter(|b| b.used || b.set != desc.graph_set) {
+            for binding in reflection.bindings.iter().filter(|b| b.used || b.set != desc.graph_set)
+            {
                 if binding.used {
                     check_set(binding.set)?;
                     used_sets |= 1 << binding.set;
                 }
-                let is_hosts = desc.layouts.get(&binding.set).is_some_and(|g| g.0.layout.entries.is_empty());
+                let is_hosts =
+                    desc.layouts.get(&binding.set).is_some_and(|g| g.0.layout.entries.is_empty());
                 if let Some(set) = sets.get_mut(binding.set as usize).filter(|_| !is_hosts) {
                     add_binding(set, binding, *stage, binding.set == desc.graph_set)?;
                 }
@@ -100,11 +111,17 @@ impl Program {
                 entries.clear();
             }
             if set != desc.graph_set {
-                require(!bindings.values().any(|binding| binding.writes), "shaders write only through the graph's set")?;
+                require(
+                    !bindings.values().any(|binding| binding.writes),
+                    "shaders write only through the graph's set",
+                )?;
             }
             layouts.push(match desc.layouts.get(&set) {
                 Some(group) => {
-                    require(set != desc.graph_set, "the graph's set takes its layout from the shaders")?;
+                    require(
+                        set != desc.graph_set,
+                        "the graph's set takes its layout from the shaders",
+                    )?;
                     given_layout(gpu, group, &entries)?
                 }
                 None => gpu.set_layout(entries)?,
@@ -112,14 +129,19 @@ impl Program {
         }
 
         let limits = &gpu.profile.properties.limits;
-        let push_bytes = shaders.iter().map(|(_, shader)| shader.push_constant_bytes).max().unwrap_or(0);
+        let push_bytes =
+            shaders.iter().map(|(_, shader)| shader.push_constant_bytes).max().unwrap_or(0);
         at_most("push constant bytes", push_bytes.into(), limits.max_push_constants_size.into())?;
         check_descriptor_counts(&layouts, limits)?;
         let stages = match shaders[0].0 {
             vk::ShaderStageFlags::COMPUTE => vk::ShaderStageFlags::COMPUTE,
             _ => vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT,
         };
-        let place = |(position, &constant_id): (u32, &u32)| vk::SpecializationMapEntry { constant_id, offset: position * 4, size: 4 };
+        let place = |(position, &constant_id): (u32, &u32)| vk::SpecializationMapEntry {
+            constant_id,
+            offset: position * 4,
+            size: 4,
+        };
         Ok(Self {
             gpu: gpu.clone(),
             id: gpu.new_id(),
@@ -130,7 +152,10 @@ impl Program {
             sets_used: used_sets.count_ones().into(),
             push_bytes,
             layout: gpu.pipeline_layout(layouts, stages, push_bytes)?,
-            constants: ((0..).zip(desc.constants.keys()).map(place).collect(), desc.constants.values().copied().collect()),
+            constants: (
+                (0..).zip(desc.constants.keys()).map(place).collect(),
+                desc.constants.values().copied().collect(),
+            ),
         })
     }
 
@@ -141,7 +166,8 @@ impl Program {
             _ => binding.entry,
         };
         let mut sets = self.layout.sets.clone();
-        sets[self.graph_set as usize] = self.gpu.set_layout(self.graph_bindings.iter().map(fetched).collect())?;
+        sets[self.graph_set as usize] =
+            self.gpu.set_layout(self.graph_bindings.iter().map(fetched).collect())?;
         self.gpu.pipeline_layout(sets, self.layout.push.stage_flags, self.push_bytes)
     }
 
@@ -150,7 +176,9 @@ impl Program {
     }
 
     pub(super) fn specialization(&self) -> vk::SpecializationInfo<'_> {
-        vk::SpecializationInfo::default().map_entries(&self.constants.0).data(bytemuck::cast_slice(&self.constants.1))
+        vk::SpecializationInfo::default()
+            .map_entries(&self.constants.0)
+            .data(bytemuck::cast_slice(&self.constants.1))
     }
 }
 
@@ -159,13 +187,29 @@ fn check_set(set: u32) -> Result<(), Problem> {
     if set < limit { Ok(()) } else { Err(Problem::SlotOutOfRange { slot: Slot::Set(set), limit }) }
 }
 
-fn add_binding(set: &mut BTreeMap<u32, GraphBinding>, binding: &Binding, stage: vk::ShaderStageFlags, of_graph: bool) -> Result<(), Problem> {
+fn add_binding(
+    set: &mut BTreeMap<u32, GraphBinding>,
+    binding: &Binding,
+    stage: vk::ShaderStageFlags,
+    of_graph: bool,
+) -> Result<(), Problem> {
     let slot = Slot::Binding(binding.binding);
     at_most("the binding number", binding.binding.into(), MAX_BINDING.into())?;
     let is_input = binding.kind == Kind::INPUT_ATTACHMENT;
-    let plain = matches!(binding.kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER | Kind::SAMPLED_IMAGE | Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER);
+    let plain = matches!(
+        binding.kind,
+        Kind::SAMPLER
+            | Kind::COMBINED_IMAGE_SAMPLER
+            | Kind::SAMPLED_IMAGE
+            | Kind::UNIFORM_BUFFER
+            | Kind::STORAGE_BUFFER
+    );
     let possible = match is_input {
-        true => of_graph && binding.input_index.is_some() && (1..=MAX_INPUT_ATTACHMENTS as u32).contains(&binding.count),
+        true => {
+            of_graph
+                && binding.input_index.is_some()
+                && (1..=MAX_INPUT_ATTACHMENTS as u32).contains(&binding.count)
+        }
         false => binding.count == 1 && (plain || (of_graph && binding.kind == Kind::STORAGE_IMAGE)),
     };
     if !possible && !binding.used {
@@ -185,16 +229,28 @@ fn add_binding(set: &mut BTreeMap<u32, GraphBinding>, binding: &Binding, stage: 
         input_index: binding.input_index.filter(|_| is_input),
         min_bytes: if of_graph { binding.min_bytes } else { 0 },
     };
-    let known = set.entry(entry.binding).or_insert(GraphBinding { entry, stages: stage, writes: false });
+    let known =
+        set.entry(entry.binding).or_insert(GraphBinding { entry, stages: stage, writes: false });
     known.entry.min_bytes = known.entry.min_bytes.max(entry.min_bytes);
     known.stages |= stage;
     known.writes |= binding.used && binding.writes;
     // HLSL compilers can put a texture and its sampler at one binding.
     let halves = [Kind::SAMPLER, Kind::SAMPLED_IMAGE, Kind::COMBINED_IMAGE_SAMPLER];
-    if known.entry.kind != entry.kind && halves.contains(&known.entry.kind) && halves.contains(&entry.kind) {
-        known.entry = Entry { kind: Kind::COMBINED_IMAGE_SAMPLER, shape: known.entry.shape.or(entry.shape), ..entry };
+    if known.entry.kind != entry.kind
+        && halves.contains(&known.entry.kind)
+        && halves.contains(&entry.kind)
+    {
+        known.entry = Entry {
+            kind: Kind::COMBINED_IMAGE_SAMPLER,
+            shape: known.entry.shape.or(entry.shape),
+            ..entry
+        };
     } else if (Entry { min_bytes: 0, ..known.entry }) != (Entry { min_bytes: 0, ..entry }) {
-        return Err(Problem::InterfaceMismatch { slot, wanted: entry.to_string(), given: format!("{} by another declaration", known.entry) });
+        return Err(Problem::InterfaceMismatch {
+            slot,
+            wanted: entry.to_string(),
+            given: format!("{} by another declaration", known.entry),
+        });
     }
     Ok(())
 }
@@ -206,23 +262,47 @@ fn given_layout(gpu: &Gpu, group: &BindGroup, wanted: &[Entry]) -> Result<Arc<Se
         let given = group.0.layout.entries.iter().find(|given| given.binding == entry.binding);
         let given = given.ok_or(Problem::MissingSlot { slot })?;
         if given != entry {
-            return Err(Problem::InterfaceMismatch { slot, wanted: entry.to_string(), given: given.to_string() });
+            return Err(Problem::InterfaceMismatch {
+                slot,
+                wanted: entry.to_string(),
+                given: given.to_string(),
+            });
         }
     }
     Ok(group.0.layout.clone())
 }
 
 /// Every binding is visible to every stage, so the limits for one stage are the ones that bind.
-fn check_descriptor_counts(sets: &[Arc<SetLayout>], limits: &vk::PhysicalDeviceLimits) -> Result<(), Problem> {
+fn check_descriptor_counts(
+    sets: &[Arc<SetLayout>],
+    limits: &vk::PhysicalDeviceLimits,
+) -> Result<(), Problem> {
     let kinds: [(_, &[Kind], _); 5] = [
-        ("samplers", &[Kind::SAMPLER, Kind::COMBINED_IMAGE_SAMPLER], limits.max_per_stage_descriptor_samplers),
-        ("sampled images", &[Kind::SAMPLED_IMAGE, Kind::COMBINED_IMAGE_SAMPLER, Kind::INPUT_ATTACHMENT], limits.max_per_stage_descriptor_sampled_images),
+        (
+            "samplers",
+            &[Kind::SAMPLER, Kind::COMBINED_IMAGE_SAMPLER],
+            limits.max_per_stage_descriptor_samplers,
+        ),
+        (
+            "sampled images",
+            &[Kind::SAMPLED_IMAGE, Kind::COMBINED_IMAGE_SAMPLER, Kind::INPUT_ATTACHMENT],
+            limits.max_per_stage_descriptor_sampled_images,
+        ),
         ("storage images", &[Kind::STORAGE_IMAGE], limits.max_per_stage_descriptor_storage_images),
-        ("uniform buffers", &[Kind::UNIFORM_BUFFER], limits.max_per_stage_descriptor_uniform_buffers),
-        ("storage buffers", &[Kind::STORAGE_BUFFER], limits.max_per_stage_descriptor_storage_buffers),
+        (
+            "uniform buffers",
+            &[Kind::UNIFORM_BUFFER],
+            limits.max_per_stage_descriptor_uniform_buffers,
+        ),
+        (
+            "storage buffers",
+            &[Kind::STORAGE_BUFFER],
+            limits.max_per_stage_descriptor_storage_buffers,
+        ),
     ];
     kinds.into_iter().try_for_each(|(what, kinds, limit)| {
-        let entries = sets.iter().flat_map(|set| &set.entries).filter(|entry| kinds.contains(&entry.kind));
+        let entries =
+            sets.iter().flat_map(|set| &set.entries).filter(|entry| kinds.contains(&entry.kind));
         at_most(what, entries.map(|entry| u64::from(entry.count)).sum(), limit.into())
     })
 }
@@ -236,7 +316,12 @@ pub(super) struct Module<'a> {
 impl<'a> Module<'a> {
     pub fn new(gpu: &'a Gpu, shader: &Shader) -> Result<Self> {
         // SAFETY: the module is valid for this device, as the crate's first page requires of shaders.
-        let raw = unsafe { gpu.raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(shader.words()), None) };
+        let raw = unsafe {
+            gpu.raw.create_shader_module(
+                &vk::ShaderModuleCreateInfo::default().code(shader.words()),
+                None,
+            )
+        };
         Ok(Self { gpu, raw: raw.map_err(Error::from_call("vkCreateShaderModule"))? })
     }
 }

@@ -87,8 +87,13 @@ impl Raster {
     fn new(gpu: &Arc<Gpu>, desc: RasterPipelineDesc) -> Result<Self> {
         use vk::ShaderStageFlags as Stages;
         desc.mistake.map_or(Ok(()), Err)?;
-        let stage = |shader: Shader, stage| shader.reflect(stage).map(|reflection| Stage { shader, reflection });
-        let vertex = stage(desc.vertex.map_or_else(|| Shader::from_bytes(FULLSCREEN_VERTEX), Ok)?, Stages::VERTEX)?;
+        let stage = |shader: Shader, stage| {
+            shader.reflect(stage).map(|reflection| Stage { shader, reflection })
+        };
+        let vertex = stage(
+            desc.vertex.map_or_else(|| Shader::from_bytes(FULLSCREEN_VERTEX), Ok)?,
+            Stages::VERTEX,
+        )?;
         let fragment = desc.fragment.map(|shader| stage(shader, Stages::FRAGMENT)).transpose()?;
         let mut shaders = vec![(Stages::VERTEX, &vertex.reflection)];
         shaders.extend(fragment.iter().map(|fragment| (Stages::FRAGMENT, &fragment.reflection)));
@@ -100,14 +105,28 @@ impl Raster {
             if output.location >= limit {
                 return Err(Problem::SlotOutOfRange { slot, limit }.into());
             }
-            outputs = outputs.with(output.location, vk::ColorComponentFlags::from_raw(output.components.into()));
+            outputs = outputs
+                .with(output.location, vk::ColorComponentFlags::from_raw(output.components.into()));
         }
         let element = |buffer: &VertexBuffer| {
             let size = |format| format::block_bytes(format, vk::ImageAspectFlags::COLOR);
-            buffer.attributes.iter().map(|&(_, format, offset)| u64::from(offset) + u64::from(size(format))).max().unwrap_or(0)
+            buffer
+                .attributes
+                .iter()
+                .map(|&(_, format, offset)| u64::from(offset) + u64::from(size(format)))
+                .max()
+                .unwrap_or(0)
         };
         let element_bytes = desc.state.vertex_buffers.iter().map(element).collect();
-        let raster = Self { program, state: desc.state, outputs, vertex, fragment, element_bytes, variants: Mutex::default() };
+        let raster = Self {
+            program,
+            state: desc.state,
+            outputs,
+            vertex,
+            fragment,
+            element_bytes,
+            variants: Mutex::default(),
+        };
         raster.check_vertex_input()?;
         raster.check_stages()?;
         raster.check_state()?;
@@ -119,11 +138,22 @@ impl Raster {
         let limits = &profile.properties.limits;
         let attributes = || self.state.vertex_buffers.iter().flat_map(|buffer| &buffer.attributes);
         for buffer in &self.state.vertex_buffers {
-            at_most("the vertex stride", buffer.stride.into(), limits.max_vertex_input_binding_stride.into())?;
+            at_most(
+                "the vertex stride",
+                buffer.stride.into(),
+                limits.max_vertex_input_binding_stride.into(),
+            )?;
         }
         for (position, &(location, format, offset)) in attributes().enumerate() {
-            let (slot, limit) = (Slot::Attribute(location), limits.max_vertex_input_attributes.min(MAX_VERTEX_ATTRIBUTES as u32));
-            at_most("an attribute's offset", offset.into(), limits.max_vertex_input_attribute_offset.into())?;
+            let (slot, limit) = (
+                Slot::Attribute(location),
+                limits.max_vertex_input_attributes.min(MAX_VERTEX_ATTRIBUTES as u32),
+            );
+            at_most(
+                "an attribute's offset",
+                offset.into(),
+                limits.max_vertex_input_attribute_offset.into(),
+            )?;
             if location >= limit {
                 return Err(Problem::SlotOutOfRange { slot, limit });
             }
@@ -136,9 +166,15 @@ impl Raster {
         }
         for input in &self.vertex.reflection.inputs {
             let slot = Slot::Attribute(input.location);
-            let &(_, format, _) = attributes().find(|a| a.0 == input.location).ok_or(Problem::MissingSlot { slot })?;
+            let &(_, format, _) = attributes()
+                .find(|a| a.0 == input.location)
+                .ok_or(Problem::MissingSlot { slot })?;
             if format::numeric(format, vk::ImageAspectFlags::COLOR) != input.numeric {
-                return Err(Problem::InterfaceMismatch { slot, wanted: input.numeric.name().into(), given: format!("{format:?}") });
+                return Err(Problem::InterfaceMismatch {
+                    slot,
+                    wanted: input.numeric.name().into(),
+                    given: format!("{format:?}"),
+                });
             }
         }
         Ok(())
@@ -147,13 +183,23 @@ impl Raster {
     fn check_stages(&self) -> Result<(), Problem> {
         let vertex = &self.vertex.reflection;
         let fragment_inputs = self.fragment.iter().flat_map(|fragment| &fragment.reflection.inputs);
-        let mut links = fragment_inputs.map(|input| (input, vertex.outputs.iter().find(|o| o.location == input.location)));
+        let mut links = fragment_inputs
+            .map(|input| (input, vertex.outputs.iter().find(|o| o.location == input.location)));
         require(
-            links.all(|(input, output)| output.is_some_and(|o| o.numeric == input.numeric && input.components & !o.components == 0)),
+            links.all(|(input, output)| {
+                output.is_some_and(|o| {
+                    o.numeric == input.numeric && input.components & !o.components == 0
+                })
+            }),
             "each input of the fragment shader needs a matching output of the vertex shader",
         )?;
-        let in_vertex_stage = |b: &super::program::GraphBinding| b.entry.input_index.is_some() && b.stages != vk::ShaderStageFlags::FRAGMENT;
-        require(!self.program.graph_bindings.iter().any(in_vertex_stage), "only fragment shaders read input attachments")?;
+        let in_vertex_stage = |b: &super::program::GraphBinding| {
+            b.entry.input_index.is_some() && b.stages != vk::ShaderStageFlags::FRAGMENT
+        };
+        require(
+            !self.program.graph_bindings.iter().any(in_vertex_stage),
+            "only fragment shaders read input attachments",
+        )?;
         require(
             self.state.topology != vk::PrimitiveTopology::POINT_LIST || vertex.writes_point_size,
             "a vertex shader that draws points must write the point size",
@@ -163,18 +209,29 @@ impl Raster {
     fn check_state(&self) -> Result<(), Problem> {
         let state = &self.state;
         let compare = |op| (vk::CompareOp::NEVER..=vk::CompareOp::ALWAYS).contains(&op);
-        let stencil_op = |op| (vk::StencilOp::KEEP..=vk::StencilOp::DECREMENT_AND_WRAP).contains(&op);
-        let stencil = |s: &vk::StencilOpState| compare(s.compare_op) && [s.fail_op, s.pass_op, s.depth_fail_op].into_iter().all(stencil_op);
+        let stencil_op =
+            |op| (vk::StencilOp::KEEP..=vk::StencilOp::DECREMENT_AND_WRAP).contains(&op);
+        let stencil = |s: &vk::StencilOpState| {
+            compare(s.compare_op)
+                && [s.fail_op, s.pass_op, s.depth_fail_op].into_iter().all(stencil_op)
+        };
         require(
-            (vk::PrimitiveTopology::POINT_LIST..=vk::PrimitiveTopology::TRIANGLE_FAN).contains(&state.topology),
+            (vk::PrimitiveTopology::POINT_LIST..=vk::PrimitiveTopology::TRIANGLE_FAN)
+                .contains(&state.topology),
             "the topology is points, lines or triangles, without adjacency",
         )?;
-        require(state.blends.iter().flatten().all(|blend| blend.is_plain()), "blending uses no constant, second source or advanced operation")?;
+        require(
+            state.blends.iter().flatten().all(|blend| blend.is_plain()),
+            "blending uses no constant, second source or advanced operation",
+        )?;
         require(
             state.depth_compare.is_none_or(compare)
                 && state.stencil.iter().flatten().all(stencil)
                 && vk::CullModeFlags::FRONT_AND_BACK.contains(state.cull)
-                && matches!(state.front_face, vk::FrontFace::CLOCKWISE | vk::FrontFace::COUNTER_CLOCKWISE),
+                && matches!(
+                    state.front_face,
+                    vk::FrontFace::CLOCKWISE | vk::FrontFace::COUNTER_CLOCKWISE
+                ),
             "each comparison, stencil operation and face is one of Vulkan's",
         )?;
         require(
@@ -189,7 +246,9 @@ impl Raster {
             (fragment.is_some_and(|shader| shader.writes_memory), Switch::FragmentStores),
             (self.vertex.reflection.writes_memory, Switch::VertexStores),
         ];
-        let lacking = needs.into_iter().find(|&(needed, switch)| needed && !self.program.gpu.profile.switches.contains(switch));
+        let lacking = needs.into_iter().find(|&(needed, switch)| {
+            needed && !self.program.gpu.profile.switches.contains(switch)
+        });
         lacking.map_or(Ok(()), |(_, switch)| Err(Problem::Unsupported { what: switch.name() }))
     }
 
@@ -198,7 +257,11 @@ impl Raster {
     }
 
     /// Finds or builds a variant. Also returns whether it was built now.
-    pub fn variant(&self, interface: &PassInterface, state: VariantState) -> Result<(Arc<Variant>, bool)> {
+    pub fn variant(
+        &self,
+        interface: &PassInterface,
+        state: VariantState,
+    ) -> Result<(Arc<Variant>, bool)> {
         if let Some(known) = lock(&self.variants).get(&(*interface, state)) {
             return Ok((known.clone(), false));
         }
@@ -224,11 +287,18 @@ impl Raster {
             layout = self.program.layout_for_fetching()?;
         }
         if let Some(location) = state.coverage.filter(|_| !gpu.has(Feature::CoverageToColor)) {
-            fragment = Some(coverage::emulate(self, fragment.as_ref(), interface, location.into())?);
+            fragment =
+                Some(coverage::emulate(self, fragment.as_ref(), interface, location.into())?);
         }
         let executable = match gpu.has(Feature::ShaderObjects) {
             true => shader_object::create(self, fragment.as_ref(), &layout)?,
-            false => Executable::Pipeline(build::pipeline(self, fragment.as_ref(), &layout, interface, state)?),
+            false => Executable::Pipeline(build::pipeline(
+                self,
+                fragment.as_ref(),
+                &layout,
+                interface,
+                state,
+            )?),
         };
         Ok(Variant { executable, layout })
     }
@@ -244,7 +314,8 @@ impl Gpu {
     /// Whether the same holds for switching native coverage-to-colour, and for its location.
     #[inline]
     pub fn sets_coverage(&self) -> (bool, bool) {
-        let with_shader_objects = self.has(Feature::ShaderObjects) && self.profile.coverage_extension;
+        let with_shader_objects =
+            self.has(Feature::ShaderObjects) && self.profile.coverage_extension;
         let sets = |feature| with_shader_objects || self.has(feature);
         (sets(Feature::DynamicCoverageEnable), sets(Feature::DynamicCoverageLocation))
     }

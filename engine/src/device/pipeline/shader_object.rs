@@ -12,7 +12,11 @@ use crate::error::Result;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES, MAX_VERTEX_BUFFERS};
 use crate::shader::Shader;
 
-pub(super) fn create(recipe: &Raster, fragment: Option<&Shader>, layout: &PipelineLayout) -> Result<Executable> {
+pub(super) fn create(
+    recipe: &Raster,
+    fragment: Option<&Shader>,
+    layout: &PipelineLayout,
+) -> Result<Executable> {
     use vk::ShaderStageFlags as Stages;
     let gpu = &recipe.program.gpu;
     let (constants, push) = (recipe.program.specialization(), [layout.push]);
@@ -36,7 +40,8 @@ pub(super) fn create(recipe: &Raster, fragment: Option<&Shader>, layout: &Pipeli
     };
     let vertex = create(&recipe.vertex.shader, &recipe.vertex, Stages::VERTEX, Stages::FRAGMENT)?;
     let fragment = fragment.zip(recipe.fragment.as_ref());
-    let fragment = fragment.map(|(shader, stage)| create(shader, stage, Stages::FRAGMENT, Stages::empty()));
+    let fragment =
+        fragment.map(|(shader, stage)| create(shader, stage, Stages::FRAGMENT, Stages::empty()));
     Ok(Executable::Shaders(vertex, fragment.transpose()?))
 }
 
@@ -45,10 +50,22 @@ impl Gpu {
     ///
     /// # Safety
     /// `commands` is recording, shader objects are enabled, and the shaders were made from `state`'s recipe.
-    pub unsafe fn bind_shaders(&self, commands: vk::CommandBuffer, [vertex, fragment]: [vk::ShaderEXT; 2], state: &FixedState, interface: &PassInterface) {
+    pub unsafe fn bind_shaders(
+        &self,
+        commands: vk::CommandBuffer,
+        [vertex, fragment]: [vk::ShaderEXT; 2],
+        state: &FixedState,
+        interface: &PassInterface,
+    ) {
         use vk::ShaderStageFlags as Stages;
         let (set, none) = (&self.dynamic, vk::ShaderEXT::null());
-        let stages = [Stages::VERTEX, Stages::TESSELLATION_CONTROL, Stages::TESSELLATION_EVALUATION, Stages::GEOMETRY, Stages::FRAGMENT];
+        let stages = [
+            Stages::VERTEX,
+            Stages::TESSELLATION_CONTROL,
+            Stages::TESSELLATION_EVALUATION,
+            Stages::GEOMETRY,
+            Stages::FRAGMENT,
+        ];
         let (constant, slope) = state.depth_bias.unwrap_or_default();
         // SAFETY: the caller's promise; the recipe's values were checked against the device.
         unsafe {
@@ -66,7 +83,11 @@ impl Gpu {
             self.raw.cmd_set_depth_bias(commands, constant, 0.0, slope);
             set.cmd_set_rasterization_samples(commands, interface.samples());
             let mask_words = interface.samples().as_raw().div_ceil(32) as usize;
-            (set.fp().cmd_set_sample_mask_ext)(commands, interface.samples(), [u32::MAX; 2][..mask_words].as_ptr());
+            (set.fp().cmd_set_sample_mask_ext)(
+                commands,
+                interface.samples(),
+                [u32::MAX; 2][..mask_words].as_ptr(),
+            );
             set.cmd_set_alpha_to_coverage_enable(commands, state.alpha_to_coverage);
             set.cmd_set_alpha_to_one_enable(commands, false);
             set.cmd_set_logic_op_enable(commands, false);
@@ -77,17 +98,32 @@ impl Gpu {
 
     unsafe fn set_vertex_input(&self, commands: vk::CommandBuffer, state: &FixedState) {
         let mut bindings = [vk::VertexInputBindingDescription2EXT::default(); MAX_VERTEX_BUFFERS];
-        let mut attributes = [vk::VertexInputAttributeDescription2EXT::default(); MAX_VERTEX_ATTRIBUTES];
+        let mut attributes =
+            [vk::VertexInputAttributeDescription2EXT::default(); MAX_VERTEX_ATTRIBUTES];
         let mut count = 0;
         for (place, buffer) in bindings.iter_mut().zip(&state.vertex_buffers) {
-            *place = place.binding(buffer.binding).stride(buffer.stride).input_rate(buffer.rate).divisor(1);
+            *place = place
+                .binding(buffer.binding)
+                .stride(buffer.stride)
+                .input_rate(buffer.rate)
+                .divisor(1);
             for &(location, format, offset) in &buffer.attributes {
-                attributes[count] = attributes[count].location(location).binding(buffer.binding).format(format).offset(offset);
+                attributes[count] = attributes[count]
+                    .location(location)
+                    .binding(buffer.binding)
+                    .format(format)
+                    .offset(offset);
                 count += 1;
             }
         }
         // SAFETY: as for `bind_shaders`.
-        unsafe { self.dynamic.cmd_set_vertex_input(commands, &bindings[..state.vertex_buffers.len()], &attributes[..count]) }
+        unsafe {
+            self.dynamic.cmd_set_vertex_input(
+                commands,
+                &bindings[..state.vertex_buffers.len()],
+                &attributes[..count],
+            )
+        }
     }
 
     unsafe fn set_depth_stencil(&self, commands: vk::CommandBuffer, state: &FixedState) {
@@ -100,7 +136,14 @@ impl Gpu {
             set.cmd_set_depth_bounds_test_enable(commands, false);
             set.cmd_set_stencil_test_enable(commands, state.stencil.is_some());
             for (face, s) in faces.into_iter().zip(state.stencil.iter().flatten()) {
-                set.cmd_set_stencil_op(commands, face, s.fail_op, s.pass_op, s.depth_fail_op, s.compare_op);
+                set.cmd_set_stencil_op(
+                    commands,
+                    face,
+                    s.fail_op,
+                    s.pass_op,
+                    s.depth_fail_op,
+                    s.compare_op,
+                );
                 set.cmd_set_stencil_compare_mask(commands, face, s.compare_mask);
                 set.cmd_set_stencil_write_mask(commands, face, s.write_mask);
                 set.cmd_set_stencil_reference(commands, face, s.reference);
@@ -108,8 +151,14 @@ impl Gpu {
         }
     }
 
-    unsafe fn set_blending(&self, commands: vk::CommandBuffer, state: &FixedState, interface: &PassInterface) {
-        let (blends, count) = (interface.blend_states(&state.blends), interface.color_formats().len().max(1));
+    unsafe fn set_blending(
+        &self,
+        commands: vk::CommandBuffer,
+        state: &FixedState,
+        interface: &PassInterface,
+    ) {
+        let (blends, count) =
+            (interface.blend_states(&state.blends), interface.color_formats().len().max(1));
         let equations: [_; MAX_COLOR_ATTACHMENTS] = blends.map(|blend| vk::ColorBlendEquationEXT {
             src_color_blend_factor: blend.src_color_blend_factor,
             dst_color_blend_factor: blend.dst_color_blend_factor,
@@ -120,7 +169,11 @@ impl Gpu {
         });
         // SAFETY: as for `bind_shaders`.
         unsafe {
-            self.dynamic.cmd_set_color_blend_enable(commands, 0, &blends.map(|blend| blend.blend_enable)[..count]);
+            self.dynamic.cmd_set_color_blend_enable(
+                commands,
+                0,
+                &blends.map(|blend| blend.blend_enable)[..count],
+            );
             self.dynamic.cmd_set_color_blend_equation(commands, 0, &equations[..count]);
         }
     }
