@@ -1,0 +1,82 @@
+// The material's bind group. `MaterialUniform` in gpu/layout.rs is the other half.
+
+struct Map {
+    // The rows of the UV transform. Then `u.w` says if the map is there, and `v.w` is its UV set.
+    vec4 u;
+    vec4 v;
+};
+
+layout(set = 1, binding = 0) uniform Material {
+    vec4 base_color;
+    vec3 emissive;
+    float alpha_cutoff;
+    float metallic;
+    float roughness;
+    float normal_scale;
+    float occlusion_strength;
+    bool unlit;
+    bool glass;
+    Map maps[5];
+} material;
+
+layout(set = 1, binding = 1) uniform sampler2D base_color_map;
+layout(set = 1, binding = 2) uniform sampler2D metallic_roughness_map;
+layout(set = 1, binding = 3) uniform sampler2D normal_map;
+layout(set = 1, binding = 4) uniform sampler2D occlusion_map;
+layout(set = 1, binding = 5) uniform sampler2D emissive_map;
+
+const int BASE_COLOR = 0, METALLIC_ROUGHNESS = 1, NORMAL = 2, OCCLUSION = 3, EMISSIVE = 4;
+
+// Both UV sets, with their change over one pixel. Decals cannot take that from their neighbours.
+struct Coordinates {
+    vec4 at;
+    vec4 dx;
+    vec4 dy;
+};
+
+bool has_map(int map) {
+    return material.maps[map].u.w != 0.0;
+}
+
+// `w` is 1 for a place and 0 for a step.
+vec2 map_uv(int map, vec4 sets, float w) {
+    vec3 uv = vec3(material.maps[map].v.w == 0.0 ? sets.xy : sets.zw, w);
+    return vec2(dot(material.maps[map].u.xyz, uv), dot(material.maps[map].v.xyz, uv));
+}
+
+vec4 sample_map(sampler2D image, int map, Coordinates uv) {
+    if (!has_map(map)) {
+        return vec4(1.0);
+    }
+    return textureGrad(image, map_uv(map, uv.at, 1.0), map_uv(map, uv.dx, 0.0), map_uv(map, uv.dy, 0.0));
+}
+
+struct Texel {
+    vec4 base_color;
+    float metallic;
+    float roughness;
+    vec3 tangent_normal;
+    float occlusion;
+    vec3 emissive;
+};
+
+Texel sample_material(Coordinates uv) {
+    Texel texel;
+    texel.base_color = material.base_color * sample_map(base_color_map, BASE_COLOR, uv);
+    vec4 factors = sample_map(metallic_roughness_map, METALLIC_ROUGHNESS, uv);
+    texel.metallic = clamp(material.metallic * factors.b, 0.0, 1.0);
+    texel.roughness = clamp(material.roughness * factors.g, 0.0, 1.0);
+    vec3 bent = sample_map(normal_map, NORMAL, uv).xyz * 2.0 - 1.0;
+    texel.tangent_normal = has_map(NORMAL) ? vec3(bent.xy * material.normal_scale, bent.z) : vec3(0.0, 0.0, 1.0);
+    float open = sample_map(occlusion_map, OCCLUSION, uv).r;
+    texel.occlusion = clamp(1.0 + material.occlusion_strength * (open - 1.0), 0.0, 1.0);
+    texel.emissive = material.emissive * sample_map(emissive_map, EMISSIVE, uv).rgb;
+    return texel;
+}
+
+// Moves the colour into the emission, and leaves a surface that reflects nothing.
+void make_unlit(inout Texel texel) {
+    texel.emissive = texel.base_color.rgb;
+    texel.base_color.rgb = vec3(0.0);
+    texel.metallic = 1.0;
+}

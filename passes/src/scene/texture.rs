@@ -1,0 +1,97 @@
+//! Textures, and how materials lay them on a mesh.
+
+use std::fmt;
+
+use framefuse::{Sampler, vk};
+use glam::Affine2;
+
+use super::Id;
+use crate::error::{Error, Result};
+
+/// How a texture's red, green and blue are encoded. Alpha is always linear.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ColorSpace {
+    /// For base colour and emission.
+    Srgb,
+    /// For normals, roughness, metalness and occlusion.
+    Linear,
+}
+
+/// An image of 8-bit RGBA texels. Its mips are made when it is uploaded.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Texture {
+    size: [u32; 2],
+    color_space: ColorSpace,
+    rgba: Vec<u8>,
+}
+
+impl Texture {
+    /// Takes rows of texels, from the top down.
+    ///
+    /// # Errors
+    /// If `size` is empty, or `rgba` is not four bytes for each texel.
+    pub fn new(size: [u32; 2], color_space: ColorSpace, rgba: Vec<u8>) -> Result<Self> {
+        let [width, height] = size;
+        if rgba.is_empty() || u128::from(width) * u128::from(height) * 4 != rgba.len() as u128 {
+            return Err(Error::TextureSize { width, height, bytes: rgba.len() });
+        }
+        Ok(Self { size, color_space, rgba })
+    }
+
+    /// The width and height.
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    /// How the colours are encoded.
+    pub fn color_space(&self) -> ColorSpace {
+        self.color_space
+    }
+
+    /// The texels.
+    pub fn rgba(&self) -> &[u8] {
+        &self.rgba
+    }
+}
+
+impl fmt::Debug for Texture {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Texture")
+            .field("size", &self.size)
+            .field("color_space", &self.color_space)
+            .finish_non_exhaustive()
+    }
+}
+
+/// One of [`Mesh::uvs`](crate::Mesh::uvs).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum UvSet {
+    /// `uvs[0]`.
+    First,
+    /// `uvs[1]`.
+    Second,
+}
+
+/// A texture as a material uses it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TextureMap {
+    /// The image.
+    pub texture: Id<Texture>,
+    /// Its filters and wrapping.
+    pub sampler: Sampler,
+    /// The coordinates to sample at.
+    pub uv_set: UvSet,
+    /// Applied to those coordinates first.
+    pub transform: Affine2,
+}
+
+impl TextureMap {
+    /// A repeating, trilinear map over the first UV set.
+    pub fn new(texture: Id<Texture>) -> Self {
+        let sampler = Sampler::LINEAR.wrap(vk::SamplerAddressMode::REPEAT);
+        Self { texture, sampler, uv_set: UvSet::First, transform: Affine2::IDENTITY }
+    }
+}
