@@ -6,19 +6,13 @@ use ash::{ext, khr, vk};
 
 use super::create::{DeviceOptions, Owner};
 use super::switches::VULKAN_1_4;
-use super::validation::ValidationLog;
+use super::validation::{SYNCHRONISATION_CHECKS, ValidationLog};
 use crate::error::{Error, Result, Unavailable};
 
 /// The newest version that the engine knows. A device may have less.
 pub(super) const API_VERSION: u32 = VULKAN_1_4;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
-/// Without the last two, a missing barrier within a scope, or between two, goes unnoticed.
-const SYNCHRONISATION_CHECKS: [&CStr; 3] = [
-    c"validate_sync",
-    c"syncval_shader_accesses_heuristic",
-    c"syncval_load_op_after_store_op_validation",
-];
 const SURFACE_EXTENSIONS: [&CStr; 7] = [
     khr::surface::NAME,
     khr::win32_surface::NAME,

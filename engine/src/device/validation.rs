@@ -1,11 +1,17 @@
 //! Collecting the validation layer's messages.
 
-use std::ffi::c_void;
+use std::ffi::{CStr, c_void};
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
 
 use super::lock;
+
+const LOAD_AFTER_STORE: &CStr = c"syncval_load_op_after_store_op_validation";
+
+/// Without the last two, a missing barrier within a scope, or between two, goes unnoticed.
+pub(super) const SYNCHRONISATION_CHECKS: [&CStr; 3] =
+    [c"validate_sync", c"syncval_shader_accesses_heuristic", LOAD_AFTER_STORE];
 
 /// So many are kept; later ones only go to the `log` crate.
 const KEPT_MESSAGES: usize = 256;
@@ -52,6 +58,10 @@ unsafe extern "system" fn receive(
         )
     };
     let [id, text] = [id, text].map(|part| part.unwrap_or_default().to_string_lossy());
+    // Some layers obey this setting and yet call it unknown.
+    if id == "VALIDATION-SETTINGS" && text.contains(&*LOAD_AFTER_STORE.to_string_lossy()) {
+        return vk::FALSE;
+    }
     let message = format!("{id}: {text}");
     log::error!("{message}");
     let mut messages = lock(log);

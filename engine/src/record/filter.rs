@@ -14,6 +14,9 @@ use crate::plan::{Maps, PassIndex};
 /// The selections remembered, so that threads switching pipelines need not take their pass's lock.
 const REMEMBERED: usize = 16;
 
+/// A pass, a pipeline's id and the state that is not dynamic.
+type SelectionKey = (PassIndex, u64, VariantState);
+
 /// What is bound for graphics, or for compute. Null stands for unknown.
 #[derive(Clone, Copy, Default)]
 pub(super) struct BindPoint {
@@ -47,7 +50,7 @@ pub(super) struct Filter {
     pub maps: Maps,
     /// Whether the location map may have changed since masks were last set.
     pub remapped: bool,
-    pub remembered: [(Option<(PassIndex, u64, VariantState)>, Selection); REMEMBERED],
+    pub remembered: [(Option<SelectionKey>, Selection); REMEMBERED],
     pub stats: FrameStats,
 }
 
@@ -118,7 +121,7 @@ impl Filter {
             }
         };
         let changed = update(&mut self.known.masks, (count, masks));
-        if stale && self.maps.locations != Maps::IDENTITY.locations || stale && !changed {
+        if stale && (self.maps.locations != Maps::IDENTITY.locations || !changed) {
             emit(WriteMasks(if masks.0 == 0 { u32::MAX } else { 0 }));
             emit(masks);
         } else if changed {

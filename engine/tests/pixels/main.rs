@@ -1,0 +1,4 @@
+//! Frames that run on a real driver under validation, checked against values worked out by hand.
+
+mod kit;
+mod merging;

@@ -1,0 +1,8 @@
+//! What framefuse's tests share. `cargo xtask test` provides the drivers and tools that it needs.
+
+mod device;
+pub mod glsl;
+mod ways;
+
+pub use self::device::{Gpu, device_options};
+pub use self::ways::{Outcome, TestFrame, ways};
