@@ -34,3 +34,6 @@ pub const MAX_BINDING: u32 = 1023;
 pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 /// Vertex buffers of a pipeline.
 pub const MAX_VERTEX_BUFFERS: usize = 4;
+
+/// The bytes of one SPIR-V module.
+pub const MAX_SPIRV_BYTES: usize = 16 << 20;

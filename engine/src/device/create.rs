@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 
 use ash::{ext, khr, vk};
 
-use super::instance::{self, API_VERSION};
+use super::instance;
 use super::validation::ValidationLog;
 use super::wishes::offered_extensions;
 use super::{Device, DeviceWishes, HostDevice, HostQueue};
@@ -34,6 +34,7 @@ pub struct DeviceOptions {
 pub(crate) struct Owner {
     pub entry: ash::Entry,
     pub instance: ash::Instance,
+    pub api_version: u32,
     /// Of the instance.
     pub extensions: Vec<&'static CStr>,
     pub log: Option<ValidationLog>,
@@ -69,7 +70,7 @@ impl Device {
     pub fn new(options: &DeviceOptions) -> Result<Self> {
         let mut owner = instance::create(options)?;
         let instance = owner.instance.clone();
-        let Choice { physical, mut wishes, families } = choose(&instance, options)?;
+        let Choice { physical, mut wishes, families } = choose(&owner, options)?;
 
         let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
         let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
@@ -123,7 +124,7 @@ impl Device {
         let queue =
             |&family: &u32| HostQueue::new(unsafe { device.get_device_queue(family, 0) }, family);
         let mut host = HostDevice::new(&instance, physical, &device, &info, queue(&families[0]));
-        host.api_version = API_VERSION;
+        host.api_version = owner.api_version;
         host.compute = families.get(1).map(queue);
         host.without = options.without;
         host.debug_names = owner.extensions.contains(&ext::debug_utils::NAME)
@@ -134,7 +135,8 @@ impl Device {
 }
 
 /// The best device that will do. If none will, the error is that of the best.
-fn choose(instance: &ash::Instance, options: &DeviceOptions) -> Result<Choice> {
+fn choose(owner: &Owner, options: &DeviceOptions) -> Result<Choice> {
+    let instance = &owner.instance;
     // SAFETY: the instance is live.
     let mut devices = match unsafe { instance.enumerate_physical_devices() } {
         // The loader says this when its drivers find no hardware.
@@ -174,7 +176,8 @@ fn choose(instance: &ash::Instance, options: &DeviceOptions) -> Result<Choice> {
                 .into()
             });
         // SAFETY: as above.
-        let wishes = unsafe { DeviceWishes::new(instance, API_VERSION, physical, options.without) };
+        let wishes =
+            unsafe { DeviceWishes::new(instance, owner.api_version, physical, options.without) };
         match wishes.and_then(|wishes| Ok(Choice { physical, wishes, families: families? })) {
             Err(error @ Error::Unavailable(_)) => _ = refusal.get_or_insert(error),
             outcome => return outcome,

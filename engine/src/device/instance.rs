@@ -10,7 +10,7 @@ use super::validation::{SYNCHRONISATION_CHECKS, ValidationLog};
 use crate::error::{Error, Result, Unavailable};
 
 /// The newest version that the engine knows. A device may have less.
-pub(super) const API_VERSION: u32 = VULKAN_1_4;
+const NEWEST_VERSION: u32 = VULKAN_1_4;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 const SURFACE_EXTENSIONS: [&CStr; 7] = [
@@ -24,6 +24,14 @@ const SURFACE_EXTENSIONS: [&CStr; 7] = [
 ];
 
 pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
+    // SwiftShader refuses a version above its own, although the specification forbids that.
+    match create_for(options, NEWEST_VERSION) {
+        Err(Error::Unavailable(Unavailable::Device)) => create_for(options, vk::API_VERSION_1_3),
+        outcome => outcome,
+    }
+}
+
+fn create_for(options: &DeviceOptions, api_version: u32) -> Result<Owner> {
     // SAFETY: the system's Vulkan loader is trusted, and `Owner` keeps it loaded.
     let entry = unsafe { ash::Entry::load() }
         .map_err(|error| Unavailable::Loader { detail: error.to_string() })?;
@@ -60,7 +68,7 @@ pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
     layers.extend(options.layers.iter().map(|name| name.as_ptr()));
 
     let application =
-        vk::ApplicationInfo::default().engine_name(c"framefuse").api_version(API_VERSION);
+        vk::ApplicationInfo::default().engine_name(c"framefuse").api_version(api_version);
     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
     let mut info = vk::InstanceCreateInfo::default()
         .application_info(&application)
@@ -92,7 +100,8 @@ pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
             _ => Error::from_call("vkCreateInstance")(result),
         })?;
 
-    let mut owner = Owner { entry, instance, extensions, log, messenger: None, device: None };
+    let mut owner =
+        Owner { entry, instance, api_version, extensions, log, messenger: None, device: None };
     if let Some(log) = &owner.log {
         let debug = ext::debug_utils::Instance::new(&owner.entry, &owner.instance);
         // SAFETY: the extension is enabled, and `Owner` destroys the messenger before the log.

@@ -10,7 +10,7 @@ use super::bound::Bound;
 use super::draw::{Call, Draw, DrawState, Slice, Source, out_of_range};
 use super::draw_list::DrawList;
 use super::filter::Filter;
-use crate::capabilities::Feature;
+
 use crate::device::buffer::BufferRange;
 use crate::device::gpu::Gpu;
 use crate::device::pipeline::interface::WriteMasks;
@@ -144,7 +144,8 @@ impl<'r> Encoder<'r> {
     fn select(&mut self, pipeline: &Raster, asked: WriteMasks, coverage: Option<u8>) -> Result<()> {
         let (gpu, interface, filter) = (&**self.context.gpu, self.interface(), &mut *self.filter);
         gpu.owns(&pipeline.program.gpu)?;
-        let (id, variant) = (pipeline.program.id, gpu.variant_state(asked, coverage));
+        let backend = pipeline.backend(interface);
+        let (id, variant) = (pipeline.program.id, backend.variant_state(asked, coverage));
         let masks = interface.write_masks(asked, pipeline.outputs, coverage)?;
         let place = (id as usize ^ (variant.masks.0.wrapping_mul(0x9e37_79b9) >> 28) as usize)
             % filter.remembered.len();
@@ -161,8 +162,8 @@ impl<'r> Encoder<'r> {
         }
         let selection = *selection;
 
-        if gpu.has(Feature::ShaderObjects)
-            && std::mem::replace(&mut filter.known.shaders, selection.shaders) != selection.shaders
+        if std::mem::replace(&mut filter.known.shaders, selection.shaders) != selection.shaders
+            && backend.shader_objects
         {
             filter.stats.state.pipelines.emitted += 1;
             // SAFETY: these are the recipe's own shaders, and it fits the pass.
@@ -170,13 +171,12 @@ impl<'r> Encoder<'r> {
         }
         filter.bind(gpu, vk::PipelineBindPoint::GRAPHICS, &selection, pipeline.program.graph_set);
         filter.set_viewport(gpu, self.viewport);
-        if gpu.sets_write_masks() {
-            filter.set_masks(gpu, interface.color_formats().len(), masks);
-        }
+        filter.set_masks(gpu, backend, interface.color_formats().len(), masks);
         if gpu.profile.coverage_extension {
             filter.set_coverage(
                 gpu,
-                coverage.filter(|_| gpu.has(Feature::CoverageToColor)).map(u32::from),
+                backend,
+                coverage.filter(|_| backend.native_coverage).map(u32::from),
             );
         }
         Ok(())

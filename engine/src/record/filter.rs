@@ -7,7 +7,7 @@ use super::stats::FrameStats;
 use crate::device::buffer::BufferRange;
 use crate::device::gpu::Gpu;
 use crate::device::pipeline::interface::WriteMasks;
-use crate::device::pipeline::{PassInterface, VariantState};
+use crate::device::pipeline::{Backend, PassInterface, VariantState};
 use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
 use crate::plan::{Maps, PassIndex};
 
@@ -109,10 +109,15 @@ impl Filter {
 
     /// Every attachment's mask goes in each command, as the last one alone counts.
     #[inline]
-    pub fn set_masks(&mut self, gpu: &Gpu, count: usize, masks: WriteMasks) {
+    pub fn set_masks(&mut self, gpu: &Gpu, backend: Backend, count: usize, masks: WriteMasks) {
+        if !backend.sets_masks {
+            // A pipeline that holds a state statically invalidates the dynamic value.
+            self.known.masks = None;
+            return;
+        }
         let stale = std::mem::take(&mut self.remapped)
             && gpu.profile.workarounds.remap_needs_new_masks
-            && gpu.has(crate::Feature::ShaderObjects);
+            && backend.shader_objects;
         let mut emit = |masks: WriteMasks| {
             self.stats.state.write_masks.emitted += 1;
             // SAFETY: masks are dynamic on this device, and the count is within its limit.
@@ -131,13 +136,16 @@ impl Filter {
 
     /// Sets whichever of the switch and the location is dynamic.
     #[inline]
-    pub fn set_coverage(&mut self, gpu: &Gpu, target: Option<u32>) {
-        let (has_enable, has_location) = gpu.sets_coverage();
+    pub fn set_coverage(&mut self, gpu: &Gpu, backend: Backend, target: Option<u32>) {
+        let (has_enable, has_location) =
+            (backend.sets_coverage_enable, backend.sets_coverage_location);
+        self.known.coverage_enable.take_if(|_| !has_enable);
+        self.known.coverage_location.take_if(|_| !has_location);
         let enable = has_enable && update(&mut self.known.coverage_enable, target.is_some());
         // A pipeline with a dynamic location needs one set, even while the switch is off.
         let location = target.or(self.known.coverage_location).unwrap_or(0);
         let locate = has_location && update(&mut self.known.coverage_location, location);
-        // SAFETY: the device has each command that `sets_coverage` reports.
+        // SAFETY: the device has each command that its back end uses.
         unsafe {
             if enable {
                 gpu.dynamic.cmd_set_coverage_to_color_enable_nv(self.raw, target.is_some());
@@ -193,7 +201,9 @@ impl Filter {
         if bound.layout != selection.layout {
             (bound.layout, bound.sets) = (selection.layout, Default::default());
         }
-        if std::mem::replace(&mut bound.pipeline, selection.pipeline) != selection.pipeline {
+        if std::mem::replace(&mut bound.pipeline, selection.pipeline) != selection.pipeline
+            && selection.pipeline != vk::Pipeline::null()
+        {
             self.stats.state.pipelines.emitted += 1;
             // SAFETY: the pipeline is live, and of this bind point.
             unsafe { gpu.raw.cmd_bind_pipeline(self.raw, point, selection.pipeline) }

@@ -247,7 +247,7 @@ fn build_pipelines(
     let mut missing = Vec::new();
     for (pass, pipeline, masks, coverage) in wanted {
         let Some(interface) = &context.bound.passes[pass.index()].interface else { continue };
-        let state = context.gpu.variant_state(masks, coverage);
+        let state = pipeline.0.backend(interface).variant_state(masks, coverage);
         if distinct.insert((pipeline.0.program.id, interface, state))
             && !pipeline.0.has_variant(interface, state)
         {

@@ -1,6 +1,6 @@
 //! Why a shader was refused.
 
-use super::MAX_SPIRV_BYTES;
+use crate::limits::MAX_SPIRV_BYTES;
 
 pub(super) type Result<T> = std::result::Result<T, ShaderError>;
 

@@ -34,8 +34,7 @@ pub(crate) use interface::Varying;
 use module::Module;
 pub(crate) use reflect::Reflection;
 
-/// The size of the largest module that [`Shader`] accepts.
-pub const MAX_SPIRV_BYTES: usize = 16 << 20;
+use crate::limits::MAX_SPIRV_BYTES;
 
 /// A SPIR-V module, and optionally the entry point to use in it.
 ///

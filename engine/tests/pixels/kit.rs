@@ -21,7 +21,11 @@ pub fn push(value: u32, depth: f32) -> [u32; 2] {
 /// A triangle that covers the viewport at the pushed depth, shaded by `fragment`, which can use the
 /// pushed `value`.
 pub fn cover(fragment: &str) -> RasterPipelineDesc {
-    RasterPipelineDesc::new("cover", &cover_vertex(), &glsl::fragment(&format!("{fragment}\n").replace("PUSH", PUSH)))
+    RasterPipelineDesc::new(
+        "cover",
+        &cover_vertex(),
+        &glsl::fragment(&format!("{fragment}\n").replace("PUSH", PUSH)),
+    )
 }
 
 pub fn cover_vertex() -> framefuse::Shader {
@@ -53,8 +57,11 @@ pub fn integers(outputs: &[(u32, &str)]) -> RasterPipelineDesc {
 
 /// Writes the four bytes of `value` as a colour to each of `locations`.
 pub fn colors(locations: &[u32]) -> RasterPipelineDesc {
-    let each = |text: &str| locations.iter().map(|l| text.replace('#', &l.to_string())).collect::<String>();
-    let (outputs, body) = (each("layout(location = #) out vec4 out#;"), each("out# = unpackUnorm4x8(value);"));
+    let each = |text: &str| {
+        locations.iter().map(|l| text.replace('#', &l.to_string())).collect::<String>()
+    };
+    let (outputs, body) =
+        (each("layout(location = #) out vec4 out#;"), each("out# = unpackUnorm4x8(value);"));
     cover(&format!("PUSH {outputs} void main() {{ {body} }}"))
 }
 
@@ -79,5 +86,8 @@ pub fn picture<T>([width, height]: [u32; 2], texel: impl Fn(u32, u32) -> T) -> V
 }
 
 pub fn rectangle([x, y]: [u32; 2], [width, height]: [u32; 2]) -> vk::Rect2D {
-    vk::Rect2D { offset: vk::Offset2D { x: x as i32, y: y as i32 }, extent: vk::Extent2D { width, height } }
+    vk::Rect2D {
+        offset: vk::Offset2D { x: x as i32, y: y as i32 },
+        extent: vk::Extent2D { width, height },
+    }
 }

@@ -40,7 +40,8 @@ fn a_deferred_frame_is_one_scope_that_stores_only_its_result() {
     assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |x, y| (x + 5) * 1000 + y * 10 + 3));
     assert_merged_with(&gpu, &[Feature::DepthLocalRead], &outcome);
     let traffic = outcome.plan.traffic();
-    let expected = if gpu.has(Feature::DepthLocalRead) { (0, 256, 0) } else { (0, 4 * 256, 3 * 256) };
+    let expected =
+        if gpu.has(Feature::DepthLocalRead) { (0, 256, 0) } else { (0, 4 * 256, 3 * 256) };
     assert_eq!((traffic.loaded, traffic.stored, traffic.sampled), expected);
 }
 
@@ -133,7 +134,12 @@ fn an_input_from_an_earlier_scope_is_read_beside_a_local_one() {
         let old = frame.import_image("old", &old);
         let [new, out] = ["new", "out"].map(|name| frame.image(name, UINT));
         frame.raster("fill").color(0, new).fullscreen(&fill, &push(20, 0.0));
-        frame.raster("sum").input(0, old).input(1, new).color(0, out).fullscreen(&sum, &push(0, 0.0));
+        frame
+            .raster("sum")
+            .input(0, old)
+            .input(1, new)
+            .color(0, out)
+            .fullscreen(&sum, &push(0, 0.0));
         [frame.read_image(out)]
     });
 
@@ -149,13 +155,19 @@ fn images_that_never_leave_their_scope_are_transient() {
     let fill = integers(&[(0, "value")]).depth(CompareOp::ALWAYS).on(&gpu);
     let outcome = gpu.run_every_way(|frame| {
         let (out, depth) = (frame.image("out", UINT), frame.image("depth", DEPTH));
-        frame.raster("fill").color(0, out).depth(depth).clear(depth, 0.0).fullscreen(&fill, &push(9, 0.5));
+        frame
+            .raster("fill")
+            .color(0, out)
+            .depth(depth)
+            .clear(depth, 0.0)
+            .fullscreen(&fill, &push(9, 0.5));
         [frame.read_image(out)]
     });
 
     assert_eq!(outcome.flat::<u32>(0), 9);
-    let is_transient =
-        |at: usize| outcome.plan.resources[at].image_usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT);
+    let is_transient = |at: usize| {
+        outcome.plan.resources[at].image_usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT)
+    };
     assert_eq!([is_transient(0), is_transient(1)], [false, true]);
 }
 
@@ -163,7 +175,8 @@ fn images_that_never_leave_their_scope_are_transient() {
 #[test]
 #[should_panic(expected = "SYNC-HAZARD")]
 fn the_harness_fails_when_a_barrier_is_removed() {
-    let gpu = Gpu::new();
+    // The layer does not follow the draws of shader objects.
+    let gpu = Gpu::without(Feature::ShaderObjects);
     let fill = integers(&[(0, "value")]).on(&gpu);
     let copy = integers(&[(0, "in0")]).on(&gpu);
     let mut renderer = Renderer::new(&gpu);

@@ -40,7 +40,10 @@ pub struct Outcome {
 impl Outcome {
     /// A read-back, as texels.
     pub fn texels<T: Pod>(&self, readback: usize) -> Vec<T> {
-        self.bytes[readback].chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect()
+        self.bytes[readback]
+            .chunks_exact(size_of::<T>())
+            .map(bytemuck::pod_read_unaligned)
+            .collect()
     }
 
     /// The one value that every texel of a read-back must have.
@@ -57,7 +60,8 @@ impl Outcome {
 pub fn ways() -> Vec<RendererOptions> {
     let with = |threads, secondaries, merge| {
         let mut options = RendererOptions::default();
-        (options.threads, options.secondaries, options.draws_per_thread) = (threads, secondaries, 1);
+        (options.threads, options.secondaries, options.draws_per_thread) =
+            (threads, secondaries, 1);
         options.compile.merge = merge;
         options
     };
@@ -119,7 +123,11 @@ impl Gpu {
             assert!(!outcome.bytes.is_empty(), "a frame with no read-back shows nothing");
             if let Some(first) = &first {
                 let differs = first.bytes.iter().zip(&outcome.bytes).position(|(a, b)| a != b);
-                assert_eq!(differs, None, "this read-back differs under {options:?}\n{}", first.plan);
+                assert_eq!(
+                    differs, None,
+                    "this read-back differs under {options:?}\n{}",
+                    first.plan
+                );
             }
             first.get_or_insert(outcome);
         }

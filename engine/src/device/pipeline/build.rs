@@ -2,11 +2,12 @@
 
 use ash::vk;
 
+use super::backend::VariantState;
 use super::desc::FixedState;
 use super::interface::PassInterface;
 use super::program::Module;
-use super::raster::{Raster, VariantState};
-use crate::capabilities::Feature;
+use super::raster::Raster;
+
 use crate::device::layout::PipelineLayout;
 use crate::device::lifetime::Owned;
 use crate::error::Result;
@@ -20,6 +21,7 @@ pub(super) fn pipeline(
     variant: VariantState,
 ) -> Result<Owned<vk::Pipeline>> {
     let (gpu, state) = (&recipe.program.gpu, &recipe.state);
+    let backend = recipe.backend(interface);
     let constants = recipe.program.specialization();
     let mut modules = vec![(
         vk::ShaderStageFlags::VERTEX,
@@ -46,7 +48,7 @@ pub(super) fn pipeline(
     let mut dynamic =
         vec![vk::DynamicState::VIEWPORT_WITH_COUNT, vk::DynamicState::SCISSOR_WITH_COUNT];
     let mut blends = interface.blend_states(&state.blends);
-    if gpu.sets_write_masks() {
+    if backend.sets_masks {
         dynamic.push(vk::DynamicState::COLOR_WRITE_MASK_EXT);
     } else {
         let masks = interface.write_masks(variant.masks, recipe.outputs, variant.coverage)?;
@@ -64,9 +66,9 @@ pub(super) fn pipeline(
     let mut coverage = vk::PipelineCoverageToColorStateCreateInfoNV::default()
         .coverage_to_color_enable(variant.coverage.is_some())
         .coverage_to_color_location(variant.coverage.unwrap_or(0).into());
-    if gpu.has(Feature::CoverageToColor) {
+    if backend.native_coverage {
         multisample = multisample.push_next(&mut coverage);
-        let (enable, location) = gpu.sets_coverage();
+        let (enable, location) = (backend.sets_coverage_enable, backend.sets_coverage_location);
         dynamic.extend(enable.then_some(vk::DynamicState::COVERAGE_TO_COLOR_ENABLE_NV));
         dynamic.extend(location.then_some(vk::DynamicState::COVERAGE_TO_COLOR_LOCATION_NV));
     }

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use ash::vk;
 
+use super::backend::{Backend, VariantState};
 use super::desc::{FixedState, RasterPipelineDesc, VertexBuffer};
 use super::interface::{PassInterface, WriteMasks};
 use super::program::Program;
@@ -49,15 +50,9 @@ pub(crate) struct Raster {
     pub fragment: Option<Stage>,
     /// For each vertex buffer, the bytes of an element up to the end of its last attribute.
     pub element_bytes: Vec<u64>,
+    /// For other passes, and for those that read their inputs locally.
+    backends: [Backend; 2],
     variants: Mutex<HashMap<(PassInterface, VariantState), Arc<Variant>>>,
-}
-
-/// The state of a draw that this device cannot set dynamically.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct VariantState {
-    /// By location, as the draw asks for them.
-    pub masks: WriteMasks,
-    pub coverage: Option<u8>,
 }
 
 pub(crate) struct Variant {
@@ -118,7 +113,9 @@ impl Raster {
                 .unwrap_or(0)
         };
         let element_bytes = desc.state.vertex_buffers.iter().map(element).collect();
+        let backends = [false, program.reads_inputs()].map(|local| Backend::new(gpu, local));
         let raster = Self {
+            backends,
             program,
             state: desc.state,
             outputs,
@@ -252,6 +249,11 @@ impl Raster {
         lacking.map_or(Ok(()), |(_, switch)| Err(Problem::Unsupported { what: switch.name() }))
     }
 
+    #[inline]
+    pub fn backend(&self, interface: &PassInterface) -> Backend {
+        self.backends[usize::from(interface.inputs() == InputMode::Local)]
+    }
+
     pub fn has_variant(&self, interface: &PassInterface, state: VariantState) -> bool {
         lock(&self.variants).contains_key(&(*interface, state))
     }
@@ -290,7 +292,7 @@ impl Raster {
             fragment =
                 Some(coverage::emulate(self, fragment.as_ref(), interface, location.into())?);
         }
-        let executable = match gpu.has(Feature::ShaderObjects) {
+        let executable = match self.backend(interface).shader_objects {
             true => shader_object::create(self, fragment.as_ref(), &layout)?,
             false => Executable::Pipeline(build::pipeline(
                 self,
@@ -301,40 +303,5 @@ impl Raster {
             )?),
         };
         Ok(Variant { executable, layout })
-    }
-}
-
-impl Gpu {
-    /// Whether write masks are set by commands, and not by a choice of pipeline.
-    #[inline]
-    pub fn sets_write_masks(&self) -> bool {
-        self.has(Feature::DynamicWriteMask) || self.has(Feature::ShaderObjects)
-    }
-
-    /// Whether the same holds for switching native coverage-to-colour, and for its location.
-    #[inline]
-    pub fn sets_coverage(&self) -> (bool, bool) {
-        let with_shader_objects =
-            self.has(Feature::ShaderObjects) && self.profile.coverage_extension;
-        let sets = |feature| with_shader_objects || self.has(feature);
-        (sets(Feature::DynamicCoverageEnable), sets(Feature::DynamicCoverageLocation))
-    }
-
-    /// The part of a draw's state that selects a variant.
-    #[inline]
-    pub fn variant_state(&self, masks: WriteMasks, coverage: Option<u8>) -> VariantState {
-        if !self.sets_write_masks() {
-            // The masks by index depend on the coverage target, so that stays too.
-            return VariantState { masks, coverage };
-        }
-        let coverage = match coverage {
-            Some(_) if self.has(Feature::CoverageToColor) => match self.sets_coverage() {
-                (true, true) => None,
-                (false, true) => Some(0),
-                (_, false) => coverage,
-            },
-            _ => coverage,
-        };
-        VariantState { masks: WriteMasks::ALL, coverage }
     }
 }
