@@ -2,3 +2,6 @@
 
 mod kit;
 mod merging;
+mod profiling;
+mod resources;
+mod threads;

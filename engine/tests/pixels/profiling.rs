@@ -1,0 +1,62 @@
+//! What puffin is told.
+
+use std::collections::BTreeSet;
+
+use framefuse::Renderer;
+use framefuse_testkit::Gpu;
+
+use crate::kit::*;
+
+/// The names of the scopes of each thread in `view`.
+fn scopes_by_thread(view: &puffin::FrameView) -> Vec<(String, BTreeSet<String>)> {
+    fn walk(
+        view: &puffin::FrameView,
+        stream: &puffin::Stream,
+        offset: u64,
+        names: &mut BTreeSet<String>,
+    ) {
+        for scope in puffin::Reader::with_offset(stream, offset).unwrap().map(Result::unwrap) {
+            let details = view.scope_collection().fetch_by_id(&scope.id).unwrap();
+            names.insert(details.name().to_string());
+            walk(view, stream, scope.child_begin_position, names);
+        }
+    }
+    let mut threads = Vec::new();
+    for frame in view.recent_frames() {
+        for (thread, info) in &frame.unpacked().ok().unwrap().thread_streams {
+            let mut names = BTreeSet::new();
+            walk(view, &info.stream, 0, &mut names);
+            threads.push((thread.name.clone(), names));
+        }
+    }
+    threads
+}
+
+#[test]
+fn puffin_sees_the_compile_phases_and_each_pass_on_a_worker() {
+    let gpu = Gpu::new();
+    let view = puffin::GlobalFrameView::default();
+    let mut renderer = Renderer::new(&gpu);
+    (renderer.options_mut().threads, renderer.options_mut().draws_per_thread) = (2, 1);
+    puffin::set_scopes_on(true);
+    gpu.run(&mut renderer, |frame| {
+        let image = frame.image("image", UINT);
+        frame.raster("a profiled pass").color(0, image).clear(image, [1u32; 4]);
+        frame.raster("another profiled pass").color(0, image);
+        [frame.read_image(image)]
+    });
+    puffin::set_scopes_on(false);
+    puffin::GlobalProfiler::lock().new_frame();
+
+    let threads = scopes_by_thread(&view.lock());
+    let thread_of = |scope: &str| {
+        let found = threads.iter().find(|(_, names)| names.contains(scope));
+        found.unwrap_or_else(|| panic!("no {scope} in {threads:?}"))
+    };
+    for phase in ["compile", "validate", "dependencies", "cull", "schedule", "barriers", "memory"] {
+        thread_of(phase);
+    }
+    for pass in ["a profiled pass", "another profiled pass"] {
+        assert!(thread_of(pass).1.contains("worker"));
+    }
+}
