@@ -1,4 +1,50 @@
-//! A frame graph for Vulkan.
+//! A frame graph for Vulkan 1.3.
+//!
+//! You declare passes, and what each reads and writes. The engine culls and reorders them, merges
+//! them into dynamic rendering scopes, derives every barrier, layout, load op and store op, shares
+//! their memory, and records them on several threads.
+//!
+//! **A frame gives the result of running its passes one at a time, in the order declared.** No
+//! optimisation changes a pixel, and each has an off switch in [`RendererOptions`].
+//!
+//! ```no_run
+//! # use framefuse::{vk::Format, *};
+//! # fn frame(renderer: &mut Renderer, target: &Image, opaque: &DrawList, lighting: &RasterPipeline) -> Result<()> {
+//! let size = target.desc().size();
+//! let mut frame = renderer.begin_frame()?;
+//! let albedo = frame.image("albedo", ImageDesc::new(Format::R8G8B8A8_SRGB, size));
+//! let depth = frame.image("depth", ImageDesc::new(Format::D32_SFLOAT, size));
+//! let target = frame.import_image("target", target);
+//!
+//! frame.raster("g-buffer").color(0, albedo).depth(depth).clear(depth, 0.0).draws(opaque);
+//! frame.raster("lighting").input(0, albedo).input(1, depth).color(0, target).fullscreen(lighting, &());
+//! frame.submit()?; // One scope, which stores only the target.
+//! # Ok(()) }
+//! ```
+//!
+//! # Where to start
+//!
+//! | To | See |
+//! |---|---|
+//! | create a device, pipelines, textures and buffers | [`Device`], [`RasterPipelineDesc`] |
+//! | declare and run a frame | [`Renderer`], [`Frame`], [`PassBuilder`] |
+//! | draw | [`Draw`], [`DrawList`] |
+//! | learn why passes did not merge | [`Plan`], [`Plan::report`] |
+//! | compile for a device that is not at hand | [`Graph`], [`Capabilities`] |
+//! | run inside another engine | [`Device::adopt`], [`PassInterface`] |
+//!
+//! # What is not checked
+//!
+//! Safe functions check declarations, shader interfaces, ranges and sizes, and return an [`Error`]
+//! that names the pass and the resource. They cannot see what runs on the GPU, so these are your
+//! part, and breaking one is undefined behaviour in Vulkan's sense:
+//!
+//! - SPIR-V is valid, as `spirv-val` judges it, and uses only features that the device has enabled.
+//! - Shaders stay within their buffers, images and arrays, do not race with each other within a
+//!   pass, and come to an end.
+//! - The values in index buffers and indirect commands stay within the buffers that they address.
+//!
+//! A shader that reads texels which no draw or dispatch has covered gets undefined values.
 
 mod capabilities;
 mod compile;

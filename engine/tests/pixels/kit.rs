@@ -1,5 +1,4 @@
 //! Small images and integer shaders, so that every expected value is exact.
-#![allow(dead_code)]
 
 use framefuse::vk::{self, Format};
 use framefuse::{ImageDesc, RasterPipeline, RasterPipelineDesc};

@@ -1,7 +1,14 @@
 //! Frames that run on a real driver under validation, checked against values worked out by hand.
 
+mod compute;
+mod depth_stencil;
+mod interfaces;
 mod kit;
 mod merging;
+mod multisampling;
+mod persistence;
 mod profiling;
 mod resources;
+mod subresources;
 mod threads;
+mod transfers;
