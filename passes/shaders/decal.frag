@@ -27,9 +27,10 @@ void main() {
     vec3 start = box_position(1.0);
     vec3 ray = vec4(toward_eye(gl_FragCoord.xy), 0.0) * decal.box_from_world;
     vec4 on_plane = box_uvs(start - ray * (start.z / (abs(ray.z) < 1e-9 ? 1e-9 : ray.z)));
-    vec3 position = box_position(subpassLoad(depth_input).r);
+    float depth = subpassLoad(depth_input).r;
+    vec3 position = box_position(depth);
     Coordinates uv = Coordinates(box_uvs(position), dFdx(on_plane), dFdy(on_plane));
-    if (!all(lessThanEqual(abs(position), vec3(0.5)))) {
+    if (depth == 0.0 || !all(lessThanEqual(abs(position), vec3(0.5)))) {
         discard;
     }
 

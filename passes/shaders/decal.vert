@@ -17,4 +17,8 @@ void main() {
     // Mirroring the cube once more keeps its faces pointing outward.
     corner.x *= sign(determinant(mat3(decal.world_from_box)));
     gl_Position = view.clip_from_world * vec4(vec4(corner, 1.0) * decal.world_from_box, 1.0);
+    // The back faces are what is drawn, and a parallel view's far plane must not cut them off.
+    if (view.orthographic) {
+        gl_Position.z = 0.0;
+    }
 }

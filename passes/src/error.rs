@@ -31,4 +31,7 @@ pub enum Error {
     #[error("the camera is unusable: {rule}")]
     #[non_exhaustive]
     Camera { rule: &'static str },
+    #[error("{what} is not prepared for this scene; call its `prepare` after each change")]
+    #[non_exhaustive]
+    NotPrepared { what: &'static str },
 }

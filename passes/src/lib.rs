@@ -1,11 +1,24 @@
-//! A deferred renderer for [`framefuse`].
+//! A deferred renderer for [`framefuse`], whose five passes merge into one rendering scope.
+//!
+//! Fill a [`Scene`], and draw it with a [`DeferredRenderer`]. To leave a pass out, or to put your
+//! own between them, keep a [`GpuScene`] and call the passes yourself: [`GBufferPass`],
+//! [`DecalPass`], [`LightingPass`], [`TransparencyPass`] and [`ToneMapPass`].
 
+mod deferred;
 mod error;
+mod gpu;
+mod pass;
 mod scene;
 
 pub use glam;
 
+pub use crate::deferred::{DeferredRenderer, Settings};
 pub use crate::error::{Error, Result};
+pub use crate::gpu::{GpuScene, View};
+pub use crate::pass::{
+    DecalPass, GBuffer, GBufferPass, LightingPass, ToneCurve, ToneMapPass, ToneMapping,
+    TransparencyPass,
+};
 pub use crate::scene::{
     AlphaMode, Camera, Channels, ColorSpace, Decal, Id, Light, LightKind, Material, Mesh, Object,
     Pool, Projection, Scene, Sky, Texture, TextureMap, Topology, UvSet,

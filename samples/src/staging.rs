@@ -14,6 +14,8 @@ const VIEWPOINT: Vec3 = Vec3::new(0.5, 0.42, 1.0);
 const FILL: f32 = 0.88;
 /// The illuminance past which a white surface is washed out.
 const MAX_LUX: f32 = 1.25 * PI;
+/// Spreads any number of points evenly about a circle.
+pub(crate) const GOLDEN_ANGLE: f32 = 2.399_963;
 
 /// A sphere about everything that is drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,6 +84,20 @@ pub fn light(scene: &mut Scene) {
         if let Some(light) = scene.lights.get_mut(id) {
             light.intensity *= MAX_LUX / total.max(MAX_LUX);
         }
+    }
+}
+
+/// Adds point lights of every hue on a dome about the scene. The more there are, the fainter each is.
+pub fn add_lamps(scene: &mut Scene, count: u32) {
+    let Bounds { center, radius } = Bounds::of(scene);
+    for index in 0..count {
+        let (angle, height) = (index as f32 * GOLDEN_ANGLE, (index as f32 + 0.5) / count as f32);
+        let level = (1.0 - height * height).sqrt();
+        let offset = 1.2 * radius * Vec3::new(level * angle.sin(), height, level * angle.cos());
+        let hue =
+            Vec3::new(0.0, 2.0, 4.0).map(|third| 0.5 + 0.5 * (angle + third * PI / 3.0).cos());
+        let candela = MAX_LUX * radius * radius / count as f32;
+        scene.lights.insert(Light::point(center + offset, hue, candela));
     }
 }
 

@@ -15,6 +15,7 @@ pub use self::decal::{Channels, Decal};
 pub use self::light::{Light, LightKind, Sky};
 pub use self::material::{AlphaMode, Material};
 pub use self::mesh::{Mesh, Topology};
+pub(crate) use self::pool::Stamp;
 pub use self::pool::{Id, Pool};
 pub use self::texture::{ColorSpace, Texture, TextureMap, UvSet};
 

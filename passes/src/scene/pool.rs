@@ -13,7 +13,7 @@ use slotmap::{DefaultKey, SlotMap};
 pub(crate) struct Stamp(u64);
 
 impl Stamp {
-    fn now() -> Self {
+    pub(crate) fn now() -> Self {
         static CLOCK: AtomicU64 = AtomicU64::new(1);
         Self(CLOCK.fetch_add(1, Ordering::Relaxed))
     }

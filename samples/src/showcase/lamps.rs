@@ -6,6 +6,7 @@ use framefuse_passes::{AlphaMode, Light, Material, Mesh, Result, Scene, TextureM
 use super::noise::random;
 use super::terrace::{ARCADE_RADIUS, BAYS, bay_angle};
 use super::{DEFAULT_LIGHTS, EYE, around, patterns, place, shapes};
+use crate::staging::GOLDEN_ANGLE;
 
 const AMBER: Vec3 = Vec3::new(1.0, 0.52, 0.2);
 const COLORS: [Vec3; 4] = [
@@ -14,8 +15,6 @@ const COLORS: [Vec3; 4] = [
     Vec3::new(1.0, 0.7, 0.4),
     Vec3::new(0.45, 0.4, 1.0),
 ];
-/// Spreads any number of points evenly about a circle.
-const GOLDEN_ANGLE: f32 = 2.399_963;
 
 struct Lamp {
     light: Light,

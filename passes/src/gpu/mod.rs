@@ -1,0 +1,182 @@
+//! The device's copy of a scene.
+
+mod instances;
+pub(crate) mod layout;
+mod material;
+pub(crate) mod mesh;
+mod mirror;
+
+use framefuse::{BufferId, Device, Frame};
+
+pub(crate) use self::instances::Instance;
+use self::instances::Instances;
+use self::layout::{LightRecord, ViewUniform};
+use self::material::GpuMaterial;
+use self::material::Materials;
+use self::mesh::GpuMesh;
+use self::mirror::Mirror;
+use crate::error::Result;
+use crate::scene::{Camera, Decal, Id, Material, Mesh, Scene, Sky, Stamp};
+
+/// The device's copy of a [`Scene`], which the passes draw from.
+#[derive(Debug)]
+pub struct GpuScene {
+    device: Device,
+    meshes: Mirror<Mesh, GpuMesh>,
+    materials: Materials,
+    instances: Instances,
+    /// Bottom first, each with the time of its insertion.
+    decals: Vec<(Stamp, Decal)>,
+    lights: Vec<LightRecord>,
+    sky: Sky,
+    /// `None` unless the last update succeeded.
+    seen: Option<Changes>,
+    revision: Revision,
+}
+
+/// When each part of a scene last changed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Changes {
+    assets: [Stamp; 3],
+    objects: Stamp,
+    decals: Stamp,
+}
+
+/// Tells a pass whether the draws that it listed are still right. Moving an object changes neither.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Revision {
+    pub objects: Stamp,
+    pub decals: Stamp,
+}
+
+/// A scene as one camera sees it in one frame. Your own passes can bind these buffers too; their
+/// layouts are in the crate's `shaders` folder.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct View {
+    /// The width and height of the picture.
+    pub size: [u32; 2],
+    /// The uniform block of `view.glsl`: the camera and the sky.
+    pub uniforms: BufferId,
+    /// The storage block of `lights.glsl`.
+    pub lights: BufferId,
+    pub(crate) transforms: BufferId,
+    pub(crate) revision: Revision,
+}
+
+impl GpuScene {
+    /// An empty scene.
+    ///
+    /// # Errors
+    /// If memory runs out.
+    pub fn new(device: &Device) -> Result<Self> {
+        Ok(Self {
+            device: device.clone(),
+            meshes: Mirror::new("mesh"),
+            materials: Materials::new(device)?,
+            instances: Instances::default(),
+            decals: Vec::new(),
+            lights: Vec::new(),
+            sky: Sky::default(),
+            seen: None,
+            revision: Revision::new(),
+        })
+    }
+
+    /// Uploads what has changed since the last call, and frees what was removed. It never waits.
+    ///
+    /// # Errors
+    /// If a mesh is broken, something in use was removed, or memory runs out. The copy then shows
+    /// no object or decal until an update succeeds.
+    pub fn update(&mut self, scene: &Scene) -> Result<()> {
+        puffin::profile_scope!("update scene");
+        self.sky = scene.sky;
+        self.lights.clear();
+        self.lights.extend(scene.lights.iter().map(|(_, light)| LightRecord::new(light)));
+        self.update_drawn(scene).inspect_err(|_| {
+            self.instances.clear();
+            self.decals.clear();
+            self.revision = Revision::new();
+        })
+    }
+
+    fn update_drawn(&mut self, scene: &Scene) -> Result<()> {
+        let now = Changes {
+            assets: [scene.meshes.changed(), scene.textures.changed(), scene.materials.changed()],
+            objects: scene.objects.changed(),
+            decals: scene.decals.changed(),
+        };
+        let seen = self.seen.take().filter(|seen| seen.assets == now.assets);
+        if seen.is_none() {
+            self.meshes.follow(&scene.meshes, |_| true, |mesh| GpuMesh::new(&self.device, mesh))?;
+            self.materials.follow(&self.device, scene)?;
+            self.revision = Revision::new();
+        }
+        if seen.is_none_or(|seen| seen.objects != now.objects)
+            && self.instances.follow(&scene.objects, &self.meshes, &self.materials)?
+        {
+            self.revision.objects = Stamp::now();
+        }
+        if seen.is_none_or(|seen| seen.decals != now.decals) {
+            self.decals.clear();
+            for (id, decal) in scene.decals.iter() {
+                self.materials.get(decal.material)?;
+                self.decals.push((id.inserted, *decal));
+            }
+            self.decals.sort_unstable_by_key(|(inserted, _)| *inserted);
+            self.revision.decals = Stamp::now();
+        }
+        self.seen = Some(now);
+        Ok(())
+    }
+
+    /// Uploads the camera, the lights and the objects' places for a picture of this size.
+    ///
+    /// # Errors
+    /// If the camera is unusable.
+    pub fn view(&self, frame: &mut Frame<'_>, camera: &Camera, size: [u32; 2]) -> Result<View> {
+        camera.check()?;
+        let uniforms = ViewUniform::new(camera, size, &self.sky, self.lights.len() as u32);
+        Ok(View {
+            size,
+            uniforms: frame.upload("view", &[uniforms]),
+            lights: upload_array(frame, "lights", &self.lights),
+            transforms: upload_array(frame, "transforms", &self.instances.transforms),
+            revision: self.revision,
+        })
+    }
+
+    pub(crate) fn revision(&self) -> Revision {
+        self.revision
+    }
+
+    pub(crate) fn instances(&self) -> &Instances {
+        &self.instances
+    }
+
+    pub(crate) fn decals(&self) -> impl Iterator<Item = &Decal> {
+        self.decals.iter().map(|(_, decal)| decal)
+    }
+
+    pub(crate) fn mesh(&self, id: Id<Mesh>) -> Result<&GpuMesh> {
+        self.meshes.get(id)
+    }
+
+    pub(crate) fn material(&self, id: Id<Material>) -> Result<&GpuMaterial> {
+        self.materials.get(id)
+    }
+}
+
+impl Revision {
+    fn new() -> Self {
+        Self { objects: Stamp::now(), decals: Stamp::now() }
+    }
+}
+
+/// A shader's array must have room for one element, even if it reads none.
+fn upload_array<T: bytemuck::Pod>(frame: &mut Frame<'_>, name: &str, items: &[T]) -> BufferId {
+    match items {
+        [] => frame.upload(name, &[T::zeroed()]),
+        _ => frame.upload(name, items),
+    }
+}

@@ -1,0 +1,130 @@
+//! Decals, blended into the G-buffer under write masks.
+
+use bytemuck::{Pod, Zeroable};
+use framefuse::vk::{
+    BlendFactor as Factor, BlendOp, ColorComponentFlags as Mask, CompareOp, CullModeFlags,
+};
+use framefuse::{Blend, Device, Draw, Frame, RasterPipeline, RasterPipelineDesc};
+
+use super::list::SceneList;
+use super::{GBuffer, MATERIAL_SET, VIEW_BINDING};
+use crate::error::Result;
+use crate::gpu::layout::{Rows, rows};
+use crate::gpu::{GpuScene, View};
+use crate::scene::Channels;
+
+const BOX_VERTICES: u32 = 36;
+const RG: Mask = Mask::from_raw(Mask::R.as_raw() | Mask::G.as_raw());
+const RGB: Mask = Mask::from_raw(RG.as_raw() | Mask::B.as_raw());
+
+/// Where the G-buffer keeps each channel: a location, and components there.
+const PLACES: [(Channels, usize, Mask); 5] = [
+    (Channels::BASE_COLOR, 0, RGB),
+    (Channels::METALLIC, 0, Mask::A),
+    (Channels::NORMAL, 1, RG),
+    (Channels::ROUGHNESS, 1, Mask::B),
+    (Channels::EMISSIVE, 2, RGB),
+];
+
+/// `Decal` in `decal.glsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct DecalConstants {
+    world_from_box: Rows,
+    box_from_world: Rows,
+    adds_metal: u32,
+}
+
+/// Projects the scene's decals onto a [`GBuffer`]. A decal's [`Channels`] are its draw's write masks.
+#[derive(Debug)]
+pub struct DecalPass {
+    /// Blends every channel but metalness, which it only fades.
+    cover: RasterPipeline,
+    /// Adds the decal's own metalness.
+    add_metal: RasterPipeline,
+    list: SceneList,
+}
+
+impl DecalPass {
+    /// A pass that is not prepared yet.
+    ///
+    /// # Errors
+    /// If the device lacks something, or memory runs out.
+    pub fn new(device: &Device) -> Result<Self> {
+        let (vertex, fragment) = (shader!("decal.vert")?, shader!("decal.frag")?);
+        let pipeline = |name, blend| {
+            // Back faces still show when the camera is inside the box.
+            let desc = RasterPipelineDesc::new(name, &vertex, &fragment)
+                .cull(CullModeFlags::FRONT)
+                .depth_read_only(CompareOp::LESS_OR_EQUAL);
+            device.create_raster_pipeline(desc.blend(0, blend).blend(1, blend).blend(2, blend))
+        };
+        let fade = Blend::ALPHA.with_alpha(Factor::ZERO, BlendOp::ADD, Factor::ONE_MINUS_SRC_ALPHA);
+        Ok(Self {
+            cover: pipeline("decal", fade)?,
+            add_metal: pipeline("decal metal", Blend::ADD)?,
+            list: SceneList::default(),
+        })
+    }
+
+    /// Lists the draws, after a [`GpuScene::update`]. It does nothing if they are as they were.
+    ///
+    /// # Errors
+    /// If a decal's material is missing.
+    pub fn prepare(&mut self, scene: &GpuScene) -> Result<()> {
+        let revision = scene.revision().decals;
+        if self.list.shows(revision) {
+            return Ok(());
+        }
+        self.list.refill(revision, |list| {
+            // A flat box holds nothing, and has no inverse.
+            for decal in scene.decals().filter(|decal| decal.transform.determinant().is_normal()) {
+                let material = scene.material(decal.material)?;
+                let mut push = |pipeline, channels, adds_metal: bool| {
+                    let constants = DecalConstants {
+                        world_from_box: rows(decal.transform),
+                        box_from_world: rows(decal.transform.inverse()),
+                        adds_metal: adds_metal.into(),
+                    };
+                    let draw = Draw::new(pipeline, 0..BOX_VERTICES).push(&constants);
+                    list.push(&masked(draw.group(MATERIAL_SET, &material.group), channels));
+                };
+                push(&self.cover, decal.channels, false);
+                if material.has_metal && decal.channels.contains(Channels::METALLIC) {
+                    push(&self.add_metal, Channels::METALLIC, true);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Declares the pass, named `decals`.
+    ///
+    /// # Errors
+    /// If it is not prepared for the scene of `view`.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        gbuffer: &GBuffer,
+    ) -> Result<()> {
+        let draws = self.list.draws(view.revision.decals, "the decal pass")?;
+        gbuffer
+            .pass(frame, "decals")
+            .depth_read_only(gbuffer.depth)
+            .input(0, gbuffer.depth)
+            .uniform(VIEW_BINDING, view.uniforms)
+            .draws(draws);
+        Ok(())
+    }
+}
+
+fn masked(draw: Draw<'_>, channels: Channels) -> Draw<'_> {
+    let mut masks = [Mask::empty(); 3];
+    for (channel, location, components) in PLACES {
+        if channels.contains(channel) {
+            masks[location] |= components;
+        }
+    }
+    (0..).zip(masks).fold(draw, |draw, (location, mask)| draw.write_mask(location, mask))
+}

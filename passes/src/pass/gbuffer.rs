@@ -1,0 +1,127 @@
+//! The G-buffer, and the pass that fills it.
+
+use framefuse::vk::{CompareOp, CullModeFlags, Format};
+use framefuse::{
+    ClearValue, Device, Frame, FramePass, ImageDesc, ImageId, PassBuilder, Raster,
+    RasterPipelineDesc,
+};
+
+use super::list::SceneList;
+use super::mesh_pipelines::MeshPipelines;
+use super::{TRANSFORMS_BINDING, VIEW_BINDING};
+use crate::error::Result;
+use crate::gpu::{GpuScene, Instance, View};
+use crate::scene::AlphaMode;
+
+/// The images that the passes share. Their colour takes 96 bits a pixel, which leaves 32 of a
+/// tiler's 128 for the final image.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct GBuffer {
+    /// `R8G8B8A8_SRGB`: the base colour, and metalness in alpha.
+    pub albedo: ImageId,
+    /// `A2B10G10R10_UNORM_PACK32`: the normal as `surface.glsl` packs it, roughness in blue, and
+    /// occlusion in alpha.
+    pub normal: ImageId,
+    /// `B10G11R11_UFLOAT_PACK32`: the light that reaches the camera. It starts as the emission.
+    pub hdr: ImageId,
+    /// `D32_SFLOAT`, reversed: 1 is near, and 0 is where nothing was drawn.
+    pub depth: ImageId,
+}
+
+impl GBuffer {
+    /// Declares the images, for a pass of your own to fill.
+    pub fn new(frame: &mut Frame<'_>, size: [u32; 2]) -> Self {
+        let mut image = |name, format| frame.image(name, ImageDesc::new(format, size));
+        Self {
+            albedo: image("albedo", Format::R8G8B8A8_SRGB),
+            normal: image("normal", Format::A2B10G10R10_UNORM_PACK32),
+            hdr: image("hdr", Format::B10G11R11_UFLOAT_PACK32),
+            depth: image("depth", Format::D32_SFLOAT),
+        }
+    }
+
+    /// Starts a pass that draws to the three colour images.
+    pub(super) fn pass<'f, 'a>(
+        &self,
+        frame: &'f mut Frame<'a>,
+        name: &str,
+    ) -> PassBuilder<'f, Raster, FramePass<'f, 'a>> {
+        frame.raster(name).color(0, self.albedo).color(1, self.normal).color(2, self.hdr)
+    }
+}
+
+/// Draws the opaque and alpha-masked objects into a new [`GBuffer`], with one draw for each.
+#[derive(Debug)]
+pub struct GBufferPass {
+    opaque: MeshPipelines,
+    masked: MeshPipelines,
+    /// Each object, after whether it is masked and whether it is double-sided.
+    order: Vec<(bool, bool, Instance)>,
+    list: SceneList,
+}
+
+impl GBufferPass {
+    /// A pass that is not prepared yet.
+    ///
+    /// # Errors
+    /// If the device lacks something, or memory runs out.
+    pub fn new(device: &Device) -> Result<Self> {
+        let finish = |desc: RasterPipelineDesc| desc.depth(CompareOp::GREATER);
+        let pipelines = |name, fragment| MeshPipelines::new(device, name, fragment, finish);
+        Ok(Self {
+            opaque: pipelines("g-buffer", shader!("gbuffer.frag")?)?,
+            masked: pipelines("masked g-buffer", shader!("gbuffer_masked.frag")?)?,
+            order: Vec::new(),
+            list: SceneList::default(),
+        })
+    }
+
+    /// Lists the draws, after a [`GpuScene::update`]. It does nothing if objects have only moved.
+    ///
+    /// # Errors
+    /// If a pipeline cannot be made.
+    pub fn prepare(&mut self, scene: &GpuScene) -> Result<()> {
+        let revision = scene.revision().objects;
+        if self.list.shows(revision) {
+            return Ok(());
+        }
+        puffin::profile_scope!("list opaque draws");
+        self.order.clear();
+        for instance in &scene.instances().opaque {
+            let material = scene.material(instance.material)?;
+            let masked = matches!(material.alpha_mode, AlphaMode::Mask(_));
+            self.order.push((masked, material.double_sided, *instance));
+        }
+        // Grouped here and not as an order-free list: where two surfaces have the same depth, the
+        // order does decide the pixel, so it must not depend on the engine's options.
+        self.order.sort_unstable_by_key(|&(masked, double_sided, it)| {
+            let pipeline = (masked, double_sided, it.skinned, it.mirrored);
+            (pipeline, it.material.inserted, it.mesh.inserted, it.first_transform)
+        });
+        self.list.refill(revision, |list| {
+            self.order.iter().try_for_each(|(masked, double_sided, instance)| {
+                let pipelines = if *masked { &mut self.masked } else { &mut self.opaque };
+                let cull = if *double_sided { CullModeFlags::NONE } else { CullModeFlags::BACK };
+                pipelines.push(list, scene, instance, cull)
+            })
+        })
+    }
+
+    /// Declares the pass, named `g-buffer`.
+    ///
+    /// # Errors
+    /// If it is not prepared for the scene of `view`.
+    pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, view: &View) -> Result<GBuffer> {
+        let draws = self.list.draws(view.revision.objects, "the G-buffer pass")?;
+        let gbuffer = GBuffer::new(frame, view.size);
+        let pass = gbuffer.pass(frame, "g-buffer").depth(gbuffer.depth);
+        [gbuffer.albedo, gbuffer.normal, gbuffer.hdr, gbuffer.depth]
+            .into_iter()
+            .fold(pass, |pass, image| pass.clear(image, ClearValue::Zero))
+            .uniform(VIEW_BINDING, view.uniforms)
+            .storage_read(TRANSFORMS_BINDING, view.transforms)
+            .draws(draws);
+        Ok(gbuffer)
+    }
+}

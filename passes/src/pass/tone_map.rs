@@ -1,0 +1,96 @@
+//! From light to the colours of a display.
+
+use bytemuck::{Pod, Zeroable};
+use framefuse::vk::Format;
+use framefuse::{Device, Frame, ImageId, RasterPipeline, RasterPipelineDesc};
+
+use crate::error::Result;
+
+/// The targets that take linear colour: they either encode it themselves, or hold it as it is.
+const LINEAR_TARGETS: [Format; 6] = [
+    Format::R8G8B8A8_SRGB,
+    Format::B8G8R8A8_SRGB,
+    Format::A8B8G8R8_SRGB_PACK32,
+    Format::B10G11R11_UFLOAT_PACK32,
+    Format::R16G16B16A16_SFLOAT,
+    Format::R32G32B32A32_SFLOAT,
+];
+
+/// How light past the display's white is brought into range.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ToneCurve {
+    /// Khronos PBR Neutral, which keeps base colours true and rolls highlights off to white.
+    #[default]
+    Neutral,
+    /// Each channel is cut off at 1.
+    Clamp,
+}
+
+/// The settings of a [`ToneMapPass`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ToneMapping {
+    /// Multiplies the light before the curve. The default is 1.
+    pub exposure: f32,
+    /// The curve.
+    pub curve: ToneCurve,
+}
+
+impl Default for ToneMapping {
+    fn default() -> Self {
+        Self { exposure: 1.0, curve: ToneCurve::default() }
+    }
+}
+
+/// `Tone` in `tone_map.frag`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ToneConstants {
+    exposure: f32,
+    neutral: u32,
+    encodes_srgb: u32,
+}
+
+/// Turns an image of light into the final one. sRGB and UNORM targets end up with the same
+/// sRGB-encoded colours, and float targets with linear ones.
+#[derive(Debug)]
+pub struct ToneMapPass {
+    pipeline: RasterPipeline,
+}
+
+impl ToneMapPass {
+    /// The pass.
+    ///
+    /// # Errors
+    /// If the device lacks something, or memory runs out.
+    pub fn new(device: &Device) -> Result<Self> {
+        let desc = RasterPipelineDesc::fullscreen("tone mapping", &shader!("tone_map.frag")?);
+        Ok(Self { pipeline: device.create_raster_pipeline(desc)? })
+    }
+
+    /// Declares the pass, named `tone mapping`. It fills all of `target`, which has the size of `hdr`.
+    ///
+    /// # Errors
+    /// If `target` is of another frame.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        hdr: ImageId,
+        target: ImageId,
+        settings: &ToneMapping,
+    ) -> Result<()> {
+        let constants = ToneConstants {
+            exposure: settings.exposure,
+            neutral: (settings.curve == ToneCurve::Neutral).into(),
+            encodes_srgb: (!LINEAR_TARGETS.contains(&frame.image_desc(target)?.format)).into(),
+        };
+        frame
+            .raster("tone mapping")
+            .input(0, hdr)
+            .color(0, target)
+            .overwrite(target)
+            .fullscreen(&self.pipeline, &constants);
+        Ok(())
+    }
+}

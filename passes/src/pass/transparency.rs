@@ -1,0 +1,87 @@
+//! Forward shading of what can be seen through.
+
+use framefuse::vk::{CompareOp, CullModeFlags};
+use framefuse::{Blend, Device, Frame, ImageId, RasterPipelineDesc};
+use glam::Vec3;
+
+use super::list::SceneList;
+use super::mesh_pipelines::MeshPipelines;
+use super::{LIGHTS_BINDING, TRANSFORMS_BINDING, VIEW_BINDING};
+use crate::error::Result;
+use crate::gpu::{GpuScene, Instance, View};
+use crate::scene::{Camera, Topology};
+
+/// Lights the blended and glass objects, and draws them from back to front by their middles.
+#[derive(Debug)]
+pub struct TransparencyPass {
+    pipelines: MeshPipelines,
+    /// Each object, after how far it lies along the view.
+    order: Vec<(f32, Instance)>,
+    list: SceneList,
+}
+
+impl TransparencyPass {
+    /// A pass that is not prepared yet.
+    ///
+    /// # Errors
+    /// If the device lacks something, or memory runs out.
+    pub fn new(device: &Device) -> Result<Self> {
+        let finish = |desc: RasterPipelineDesc| {
+            desc.depth_read_only(CompareOp::GREATER_OR_EQUAL).blend(0, Blend::PREMULTIPLIED)
+        };
+        let fragment = shader!("transparency.frag")?;
+        let pipelines = MeshPipelines::new(device, "transparency", fragment, finish)?;
+        Ok(Self { pipelines, order: Vec::new(), list: SceneList::default() })
+    }
+
+    /// Sorts and lists the draws, after a [`GpuScene::update`] or a move of the camera.
+    ///
+    /// # Errors
+    /// If a pipeline cannot be made.
+    pub fn prepare(&mut self, scene: &GpuScene, camera: &Camera) -> Result<()> {
+        puffin::profile_scope!("list transparent draws");
+        let forward = camera.world_from_view().transform_vector3(Vec3::NEG_Z);
+        let objects = scene.instances().transparent.iter();
+        self.order.clear();
+        self.order.extend(objects.map(|(instance, center)| (center.dot(forward), *instance)));
+        self.order.sort_unstable_by(|(a, first), (b, second)| {
+            b.total_cmp(a).then(first.first_transform.cmp(&second.first_transform))
+        });
+        self.list.refill(scene.revision().objects, |list| {
+            for (_, instance) in &self.order {
+                // The inside of a hollow thing lies behind its outside, so it goes first.
+                if scene.material(instance.material)?.double_sided
+                    && scene.mesh(instance.mesh)?.topology == Topology::Triangles
+                {
+                    self.pipelines.push(list, scene, instance, CullModeFlags::FRONT)?;
+                }
+                self.pipelines.push(list, scene, instance, CullModeFlags::BACK)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Declares the pass, named `transparency`. It blends over `hdr`, where reversed `depth` shows
+    /// nothing nearer.
+    ///
+    /// # Errors
+    /// If it is not prepared for the scene of `view`.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        hdr: ImageId,
+        depth: ImageId,
+    ) -> Result<()> {
+        let draws = self.list.draws(view.revision.objects, "the transparency pass")?;
+        frame
+            .raster("transparency")
+            .color(0, hdr)
+            .depth_read_only(depth)
+            .uniform(VIEW_BINDING, view.uniforms)
+            .storage_read(TRANSFORMS_BINDING, view.transforms)
+            .storage_read(LIGHTS_BINDING, view.lights)
+            .draws(draws);
+        Ok(())
+    }
+}

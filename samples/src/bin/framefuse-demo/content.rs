@@ -1,0 +1,54 @@
+//! What is drawn: the built-in scene, or a model with a camera and light.
+
+use anyhow::{Context, Result};
+use framefuse_passes::{Camera, Scene};
+use framefuse_samples::import::Model;
+use framefuse_samples::{showcase, staging};
+
+use crate::flags::Flags;
+
+pub struct Content {
+    source: Source,
+    /// For a scene with no camera of its own.
+    camera: Camera,
+    pub warnings: Vec<String>,
+}
+
+enum Source {
+    BuiltIn(Box<Scene>),
+    File(Box<Model>),
+}
+
+impl Content {
+    pub fn new(flags: &Flags) -> Result<Self> {
+        let Some(path) = &flags.scene else {
+            let objects = flags.objects.unwrap_or(showcase::DEFAULT_OBJECTS);
+            let scene = showcase::scene(objects, flags.lights.unwrap_or(showcase::DEFAULT_LIGHTS))?;
+            let source = Source::BuiltIn(Box::new(scene));
+            return Ok(Self { source, camera: showcase::camera(), warnings: Vec::new() });
+        };
+        let mut model =
+            Model::load(path).with_context(|| format!("cannot load {}", path.display()))?;
+        staging::light(&mut model.scene);
+        staging::add_lamps(&mut model.scene, flags.lights.unwrap_or(0));
+        let [width, height] = flags.size;
+        let camera = staging::framing_camera(&model.scene, width as f32 / height as f32);
+
+        let mut warnings = std::mem::take(&mut model.warnings);
+        if flags.objects.is_some() {
+            warnings.push("--objects is for the built-in scene, and has no effect here".into());
+        }
+        Ok(Self { source: Source::File(Box::new(model)), camera, warnings })
+    }
+
+    /// The scene and its camera at a moment of its animations.
+    pub fn at(&mut self, seconds: f32) -> (&Scene, Camera) {
+        match &mut self.source {
+            Source::BuiltIn(scene) => (scene, self.camera),
+            Source::File(model) => {
+                model.pose(seconds);
+                (&model.scene, model.camera().unwrap_or(self.camera))
+            }
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The names that `--effects` takes.
+
+use std::str::FromStr;
+
+use framefuse_passes::Settings;
+
+/// A name, and how it switches its effect on.
+type Effect = (&'static str, fn(&mut Settings));
+
+/// Everything beyond the five passes.
+const EFFECTS: &[Effect] = &[];
+
+/// The renderer's settings, with the chosen effects on.
+#[derive(Clone, Copy, Debug)]
+pub struct Effects(pub Settings);
+
+impl FromStr for Effects {
+    type Err = String;
+
+    fn from_str(list: &str) -> Result<Self, String> {
+        choose(list, EFFECTS).map(Self)
+    }
+}
+
+fn choose(list: &str, effects: &[Effect]) -> Result<Settings, String> {
+    let mut settings = Settings::default();
+    for word in list.split(',').map(str::trim) {
+        let names = || ["none", "all"].into_iter().chain(effects.iter().map(|(name, _)| *name));
+        if !names().any(|name| name == word) {
+            let names = names().collect::<Vec<_>>().join(", ");
+            return Err(format!("there is no effect \"{word}\"; the choices are {names}"));
+        }
+        let chosen = effects.iter().filter(|(name, _)| word == "all" || word == *name);
+        chosen.for_each(|(_, switch_on)| switch_on(&mut settings));
+    }
+    Ok(settings)
+}
+
+#[cfg(test)]
+mod tests {
+    use framefuse_passes::ToneCurve;
+
+    use super::*;
+
+    #[test]
+    fn a_list_switches_on_what_it_names() {
+        let effects: [Effect; 2] = [
+            ("bright", |settings| settings.tone_mapping.exposure = 2.0),
+            ("hard", |settings| settings.tone_mapping.curve = ToneCurve::Clamp),
+        ];
+        let chosen = |list| {
+            let tone = choose(list, &effects)?.tone_mapping;
+            Ok::<_, String>((tone.exposure == 2.0, tone.curve == ToneCurve::Clamp))
+        };
+        assert_eq!(chosen("none"), Ok((false, false)));
+        assert_eq!(chosen("hard"), Ok((false, true)));
+        assert_eq!(chosen("hard, bright"), Ok((true, true)));
+        assert_eq!(chosen("all"), Ok((true, true)));
+        assert!(chosen("hard,soft").unwrap_err().ends_with("none, all, bright, hard"));
+    }
+}

@@ -1,0 +1,74 @@
+//! Drawing frames with no window.
+
+use anyhow::{Context, Result};
+use framefuse::vk::Format;
+use framefuse::{Device, Frame, FrameStats, Image, ImageDesc, ImageId, Plan, Renderer};
+use framefuse_passes::DeferredRenderer;
+
+use crate::content::Content;
+use crate::flags::Flags;
+
+/// Animations follow the frame's number and not the clock, so the same flags give the same picture.
+const FRAMES_A_SECOND: f32 = 60.0;
+
+/// The last frame.
+pub struct Drawn {
+    pub rgba: Vec<u8>,
+    pub stats: FrameStats,
+    pub merged: Plan,
+    pub unmerged: Plan,
+    was_merged: bool,
+}
+
+impl Drawn {
+    /// The plan that ran.
+    pub fn plan(&self) -> &Plan {
+        if self.was_merged { &self.merged } else { &self.unmerged }
+    }
+}
+
+pub fn draw(device: &Device, flags: &Flags, content: &mut Content) -> Result<Drawn> {
+    let picture = ImageDesc::new(Format::R8G8B8A8_SRGB, flags.size);
+    let picture = device.create_image("picture", picture)?;
+    let mut deferred = DeferredRenderer::new(device, flags.effects.0)?;
+    let mut renderer = Renderer::with_options(device, flags.renderer_options());
+    for number in 0..flags.frames {
+        let (scene, camera) = content.at(number as f32 / FRAMES_A_SECOND);
+        deferred.prepare(scene, &camera)?;
+        declare(&mut renderer, &deferred, &picture)?.submit()?;
+    }
+    let (ran, stats) = (latest_plan(&renderer)?, *renderer.stats());
+
+    // In a frame of its own, so that the plan and the counts above are those of drawing alone.
+    let mut frame = renderer.begin_frame()?;
+    let image = import(&mut frame, &picture);
+    let readback = frame.read_image(image);
+    frame.submit()?;
+    let rgba = readback.wait()?.to_vec();
+
+    let was_merged = !flags.no_merge;
+    renderer.options_mut().compile.merge = !was_merged;
+    declare(&mut renderer, &deferred, &picture)?.prepare()?;
+    let other = latest_plan(&renderer)?;
+    let (merged, unmerged) = if was_merged { (ran, other) } else { (other, ran) };
+    Ok(Drawn { rgba, stats, merged, unmerged, was_merged })
+}
+
+fn declare<'a>(
+    renderer: &'a mut Renderer,
+    deferred: &'a DeferredRenderer,
+    picture: &Image,
+) -> Result<Frame<'a>> {
+    let mut frame = renderer.begin_frame()?;
+    let target = import(&mut frame, picture);
+    deferred.add_to(&mut frame, target)?;
+    Ok(frame)
+}
+
+fn import(frame: &mut Frame<'_>, picture: &Image) -> ImageId {
+    frame.import_image("picture", picture)
+}
+
+fn latest_plan(renderer: &Renderer) -> Result<Plan> {
+    renderer.plan().cloned().context("no frame was compiled")
+}
