@@ -1,8 +1,8 @@
 //! Mips, layers, cube faces, views and render areas.
 
-use framefuse::vk::Format;
-use framefuse::{Feature, ImageDesc, Renderer, Sampler};
-use framefuse_testkit::Gpu;
+use framefuse::vk::{Format, PrimitiveTopology};
+use framefuse::{Draw, Feature, ImageDesc, RasterPipelineDesc, Renderer, Sampler};
+use framefuse_testkit::{Gpu, glsl};
 
 use crate::kit::*;
 use crate::merging::assert_merged_with;
@@ -96,17 +96,34 @@ fn the_faces_of_a_cube_are_drawn_one_by_one_and_sampled_as_a_cube() {
 #[test]
 fn each_view_reads_its_own_layer_of_an_input() {
     let gpu = Gpu::new();
-    let fill = cover(
+    // Two triangles within the viewport: Mesa 22.3 draws a clipped one to the first view alone.
+    let corners = glsl::vertex(
+        "void main() { gl_Position = vec4(gl_VertexIndex % 2 * 2 - 1, gl_VertexIndex / 2 * 2 - 1, 0, 1); }",
+    );
+    let quad = |source| {
+        RasterPipelineDesc::new("quad", &corners, &glsl::fragment(source))
+            .topology(PrimitiveTopology::TRIANGLE_STRIP)
+            .on(&gpu)
+    };
+    let fill = quad(
         "#extension GL_EXT_multiview : require
-         layout(location = 0) out uint value; void main() { value = gl_ViewIndex * 10 + uint(gl_FragCoord.x); }",
-    )
-    .on(&gpu);
-    let copy = integers(&[(0, "in0 + 100")]).on(&gpu);
+         layout(location = 0) out uint value;
+         void main() { value = gl_ViewIndex * 10 + uint(gl_FragCoord.x); }",
+    );
+    let copy = quad(
+        "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput a;
+         layout(location = 0) out uint value; void main() { value = subpassLoad(a).x + 100; }",
+    );
     let outcome = gpu.run_every_way(|frame| {
         let [a, b] = ["a", "b"].map(|name| frame.image(name, UINT.with_layers(3)));
         frame.transfer("background").clear_image(b, [7u32; 4]);
-        frame.raster("fill").views(0b101).color(0, a).fullscreen(&fill, &push(0, 0.0));
-        frame.raster("copy").views(0b101).input(0, a).color(0, b).fullscreen(&copy, &push(0, 0.0));
+        frame.raster("fill").views(0b101).color(0, a).record(|c| c.draw(&Draw::new(&fill, 0..4)));
+        frame
+            .raster("copy")
+            .views(0b101)
+            .input(0, a)
+            .color(0, b)
+            .record(|c| c.draw(&Draw::new(&copy, 0..4)));
         [frame.read_image(b)]
     });
     assert_eq!(

@@ -1,8 +1,9 @@
 //! Which of a draw's state is set by commands, and which by a choice of pipeline.
 
-use super::interface::WriteMasks;
+use super::interface::{PassInterface, WriteMasks};
 use crate::capabilities::Feature;
 use crate::device::gpu::Gpu;
+use crate::plan::InputMode;
 
 /// The state of a draw that its back end cannot set dynamically.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -23,9 +24,15 @@ pub(crate) struct Backend {
 }
 
 impl Backend {
-    pub fn new(gpu: &Gpu, reads_locally: bool) -> Self {
-        let refused = reads_locally && gpu.profile.workarounds.shader_objects_lack_inputs;
-        let shader_objects = gpu.has(Feature::ShaderObjects) && !refused;
+    #[inline]
+    pub fn new(gpu: &Gpu, interface: &PassInterface, reads_inputs: bool) -> Self {
+        let refused = || {
+            let reads_locally = reads_inputs && interface.inputs() == InputMode::Local;
+            // Vulkan allows no shader objects in a multiview scope.
+            interface.view_mask() != 0
+                || (reads_locally && gpu.profile.workarounds.shader_objects_lack_inputs)
+        };
+        let shader_objects = gpu.has(Feature::ShaderObjects) && !refused();
         // With shader objects, an enabled extension obliges every draw to have its state set.
         let obliged = shader_objects && gpu.profile.coverage_extension;
         Self {

@@ -50,8 +50,7 @@ pub(crate) struct Raster {
     pub fragment: Option<Stage>,
     /// For each vertex buffer, the bytes of an element up to the end of its last attribute.
     pub element_bytes: Vec<u64>,
-    /// For other passes, and for those that read their inputs locally.
-    backends: [Backend; 2],
+    reads_inputs: bool,
     variants: Mutex<HashMap<(PassInterface, VariantState), Arc<Variant>>>,
 }
 
@@ -113,9 +112,8 @@ impl Raster {
                 .unwrap_or(0)
         };
         let element_bytes = desc.state.vertex_buffers.iter().map(element).collect();
-        let backends = [false, program.reads_inputs()].map(|local| Backend::new(gpu, local));
         let raster = Self {
-            backends,
+            reads_inputs: program.reads_inputs(),
             program,
             state: desc.state,
             outputs,
@@ -251,7 +249,7 @@ impl Raster {
 
     #[inline]
     pub fn backend(&self, interface: &PassInterface) -> Backend {
-        self.backends[usize::from(interface.inputs() == InputMode::Local)]
+        Backend::new(&self.program.gpu, interface, self.reads_inputs)
     }
 
     pub fn has_variant(&self, interface: &PassInterface, state: VariantState) -> bool {
@@ -283,7 +281,7 @@ impl Raster {
         let mut fragment = self.fragment.as_ref().map(|stage| stage.shader.clone());
         if let Some(shader) = &mut fragment
             && interface.inputs() == InputMode::Fetched
-            && self.program.reads_inputs()
+            && self.reads_inputs
         {
             *shader = shader.with_fetched_inputs(interface.view_mask() != 0)?;
             layout = self.program.layout_for_fetching()?;
