@@ -2,7 +2,9 @@
 
 mod device;
 pub mod glsl;
+mod program;
 mod ways;
 
 pub use self::device::{Gpu, device_options};
+pub use self::program::run_validated;
 pub use self::ways::{Outcome, TestFrame, ways};
