@@ -1,7 +1,10 @@
 //! Frames that run on a real driver under validation, checked against values worked out by hand.
 
+mod batching;
 mod compute;
+mod coverage;
 mod depth_stencil;
+mod fetching;
 mod interfaces;
 mod kit;
 mod merging;

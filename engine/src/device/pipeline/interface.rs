@@ -228,3 +228,37 @@ impl PassInterface {
         self.by_index(blends).map(Blend::state)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use vk::ColorComponentFlags as Channels;
+
+    use super::*;
+    use crate::{Capabilities, Graph, ImageDesc, State};
+
+    /// None of the test drivers can draw to this format.
+    #[test]
+    fn a_shared_exponent_is_written_whole_or_not_at_all() {
+        let mut graph = Graph::new();
+        let desc = ImageDesc::new(vk::Format::E5B9G9R9_UFLOAT_PACK32, [1, 1]);
+        let image = graph.import_image("image", desc, State::UNUSED);
+        graph.raster("draw").color(0, image);
+        let plan = graph.compile(&Capabilities::desktop(), &Default::default()).unwrap();
+        let scope = plan.scopes().next().unwrap();
+        let interface = PassInterface::new(&plan.declaration, scope, &scope.subpasses[0]);
+        let mask = |asked, written| {
+            let [asked, written] = [asked, written].map(|mask| WriteMasks::default().with(0, mask));
+            interface.write_masks(asked, written, None).map(|masks| masks.get(0))
+        };
+
+        let (all, rgb) = (Channels::RGBA, Channels::R | Channels::G | Channels::B);
+        assert_eq!(mask(all, rgb), Ok(all));
+        assert_eq!(mask(Channels::empty(), all), Ok(Channels::empty()));
+        for (asked, written) in [(rgb, all), (Channels::A, all), (all, Channels::R)] {
+            assert_eq!(
+                mask(asked, written),
+                Err(Problem::PartialSharedExponentMask { slot: Slot::Color(0) })
+            );
+        }
+    }
+}
