@@ -1,10 +1,12 @@
 //! What framefuse's tests share. `cargo xtask test` provides the drivers and tools that it needs.
 
+mod checker;
 mod device;
 pub mod glsl;
 mod program;
 mod ways;
 
+pub use self::checker::{Violation, ViolationKind, assert_sound, check_plan};
 pub use self::device::{Gpu, device_options};
 pub use self::program::run_validated;
 pub use self::ways::{Outcome, TestFrame, ways};

@@ -1,0 +1,176 @@
+//! A frame as the device sees it: barriers, semaphores and accesses, in submission order.
+
+use framefuse::plan::{
+    Barrier, Dependency, Handover, PassIndex, Queue, ResourceIndex, Subresources,
+};
+use framefuse::vk::{AccessFlags2 as Access, ImageLayout, PipelineStageFlags2 as Stage};
+
+use super::cells::{Area, Cell, Cells};
+use super::stages::{Side, WRITES};
+
+pub struct Command<'p> {
+    pub queue: Queue,
+    /// `None` at the edges of a batch.
+    pub step: Option<usize>,
+    pub action: Action<'p>,
+}
+
+pub enum Action<'p> {
+    /// One barrier call. Its barriers do not chain with each other.
+    Barriers {
+        links: Vec<Link<'p>>,
+        by_region: bool,
+    },
+    /// Accesses that need no order among themselves: those of one pass, or a scope's load ops.
+    Touches(Vec<Touch>),
+    Signal,
+    /// Waits for the signal at this position among the commands.
+    Wait(usize),
+}
+
+impl<'p> Command<'p> {
+    pub fn links(&self) -> &[Link<'p>] {
+        match &self.action {
+            Action::Barriers { links, .. } => links,
+            _ => &[],
+        }
+    }
+
+    pub fn barriers(&self) -> impl Iterator<Item = &'p Barrier> {
+        self.links().iter().filter_map(|link| link.barrier)
+    }
+
+    pub fn touches(&self) -> &[Touch] {
+        match &self.action {
+            Action::Touches(touches) => touches,
+            _ => &[],
+        }
+    }
+}
+
+/// One barrier, less the side that an ownership transfer ignores.
+pub struct Link<'p> {
+    pub source: Side,
+    pub destination: Side,
+    /// `None` for a global barrier.
+    pub barrier: Option<&'p Barrier>,
+}
+
+impl<'p> Link<'p> {
+    pub fn global(dependency: &Dependency) -> Self {
+        Self {
+            source: Side::source(dependency.src_stages, dependency.src_access),
+            destination: Side::destination(dependency.dst_stages, dependency.dst_access),
+            barrier: None,
+        }
+    }
+
+    pub fn on_resource(barrier: &'p Barrier) -> Self {
+        let link = Self { barrier: Some(barrier), ..Self::global(&barrier.dependency) };
+        match barrier.handover {
+            Some(Handover::Release) => Self { destination: Side::default(), ..link },
+            Some(_) => Self { source: Side::default(), ..link },
+            None => link,
+        }
+    }
+
+    /// Whether its access scopes reach `cell`. Its execution dependency reaches everything.
+    pub fn covers(&self, cell: &Cell) -> bool {
+        self.barrier.is_none_or(|barrier| cell.is_in(barrier.resource, &barrier.range))
+    }
+}
+
+/// Whether a barrier is itself a write: a layout transition or half of an ownership transfer.
+pub fn rewrites(barrier: &Barrier) -> bool {
+    barrier.old_layout != barrier.new_layout || barrier.handover.is_some()
+}
+
+/// A read or a write of part of a resource.
+#[derive(Clone, Copy)]
+pub struct Touch {
+    pub pass: Option<PassIndex>,
+    pub resource: ResourceIndex,
+    pub range: Subresources,
+    /// The view mask, or 0 for every layer of the range.
+    pub views: u32,
+    pub area: Area,
+    pub stages: Stage,
+    /// A single flag.
+    pub access: Access,
+    pub role: Role,
+    /// The layout that the command names. Buffers ignore it.
+    pub layout: ImageLayout,
+    pub effect: Effect,
+}
+
+impl Touch {
+    pub fn writes(&self) -> bool {
+        WRITES.contains(self.access)
+    }
+
+    pub fn cells(&self, cells: &Cells) -> impl Iterator<Item = Cell> + use<> {
+        cells.within(self.resource, self.range, self.views)
+    }
+}
+
+/// What an access is to its scope, which decides the order that it has without a barrier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Load,
+    /// A test, blend, write or clear, in rasterisation order.
+    Raster,
+    LocalRead,
+    ResolveSource,
+    /// It may change at any time in the scope.
+    ResolveTarget,
+    Store,
+    /// A load, store or resolve of depth or stencil, as it rewrites the other aspect unchanged.
+    OtherAspect,
+    /// Any access that is not tied to a pixel.
+    Free,
+}
+
+impl Role {
+    /// Whether this comes before a `later` access of the same scope with no barrier.
+    pub fn precedes(self, later: Self) -> bool {
+        use Role::*;
+        matches!(
+            (self, later),
+            (Load, Raster | LocalRead | ResolveSource | Store)
+                | (Raster, Raster | ResolveSource | Store)
+                | (LocalRead | ResolveSource, Store)
+                | (_, OtherAspect)
+        )
+    }
+
+    /// Whether a by-region barrier can order it.
+    pub fn is_per_pixel(self) -> bool {
+        matches!(self, Self::Raster | Self::LocalRead)
+    }
+}
+
+/// What an access means for the contents.
+#[derive(Clone, Copy)]
+pub enum Effect {
+    None,
+    /// It needs what the use at this position in its pass would see in declared order.
+    Observes(usize),
+    /// It writes some pixels of its area.
+    Adds(Author),
+    /// It writes every pixel of its area.
+    Replaces(Author),
+}
+
+/// Where contents come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Author {
+    /// The time before the frame.
+    Import,
+    Pass(PassIndex),
+    /// The clear value with this number.
+    Clear(u32),
+    /// Nowhere: this has made them undefined.
+    Discard(&'static str),
+    /// Nowhere, as the other queue has used them without a transfer of ownership.
+    Seizure,
+}

@@ -1,0 +1,29 @@
+//! What the checker needs of a format, read from its name.
+
+use std::sync::LazyLock;
+
+use framefuse::vk::Format;
+
+#[derive(Clone, Copy, Default)]
+pub struct Texel {
+    /// 0 for a compressed format.
+    pub bits: u32,
+    pub is_integer: bool,
+}
+
+pub fn texel(format: Format) -> Texel {
+    static UNCOMPRESSED: LazyLock<Vec<Texel>> = LazyLock::new(|| {
+        (0..=Format::D32_SFLOAT_S8_UINT.as_raw()).map(Format::from_raw).map(parse).collect()
+    });
+    UNCOMPRESSED.get(format.as_raw() as usize).copied().unwrap_or_default()
+}
+
+fn parse(format: Format) -> Texel {
+    let name = format!("{format:?}");
+    let components = name.split("_PACK").next().unwrap_or_default();
+    let widths = components.split(|c: char| !c.is_ascii_digit());
+    Texel {
+        bits: widths.filter_map(|width| width.parse::<u32>().ok()).sum(),
+        is_integer: name.contains("INT"),
+    }
+}

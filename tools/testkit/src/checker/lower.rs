@@ -1,0 +1,310 @@
+//! Turns a plan into the commands that the recorder makes of it.
+
+use framefuse::Plan;
+use framefuse::plan::{
+    Access as Declared, Attachment, Barrier, Dependency, InputMode, LoadReason, Origin, PassIndex,
+    PassKind, Prior, Queue, Scope, TransferOp, Use, Work,
+};
+use framefuse::vk::{
+    self, AccessFlags2 as Access, ImageAspectFlags as Aspect, ImageLayout as Layout,
+    PipelineStageFlags2 as Stage,
+};
+
+use super::cells::{Area, each_aspect, with_aspects};
+use super::commands::{Action, Author, Command, Effect, Link, Role, Touch};
+use super::scopes::{attachment_of, resolver};
+use super::stages::TESTS;
+
+const OUTPUT: Stage = Stage::COLOR_ATTACHMENT_OUTPUT;
+
+/// The plan's schedule and scopes must have been checked.
+pub fn lower(plan: &Plan) -> Vec<Command<'_>> {
+    let mut lowering = Lowering { plan, queue: Queue::Graphics, step: None, commands: Vec::new() };
+    let mut signals = Vec::new();
+    for batch in &plan.batches {
+        lowering.queue = batch.queue;
+        if let Some(earlier) = batch.waits_for {
+            lowering.push(Action::Wait(signals[earlier]));
+        }
+        for &index in &batch.steps {
+            let step = &plan.steps[index];
+            lowering.step = Some(index);
+            lowering.barriers(&step.barriers, step.aliasing.as_slice(), false);
+            match &step.work {
+                Work::Scope(scope) => lowering.scope(scope),
+                Work::Pass(pass) => lowering.pass(*pass, None),
+                other => unreachable!("the checker does not know {other:?}"),
+            }
+        }
+        lowering.step = None;
+        lowering.barriers(&batch.closing, &[], false);
+        signals.push(lowering.commands.len());
+        lowering.push(Action::Signal);
+    }
+    lowering.commands
+}
+
+struct Lowering<'p> {
+    plan: &'p Plan,
+    queue: Queue,
+    step: Option<usize>,
+    commands: Vec<Command<'p>>,
+}
+
+impl<'p> Lowering<'p> {
+    fn push(&mut self, action: Action<'p>) {
+        self.commands.push(Command { queue: self.queue, step: self.step, action });
+    }
+
+    fn barriers(&mut self, barriers: &'p [Barrier], global: &[Dependency], by_region: bool) {
+        let links: Vec<_> =
+            barriers.iter().map(Link::on_resource).chain(global.iter().map(Link::global)).collect();
+        if !links.is_empty() {
+            self.push(Action::Barriers { links, by_region });
+        }
+    }
+
+    fn touches(&mut self, touches: impl IntoIterator<Item = Touch>) {
+        let changes = |t: &Touch| self.plan.declaration[t.resource].origin != Origin::Constant;
+        let touches: Vec<_> = touches.into_iter().filter(changes).collect();
+        if !touches.is_empty() {
+            self.push(Action::Touches(touches));
+        }
+    }
+
+    /// Load, store or resolve ops. One that writes depth or stencil may rewrite the other too.
+    fn operations(&mut self, mut touches: Vec<Touch>) {
+        for position in 0..touches.len() {
+            let touch = touches[position];
+            let others =
+                self.plan.declaration[touch.resource].whole().aspects ^ touch.range.aspects;
+            let range = with_aspects(touch.range, others);
+            let writes_it =
+                |t: &Touch| t.writes() && (t.resource, t.range) == (touch.resource, range);
+            if touch.writes() && !others.is_empty() && !touches.iter().any(writes_it) {
+                touches.push(Touch {
+                    range,
+                    role: Role::OtherAspect,
+                    effect: Effect::None,
+                    ..touch
+                });
+            }
+        }
+        self.touches(touches);
+    }
+
+    fn scope(&mut self, scope: &'p Scope) {
+        let start = self.commands.len();
+        self.operations(scope.attachments.iter().map(|a| load(scope, a)).collect());
+        for subpass in &scope.subpasses {
+            self.barriers(&[], &subpass.barriers, true);
+            self.touches(subpass.clears.iter().map(|&(position, value)| Touch {
+                pass: Some(subpass.pass),
+                effect: Effect::Replaces(Author::Clear(value)),
+                ..drawing(scope, &scope.attachments[position], true)
+            }));
+            self.pass(subpass.pass, Some((scope, subpass.inputs)));
+        }
+        let plan = self.plan;
+        let resolves = scope.attachments.iter().filter_map(|a| resolve(plan, scope, a));
+        self.operations(resolves.flatten().collect());
+
+        let is_written = |attachment: &Attachment| {
+            self.commands[start..].iter().flat_map(Command::touches).any(|touch| {
+                (touch.resource, touch.range) == (attachment.resource, attachment.range)
+                    && touch.writes()
+                    && touch.role != Role::OtherAspect
+            })
+        };
+        let stores = scope.attachments.iter().filter_map(|a| store(scope, a, is_written(a)));
+        self.operations(stores.collect());
+    }
+
+    fn pass(&mut self, pass: PassIndex, scope: Option<(&Scope, InputMode)>) {
+        let declaration = &self.plan.declaration;
+        let (mut reads, mut writes) = (Vec::new(), Vec::new());
+        for (position, used) in declaration.uses(pass).iter().enumerate() {
+            let observed = if observes(used) { Effect::Observes(position) } else { Effect::None };
+            let written = match (used.prior, scope) {
+                (Prior::Keep, _) | (Prior::Clear(_), Some(_)) => Effect::Adds(Author::Pass(pass)),
+                _ => Effect::Replaces(Author::Pass(pass)),
+            };
+            for aspect in each_aspect(used.range.aspects) {
+                for touch in accesses(declaration[pass].kind, used, aspect, scope).iter().flatten()
+                {
+                    let (list, effect) = if touch.writes() {
+                        (&mut writes, written)
+                    } else {
+                        (&mut reads, observed)
+                    };
+                    list.push(Touch { pass: Some(pass), effect, ..*touch });
+                }
+            }
+        }
+        self.touches(reads.into_iter().chain(writes));
+    }
+}
+
+/// Whether earlier contents can reach anything but the pixels that hold them. Blending cannot.
+pub fn observes(used: &Use) -> bool {
+    match used.access {
+        Declared::DepthWrite => used.prior != Prior::Overwrite,
+        Declared::StorageReadWrite(_) => true,
+        access => !access.writes(),
+    }
+}
+
+/// The read and the write that a use makes of one aspect while its pass runs.
+fn accesses(
+    kind: PassKind,
+    used: &Use,
+    aspect: Aspect,
+    scope: Option<(&Scope, InputMode)>,
+) -> [Option<Touch>; 2] {
+    let range = with_aspects(used.range, aspect);
+    let free = |stages, access, layout| Touch {
+        pass: None,
+        resource: used.resource,
+        range,
+        views: 0,
+        area: Area::EVERYTHING,
+        stages,
+        access,
+        role: Role::Free,
+        layout,
+        effect: Effect::None,
+    };
+    let stages = working_stages(kind, used);
+    let attached = scope.and_then(|(scope, _)| Some((scope, attachment_of(scope, used, aspect)?)));
+    let draw = |writes| attached.map(|(scope, attachment)| drawing(scope, attachment, writes));
+    let sampled = |stages| {
+        let read_only = match aspect {
+            Aspect::COLOR => Layout::SHADER_READ_ONLY_OPTIMAL,
+            _ => Layout::READ_ONLY_OPTIMAL,
+        };
+        let layout = attached.map_or(read_only, |(_, attachment)| attachment.layout);
+        free(stages, Access::SHADER_SAMPLED_READ, layout)
+    };
+    let general = |stages, access| Some(free(stages, access, Layout::GENERAL));
+    let one = |touch| [touch, None];
+    match used.access {
+        Declared::Color(_) | Declared::Coverage(_) | Declared::DepthWrite => {
+            [false, true].map(draw)
+        }
+        Declared::DepthRead => one(draw(false)),
+        Declared::Input(_) => one(scope.map(|(scope, mode)| {
+            let (views, area) = (scope.view_mask, scope.area.into());
+            let fetch = Touch { views, area, ..sampled(Stage::FRAGMENT_SHADER) };
+            match mode {
+                InputMode::Local => {
+                    Touch { access: Access::INPUT_ATTACHMENT_READ, role: Role::LocalRead, ..fetch }
+                }
+                _ => fetch,
+            }
+        })),
+        // It happens when the scope ends.
+        Declared::Resolve(..) => [None, None],
+        Declared::Sampled(..) => one(Some(sampled(stages))),
+        Declared::Uniform(_) => one(general(stages, Access::UNIFORM_READ)),
+        Declared::StorageRead(_) => one(general(stages, Access::SHADER_STORAGE_READ)),
+        Declared::StorageWrite(_) => one(general(stages, Access::SHADER_STORAGE_WRITE)),
+        Declared::StorageReadWrite(_) => {
+            [Access::SHADER_STORAGE_READ, Access::SHADER_STORAGE_WRITE]
+                .map(|access| general(stages, access))
+        }
+        Declared::Vertices => {
+            one(general(Stage::VERTEX_ATTRIBUTE_INPUT, Access::VERTEX_ATTRIBUTE_READ))
+        }
+        Declared::Indices => one(general(Stage::INDEX_INPUT, Access::INDEX_READ)),
+        Declared::Indirect => one(general(Stage::DRAW_INDIRECT, Access::INDIRECT_COMMAND_READ)),
+        Declared::TransferRead => {
+            one(Some(free(stages, Access::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL)))
+        }
+        Declared::TransferWrite => {
+            one(Some(free(stages, Access::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL)))
+        }
+        other => unreachable!("the checker does not know {other:?}"),
+    }
+}
+
+/// The stages in which a pass reaches a descriptor, or the operand of a transfer.
+fn working_stages(kind: PassKind, used: &Use) -> Stage {
+    use vk::ShaderStageFlags as Shader;
+    match kind {
+        PassKind::Raster { .. } => match used.stages & (Shader::VERTEX | Shader::FRAGMENT) {
+            Shader::VERTEX => Stage::VERTEX_SHADER,
+            Shader::FRAGMENT => Stage::FRAGMENT_SHADER,
+            _ => Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER,
+        },
+        PassKind::Compute { .. } => Stage::COMPUTE_SHADER,
+        PassKind::Transfer(TransferOp::Copy) => Stage::COPY,
+        PassKind::Transfer(TransferOp::Blit(_)) => Stage::BLIT,
+        PassKind::Transfer(TransferOp::Clear) => Stage::CLEAR,
+        other => unreachable!("the checker does not know {other:?}"),
+    }
+}
+
+fn drawing(scope: &Scope, attachment: &Attachment, writes: bool) -> Touch {
+    let (stages, access) = match (attachment.range.aspects, writes) {
+        (Aspect::COLOR, false) => (OUTPUT, Access::COLOR_ATTACHMENT_READ),
+        (Aspect::COLOR, true) => (OUTPUT, Access::COLOR_ATTACHMENT_WRITE),
+        (_, false) => (TESTS, Access::DEPTH_STENCIL_ATTACHMENT_READ),
+        (_, true) => (TESTS, Access::DEPTH_STENCIL_ATTACHMENT_WRITE),
+    };
+    Touch {
+        pass: None,
+        resource: attachment.resource,
+        range: attachment.range,
+        views: scope.view_mask,
+        area: scope.area.into(),
+        stages,
+        access,
+        role: Role::Raster,
+        layout: attachment.layout,
+        effect: Effect::None,
+    }
+}
+
+fn load(scope: &Scope, attachment: &Attachment) -> Touch {
+    let effect = match attachment.load {
+        LoadReason::Cleared(value) => Effect::Replaces(Author::Clear(value)),
+        reason if reason.op() == vk::AttachmentLoadOp::LOAD => Effect::None,
+        _ => Effect::Replaces(Author::Discard("a load op")),
+    };
+    let touch = drawing(scope, attachment, !matches!(effect, Effect::None));
+    Touch { stages: touch.stages & !Stage::LATE_FRAGMENT_TESTS, role: Role::Load, effect, ..touch }
+}
+
+fn store(scope: &Scope, attachment: &Attachment, is_written: bool) -> Option<Touch> {
+    let effect = match attachment.store.op() {
+        vk::AttachmentStoreOp::STORE => Effect::None,
+        vk::AttachmentStoreOp::NONE if !is_written => return None,
+        _ => Effect::Replaces(Author::Discard("a store op")),
+    };
+    let touch = drawing(scope, attachment, true);
+    let stages = touch.stages & !Stage::EARLY_FRAGMENT_TESTS;
+    Some(Touch { stages, role: Role::Store, effect, ..touch })
+}
+
+/// Even depth is resolved in the colour output stage, with colour accesses.
+fn resolve(plan: &Plan, scope: &Scope, attachment: &Attachment) -> Option<[Touch; 3]> {
+    let (resolve, (pass, position)) = attachment.resolve.zip(resolver(plan, scope, attachment))?;
+    let source = Touch {
+        pass: Some(pass),
+        stages: OUTPUT,
+        access: Access::COLOR_ATTACHMENT_READ,
+        role: Role::ResolveSource,
+        effect: Effect::Observes(position),
+        ..drawing(scope, attachment, false)
+    };
+    let target = Touch {
+        resource: resolve.resource,
+        range: resolve.range,
+        layout: resolve.layout,
+        role: Role::ResolveTarget,
+        effect: Effect::None,
+        ..source
+    };
+    let effect = Effect::Replaces(Author::Pass(pass));
+    Some([source, target, Touch { access: Access::COLOR_ATTACHMENT_WRITE, effect, ..target }])
+}

@@ -1,0 +1,54 @@
+//! Proves a plan right from Vulkan's rules alone. It shares no logic with the compiler.
+//!
+//! The rules that need no replay come first. The plan is then lowered to the commands that the
+//! recorder makes of it, which are replayed for layouts, for hazards and for contents.
+
+mod barriers;
+mod cells;
+mod commands;
+mod contents;
+mod formats;
+mod hazards;
+mod layouts;
+mod lower;
+mod maps;
+mod memory;
+mod schedule;
+mod scopes;
+mod stages;
+mod timeline;
+mod usage;
+mod violation;
+
+use framefuse::{Capabilities, CompileOptions, Plan};
+
+use self::cells::Cells;
+pub use self::violation::{Violation, ViolationKind};
+
+/// Checks that `plan` is legal on a device with `capabilities`, has no race within a frame or
+/// between two frames in flight, and gives the result of running every declared pass in order.
+///
+/// # Errors
+/// The first broken rule.
+pub fn check_plan(plan: &Plan, capabilities: &Capabilities) -> Result<(), Violation> {
+    schedule::check(plan, capabilities)?;
+    scopes::check(plan, capabilities)?;
+    barriers::check(plan, capabilities)?;
+
+    let (commands, cells) = (lower::lower(plan), Cells::new(plan));
+    usage::check(plan, &commands)?;
+    let aliases = memory::check(plan, capabilities, &commands)?;
+    layouts::check(plan, &cells, &commands)?;
+    hazards::check(plan, &cells, &commands, &aliases)?;
+    contents::check(plan, &cells, &commands)
+}
+
+/// Panics unless [`check_plan`] accepts a plan that was compiled with `options`.
+#[track_caller]
+pub fn assert_sound(plan: &Plan, capabilities: &Capabilities, options: &CompileOptions) {
+    let mut capabilities = capabilities.clone();
+    capabilities.tile_budget = options.tile_budget.or(capabilities.tile_budget);
+    if let Err(violation) = check_plan(plan, &capabilities) {
+        panic!("{violation}\n{plan}");
+    }
+}
