@@ -195,9 +195,11 @@ impl<'a> Replay<'a> {
                 let stale = unordered(writes, Need::Visibility(access));
                 return stale.map(|at| (Kind::ReadAfterWrite, &writes[at]));
             }
-            // Once a write has been read, the next needs only to follow that read. A transition
-            // sees whatever is available.
-            Newcomer::Access { access, .. } if reads.iter().all(|read| is_beside(read, writes)) => {
+            // Once an earlier step has read a write, the next write needs only to follow that read.
+            // A transition sees whatever is available.
+            Newcomer::Access { access, .. }
+                if reads.iter().all(|read| self.is_in_step(read) || is_beside(read, writes)) =>
+            {
                 Need::Visibility(access)
             }
             _ => Need::Availability,
@@ -207,6 +209,14 @@ impl<'a> Replay<'a> {
         overtaken.or_else(|| unordered(writes, need).map(|at| (Kind::WriteAfterWrite, &writes[at])))
     }
 
+    /// Whether `event` is part of the current step's work, which its transitions are not.
+    fn is_in_step(&self, event: &Event) -> bool {
+        self.step.is_some()
+            && event.step == self.step
+            && event.until > self.frame_start
+            && event.stage != Stage::ALL_COMMANDS
+    }
+
     fn is_ordered(&self, earlier: &Event, cell: &Cell, newcomer: Newcomer<'_>, need: Need) -> bool {
         let Self { time, queue, .. } = *self;
         let reaches = |stages, need, by_region| {
@@ -214,10 +224,7 @@ impl<'a> Replay<'a> {
         };
         match newcomer {
             Newcomer::Access { stage, role, .. } => {
-                let same_step = earlier.step == self.step
-                    && earlier.until > self.frame_start
-                    && earlier.stage != Stage::ALL_COMMANDS
-                    && self.step.is_some();
+                let same_step = self.is_in_step(earlier);
                 let by_region = same_step && earlier.role.is_per_pixel() && role.is_per_pixel();
                 (same_step && earlier.role.precedes(role)) || reaches(stage, need, by_region)
             }
