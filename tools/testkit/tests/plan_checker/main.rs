@@ -1,0 +1,8 @@
+//! The checker accepts the compiler's plans, and rejects each of them once it is spoilt.
+
+mod barriers;
+mod contents;
+mod place;
+mod rules;
+mod samples;
+mod trial;
