@@ -3,6 +3,7 @@
 mod checker;
 mod device;
 pub mod glsl;
+pub mod layer;
 mod program;
 mod ways;
 

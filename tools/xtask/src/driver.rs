@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use crate::debian::{self, BACKPORTS, Bundle, STABLE};
-use crate::process::Environment;
+use crate::process::{Environment, workspace_root};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Driver {
@@ -48,9 +48,16 @@ impl Driver {
         }
     }
 
-    /// Makes this the only driver that `environment` finds, and the validation layer findable.
+    /// Makes this the only driver that `environment` finds, and the validation layer and the test
+    /// layer findable.
     pub fn provide(self, environment: &mut Environment) -> Result<()> {
         environment.set("FRAMEFUSE_DRIVER", self.name());
+        // The first variable replaces the system's folders, and makes the loader ignore the second.
+        let layers = match self != Self::System || env::var_os("VK_LAYER_PATH").is_some() {
+            true => "VK_LAYER_PATH",
+            false => "VK_ADD_LAYER_PATH",
+        };
+        environment.prepend(layers, workspace_root().join("tools/layer/manifest"));
         let bundle = match self {
             Self::Lavapipe => LAVAPIPE,
             Self::LavapipeOld => LAVAPIPE_OLD,

@@ -1,0 +1,8 @@
+//! Frames over the test layer, checked by the calls that reach the driver.
+
+mod faults;
+#[allow(dead_code, reason = "the pixel tests use the rest")]
+#[path = "../pixels/kit.rs"]
+mod kit;
+mod layer;
+mod stream;
