@@ -1,4 +1,7 @@
 #version 450
+#extension GL_GOOGLE_include_directive : require
+
+#include "srgb.glsl"
 
 layout(input_attachment_index = 0, set = 0, binding = 0) uniform subpassInput hdr_input;
 
@@ -25,10 +28,6 @@ vec3 neutral(vec3 color) {
     float new_peak = 1.0 - (1.0 - KNEE) * (1.0 - KNEE) / (peak + 1.0 - 2.0 * KNEE);
     float kept = 1.0 / (DESATURATION * (peak - new_peak) + 1.0);
     return mix(vec3(new_peak), color * (new_peak / peak), kept);
-}
-
-vec3 encode_srgb(vec3 color) {
-    return mix(1.055 * pow(color, vec3(1.0 / 2.4)) - 0.055, 12.92 * color, lessThan(color, vec3(0.0031308)));
 }
 
 void main() {
