@@ -25,10 +25,10 @@ struct Lamp {
 /// are, the fainter each is.
 fn lamp(index: u32, count: u32) -> Lamp {
     let Some(firefly) = index.checked_sub(BAYS) else {
-        let position = around(bay_angle(index as f32), ARCADE_RADIUS - 0.45, 3.15);
+        let position = around(bay_angle(index as f32), ARCADE_RADIUS - 0.45, 3.5);
         return Lamp {
-            light: Light::point(position, AMBER, 6.0).with_range(9.0),
-            bulb_radius: 0.11,
+            light: Light::point(position, AMBER, 4.5).with_range(9.0),
+            bulb_radius: 0.09,
         };
     };
     let share = (DEFAULT_LIGHTS - BAYS) as f32 / (count.max(DEFAULT_LIGHTS) - BAYS) as f32;

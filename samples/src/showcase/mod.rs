@@ -34,7 +34,7 @@ pub fn camera() -> Camera {
 pub fn scene(objects: u32, lights: u32) -> framefuse_passes::Result<Scene> {
     let mut scene = Scene::default();
     terrace::add(&mut scene)?;
-    landscape::add(&mut scene);
+    landscape::add(&mut scene)?;
     lamps::add(&mut scene, lights)?;
 
     let surplus: Vec<_> = scene.objects.iter().skip(objects as usize).map(|(id, _)| id).collect();

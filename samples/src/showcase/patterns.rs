@@ -54,13 +54,22 @@ pub(super) fn paving_finish() -> Result<Texture> {
     })
 }
 
-pub(super) fn paving_normals() -> Result<Texture> {
+/// The normal map of a relief, which is the gentler the greater `flatness` is.
+fn normals(flatness: f32, height: impl Fn(Vec2) -> f32) -> Result<Texture> {
     const STEP: f32 = 1.0 / 512.0;
     texture(512, ColorSpace::Linear, |at| {
-        let fall = |way: Vec2| tile_height(at - way * STEP) - tile_height(at + way * STEP);
-        let normal = Vec3::new(fall(Vec2::X), fall(Vec2::NEG_Y), 3.0).normalize();
+        let fall = |way: Vec2| height(at - way * STEP) - height(at + way * STEP);
+        let normal = Vec3::new(fall(Vec2::X), fall(Vec2::NEG_Y), flatness).normalize();
         (0.5 * normal + 0.5).extend(1.0)
     })
+}
+
+pub(super) fn paving_normals() -> Result<Texture> {
+    normals(3.0, tile_height)
+}
+
+pub(super) fn ripple_normals() -> Result<Texture> {
+    normals(0.45, |at| clouds(at, 12))
 }
 
 /// Rings, and a rosette of twelve circles between them.

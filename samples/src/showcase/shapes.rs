@@ -50,6 +50,12 @@ pub(super) fn paint(mut mesh: Mesh, color: impl Fn(Vec3) -> Vec3) -> Mesh {
     mesh
 }
 
+/// Sets the UVs to X and Z.
+pub(super) fn map_from_above(mut mesh: Mesh) -> Mesh {
+    mesh.uvs[0] = mesh.positions.iter().map(|at| Vec2::new(at.x, at.z)).collect();
+    mesh
+}
+
 fn turn(u: f32, radius: f32, height: f32) -> Vec3 {
     Vec3::new(radius * (u * TAU).sin(), height, radius * (u * TAU).cos())
 }
@@ -85,12 +91,12 @@ pub(super) fn tube(steps: [u32; 2], radius: f32, curve: impl Fn(f32) -> Vec3) ->
     })
 }
 
-/// A knot that winds twice about Z and five times through its own ring.
+/// A knot that winds twice about Z and three times through its own ring.
 pub(super) fn knot() -> Mesh {
-    tube([320, 20], 0.17, |t| {
-        let (about, through) = (2.0 * t * TAU, 5.0 * t * TAU);
-        let radius = 0.78 + 0.33 * through.cos();
-        Vec3::new(radius * about.sin(), radius * about.cos(), 0.36 * through.sin())
+    tube([320, 24], 0.21, |t| {
+        let (about, through) = (2.0 * t * TAU, 3.0 * t * TAU);
+        let radius = 0.78 + 0.36 * through.cos();
+        Vec3::new(radius * about.sin(), radius * about.cos(), 0.38 * through.sin())
     })
 }
 

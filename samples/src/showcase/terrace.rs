@@ -41,8 +41,7 @@ pub(super) fn add(scene: &mut Scene) -> Result<()> {
 }
 
 fn add_floor(scene: &mut Scene) -> Result<()> {
-    let mut floor = shapes::lathe(96, &[[8.5, -0.5], [8.5, 0.0], [0.0, 0.0]]);
-    floor.uvs[0] = floor.positions.iter().map(|at| Vec2::new(at.x, at.z)).collect();
+    let floor = shapes::map_from_above(shapes::lathe(96, &[[8.5, -0.5], [8.5, 0.0], [0.0, 0.0]]));
     let mut map = |texture| {
         let mut map = TextureMap::new(scene.textures.insert(texture));
         map.transform =
@@ -68,7 +67,7 @@ fn add_sculpture(scene: &mut Scene) {
     let plinth = shapes::paint(shapes::lathe(96, &profile), |at| Vec3::splat(0.45 + 0.5 * at.y));
     place(scene, plinth, Material::new(MARBLE, 0.0, 0.35), Mat4::IDENTITY);
     let pose = Mat4::from_rotation_translation(Quat::from_rotation_y(0.3), SCULPTURE);
-    place(scene, shapes::knot(), Material::new(GOLD, 1.0, 0.27), pose);
+    place(scene, shapes::knot(), Material::new(GOLD, 0.85, 0.33), pose);
 }
 
 fn add_glass(scene: &mut Scene) {
@@ -147,11 +146,8 @@ fn add_decals(scene: &mut Scene) -> Result<()> {
     stamp(scene, (glow, Channels::EMISSIVE), patterns::dial()?, middle);
 
     let water = (Material::new(Vec4::ONE, 0.0, 0.14), Channels::ROUGHNESS | Channels::NORMAL);
-    let puddles = [
-        (Vec2::new(-5.0, -1.2), Vec2::new(3.4, 4.6)),
-        (Vec2::new(5.2, 0.6), Vec2::new(-3.0, 3.6)),
-        (Vec2::new(0.7, 5.1), Vec2::new(3.2, -1.7)),
-    ];
+    let puddles =
+        [(Vec2::new(-5.0, -1.2), Vec2::new(3.4, 4.6)), (Vec2::new(5.2, 0.6), Vec2::new(-3.0, 3.6))];
     stamp(scene, water, patterns::puddle()?, puddles);
 
     let shadow =

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use image::codecs::png::PngEncoder;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 use tempfile::NamedTempFile;
 
@@ -78,6 +78,7 @@ fn cannot_write(path: &Path) -> String {
 pub fn png(rgba: &[u8], [width, height]: [u32; 2]) -> Result<Vec<u8>> {
     let rgb: Vec<u8> = rgba.chunks_exact(4).flat_map(|texel| &texel[..3]).copied().collect();
     let mut png = Vec::new();
-    PngEncoder::new(&mut png).write_image(&rgb, width, height, ExtendedColorType::Rgb8)?;
+    PngEncoder::new_with_quality(&mut png, CompressionType::Default, FilterType::Adaptive)
+        .write_image(&rgb, width, height, ExtendedColorType::Rgb8)?;
     Ok(png)
 }
