@@ -1,0 +1,66 @@
+//! A frame in which things only move costs no allocation.
+
+#![allow(unsafe_code, reason = "counting allocations takes a global allocator")]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use framefuse::Renderer;
+use framefuse_passes::glam::Vec3;
+use framefuse_testkit::Gpu;
+
+use crate::kit::*;
+use crate::whole::busy_scene;
+
+thread_local! {
+    static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+struct Counting;
+
+// SAFETY: the system's allocator does all the work, and counting never allocates.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+#[test]
+fn moving_objects_lights_decals_and_the_camera_allocates_nothing() {
+    let (gpu, mut scene, mut camera) = (Gpu::new(), busy_scene(), perspective_camera());
+    let (mut renderer, mut deferred) = (Renderer::new(&gpu), plain_renderer(&gpu));
+    // Only this thread's allocations are counted.
+    renderer.options_mut().threads = 1;
+    let image = gpu.create_image("target", TARGET).unwrap();
+    let objects: Vec<_> = scene.objects.iter().map(|(id, _)| id).collect();
+    let lamp = scene.lights.iter().last().unwrap().0;
+    let decal = scene.decals.iter().last().unwrap().0;
+
+    let frame = |_| {
+        let before = ALLOCATIONS.get();
+        objects.iter().for_each(|&id| scene.objects.get_mut(id).unwrap().transform.w_axis.x += 0.1);
+        scene.lights.get_mut(lamp).unwrap().position += Vec3::X;
+        scene.decals.get_mut(decal).unwrap().transform.w_axis.y += 0.1;
+        camera.position.z += 0.1;
+
+        deferred.prepare(&scene, &camera).unwrap();
+        let mut frame = renderer.begin_frame().unwrap();
+        let target = frame.import_image("target", &image);
+        deferred.add_to(&mut frame, target).unwrap();
+        frame.submit().unwrap();
+        (ALLOCATIONS.get() - before, renderer.stats().compiled, renderer.stats().pipelines_built)
+    };
+    let frames: Vec<_> = (0..16).map(frame).collect();
+    assert!(frames[0].0 > 0, "the counter works");
+    assert_eq!(frames[8..], [(0, false, 0); 8], "{frames:?}");
+}
