@@ -181,7 +181,10 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         max_input_attachments: limits.max_per_stage_descriptor_input_attachments,
         tile_budget: workarounds.tile_budget,
         max_views: if on(Switch::Multiview) { v11.max_multiview_view_count } else { 0 },
-        max_extent_2d: limits.max_image_dimension2_d,
+        // Any 2D image may become an attachment, and a framebuffer's limit can be the lower one.
+        max_extent_2d: (limits.max_image_dimension2_d)
+            .min(limits.max_framebuffer_width)
+            .min(limits.max_framebuffer_height),
         max_extent_3d: limits.max_image_dimension3_d,
         max_layers: limits.max_image_array_layers,
         max_heap_bytes: v11.max_memory_allocation_size.min(1 << 30),

@@ -175,3 +175,19 @@ fn the_far_corner_is_drawn_when_the_output_grows() {
         assert_eq!(outcome.stats.pipelines_built, if round == 0 { 2 } else { 0 });
     }
 }
+
+#[test]
+fn the_widest_and_tallest_images_can_be_drawn_to_and_larger_ones_are_refused() {
+    let gpu = Gpu::new();
+    let (fill, mut renderer) = (integers(&[(0, "x + y")]).on(&gpu), Renderer::new(&gpu));
+    let most = gpu.capabilities().max_extent_2d;
+    for (size, fits) in [([most, 1], true), ([1, most], true), ([most + 1, 1], false)] {
+        let outcome = gpu.try_run(&mut renderer, |frame| {
+            let image = frame.image("image", ImageDesc::new(Format::R32_UINT, size));
+            frame.raster("fill").color(0, image).fullscreen(&fill, &push(0, 0.0));
+            [frame.read_image(image)]
+        });
+        let texels = outcome.ok().map(|outcome| outcome.texels::<u32>(0));
+        assert!(texels == fits.then(|| picture(size, |x, y| x + y)), "{size:?}");
+    }
+}
