@@ -201,7 +201,8 @@ impl PassInterface {
                     advice: "declare a draw's coverage target with `coverage`",
                 });
             }
-            outputs = outputs.with(location.into(), Channels::RGBA);
+            // A target has only this channel. Opening more would change the masks with the target.
+            outputs = outputs.with(location.into(), outputs.get(location.into()) | Channels::R);
         }
         let mut masks = WriteMasks::default();
         for (index, (&format, &location)) in
