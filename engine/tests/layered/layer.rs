@@ -1,5 +1,8 @@
 //! The layer itself: its log, its counts, and what it says of the device.
 
+use std::fs;
+use std::path::Path;
+
 use framefuse::ash::ext;
 use framefuse::vk::{self, Handle, ObjectType};
 use framefuse::{Device, Error, Feature, Renderer, Unavailable};
@@ -123,4 +126,32 @@ fn a_hidden_extension_takes_its_feature_away_and_no_other() {
 #[should_panic = "the layer does not know vkCreateImages"]
 fn a_misspelt_function_is_not_counted_as_zero() {
     Layer::new(Settings::default()).count("vkCreateImages");
+}
+
+/// A function that the layer lacks would go uncounted, and would never be made to fail.
+#[test]
+fn the_layer_knows_each_command_and_each_fallible_function_of_the_engine() {
+    fn sources(path: &Path) -> String {
+        match fs::read_dir(path) {
+            Ok(entries) => entries.map(|entry| sources(&entry.unwrap().path())).collect(),
+            Err(_) => fs::read_to_string(path).unwrap_or_default(),
+        }
+    }
+    let plain = |name: &str| {
+        let name = name.replace('_', "").to_lowercase();
+        ["khr", "ext", "nv"].iter().fold(&*name, |name, end| name.trim_end_matches(end)).to_owned()
+    };
+    let known: Vec<_> = Layer::new(Settings::default()).counts().into_keys().map(plain).collect();
+    let source = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    // Errors name the function that failed.
+    let used = [(".cmd_", "vkcmd_"), ("\"vk", "vk")].into_iter().flat_map(|(start, prefix)| {
+        let name =
+            |rest: &str| rest.chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect();
+        source.split(start).skip(1).map(name).map(move |name: String| format!("{prefix}{name}"))
+    });
+    let (found, mut missing): (Vec<_>, Vec<_>) =
+        used.partition(|name| known.contains(&plain(name)));
+    // The loader answers these itself.
+    missing.retain(|name| !name.starts_with("vkEnumerateInstance"));
+    assert!(found.len() > 50 && missing.is_empty(), "add {missing:?} to tools/layer");
 }

@@ -1,8 +1,13 @@
 //! Frames over the test layer, checked by the calls that reach the driver.
 
+mod batching;
+mod coverage;
 mod faults;
 #[allow(dead_code, reason = "the pixel tests use the rest")]
 #[path = "../pixels/kit.rs"]
 mod kit;
 mod layer;
+mod lazy;
+mod queues;
+mod replay;
 mod stream;

@@ -227,3 +227,32 @@ impl Returned for vk::Result {
         self
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ash::vk::Result as Code;
+
+    use super::*;
+    use crate::{Control, Fault, Settings};
+
+    #[test]
+    fn only_the_faults_that_take_effect_reach_the_driver() {
+        let (acquire, present) = (index!(PFN_vkAcquireNextImageKHR), index!(PFN_vkQueuePresentKHR));
+        for (function, fault, takes_effect) in [
+            (acquire, Code::SUBOPTIMAL_KHR, true),
+            (acquire, Code::ERROR_OUT_OF_DATE_KHR, false),
+            (present, Code::ERROR_OUT_OF_DATE_KHR, true),
+            (present, Code::ERROR_SURFACE_LOST_KHR, true),
+            (present, Code::ERROR_OUT_OF_HOST_MEMORY, false),
+        ] {
+            let (state, mut reached) = (State::new(&Settings::default()), false);
+            state.fail(&Fault::of(NAMES[function], fault)).unwrap();
+            let down = || {
+                reached = true;
+                Code::SUCCESS
+            };
+            assert_eq!(pass(&state, function, None, down, || Arguments::Other), fault);
+            assert_eq!(reached, takes_effect, "{fault:?} in {}", NAMES[function]);
+        }
+    }
+}

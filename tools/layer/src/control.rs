@@ -51,6 +51,9 @@ impl Coverage {
 ///
 /// It does not reach the driver, and any handles that it should give are null. The exceptions are
 /// those that Vulkan says take effect: a suboptimal call, and a present that the surface rejects.
+///
+/// The validation layer takes a submit that ran out of memory for one that runs, and then objects
+/// when its resources are destroyed. Test that fault with validation off.
 #[derive(Clone, Debug)]
 pub struct Fault {
     pub(crate) functions: Option<Vec<&'static str>>,
@@ -60,8 +63,9 @@ pub struct Fault {
 }
 
 impl Fault {
-    /// Fails the next call of any function that can fail, except the query that the validation layer
-    /// makes for each image, `vkGetPhysicalDeviceImageFormatProperties2`.
+    /// Fails the next call of any function that can fail, except two that the validation layer
+    /// needs for itself: `vkEnumeratePhysicalDevices` and
+    /// `vkGetPhysicalDeviceImageFormatProperties2`. Fail those by name, with validation off.
     pub fn any(result: vk::Result) -> Self {
         Self { functions: None, spared: 0, lasting: false, result }
     }
@@ -118,7 +122,10 @@ impl Fault {
     pub(crate) fn covers(&self, function: &'static str) -> bool {
         match &self.functions {
             Some(chosen) => chosen.contains(&function),
-            None => function != "vkGetPhysicalDeviceImageFormatProperties2",
+            None => !matches!(
+                function,
+                "vkEnumeratePhysicalDevices" | "vkGetPhysicalDeviceImageFormatProperties2"
+            ),
         }
     }
 

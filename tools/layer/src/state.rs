@@ -32,22 +32,26 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 #[unsafe(no_mangle)]
 fn framefuse_test_layer_open(settings: &Settings) -> *const dyn Control {
-    Arc::into_raw(Arc::new_cyclic(|this| State {
-        this: this.clone(),
-        settings: settings.clone(),
-        counts: [const { AtomicU64::new(0) }; COUNT],
-        live_bytes: AtomicU64::new(0),
-        logging: AtomicBool::new(settings.log),
-        calls: Mutex::default(),
-        objects: Mutex::default(),
-        faults: Mutex::default(),
-        hits: Mutex::default(),
-    }))
+    Arc::into_raw(State::new(settings))
 }
 
 const _: Open = framefuse_test_layer_open;
 
 impl State {
+    pub fn new(settings: &Settings) -> Arc<Self> {
+        Arc::new_cyclic(|this| State {
+            this: this.clone(),
+            settings: settings.clone(),
+            counts: [const { AtomicU64::new(0) }; COUNT],
+            live_bytes: AtomicU64::new(0),
+            logging: AtomicBool::new(settings.log),
+            calls: Mutex::default(),
+            objects: Mutex::default(),
+            faults: Mutex::default(),
+            hits: Mutex::default(),
+        })
+    }
+
     /// The state that has claimed this thread's new instances.
     pub fn attached() -> Option<Arc<Self>> {
         ATTACHED.with_borrow(Weak::upgrade)
