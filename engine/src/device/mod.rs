@@ -81,6 +81,11 @@ impl Device {
         self.gpu.physical
     }
 
+    /// The graphics queue. Nothing else may use it while the engine submits or presents.
+    pub fn raw_queue(&self) -> HostQueue {
+        self.gpu.queues[0]
+    }
+
     /// What the validation layer has reported, if [`DeviceOptions::validation`] was on.
     pub fn validation_log(&self) -> Option<ValidationLog> {
         self.gpu.owner.as_ref()?.log.clone()

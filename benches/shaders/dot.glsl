@@ -1,0 +1,6 @@
+layout(push_constant) uniform Dot {
+    uint column;
+    uint row;
+    uint value;
+    float depth;
+};

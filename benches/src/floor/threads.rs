@@ -1,0 +1,171 @@
+//! The `threads` workloads: both passes inline, or each in a secondary on a thread of its own.
+
+use anyhow::Result;
+use framefuse::ash::khr::dynamic_rendering_local_read;
+use framefuse::{Device, ash, vk};
+
+use super::draws::{ATTACHED, dot_pipelines, draw_dots};
+use super::objects::{GRAPHICS, Objects, Recipe, Target, location_info, rendering};
+use crate::case::{Case, Clock};
+use crate::ours::{COLOR, DEPTH};
+use crate::workloads::{self, ADD_FRAGMENT, DOT_VERTEX, DRAWS_PER_MERGED_PASS};
+
+const READ: vk::ImageLayout = vk::ImageLayout::RENDERING_LOCAL_READ_KHR;
+/// The three colours of the dots, the sum, and depth.
+const LAYOUTS: [vk::ImageLayout; 5] = [READ, ATTACHED, ATTACHED, ATTACHED, ATTACHED];
+const LOCATIONS: [[u32; 4]; 2] = [[0, 1, 2, 3], [3, 1, 2, 0]];
+
+pub(super) struct Merged {
+    objects: Objects,
+    local_read: dynamic_rendering_local_read::Device,
+    primary: vk::CommandBuffer,
+    passes: Passes,
+    workers: Option<(rayon_core::ThreadPool, [vk::CommandBuffer; 2])>,
+    targets: Vec<Target>,
+}
+
+/// What threads share.
+struct Passes {
+    device: ash::Device,
+    layout: vk::PipelineLayout,
+    dots: Vec<vk::Pipeline>,
+    add: vk::Pipeline,
+    input: vk::DescriptorSet,
+}
+
+impl Merged {
+    pub fn new(device: &Device, threads: usize) -> Result<Self> {
+        let mut objects = Objects::new(device);
+        let targets =
+            [COLOR, COLOR, COLOR, COLOR, DEPTH].into_iter().map(|desc| objects.target(desc));
+        let targets = targets.collect::<Result<Vec<_>>>()?;
+        let layout = objects.layout(vk::DescriptorType::INPUT_ATTACHMENT)?;
+        let add = Recipe {
+            shaders: [DOT_VERTEX, ADD_FRAGMENT],
+            writes: &[false, false, false, true],
+            has_depth: true,
+            locations: Some(&LOCATIONS[1]),
+            ..Recipe::default()
+        };
+        let input =
+            vk::DescriptorImageInfo::default().image_view(targets[0].view).image_layout(READ);
+        let passes = Passes {
+            device: device.raw().clone(),
+            layout: layout.raw,
+            dots: dot_pipelines(&mut objects, layout, &[true, true, true, false])?,
+            add: objects.pipeline(layout, &add)?,
+            input: objects.set(layout, input)?,
+        };
+        let mut secondary = || objects.commands(vk::CommandBufferLevel::SECONDARY);
+        let workers = match threads {
+            1 => None,
+            _ => Some((
+                rayon_core::ThreadPoolBuilder::new().num_threads(2).build()?,
+                [secondary()?, secondary()?],
+            )),
+        };
+        let local_read =
+            dynamic_rendering_local_read::Device::new(device.raw_instance(), device.raw());
+        let primary = objects.commands(vk::CommandBufferLevel::PRIMARY)?;
+        Ok(Self { objects, local_read, primary, passes, workers, targets })
+    }
+}
+
+impl Passes {
+    /// # Safety
+    /// `commands` is recording within the scope, under that pass's locations.
+    unsafe fn draw(&self, commands: vk::CommandBuffer, pass: usize) {
+        let Self { device, layout, .. } = self;
+        // SAFETY: the caller's promise.
+        unsafe {
+            if pass == 0 {
+                return draw_dots(device, commands, *layout, DRAWS_PER_MERGED_PASS, |number| {
+                    self.dots[number]
+                });
+            }
+            device.cmd_bind_descriptor_sets(commands, GRAPHICS, *layout, 0, &[self.input], &[]);
+            draw_dots(device, commands, *layout, DRAWS_PER_MERGED_PASS, |_| self.add);
+        }
+    }
+
+    /// # Safety
+    /// `commands` is a secondary that has not begun, and no other thread uses its pool.
+    unsafe fn record_secondary(
+        &self,
+        commands: vk::CommandBuffer,
+        pass: usize,
+    ) -> Result<(), vk::Result> {
+        let mut scope = vk::CommandBufferInheritanceRenderingInfo::default()
+            .flags(vk::RenderingFlags::CONTENTS_INLINE_EXT)
+            .color_attachment_formats(&[COLOR.format; 4])
+            .depth_attachment_format(DEPTH.format)
+            .rasterization_samples(vk::SampleCountFlags::TYPE_1);
+        let mut locations = location_info(&LOCATIONS[pass]);
+        let inheritance = vk::CommandBufferInheritanceInfo::default()
+            .push_next(&mut locations)
+            .push_next(&mut scope);
+        let usage = vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT
+            | vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE;
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.device.begin_command_buffer(
+                commands,
+                &vk::CommandBufferBeginInfo::default().flags(usage).inheritance_info(&inheritance),
+            )?;
+            self.draw(commands, pass);
+            self.device.end_command_buffer(commands)
+        }
+    }
+}
+
+impl Case for Merged {
+    fn frame(&mut self, clock: &mut Clock) -> Result<()> {
+        let (device, primary, passes) = (self.objects.device.raw(), self.primary, &self.passes);
+        let barriers = [0, 1, 2, 3, 4].map(|at| self.targets[at].attach(LAYOUTS[at]));
+        let attachments =
+            [0, 1, 2, 3, 4].map(|at| self.targets[at].attachment(LAYOUTS[at], at != 3, at == 3));
+        let mut scope = rendering(&attachments[..4]).depth_attachment(&attachments[4]);
+        let between = [vk::MemoryBarrier2::default()
+            .src_stage_mask(vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT)
+            .src_access_mask(vk::AccessFlags2::COLOR_ATTACHMENT_WRITE)
+            .dst_stage_mask(vk::PipelineStageFlags2::FRAGMENT_SHADER)
+            .dst_access_mask(vk::AccessFlags2::INPUT_ATTACHMENT_READ)];
+        let between = vk::DependencyInfo::default()
+            .dependency_flags(vk::DependencyFlags::BY_REGION)
+            .memory_barriers(&between);
+        // SAFETY: the primary is recording, and each secondary has a pool and a thread of its own.
+        self.objects.frame(clock, primary, || unsafe {
+            if let Some((pool, secondaries)) = &self.workers {
+                let record = |pass| passes.record_secondary(secondaries[pass], pass);
+                let (first, second) = pool.join(|| record(0), || record(1));
+                first.and(second)?;
+                scope.flags = vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
+                    | vk::RenderingFlags::CONTENTS_INLINE_EXT;
+            }
+            let run = |pass: usize| match &self.workers {
+                Some((_, secondaries)) => {
+                    device.cmd_execute_commands(primary, &[secondaries[pass]])
+                }
+                None => passes.draw(primary, pass),
+            };
+            device.cmd_pipeline_barrier2(
+                primary,
+                &vk::DependencyInfo::default().image_memory_barriers(&barriers),
+            );
+            device.cmd_begin_rendering(primary, &scope);
+            run(0);
+            device.cmd_pipeline_barrier2(primary, &between);
+            (self.local_read.fp().cmd_set_rendering_attachment_locations_khr)(
+                primary,
+                &location_info(&LOCATIONS[1]),
+            );
+            run(1);
+            device.cmd_end_rendering(primary);
+            Ok(())
+        })
+    }
+
+    fn check(&mut self) -> Result<()> {
+        workloads::check_merged(&self.objects.read(&self.targets[3], ATTACHED)?)
+    }
+}

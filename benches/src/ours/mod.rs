@@ -1,0 +1,104 @@
+//! The workloads in framefuse. Each frame is declared anew.
+
+mod chain;
+mod compile;
+mod draws;
+mod state;
+mod threads;
+
+use anyhow::Result;
+use framefuse::vk::Format;
+use framefuse::{Device, DrawOrder, Frame, Image, ImageDesc, Renderer, RendererOptions};
+
+use self::compile::Shape;
+use crate::case::{Case, Clock, Entry};
+use crate::workloads::{CHAINS, COMPILES, EDGE};
+
+const NAME: &str = "framefuse";
+pub(crate) const COLOR: ImageDesc = ImageDesc::new(Format::R32_UINT, [EDGE; 2]);
+pub(crate) const DEPTH: ImageDesc = ImageDesc::new(Format::D32_SFLOAT, [EDGE; 2]);
+
+pub(crate) fn entries(device: &Device) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for length in CHAINS {
+        entries.push(entry(device, format!("chain-{length}"), NAME, 0, move |d| {
+            chain::Chain::new(d, length)
+        }));
+    }
+    entries
+        .push(entry(device, "chain-100", "framefuse-1-thread", 1, |d| chain::Chain::new(d, 100)));
+    entries.push(entry(device, "draws-10k", NAME, 1, draws::Draws::new));
+    for count in [1, 2] {
+        entries.push(entry(device, format!("threads-{count}"), NAME, count, threads::Merged::new));
+    }
+    for (name, order) in [(NAME, DrawOrder::Free), ("framefuse-unbatched", DrawOrder::Kept)] {
+        entries.push(entry(device, "state-10k", name, 1, move |d| state::Masks::new(d, order)));
+    }
+    for (prefix, shape) in [
+        ("compile", Shape::Chain),
+        ("compile-wide", Shape::Wide),
+        ("compile-merged", Shape::Merged),
+    ] {
+        let compile = |passes| {
+            Entry::new(format!("{prefix}-{passes}"), NAME, move || {
+                Ok(compile::Compile::new(shape, passes))
+            })
+        };
+        entries.extend(COMPILES.map(compile));
+    }
+    entries
+}
+
+/// What differs between the workloads that run on a device.
+trait Workload {
+    fn declare<'a>(&'a mut self, frame: &mut Frame<'a>) -> Result<()>;
+    fn check(&self, renderer: &mut Renderer) -> Result<()>;
+}
+
+struct Running<W> {
+    renderer: Renderer,
+    workload: W,
+}
+
+fn entry<W: Workload + 'static>(
+    device: &Device,
+    workload: impl Into<String>,
+    implementation: &'static str,
+    threads: usize,
+    make: impl FnOnce(&Device) -> Result<W> + 'static,
+) -> Entry {
+    let (device, mut options) = (device.clone(), RendererOptions::default());
+    // Each frame is waited for, as in the other implementations, so one set of pools is enough.
+    (options.threads, options.frames_in_flight) = (threads, 1);
+    Entry::new(workload, implementation, move || {
+        Ok(Running { renderer: Renderer::with_options(&device, options), workload: make(&device)? })
+    })
+}
+
+impl<W: Workload> Case for Running<W> {
+    fn frame(&mut self, clock: &mut Clock) -> Result<()> {
+        // This resets the last frame's command pools and empties its declaration.
+        let mut frame = clock.clean_up(|| self.renderer.begin_frame())?;
+        let workload = &mut self.workload;
+        let recorded = clock.record(move || {
+            workload.declare(&mut frame)?;
+            anyhow::Ok(frame.record()?)
+        })?;
+        clock.submit(|| recorded.submit())?;
+        Ok(self.renderer.device().wait()?)
+    }
+
+    fn check(&mut self) -> Result<()> {
+        self.workload.check(&mut self.renderer)
+    }
+}
+
+/// The pixels of an image of 32 bits a pixel.
+pub(crate) fn read(device: &Device, image: &Image) -> Result<Vec<u32>> {
+    let mut renderer = Renderer::new(device);
+    let mut frame = renderer.begin_frame()?;
+    let image = frame.import_image("result", image);
+    let readback = frame.read_image(image);
+    frame.submit()?;
+    Ok(readback.wait()?.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect())
+}
