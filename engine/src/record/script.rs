@@ -22,6 +22,30 @@ pub(super) struct BarrierCall {
     global: Range<usize>,
     images: Range<usize>,
     buffers: Range<usize>,
+    /// Whether [`TO_HOST`] must follow, in a call of its own.
+    pub then_host: bool,
+}
+
+const HOST_ACCESS: vk::AccessFlags2 = vk::AccessFlags2::from_raw(
+    vk::AccessFlags2::HOST_READ.as_raw() | vk::AccessFlags2::HOST_WRITE.as_raw(),
+);
+
+/// Shows the host what a queue has just acquired.
+pub(super) const TO_HOST: Dependency = Dependency {
+    src_stages: vk::PipelineStageFlags2::ALL_COMMANDS,
+    src_access: vk::AccessFlags2::MEMORY_WRITE,
+    dst_stages: vk::PipelineStageFlags2::HOST,
+    dst_access: HOST_ACCESS,
+};
+
+/// Vulkan allows no host stage in an ownership transfer. Returns whether this side of one had it.
+/// Submitting orders the host's earlier accesses, so only its later ones need another barrier.
+fn leave_out_host(stages: &mut vk::PipelineStageFlags2, access: &mut vk::AccessFlags2) -> bool {
+    let has_host = stages.contains(vk::PipelineStageFlags2::HOST);
+    if has_host {
+        (*stages, *access) = (vk::PipelineStageFlags2::ALL_COMMANDS, *access & !HOST_ACCESS);
+    }
+    has_host
 }
 
 #[derive(Clone, Default)]
@@ -134,7 +158,15 @@ impl Script {
         let start = (self.global.len(), self.images.len(), self.buffers.len());
         self.global.extend(global.as_ref().map(memory_barrier));
         let (own, other) = (gpu.family(queue), gpu.queues[1 - queue as usize].family);
+        let mut then_host = false;
         for barrier in barriers {
+            let barrier = &mut { *barrier };
+            if barrier.handover.is_some() {
+                let Dependency { src_stages, src_access, dst_stages, dst_access } =
+                    &mut barrier.dependency;
+                leave_out_host(src_stages, src_access);
+                then_host |= leave_out_host(dst_stages, dst_access);
+            }
             let (from, to) = match barrier.handover {
                 None => (vk::QUEUE_FAMILY_IGNORED, vk::QUEUE_FAMILY_IGNORED),
                 Some(Handover::Release) => (own, other),
@@ -164,6 +196,7 @@ impl Script {
             global: start.0..self.global.len(),
             images: start.1..self.images.len(),
             buffers: start.2..self.buffers.len(),
+            then_host,
         }
     }
 

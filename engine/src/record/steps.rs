@@ -9,7 +9,7 @@ use ash::vk;
 use super::encoder::{Context, Encoder};
 use super::filter::Filter;
 use super::job::Job;
-use super::script::{BarrierCall, memory_barrier};
+use super::script::{BarrierCall, TO_HOST, memory_barrier};
 use super::split::{Content, Cursor, Piece, Place};
 use super::stats::FrameStats;
 use super::transfer;
@@ -166,6 +166,10 @@ impl<'r, 'a> Recorder<'r, 'a> {
     fn barriers(&mut self, call: &BarrierCall) {
         if let Some(info) = self.context.bound.script.dependency_info(call) {
             self.barrier_call(&info);
+        }
+        if call.then_host {
+            let barrier = [memory_barrier(&TO_HOST)];
+            self.barrier_call(&vk::DependencyInfo::default().memory_barriers(&barrier));
         }
     }
 

@@ -3,9 +3,9 @@
 
 use std::collections::HashMap;
 
-use framefuse::{ComputePipelineDesc, Feature, Renderer, Sampler};
+use framefuse::{ComputePipeline, ComputePipelineDesc, Feature, Renderer, Sampler, State};
 use framefuse_testkit::layer::{Arguments, Barrier, Calls, Settings};
-use framefuse_testkit::{glsl, ways};
+use framefuse_testkit::{Gpu, glsl, ways};
 
 use crate::kit::*;
 use crate::stream::logging;
@@ -129,14 +129,44 @@ fn frames_in_flight_hand_resources_to_the_compute_queue_and_back() {
     }
 }
 
+fn write_3(gpu: &Gpu) -> ComputePipeline {
+    let write =
+        glsl::compute("layout(binding = 0) writeonly buffer B { uint b; }; void main() { b = 3; }");
+    gpu.create_compute_pipeline(ComputePipelineDesc::new("write", &write)).unwrap()
+}
+
+#[test]
+fn a_buffer_goes_from_the_host_to_the_compute_queue_and_back() {
+    let layer = logging(Settings { compute_family: true, ..Settings::default() });
+    let gpu = layer.gpu();
+    let (write, kept) = (write_3(&gpu), gpu.create_buffer("kept", 4).unwrap());
+    let mut renderer = Renderer::new(&gpu);
+    // The second frame starts from the host's state too.
+    for _ in 0..2 {
+        gpu.run(&mut renderer, |frame| {
+            let buffer = frame.import_buffer("kept", &kept);
+            frame.compute("write").asynchronous().storage_write(0, buffer).dispatch(
+                &write,
+                [1; 3],
+                &(),
+            );
+            frame.export(buffer, State::HOST_READ);
+            []
+        });
+        let calls = layer.take_calls();
+        assert_eq!(check_transfers(&calls).len(), 2 * usize::from(gpu.has(Feature::AsyncCompute)));
+        let last = calls.submissions().pop().unwrap().1.into_iter().nth_back(1).unwrap();
+        let Arguments::Barriers(barriers) = &last.arguments else { panic!("{last:?}") };
+        assert!(barriers.iter().all(|own| own.access[1].contains(State::HOST_READ.access)));
+    }
+}
+
 /// Shows that the validation layer takes the two handles for two queues.
 #[test]
 fn without_its_semaphores_a_frame_races_across_the_queues() {
     let layer = logging(Settings { compute_family: true, ..Settings::default() });
     let gpu = layer.gpu();
-    let write =
-        glsl::compute("layout(binding = 0) writeonly buffer B { uint b; }; void main() { b = 3; }");
-    let write = gpu.create_compute_pipeline(ComputePipelineDesc::new("write", &write)).unwrap();
+    let write = write_3(&gpu);
     let mut renderer = Renderer::new(&gpu);
     renderer.edit_plans(|plan| plan.batches.iter_mut().for_each(|batch| batch.waits_for = None));
     let mut frame = renderer.begin_frame().unwrap();
