@@ -23,9 +23,8 @@ struct Flags {
     /// Also write the results here.
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
-    /// Run only the workloads whose names start with this.
-    #[arg(long, value_name = "PREFIX", default_value = "")]
-    only: String,
+    /// Run only these workloads.
+#[arg(long, value_name = "LIST", value_delimiter = ',')] only: Vec<String>,
     /// Run only this implementation.
     #[arg(long, value_name = "NAME")]
     implementation: Option<String>,
@@ -48,7 +47,7 @@ pub fn main(peers: Vec<Entry>) -> Result<()> {
     let mut entries = crate::entries(&device);
     entries.extend(peers);
     entries.retain(|entry| {
-        entry.workload.starts_with(&flags.only)
+        (flags.only.is_empty() || flags.only.contains(&entry.workload))
             && flags.implementation.as_ref().is_none_or(|name| name == entry.implementation)
     });
     ensure!(!entries.is_empty(), "no case matches");
