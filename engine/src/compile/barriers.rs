@@ -99,6 +99,7 @@ pub(super) fn order(
     let mut tracker = Tracker::new(analysis, steps.len());
     let mut needs = vec![Need::default(); tracker.sites.len()];
     let mut touched = Vec::new();
+    let mut last_side_effects = None;
     for (index, step) in steps.iter().enumerate() {
         demands::each_touch(analysis, step, |touch, inputs| {
             let demand = demands::demand(analysis, step, touch, inputs);
@@ -114,6 +115,11 @@ pub(super) fn order(
             }
         });
         let queue = analysis.queue_of(step);
+        // Only a semaphore keeps side effects in order across the queues.
+        if step.passes().any(|pass| analysis.declaration[pass].side_effects) {
+            let earlier = last_side_effects.replace((queue, index + 1));
+            tracker.ordering.waits[index + 1] = earlier.filter(|e| e.0 != queue).map(|e| e.1);
+        }
         for (resource, site) in touched.drain(..) {
             tracker.meet(resource, site, std::mem::take(&mut needs[site]), index + 1, queue);
         }

@@ -133,10 +133,10 @@ pub(super) fn demand(
         }
         Access::TransferRead => (own, Accesses::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
         Access::TransferWrite => (own, Accesses::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL),
-        // A resolve, even of depth, is a colour attachment operation.
+        // A resolve, even of depth, is a colour attachment operation that may read its target.
         _ => (
             Stages::COLOR_ATTACHMENT_OUTPUT,
-            Accesses::COLOR_ATTACHMENT_WRITE,
+            Accesses::COLOR_ATTACHMENT_READ | Accesses::COLOR_ATTACHMENT_WRITE,
             attachment_layout(aspects),
         ),
     };

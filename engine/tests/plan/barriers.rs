@@ -180,3 +180,26 @@ fn with_one_queue_the_same_frame_is_one_batch() {
         plan.steps.iter().flat_map(|step| &step.barriers).all(|barrier| barrier.handover.is_none())
     );
 }
+
+#[test]
+fn a_resolve_target_is_made_visible_to_reads_as_well_as_writes() {
+    let (mut graph, screen) = with_screen();
+    let samples = graph.image("samples", RGBA.with_samples(4));
+    graph.raster("draw").color(0, samples).resolve(samples, screen);
+    let [barrier] = barriers(&compile(&graph), 0, "screen")[..] else { panic!() };
+    let expected = Access::COLOR_ATTACHMENT_READ | Access::COLOR_ATTACHMENT_WRITE;
+    assert_eq!(barrier.dependency.dst_access, expected);
+}
+
+#[test]
+fn side_effects_on_two_queues_wait_for_each_other() {
+    let mut capabilities = Capabilities::desktop();
+    capabilities.features = capabilities.features.with(Feature::AsyncCompute);
+    let mut graph = Graph::new();
+    graph.compute("first").side_effects();
+    graph.compute("second").asynchronous().side_effects();
+    graph.compute("third").side_effects();
+    let plan = compile_for(&graph, &capabilities);
+    let batches: Vec<_> = plan.batches.iter().map(|b| (b.waits_for, &b.steps[..])).collect();
+    assert_eq!(batches, [(None, &[0][..]), (Some(0), &[1]), (Some(1), &[2])]);
+}
