@@ -198,6 +198,28 @@ pub struct Capabilities {
     /// How stencil may be resolved.
     pub stencil_resolve_modes: vk::ResolveModeFlags,
     pub(crate) formats: Vec<FormatSupport>,
+    pub(crate) faults: PlanFaults,
+}
+
+/// The faults of a driver that plans must allow for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct PlanFaults {
+    /// A scope with no colour attachments needs an empty place for one.
+    pub needs_color_slot: bool,
+    /// A colour resolve starts at layer 0, whatever its views say.
+    pub color_resolve_at_layer_0: bool,
+    /// A depth resolve starts at mip 0 and layer 0, whatever its views say.
+    pub depth_resolve_at_origin: bool,
+    /// A resolve also writes the layers that a view mask skips.
+    pub resolve_fills_skipped_views: bool,
+    /// A resolve also writes outside the render area.
+    pub resolve_ignores_area: bool,
+    /// Of several layers, only colour in a multiview scope is resolved.
+    pub resolves_one_layer: bool,
+    /// A depth resolve to a cube face puts its rows in the wrong places.
+    pub depth_resolve_skews_cubes: bool,
+    /// A copy or blit between images takes depth and stencil, whichever is selected.
+    pub copies_both_aspects: bool,
 }
 
 impl Capabilities {
@@ -230,6 +252,7 @@ impl Capabilities {
             depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO | extremes,
             stencil_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO | extremes,
             formats: vec![everything; FORMAT_COUNT],
+            faults: PlanFaults::default(),
         }
     }
 

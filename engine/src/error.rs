@@ -292,6 +292,8 @@ pub enum Problem {
          accept that with `approximate_coverage` on the pipeline"
     )]
     InexactCoverage { reason: Inexact },
+    #[error("this driver would get it wrong: {fault}")]
+    DriverFault { fault: &'static str },
     #[error("no feature is named \"{name}\"; the names are {}", Features::from_iter(Feature::ALL.iter().copied()))]
     UnknownFeature { name: String },
     #[error(transparent)]

@@ -8,6 +8,7 @@ mod cluster;
 mod contents;
 mod demands;
 mod dependencies;
+mod faults;
 mod maps;
 mod memory;
 mod merge;
@@ -141,6 +142,7 @@ impl<'a> Analysis<'a> {
         let shapes = validate::validate(declaration, capabilities)?;
         let mut touches = Touches::new(declaration, &shapes)?;
         contents::trace(declaration, &mut touches)?;
+        faults::refuse(declaration, &capabilities.faults, &shapes, &touches)?;
         let live = contents::cull(declaration, &mut touches, options.cull);
         let dependencies = Dependencies::new(declaration, capabilities, &live, &mut touches);
         Ok((Self { declaration, capabilities, options, shapes, touches, live }, dependencies))

@@ -43,7 +43,7 @@ pub(super) fn build(
     Scope {
         subpasses,
         attachments,
-        color_count: indices.count,
+        color_count: indices.count.max(merger.analysis.capabilities.faults.needs_color_slot.into()),
         area: shape.area,
         layers: shape.layers,
         view_mask: shape.view_mask,

@@ -169,7 +169,9 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         }
         Feature::LazyMemory => lazy_memory_types != 0,
     };
-    let workarounds = workarounds::for_driver(v12.driver_id);
+    let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
+        .map(|text| text.unwrap_or_default().to_string_lossy());
+    let workarounds = workarounds::for_driver(v12.driver_id, &driver[1]);
     let features: crate::Features = Feature::ALL.iter().copied().filter(usable).collect();
 
     // SAFETY: the caller's promise.
@@ -192,9 +194,8 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         depth_resolve_modes: v12.supported_depth_resolve_modes,
         stencil_resolve_modes: v12.supported_stencil_resolve_modes,
         formats,
+        faults: workarounds.plans,
     };
-    let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
-        .map(|text| text.unwrap_or_default().to_string_lossy());
     Ok(Profile {
         name: format!("{}, {}", device_name(&properties), driver.join(" ").trim()),
         properties,

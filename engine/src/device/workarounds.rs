@@ -2,7 +2,7 @@
 
 use ash::vk::DriverId;
 
-use crate::capabilities::{Feature, Features};
+use crate::capabilities::{Feature, Features, PlanFaults};
 
 /// Mesa's driver for Apple GPUs, which is newer than ash's headers.
 const MESA_HONEYKRISP: DriverId = DriverId::from_raw(26);
@@ -15,17 +15,31 @@ pub(crate) struct Workarounds {
     pub remap_needs_new_masks: bool,
     /// A shader that reads input attachments cannot be a shader object.
     pub shader_objects_lack_inputs: bool,
+    /// An indirect draw reads its indices from the start of their buffer, whatever the offset.
+    pub indirect_ignores_index_offset: bool,
+    /// A barrier is skipped if it is the first or the last command of a command buffer.
+    pub skips_outer_barriers: bool,
+    /// Pipelines from one pipeline cache that differ only in the formats of their local inputs
+    /// share their code.
+    pub cache_confuses_inputs: bool,
+    /// What the compiler allows for.
+    pub plans: PlanFaults,
     /// The default for [`Capabilities::tile_budget`](crate::Capabilities::tile_budget).
     pub tile_budget: Option<u32>,
 }
 
-pub(super) fn for_driver(driver: DriverId) -> Workarounds {
+pub(super) fn for_driver(driver: DriverId, info: &str) -> Workarounds {
     let none = Workarounds::default();
     match driver {
-        // Mesa 25.0 rebuilds its blend state when a mask changes, but not when the map does.
-        // It also fails to create a shader object that reads an input attachment.
-        DriverId::MESA_LLVMPIPE => {
-            Workarounds { remap_needs_new_masks: true, shader_objects_lack_inputs: true, ..none }
+        DriverId::MESA_LLVMPIPE => lavapipe(info),
+        DriverId::GOOGLE_SWIFTSHADER => {
+            let plans = PlanFaults {
+                resolve_ignores_area: true,
+                resolves_one_layer: true,
+                depth_resolve_skews_cubes: true,
+                ..none.plans
+            };
+            Workarounds { plans, cache_confuses_inputs: true, ..none }
         }
         // It lists the extension, which promises depth reads, but reports that it has none.
         MESA_HONEYKRISP => Workarounds { without: Feature::DepthLocalRead.into(), ..none },
@@ -35,4 +49,34 @@ pub(super) fn for_driver(driver: DriverId) -> Workarounds {
         }
         _ => none,
     }
+}
+
+/// A fault that gets work refused is assumed only up to the last release seen to have it.
+fn lavapipe(info: &str) -> Workarounds {
+    let release = mesa_release(info).unwrap_or((u32::MAX, 0));
+    Workarounds {
+        // Mesa 25.0 rebuilds its blend state when a mask changes, but not when the map does.
+        remap_needs_new_masks: true,
+        shader_objects_lack_inputs: true,
+        indirect_ignores_index_offset: release <= (22, 3),
+        // Mesa 22.3 counts on a flush between command buffers that it does not make.
+        skips_outer_barriers: release < (25, 0),
+        plans: PlanFaults {
+            // In Mesa 25.0, binding a pipeline with no colour attachments makes every later draw
+            // of the command buffer take the write mask and blending of attachment 0.
+            needs_color_slot: true,
+            color_resolve_at_layer_0: release <= (22, 3),
+            depth_resolve_at_origin: release <= (25, 0),
+            resolve_fills_skipped_views: release <= (25, 0),
+            copies_both_aspects: release <= (25, 0),
+            ..PlanFaults::default()
+        },
+        ..Workarounds::default()
+    }
+}
+
+/// From text such as "Mesa 25.0.7 (LLVM 15.0.6)". Lavapipe's `driverVersion` is 1 in 22.3 and 25.0.
+fn mesa_release(info: &str) -> Option<(u32, u32)> {
+    let mut numbers = info.strip_prefix("Mesa ")?.split('.').map(|number| number.parse().ok());
+    numbers.next()?.zip(numbers.next()?)
 }

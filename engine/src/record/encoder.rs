@@ -321,6 +321,13 @@ impl<'r> Encoder<'r> {
         stats.state.buffers.asked +=
             pipeline.state.vertex_buffers.len() as u64 + u64::from(indexed);
         if let Some(commands) = &state.indirect {
+            if self.context.gpu.profile.workarounds.indirect_ignores_index_offset
+                && let Some((indices, _)) = &state.indices
+                && self.resolve(indices, Access::Indices)?.offset != 0
+            {
+                let fault = "its indirect draws take indices only from the start of a buffer";
+                return Err(Problem::DriverFault { fault }.into());
+            }
             return self.issue_indirect(
                 self.resolve(commands, Access::Indirect)?,
                 call.count,

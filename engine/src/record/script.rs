@@ -173,15 +173,17 @@ impl Script {
                 Some(Handover::Acquire) => (other, own),
             };
             if plan.declaration[barrier.resource].image().is_some() {
-                self.blanks.push((barrier.resource, Blank::Image(self.images.len())));
-                self.images.push(
-                    with_dependency!(ImageMemoryBarrier2, barrier.dependency)
-                        .old_layout(barrier.old_layout)
-                        .new_layout(barrier.new_layout)
-                        .src_queue_family_index(from)
-                        .dst_queue_family_index(to)
-                        .subresource_range(barrier.range.into()),
-                );
+                for range in barrier_ranges(barrier) {
+                    self.blanks.push((barrier.resource, Blank::Image(self.images.len())));
+                    self.images.push(
+                        with_dependency!(ImageMemoryBarrier2, barrier.dependency)
+                            .old_layout(barrier.old_layout)
+                            .new_layout(barrier.new_layout)
+                            .src_queue_family_index(from)
+                            .dst_queue_family_index(to)
+                            .subresource_range(range.into()),
+                    );
+                }
             } else {
                 self.blanks.push((barrier.resource, Blank::Buffer(self.buffers.len())));
                 self.buffers.push(
@@ -282,6 +284,14 @@ impl Script {
         }
         info
     }
+}
+
+/// The validation layer takes `READ_ONLY_OPTIMAL` on two aspects and on one for different layouts,
+/// and then objects when a secondary samples depth. So each aspect enters that layout on its own.
+fn barrier_ranges(barrier: &Barrier) -> impl Iterator<Item = Subresources> {
+    let (range, splits) = (barrier.range, barrier.new_layout == vk::ImageLayout::READ_ONLY_OPTIMAL);
+    let apart = format::each_aspect(range.aspects).filter(move |_| splits);
+    apart.map(move |aspect| range.with_aspects(aspect)).chain((!splits).then_some(range))
 }
 
 /// The view through which `range` is an attachment.

@@ -143,6 +143,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
         closes_batch: bool,
     ) -> Result<()> {
         let Context { plan, bound, .. } = *self.context;
+        self.shield_barriers();
         for position in from.0..to.0 + usize::from(to.1 != Place::START) {
             let step = plan.batches[batch].steps[position];
             let start = if position == from.0 { from.1 } else { Place::START };
@@ -158,8 +159,18 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
         if closes_batch {
             self.barriers(&bound.script.closings[batch]);
+            self.shield_barriers();
         }
         Ok(())
+    }
+
+    /// Records a command that does nothing, if the driver skips a barrier at either end of a buffer.
+    #[inline]
+    fn shield_barriers(&mut self) {
+        if self.context.gpu.profile.workarounds.skips_outer_barriers {
+            // SAFETY: the buffer is recording, and this is the mask that it began with.
+            unsafe { self.context.gpu.raw.cmd_set_device_mask(self.filter.raw, 1) }
+        }
     }
 
     #[inline]
@@ -222,6 +233,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
 
     fn execute_scope(&mut self, step: usize, secondaries: &[Piece]) {
         let (scope, gpu) = (scope_at(self.context, step), self.context.gpu);
+        self.shield_barriers();
         self.barriers(&self.context.bound.script.steps[step].barriers);
         self.begin_scope(
             step,

@@ -21,8 +21,11 @@ pub(in crate::compile) struct Shape {
 impl Shape {
     /// Whether the pass reaches every texel of its attachments.
     pub fn is_whole(&self) -> bool {
+        self.fills_extent() && self.drawn_layers() == self.layers
+    }
+
+    pub fn fills_extent(&self) -> bool {
         [self.area.extent.width, self.area.extent.height] == self.extent
-            && self.drawn_layers() == self.layers
     }
 
     pub fn pixels(&self) -> u64 {

@@ -11,6 +11,7 @@ use super::raster::Raster;
 use crate::device::layout::PipelineLayout;
 use crate::device::lifetime::Owned;
 use crate::error::Result;
+use crate::plan::InputMode;
 use crate::shader::Shader;
 
 pub(super) fn pipeline(
@@ -94,9 +95,13 @@ pub(super) fn pipeline(
     if let Some(inputs) = &mut inputs {
         info = info.push_next(inputs);
     }
+    let apart =
+        gpu.profile.workarounds.cache_confuses_inputs && interface.inputs() == InputMode::Local;
     // SAFETY: the recipe was checked against the device, and against the pass before this call.
     let pipeline = unsafe {
-        let made = gpu.raw.create_graphics_pipelines(*gpu.shared_pipeline_cache(), &[info], None);
+        let shared = gpu.shared_pipeline_cache();
+        let cache = if apart { vk::PipelineCache::null() } else { *shared };
+        let made = gpu.raw.create_graphics_pipelines(cache, &[info], None);
         Owned::created(gpu, "vkCreateGraphicsPipelines", made.map(|all| all[0]).map_err(|(_, e)| e))
     }?;
     gpu.name(*pipeline, &recipe.program.name);
