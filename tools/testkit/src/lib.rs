@@ -5,6 +5,7 @@ mod device;
 pub mod glsl;
 pub mod layer;
 mod program;
+pub mod random;
 mod ways;
 
 pub use self::checker::{Violation, ViolationKind, assert_sound, check_plan};

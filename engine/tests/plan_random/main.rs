@@ -1,0 +1,6 @@
+//! Seeded random frames, compiled without a device. `FRAMEFUSE_SEEDS` sets how many.
+
+mod kit;
+mod memory;
+mod soundness;
+mod traffic;

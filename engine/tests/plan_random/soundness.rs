@@ -1,0 +1,95 @@
+//! Every plan of a random frame satisfies the independent checker.
+
+use framefuse::{Capabilities, CompileOptions, Feature};
+use framefuse_testkit::check_plan;
+use framefuse_testkit::random::{RandomFrame, Recipe, Tally, Trait, seeds};
+
+use crate::kit::*;
+
+/// Mostly short frames, whose failures are easy to read, and every tenth a long one.
+fn frame(seed: u64) -> RandomFrame {
+    RandomFrame::new(seed, &Recipe::planned(if seed % 10 == 9 { 20..=60 } else { 4..=16 }))
+}
+
+/// Checks each frame in each named setting, and returns what the plans of each setting held.
+fn check_all<const N: usize>(settings: [(&str, Capabilities, CompileOptions); N]) -> [Tally; N] {
+    let mut tallies = [(); N].map(|()| Tally::default());
+    for frame in seeds(10_000).map(frame) {
+        let graph = frame.graph();
+        for ((name, capabilities, options), tally) in settings.iter().zip(&mut tallies) {
+            let plan = compile(&frame, &graph, capabilities, options);
+            if let Err(violation) = check_plan(&plan, capabilities) {
+                panic!("{name}: {violation}\n{frame}{plan}");
+            }
+            tally.add(&plan);
+        }
+    }
+    settings.iter().zip(&tallies).for_each(|((name, ..), tally)| println!("{name}: {tally}"));
+    tallies
+}
+
+fn optimised((name, capabilities): (&str, Capabilities)) -> (&str, Capabilities, CompileOptions) {
+    (name, capabilities, CompileOptions::default())
+}
+
+#[test]
+fn plans_are_sound_whatever_a_device_can_merge() {
+    let [desktop, tiler, four_attachments, no_local_read, _] =
+        check_all(merging_devices().map(optimised));
+    desktop.assert_at_least(&[
+        (Trait::Merge, 50),
+        (Trait::Remap, 30),
+        (Trait::LocalInput, 30),
+        (Trait::FetchedInput, 10),
+        (Trait::DepthInput, 5),
+        (Trait::MidScopeClear, 5),
+        (Trait::Resolve, 5),
+        (Trait::Multiview, 5),
+        (Trait::Reordering, 20),
+        (Trait::Culling, 30),
+        (Trait::Aliasing, 30),
+    ]);
+    tiler.assert_at_least(&[(Trait::FullScope, 10)]);
+    four_attachments.assert_at_least(&[(Trait::FullScope, 10)]);
+    no_local_read.assert_at_least(&[(Trait::Merge, 10), (Trait::FetchedInput, 40)]);
+}
+
+#[test]
+fn plans_are_sound_with_two_queues_small_heaps_and_coverage_in_hardware() {
+    let mut small_heaps = with(Feature::AsyncCompute);
+    small_heaps.max_heap_bytes = 16 << 20;
+    let devices = [
+        ("two queues", with(Feature::AsyncCompute)),
+        ("two queues and small heaps", small_heaps),
+        ("coverage to colour", with(Feature::CoverageToColor)),
+    ];
+    let [two_queues, small_heaps, _] = check_all(devices.map(optimised));
+    two_queues.assert_at_least(&[(Trait::OwnershipTransfer, 20), (Trait::Aliasing, 30)]);
+    small_heaps.assert_at_least(&[(Trait::SeveralHeaps, 20)]);
+}
+
+#[test]
+fn plans_are_sound_with_each_switch_off() {
+    let off = |name, switch: fn(&mut CompileOptions)| {
+        let mut options = CompileOptions::default();
+        switch(&mut options);
+        (name, with(Feature::AsyncCompute), options)
+    };
+    let [cull, reorder, merge, alias, async_compute, reference] = check_all([
+        off("culling off", |options| options.cull = false),
+        off("reordering off", |options| options.reorder = false),
+        off("merging off", |options| options.merge = false),
+        off("aliasing off", |options| options.alias = false),
+        off("async compute off", |options| options.async_compute = false),
+        off("everything off", |options| *options = CompileOptions::REFERENCE),
+    ]);
+    for (tally, absent) in [
+        (cull, Trait::Culling),
+        (reorder, Trait::Reordering),
+        (merge, Trait::Merge),
+        (alias, Trait::Aliasing),
+        (async_compute, Trait::OwnershipTransfer),
+    ] {
+        assert_eq!([tally.count(absent), reference.count(absent)], [0, 0], "{absent:?}");
+    }
+}

@@ -1,0 +1,180 @@
+//! Declaring a random frame, on a graph or on a frame that will run.
+
+use framefuse::plan::Access;
+use framefuse::vk::ImageAspectFlags as Aspects;
+use framefuse::{
+    AnyResource, BufferId, ClearValue, Compute, Graph, PassBuilder, Raster, State, Subimage,
+    TransferBuilder, vk,
+};
+
+use super::frame::{Canvas, Origin, Pass, Prior, RandomFrame, Use, View, Work};
+use super::texels::{self, Texels};
+
+impl RandomFrame {
+    /// The frame declared with no device. Pass `n` is named `pn`, and resource `n` is `rn`.
+    pub fn graph(&self) -> Graph {
+        let mut graph = Graph::new();
+        let mut handles = Handles { frame: self, ids: Vec::new() };
+        for (index, resource) in self.resources.iter().enumerate() {
+            let (name, bytes) = (&format!("r{index}"), resource.bytes(&resource.whole(index)));
+            let (start, end) = match resource.origin {
+                Origin::Transient => (None, None),
+                Origin::Constant => (Some(State::SAMPLED), None),
+                Origin::Imported { start, end } => (Some(start), end),
+            };
+            let id: AnyResource = match (resource.is_buffer, start) {
+                (true, None) => graph.buffer(name, bytes).into(),
+                (true, Some(start)) => graph.import_buffer(name, bytes, start).into(),
+                (false, None) => graph.image(name, resource.desc).into(),
+                (false, Some(start)) => graph.import_image(name, resource.desc, start).into(),
+            };
+            end.into_iter().for_each(|end| graph.export(id, end));
+            handles.ids.push(id);
+        }
+        for (index, pass) in self.passes.iter().enumerate() {
+            let name = &format!("p{index}");
+            match pass.work {
+                Work::Raster { canvas, .. } => _ = handles.raster(graph.raster(name), pass, canvas),
+                Work::Compute { .. } => _ = handles.compute(graph.compute(name), pass),
+                _ => handles.transfer(graph.transfer(name), pass),
+            }
+        }
+        graph
+    }
+}
+
+/// The handle of each of a frame's resources.
+pub(super) struct Handles<'a> {
+    pub frame: &'a RandomFrame,
+    pub ids: Vec<AnyResource>,
+}
+
+impl Handles<'_> {
+    fn any(&self, view: &View) -> AnyResource {
+        Self::select(self.ids[view.resource], view)
+    }
+
+    /// The part of `whole` that a view shows.
+    pub fn select(whole: AnyResource, view: &View) -> AnyResource {
+        let AnyResource::Image(image) = whole else { return whole };
+        let image = image.mips(view.mips.clone()).layers(view.layers.clone());
+        AnyResource::Image(match view.aspects {
+            Aspects::DEPTH => image.depth(),
+            Aspects::STENCIL => image.stencil(),
+            _ => image,
+        })
+    }
+
+    fn image(&self, view: &View) -> Subimage {
+        let AnyResource::Image(image) = self.any(view) else {
+            unreachable!("{view:?} is a buffer")
+        };
+        image
+    }
+
+    pub fn buffer(&self, view: &View) -> BufferId {
+        let AnyResource::Buffer(buffer) = self.any(view) else {
+            unreachable!("{view:?} is an image")
+        };
+        buffer
+    }
+
+    pub fn raster<'g, W>(
+        &self,
+        mut builder: PassBuilder<'g, Raster, W>,
+        pass: &Pass,
+        canvas: Canvas,
+    ) -> PassBuilder<'g, Raster, W> {
+        for used @ Use { view, .. } in &pass.uses {
+            builder = match used.access {
+                Access::Color(location) => builder.color(location, self.image(view)),
+                Access::Coverage(location) => builder.coverage(location, self.image(view)),
+                Access::DepthWrite => builder.depth(self.image(view)),
+                Access::DepthRead => builder.depth_read_only(self.image(view)),
+                Access::Input(index) => builder.input(index, self.image(view)),
+                Access::Resolve(source, _) => {
+                    builder.resolve(self.image(&pass.uses[source as usize].view), self.image(view))
+                }
+                Access::Vertices => builder.vertex_buffer(self.buffer(view)),
+                Access::Indices => builder.index_buffer(self.buffer(view)),
+                _ => self.bind(builder, used),
+            };
+            if let Prior::Clear(value) = used.prior {
+                builder = builder.clear(self.image(view), self.clear_value(view, value));
+            }
+        }
+        if let Some([offset, size]) = canvas.area {
+            builder = builder.area(offset, size);
+        }
+        self.finish(builder.views(canvas.views), pass)
+    }
+
+    pub fn compute<'g, W>(
+        &self,
+        builder: PassBuilder<'g, Compute, W>,
+        pass: &Pass,
+    ) -> PassBuilder<'g, Compute, W> {
+        let builder = pass.uses.iter().fold(builder, |builder, used| self.bind(builder, used));
+        let asynchronous = matches!(pass.work, Work::Compute { asynchronous: true, .. });
+        self.finish(if asynchronous { builder.asynchronous() } else { builder }, pass)
+    }
+
+    pub fn transfer(&self, builder: TransferBuilder<'_>, pass: &Pass) {
+        use AnyResource::{Buffer, Image};
+        let (first, last) = (&pass.uses[0], &pass.uses[pass.uses.len() - 1]);
+        match (&pass.work, self.any(&first.view), self.any(&last.view), last.prior) {
+            (Work::Clear, _, Image(to), Prior::Clear(value)) => {
+                builder.clear_image(to, self.clear_value(&last.view, value))
+            }
+            (Work::Clear, _, Buffer(to), Prior::Clear(value)) => {
+                builder.fill_buffer(to, u32::from_le_bytes(value))
+            }
+            (Work::Blit, Image(from), Image(to), _) => builder.blit(from, to, vk::Filter::NEAREST),
+            (Work::Copy, Image(from), Image(to), _) => builder.copy_image(from, to),
+            (Work::Copy, Image(from), Buffer(to), _) => builder.copy_image_to_buffer(from, to),
+            (Work::Copy, Buffer(from), Image(to), _) => builder.copy_buffer_to_image(from, to),
+            (&Work::CopyWords { from, to, count }, Buffer(source), Buffer(target), _) => {
+                let [from, to, count] = [from, to, count].map(|words| u64::from(words) * 4);
+                builder.copy_buffer_range(source, from, target, to, count);
+            }
+            _ => unreachable!("{pass:?} is no transfer"),
+        }
+    }
+
+    fn bind<'g, K, W>(&self, builder: PassBuilder<'g, K, W>, used: &Use) -> PassBuilder<'g, K, W> {
+        let view = &used.view;
+        match used.access {
+            Access::Sampled(binding, sampler) => {
+                builder.sampled(binding, self.image(view), sampler)
+            }
+            Access::Uniform(binding) => builder.uniform(binding, self.buffer(view)),
+            Access::StorageRead(binding) => builder.storage_read(binding, self.any(view)),
+            Access::StorageWrite(binding) => builder.storage_write(binding, self.any(view)),
+            Access::StorageReadWrite(binding) => {
+                builder.storage_read_write(binding, self.any(view))
+            }
+            Access::Indirect => builder.indirect(self.buffer(view)),
+            access => unreachable!("{access:?} does not suit this kind of pass"),
+        }
+    }
+
+    fn finish<'g, K, W>(
+        &self,
+        builder: PassBuilder<'g, K, W>,
+        pass: &Pass,
+    ) -> PassBuilder<'g, K, W> {
+        let overwritten = pass.uses.iter().filter(|used| used.prior == Prior::Overwrite);
+        let builder =
+            overwritten.fold(builder, |builder, used| builder.overwrite(self.any(&used.view)));
+        if pass.side_effects { builder.side_effects() } else { builder }
+    }
+
+    fn clear_value(&self, view: &View, value: [u8; 4]) -> ClearValue {
+        let value = value.map(u32::from);
+        match self.frame.resources[view.resource].texels(view) {
+            _ if view.aspects != Aspects::COLOR => (texels::fraction(value[0]), value[1]).into(),
+            Texels::Unorm => value.map(texels::fraction).into(),
+            _ => value.into(),
+        }
+    }
+}

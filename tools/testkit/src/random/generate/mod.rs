@@ -1,0 +1,198 @@
+//! Making a frame from a seed.
+//!
+//! A pass is made by drawing a program, and then finding resources that fit its slots. Reads favour
+//! what was written last and has not been read, and the canvas seldom changes, so frames hold the
+//! chains of passes that games have.
+
+mod programs;
+mod raster;
+mod resources;
+mod shaded;
+mod transfer;
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use fastrand::Rng;
+use framefuse::plan::Access;
+
+use super::frame::{Canvas, Cell, Origin, Pass, Prior, RandomFrame, Resource, Use, View, Work};
+
+/// What kind of frame to make.
+#[derive(Clone, Debug)]
+pub struct Recipe {
+    passes: RangeInclusive<usize>,
+    /// Whether a device must give one exact result, with few shaders and small images.
+    runnable: bool,
+    /// Whether to leave out what the engine refuses on faulty drivers.
+    cautious: bool,
+}
+
+impl Recipe {
+    /// Frames of tiny images that a device can run, and whose result is exact.
+    pub const RUNNABLE: Self = Self { passes: 3..=10, runnable: true, cautious: false };
+
+    /// Like [`RUNNABLE`](Self::RUNNABLE), with nothing that is refused as a
+    /// [`DriverFault`](framefuse::Problem::DriverFault) on any driver.
+    pub const CAUTIOUS: Self = Self { cautious: true, ..Self::RUNNABLE };
+
+    /// Frames that are only compiled. They have images of about a megapixel, any shader interface,
+    /// and blits and resolves whose rounding is up to the device.
+    pub const fn planned(passes: RangeInclusive<usize>) -> Self {
+        Self { passes, runnable: false, cautious: false }
+    }
+
+    fn scale(&self) -> u32 {
+        if self.runnable { 1 } else { 128 }
+    }
+}
+
+impl RandomFrame {
+    /// The frame of this seed.
+    pub fn new(seed: u64, recipe: &Recipe) -> Self {
+        let mut generator = Generator {
+            rng: Rng::with_seed(seed),
+            recipe,
+            resources: Vec::new(),
+            defined: BTreeMap::new(),
+            written: Vec::new(),
+            arguments: Vec::new(),
+            canvas: None,
+            uses: Vec::new(),
+            is_last: false,
+        };
+        generator.add_sources();
+        let count = generator.rng.usize(recipe.passes.clone());
+        let passes = (1..=count).map(|number| generator.pass(number == count)).collect();
+        let Generator { resources, defined, .. } = generator;
+        let is_result = |(cell, extent): &(Cell, Defined)| {
+            *extent == Defined::Wholly
+                && matches!(resources[cell.resource].origin, Origin::Imported { .. })
+        };
+        let results = defined.into_iter().filter(is_result).map(|(cell, _)| cell).collect();
+        Self { seed, resources, passes, results }
+    }
+}
+
+/// How much of a cell holds defined values.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Defined {
+    Within([[u32; 2]; 2]),
+    Wholly,
+}
+
+struct Generator<'a> {
+    rng: Rng,
+    recipe: &'a Recipe,
+    resources: Vec<Resource>,
+    defined: BTreeMap<Cell, Defined>,
+    /// What has been written, oldest first, and whether it has been read since.
+    written: Vec<(View, bool)>,
+    /// The buffers that hold indirect arguments and indices.
+    arguments: Vec<View>,
+    /// Of the last raster pass.
+    canvas: Option<Canvas>,
+    /// Of the pass being made.
+    uses: Vec<Use>,
+    /// The last pass writes only new imports, so that every frame has a result.
+    is_last: bool,
+}
+
+impl Generator<'_> {
+    fn pass(&mut self, is_last: bool) -> Pass {
+        self.is_last = is_last;
+        let kind = self.rng.u32(..100);
+        let work = loop {
+            let known = self.resources.len();
+            let attempt = match kind {
+                _ if is_last => self.raster(),
+                0..12 => self.transfer(),
+                12..30 => self.compute(),
+                _ => self.raster(),
+            };
+            match attempt {
+                Some(work) => break work,
+                None => {
+                    self.uses.clear();
+                    self.resources.truncate(known);
+                    self.defined.retain(|cell, _| cell.resource < known);
+                }
+            }
+        };
+        let uses = std::mem::take(&mut self.uses);
+        uses.iter().for_each(|used| self.remember(used));
+        self.note_arguments(&work, &uses);
+        let can_have_effects = matches!(work, Work::Raster { .. } | Work::Compute { .. });
+        Pass { side_effects: can_have_effects && self.chance(6), work, uses }
+    }
+
+    fn remember(&mut self, used: &Use) {
+        if used.access.writes() {
+            self.written.retain(|(view, _)| *view != used.view);
+            self.written.push((used.view.clone(), false));
+            self.arguments.retain(|view| *view != used.view);
+        } else {
+            let read = self.written.iter_mut().filter(|(view, _)| view.overlaps(&used.view));
+            read.for_each(|(_, read)| *read = true);
+        }
+    }
+
+    fn add(&mut self, view: View, access: Access, prior: Prior) {
+        self.uses.push(Use { view, access, prior });
+    }
+
+    fn is_defined(&self, view: &View, needed: Defined) -> bool {
+        view.cells().all(|cell| {
+            self.defined.get(&cell).is_some_and(|&d| d == Defined::Wholly || d == needed)
+        })
+    }
+
+    fn define(&mut self, cells: impl Iterator<Item = Cell>, extent: Defined) {
+        for cell in cells {
+            let known = self.defined.entry(cell).or_insert(extent);
+            if *known != Defined::Wholly {
+                *known = extent;
+            }
+        }
+    }
+
+    /// Whether the pass may use `view` in this way, beside the uses that it has.
+    fn may_use(&self, view: &View, access: Access) -> bool {
+        let resource = &self.resources[view.resource];
+        let per_pixel = |access| matches!(access, Access::Input(_) | Access::DepthRead);
+        let as_texture = |access| matches!(access, Access::Input(_) | Access::Sampled(..));
+        let suits_origin = resource.origin != Origin::Constant
+            || (!access.writes() && (resource.is_buffer || as_texture(access)));
+        let agrees = |other: &Use| match (access, other.access) {
+            (a, b) if a.writes() || b.writes() => false,
+            _ if resource.is_buffer => true,
+            (Access::Input(_), Access::Input(_)) => false,
+            (a, b) if per_pixel(a) && per_pixel(b) => {
+                other.view.with_aspects(view.aspects) == *view
+            }
+            (a, b) => (per_pixel(a) || as_texture(a)) == (per_pixel(b) || as_texture(b)),
+        };
+        suits_origin && self.uses.iter().filter(|other| other.view.overlaps(view)).all(agrees)
+    }
+
+    fn clear(&mut self) -> Prior {
+        // The first byte may be a depth: even, and low enough for most draws to pass.
+        Prior::Clear((self.rng.u32(..) & 0xffff_ff7e).to_le_bytes())
+    }
+
+    fn chance(&mut self, percent: u32) -> bool {
+        self.rng.u32(..100) < percent
+    }
+}
+
+/// One of the choices, each as likely as its weight.
+fn weighted<T: Copy>(rng: &mut Rng, choices: &[(u32, T)]) -> T {
+    let mut left = rng.u32(..choices.iter().map(|choice| choice.0).sum::<u32>());
+    for &(weight, choice) in choices {
+        match left.checked_sub(weight) {
+            Some(rest) => left = rest,
+            None => return choice,
+        }
+    }
+    unreachable!("the number lies below the sum of the weights")
+}

@@ -1,0 +1,233 @@
+//! Making raster passes.
+
+use framefuse::ImageDesc;
+use framefuse::plan::Access;
+use framefuse::vk::{Format, ImageAspectFlags as Aspects, ResolveModeFlags};
+
+use super::{Defined, Generator, weighted};
+use crate::random::frame::{Canvas, Cell, Origin, Prior, Resource, Use, View, Work};
+use crate::random::program::{Slot, Stage};
+use crate::random::texels::{self, Texels};
+
+impl Canvas {
+    fn reach(self) -> Defined {
+        self.area.map_or(Defined::Wholly, Defined::Within)
+    }
+
+    fn fits(self, resource: &Resource, view: &View, samples: u32) -> bool {
+        !resource.is_buffer
+            && resource.desc.samples == samples
+            && (view.mips.len(), view.layers.len()) == (1, self.layers as usize)
+            && resource.size(view.mips.start) == self.size
+    }
+
+    fn desc(self, format: Format) -> ImageDesc {
+        ImageDesc::new(format, self.size).with_layers(self.layers).with_samples(self.samples)
+    }
+
+    /// Whether draws reach every layer that a clear would.
+    fn draws_every_layer(self) -> bool {
+        self.layers == 1 || self.views != 0
+    }
+}
+
+fn is_attachment(used: &Use) -> bool {
+    matches!(
+        used.access,
+        Access::Color(_) | Access::Coverage(_) | Access::DepthWrite | Access::DepthRead
+    )
+}
+
+impl Generator<'_> {
+    pub(super) fn raster(&mut self) -> Option<Work> {
+        let mut canvas =
+            self.canvas.filter(|_| self.chance(85)).unwrap_or_else(|| self.new_canvas());
+        let program = self.program(Stage::Fragment { samples: canvas.samples });
+        let covers = canvas.draws_every_layer() && self.chance(50);
+        for (binding, &slot) in (0..).zip(&program.slots) {
+            match slot {
+                Slot::Input { index, texels, samples } => {
+                    self.input(canvas, index, texels, samples)?
+                }
+                Slot::Output { location, texels } => self.color(canvas, location, texels, covers),
+                _ => self.bind(binding, slot, false)?,
+            }
+        }
+        let reads = self.uses.iter().any(|used| !used.access.writes());
+        let stores =
+            program.slots.iter().any(|slot| matches!(slot, Slot::Storage { writes: true, .. }));
+        let has_color = self.uses.iter().any(is_attachment);
+        // Passes that read nothing are usually sure to fit, and would crowd out the others.
+        if (!reads && self.written.len() > 1 && self.chance(60)) || (self.is_last && !has_color) {
+            return None;
+        }
+        if self.chance(if has_color || stores { 45 } else { 100 }) {
+            self.depth_and_stencil(canvas, covers);
+        }
+        if !self.uses.iter().any(|used| used.access.writes()) {
+            return None;
+        }
+        if canvas.samples > 1 {
+            self.resolves(canvas);
+        }
+        self.geometry();
+        self.canvas = Some(canvas);
+        self.define_drawn(canvas, covers);
+        if !self
+            .uses
+            .iter()
+            .any(|used| is_attachment(used) || matches!(used.access, Access::Input(_)))
+        {
+            canvas.area.get_or_insert([[0; 2], canvas.size]);
+        }
+
+        // Two draws that store to one place would race.
+        let count = match stores {
+            true => 1,
+            false => weighted(
+                &mut self.rng,
+                &[(u32::from(!covers && !reads), 0), (10, 1), (3, 2), (1, 4)],
+            ),
+        };
+        let draws = (0..count).map(|draw| self.call(covers && draw == 0)).collect();
+        Some(Work::Raster { program, canvas, draws })
+    }
+
+    fn new_canvas(&mut self) -> Canvas {
+        let size @ [width, height] = self.size();
+        let areas = [[[1, 1], [width / 2, height - 1]], [[width / 2, 0], [width / 2, height / 2]]];
+        let area = weighted(&mut self.rng, &[(17, None), (2, Some(areas[0])), (1, Some(areas[1]))]);
+        let (layers, views) =
+            weighted(&mut self.rng, &[(34, (1, 0)), (4, (2, 0b11)), (1, (3, 0b101)), (1, (2, 0))]);
+        Canvas { size, samples: if self.chance(18) { 4 } else { 1 }, layers, views, area }
+    }
+
+    fn input(&mut self, canvas: Canvas, index: u32, texels: Texels, samples: u32) -> Option<()> {
+        let view =
+            self.find(Access::Input(index), Some(texels.aspect()), |this, resource, view| {
+                canvas.draws_every_layer()
+                    && canvas.fits(resource, view, samples)
+                    && resource.texels(view) == texels
+                    && this.is_defined(view, canvas.reach())
+            })?;
+        self.add(view, Access::Input(index), Prior::Keep);
+        Some(())
+    }
+
+    fn color(&mut self, canvas: Canvas, location: u32, texels: Texels, covers: bool) {
+        let fits = |resource: &Resource, view: &View| {
+            canvas.fits(resource, view, canvas.samples)
+                && view.aspects == Aspects::COLOR
+                && resource.texels(view) == texels
+        };
+        let view = self.reuse(40, Access::Color(location), fits).unwrap_or_else(|| {
+            let format = self.format(texels);
+            self.new_image(canvas.desc(format))
+        });
+        let holds_coverage = self.resources[view.resource].desc.format == Format::R32_UINT;
+        let access = if holds_coverage && self.rng.bool() {
+            Access::Coverage(location)
+        } else {
+            Access::Color(location)
+        };
+        let prior = self.prior(covers || self.is_defined(&view, canvas.reach()), covers);
+        self.add(view, access, prior);
+    }
+
+    fn prior(&mut self, may_keep: bool, may_overwrite: bool) -> Prior {
+        let clear = self.clear();
+        let weights = [7 * u32::from(may_keep), 3 * u32::from(may_overwrite)];
+        weighted(
+            &mut self.rng,
+            &[(weights[0], Prior::Keep), (weights[1], Prior::Overwrite), (2, clear)],
+        )
+    }
+
+    fn depth_and_stencil(&mut self, canvas: Canvas, covers: bool) {
+        let fits = |_: &Self, resource: &Resource, view: &View| {
+            canvas.fits(resource, view, canvas.samples) && view.aspects != Aspects::COLOR
+        };
+        let found = self.chance(80).then(|| self.find(Access::DepthRead, None, fits)).flatten();
+        let whole = found.unwrap_or_else(|| {
+            let format = self.format(Texels::Depth);
+            self.new_image(canvas.desc(format))
+        });
+        let parts = match self.chance(55) {
+            true => vec![whole.aspects],
+            false => texels::each_aspect(whole.aspects).collect(),
+        };
+        for view in parts.iter().map(|&aspects| whole.with_aspects(aspects)) {
+            let defined = self.is_defined(&view, canvas.reach());
+            if parts.len() > 1 && self.chance(25) {
+                continue;
+            }
+            if self.may_use(&view, Access::DepthWrite) && (!defined || self.chance(55)) {
+                let prior = self.prior(defined, covers);
+                self.add(view, Access::DepthWrite, prior);
+            } else if defined {
+                self.add(view, Access::DepthRead, Prior::Keep);
+            }
+        }
+    }
+
+    fn resolves(&mut self, canvas: Canvas) {
+        for (position, used) in (0..).zip(self.uses.clone()).filter(|(_, used)| is_attachment(used))
+        {
+            let format = self.resources[used.view.resource].desc.format;
+            let exact = format != Format::R8G8B8A8_UNORM || !self.recipe.runnable;
+            if !(exact
+                && used.view.aspects == texels::aspects(format)
+                && (self.is_last || self.chance(35)))
+            {
+                continue;
+            }
+            let access = Access::Resolve(position, ResolveModeFlags::NONE);
+            let fits = |resource: &Resource, view: &View| {
+                resource.desc.format == format && canvas.fits(resource, view, 1)
+            };
+            let target = self.reuse(30, access, fits);
+            let target =
+                target.unwrap_or_else(|| self.new_image(canvas.desc(format).with_samples(1)));
+            let starts = [used.view.layers.start, target.layers.start, target.mips.start];
+            if !self.recipe.cautious
+                || (starts == [0; 3] && canvas.layers == 1 && canvas.area.is_none())
+            {
+                self.add(target, access, Prior::Keep);
+            }
+        }
+    }
+
+    fn geometry(&mut self) {
+        self.use_arguments(Access::Indirect, 50);
+        let is_indirect = self.uses.iter().any(|used| used.access == Access::Indirect);
+        self.use_arguments(
+            Access::Indices,
+            if is_indirect && self.recipe.cautious { 0 } else { 30 },
+        );
+        let is_made = |resource: &Resource, _: &View| {
+            resource.is_buffer && resource.origin != Origin::Constant
+        };
+        if let Some(view) =
+            self.chance(15).then(|| self.find_defined(Access::Vertices, None, is_made)).flatten()
+        {
+            self.add(view, Access::Vertices, Prior::Keep);
+        }
+    }
+
+    fn define_drawn(&mut self, canvas: Canvas, covers: bool) {
+        let fills = |used: &&Use| match used.access {
+            Access::Resolve(..) => true,
+            access => {
+                is_attachment(used) && access.writes() && (covers || used.prior != Prior::Keep)
+            }
+        };
+        let rendered = |used: &Use| {
+            let first = used.view.layers.start;
+            used.view.cells().filter(move |cell| {
+                canvas.rendered_layers().any(|layer| first + layer == cell.layer)
+            })
+        };
+        let cells: Vec<Cell> = self.uses.iter().filter(fills).flat_map(rendered).collect();
+        self.define(cells.into_iter(), canvas.reach());
+    }
+}

@@ -1,0 +1,128 @@
+//! Counting what plans hold, to show that random frames reach each of the compiler's decisions.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use framefuse::Plan;
+use framefuse::plan::{BreakReason, InputMode, Maps, Memory, Placement, Step};
+
+/// Fewer frames than this, as when one seed is run again, say nothing about shares.
+const SAMPLE: usize = 200;
+
+/// Something that a plan may hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Trait {
+    /// A scope of several passes.
+    Merge,
+    /// A location map that is not the identity.
+    Remap,
+    /// Inputs read from the scope's attachments.
+    LocalInput,
+    /// Inputs fetched from memory.
+    FetchedInput,
+    /// Depth or stencil read locally.
+    DepthInput,
+    /// A clear that no load op covers.
+    MidScopeClear,
+    /// A multisample resolve.
+    Resolve,
+    /// A scope with views.
+    Multiview,
+    /// A scope that ends at the tile budget, or at the limit on attachments.
+    FullScope,
+    /// Passes out of their declared order.
+    Reordering,
+    /// A pass that does not run.
+    Culling,
+    /// Two resources in the same memory.
+    Aliasing,
+    /// More than one heap.
+    SeveralHeaps,
+    /// A resource handed from one queue to the other.
+    OwnershipTransfer,
+}
+
+/// How many plans have held each [`Trait`].
+#[derive(Debug, Default)]
+pub struct Tally {
+    plans: usize,
+    counts: BTreeMap<Trait, usize>,
+}
+
+impl Tally {
+    /// Counts one more plan.
+    pub fn add(&mut self, plan: &Plan) {
+        let subpasses = || plan.scopes().flat_map(|scope| &scope.subpasses);
+        let is_full = |reason| {
+            matches!(reason, BreakReason::TileBudget { .. } | BreakReason::ColorAttachments(_))
+        };
+        let held = [
+            (Trait::Merge, plan.scopes().any(|scope| scope.subpasses.len() > 1)),
+            (Trait::Remap, subpasses().any(|s| s.maps.locations != Maps::IDENTITY.locations)),
+            (Trait::LocalInput, subpasses().any(|s| s.inputs == InputMode::Local)),
+            (Trait::FetchedInput, subpasses().any(|s| s.inputs == InputMode::Fetched)),
+            (
+                Trait::DepthInput,
+                subpasses().any(|s| s.maps.depth_input.or(s.maps.stencil_input).is_some()),
+            ),
+            (Trait::MidScopeClear, subpasses().any(|s| !s.clears.is_empty())),
+            (
+                Trait::Resolve,
+                plan.scopes().flat_map(|scope| &scope.attachments).any(|a| a.resolve.is_some()),
+            ),
+            (Trait::Multiview, plan.scopes().any(|scope| scope.view_mask != 0)),
+            (
+                Trait::FullScope,
+                plan.scopes().filter_map(|scope| scope.split).any(|split| is_full(split.reason)),
+            ),
+            (Trait::Reordering, !plan.steps.iter().flat_map(Step::passes).is_sorted()),
+            (Trait::Culling, !plan.culled.is_empty()),
+            (Trait::Aliasing, aliases(plan)),
+            (Trait::SeveralHeaps, plan.heaps.len() > 1),
+            (
+                Trait::OwnershipTransfer,
+                plan.batches.iter().flat_map(|batch| &batch.closing).any(|b| b.handover.is_some()),
+            ),
+        ];
+        self.plans += 1;
+        held.into_iter()
+            .filter(|held| held.1)
+            .for_each(|(held, _)| *self.counts.entry(held).or_default() += 1);
+    }
+
+    /// The plans that held `wanted`.
+    pub fn count(&self, wanted: Trait) -> usize {
+        self.counts.get(&wanted).copied().unwrap_or(0)
+    }
+
+    /// Fails unless each trait was in at least this percentage of the plans.
+    #[track_caller]
+    pub fn assert_at_least(&self, shares: &[(Trait, usize)]) {
+        for &(wanted, percent) in shares.iter().filter(|_| self.plans >= SAMPLE) {
+            assert!(
+                100 * self.count(wanted) >= percent * self.plans,
+                "{wanted:?} is under {percent}% of {self}"
+            );
+        }
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} plans", self.plans)?;
+        self.counts
+            .iter()
+            .try_for_each(|(held, count)| write!(f, ", {held:?} {}%", 100 * count / self.plans))
+    }
+}
+
+fn aliases(plan: &Plan) -> bool {
+    let placement =
+        |memory| if let Memory::Heap(placement) = memory { Some(placement) } else { None };
+    let mut placed: Vec<Placement> =
+        plan.resources.iter().filter_map(|resource| placement(resource.memory)).collect();
+    placed.sort_by_key(|place| (place.heap, place.offset));
+    placed
+        .windows(2)
+        .any(|pair| pair[0].heap == pair[1].heap && pair[0].offset + pair[0].bytes > pair[1].offset)
+}
