@@ -155,7 +155,9 @@ fn a_buffer_goes_from_the_host_to_the_compute_queue_and_back() {
         });
         let calls = layer.take_calls();
         assert_eq!(check_transfers(&calls).len(), 2 * usize::from(gpu.has(Feature::AsyncCompute)));
-        let last = calls.submissions().pop().unwrap().1.into_iter().nth_back(1).unwrap();
+        let commands = calls.submissions().pop().unwrap().1.into_iter();
+        // Lavapipe 22.3 needs a command that does nothing after a closing barrier.
+        let last = commands.filter(|c| c.function != "vkCmdSetDeviceMask").nth_back(1).unwrap();
         let Arguments::Barriers(barriers) = &last.arguments else { panic!("{last:?}") };
         assert!(barriers.iter().all(|own| own.access[1].contains(State::HOST_READ.access)));
     }
