@@ -3,9 +3,9 @@
 #include "mesh_fragment.glsl"
 #include "sky.glsl"
 
-layout(location = 0) out vec4 out_albedo;
-layout(location = 1) out vec4 out_normal;
-layout(location = 2) out vec4 out_hdr;
+layout(location = 0) out vec4 out_hdr;
+layout(location = 1) out vec4 out_albedo;
+layout(location = 2) out vec4 out_normal;
 
 void main() {
     Texel texel;

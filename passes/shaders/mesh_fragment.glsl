@@ -7,10 +7,11 @@
 
 layout(location = 0) in vec3 position;
 // `w` is 1 for lines and points without normals, which cannot be lit.
-layout(location = 1) in vec4 normal;
+layout(location = 1) centroid in vec4 normal;
 layout(location = 2) in vec4 tangent;
 layout(location = 3) in vec4 uvs;
-layout(location = 4) in vec4 color;
+// With MSAA, the middle of a pixel can lie outside the triangle, where these would overshoot.
+layout(location = 4) centroid in vec4 color;
 
 // Where the mesh has no tangents, the frame is solved from how the UVs change across the pixel.
 mat3 tangent_frame(vec3 up, vec3 step_x, vec3 step_y, Coordinates uv) {

@@ -5,7 +5,8 @@ use framefuse::{Device, Frame, ImageId};
 use crate::error::{Error, Result};
 use crate::gpu::GpuScene;
 use crate::pass::{
-    DecalPass, GBuffer, GBufferPass, LightingPass, ToneMapPass, ToneMapping, TransparencyPass,
+    DecalPass, EdgePass, GBuffer, GBufferPass, LightingPass, Msaa, ToneMapPass, ToneMapping,
+    TransparencyPass,
 };
 use crate::scene::{Camera, Scene};
 
@@ -13,6 +14,8 @@ use crate::scene::{Camera, Scene};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
+    /// The samples in each pixel.
+    pub msaa: Msaa,
     /// How light becomes the colours of the final image.
     pub tone_mapping: ToneMapping,
 }
@@ -45,6 +48,7 @@ pub struct DeferredRenderer {
     camera: Option<Camera>,
     gbuffer: GBufferPass,
     decals: DecalPass,
+    edges: EdgePass,
     lighting: LightingPass,
     transparency: TransparencyPass,
     tone_map: ToneMapPass,
@@ -62,6 +66,7 @@ impl DeferredRenderer {
             camera: None,
             gbuffer: GBufferPass::new(device)?,
             decals: DecalPass::new(device)?,
+            edges: EdgePass::new(device)?,
             lighting: LightingPass::new(device)?,
             transparency: TransparencyPass::new(device)?,
             tone_map: ToneMapPass::new(device)?,
@@ -87,8 +92,8 @@ impl DeferredRenderer {
         self.camera = None;
         camera.check()?;
         self.scene.update(scene)?;
-        self.gbuffer.prepare(&self.scene)?;
-        self.decals.prepare(&self.scene)?;
+        self.gbuffer.prepare(&self.scene, self.settings.msaa)?;
+        self.decals.prepare(&self.scene, self.settings.msaa)?;
         self.transparency.prepare(&self.scene, camera)?;
         self.camera = Some(*camera);
         Ok(())
@@ -106,6 +111,7 @@ impl DeferredRenderer {
         let view = self.scene.view(frame, &camera, size)?;
         let gbuffer = self.gbuffer.add_to(frame, &view)?;
         self.decals.add_to(frame, &view, &gbuffer)?;
+        self.edges.add_to(frame, &gbuffer);
         self.lighting.add_to(frame, &view, &gbuffer);
         self.transparency.add_to(frame, &view, gbuffer.hdr, gbuffer.depth)?;
         self.tone_map.add_to(frame, gbuffer.hdr, target, &self.settings.tone_mapping)?;

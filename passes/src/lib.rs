@@ -16,8 +16,8 @@ pub use crate::deferred::{DeferredRenderer, Settings};
 pub use crate::error::{Error, Result};
 pub use crate::gpu::{GpuScene, View};
 pub use crate::pass::{
-    DecalPass, GBuffer, GBufferPass, LightingPass, ToneCurve, ToneMapPass, ToneMapping,
-    TransparencyPass,
+    DecalPass, EdgePass, GBuffer, GBufferPass, LightingPass, Msaa, ToneCurve, ToneMapPass,
+    ToneMapping, TransparencyPass,
 };
 pub use crate::scene::{
     AlphaMode, Camera, Channels, ColorSpace, Decal, Id, Light, LightKind, Material, Mesh, Object,

@@ -4,10 +4,10 @@ use bytemuck::{Pod, Zeroable};
 use framefuse::vk::{
     BlendFactor as Factor, BlendOp, ColorComponentFlags as Mask, CompareOp, CullModeFlags,
 };
-use framefuse::{Blend, Device, Draw, Frame, RasterPipeline, RasterPipelineDesc};
+use framefuse::{Blend, Device, Draw, Frame, RasterPipeline, RasterPipelineDesc, Shader};
 
 use super::list::SceneList;
-use super::{GBuffer, MATERIAL_SET, VIEW_BINDING};
+use super::{GBuffer, MATERIAL_SET, Msaa, VIEW_BINDING};
 use crate::error::Result;
 use crate::gpu::layout::{Rows, rows};
 use crate::gpu::{GpuScene, View};
@@ -19,11 +19,11 @@ const RGB: Mask = Mask::from_raw(RG.as_raw() | Mask::B.as_raw());
 
 /// Where the G-buffer keeps each channel: a location, and components there.
 const PLACES: [(Channels, usize, Mask); 5] = [
-    (Channels::BASE_COLOR, 0, RGB),
-    (Channels::METALLIC, 0, Mask::A),
-    (Channels::NORMAL, 1, RG),
-    (Channels::ROUGHNESS, 1, Mask::B),
-    (Channels::EMISSIVE, 2, RGB),
+    (Channels::BASE_COLOR, 1, RGB),
+    (Channels::METALLIC, 1, Mask::A),
+    (Channels::NORMAL, 2, RG),
+    (Channels::ROUGHNESS, 2, Mask::B),
+    (Channels::EMISSIVE, 0, RGB),
 ];
 
 /// `Decal` in `decal.glsl`.
@@ -38,6 +38,13 @@ struct DecalConstants {
 /// Projects the scene's decals onto a [`GBuffer`]. A decal's [`Channels`] are its draw's write masks.
 #[derive(Debug)]
 pub struct DecalPass {
+    single: Painter,
+    multisampled: Painter,
+}
+
+/// The draws for one number of samples.
+#[derive(Debug)]
+struct Painter {
     /// Blends every channel but metalness, which it only fades.
     cover: RasterPipeline,
     /// Adds the decal's own metalness.
@@ -51,10 +58,51 @@ impl DecalPass {
     /// # Errors
     /// If the device lacks something, or memory runs out.
     pub fn new(device: &Device) -> Result<Self> {
-        let (vertex, fragment) = (shader!("decal.vert")?, shader!("decal.frag")?);
+        Ok(Self {
+            single: Painter::new(device, &shader!("decal.frag")?)?,
+            multisampled: Painter::new(device, &shader!("decal_ms.frag")?)?,
+        })
+    }
+
+    /// Lists the draws, after a [`GpuScene::update`]. It does nothing if they are as they were.
+    ///
+    /// # Errors
+    /// If a decal's material is missing.
+    pub fn prepare(&mut self, scene: &GpuScene, msaa: Msaa) -> Result<()> {
+        match msaa {
+            Msaa::Off => self.single.prepare(scene),
+            Msaa::X4 => self.multisampled.prepare(scene),
+        }
+    }
+
+    /// Declares the pass, named `decals`.
+    ///
+    /// # Errors
+    /// If it is not prepared for the scene of `view` and the samples of `gbuffer`.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        gbuffer: &GBuffer,
+    ) -> Result<()> {
+        let painter = if gbuffer.msaa == Msaa::Off { &self.single } else { &self.multisampled };
+        let draws = painter.list.draws(view.revision.decals, "the decal pass")?;
+        gbuffer
+            .pass(frame, "decals")
+            .depth_read_only(gbuffer.depth)
+            .input(0, gbuffer.depth)
+            .uniform(VIEW_BINDING, view.uniforms)
+            .draws(draws);
+        Ok(())
+    }
+}
+
+impl Painter {
+    fn new(device: &Device, fragment: &Shader) -> Result<Self> {
+        let vertex = shader!("decal.vert")?;
         let pipeline = |name, blend| {
             // Back faces still show when the camera is inside the box.
-            let desc = RasterPipelineDesc::new(name, &vertex, &fragment)
+            let desc = RasterPipelineDesc::new(name, &vertex, fragment)
                 .cull(CullModeFlags::FRONT)
                 .depth_read_only(CompareOp::LESS_OR_EQUAL);
             device.create_raster_pipeline(desc.blend(0, blend).blend(1, blend).blend(2, blend))
@@ -67,11 +115,7 @@ impl DecalPass {
         })
     }
 
-    /// Lists the draws, after a [`GpuScene::update`]. It does nothing if they are as they were.
-    ///
-    /// # Errors
-    /// If a decal's material is missing.
-    pub fn prepare(&mut self, scene: &GpuScene) -> Result<()> {
+    fn prepare(&mut self, scene: &GpuScene) -> Result<()> {
         let revision = scene.revision().decals;
         if self.list.shows(revision) {
             return Ok(());
@@ -96,26 +140,6 @@ impl DecalPass {
             }
             Ok(())
         })
-    }
-
-    /// Declares the pass, named `decals`.
-    ///
-    /// # Errors
-    /// If it is not prepared for the scene of `view`.
-    pub fn add_to<'a>(
-        &'a self,
-        frame: &mut Frame<'a>,
-        view: &View,
-        gbuffer: &GBuffer,
-    ) -> Result<()> {
-        let draws = self.list.draws(view.revision.decals, "the decal pass")?;
-        gbuffer
-            .pass(frame, "decals")
-            .depth_read_only(gbuffer.depth)
-            .input(0, gbuffer.depth)
-            .uniform(VIEW_BINDING, view.uniforms)
-            .draws(draws);
-        Ok(())
     }
 }
 

@@ -8,10 +8,12 @@ use framefuse::{
 
 use super::list::SceneList;
 use super::mesh_pipelines::MeshPipelines;
-use super::{TRANSFORMS_BINDING, VIEW_BINDING};
+use super::{Msaa, TRANSFORMS_BINDING, VIEW_BINDING};
 use crate::error::Result;
 use crate::gpu::{GpuScene, Instance, View};
 use crate::scene::AlphaMode;
+
+const COVERAGE_LOCATION: u32 = 3;
 
 /// The images that the passes share. Their colour takes 96 bits a pixel, which leaves 32 of a
 /// tiler's 128 for the final image.
@@ -27,27 +29,40 @@ pub struct GBuffer {
     pub hdr: ImageId,
     /// `D32_SFLOAT`, reversed: 1 is near, and 0 is where nothing was drawn.
     pub depth: ImageId,
+    /// `R8_UINT`, with MSAA only: in each sample, the coverage mask of the fragment that drew it.
+    pub coverage: Option<ImageId>,
+    /// `R8_UNORM`, with MSAA only, and filled by an [`EdgePass`](crate::EdgePass): 1 in the pixels
+    /// that are lit for each sample, and 0 in the others.
+    pub edges: Option<ImageId>,
+    /// The samples of all these images.
+    pub msaa: Msaa,
 }
 
 impl GBuffer {
     /// Declares the images, for a pass of your own to fill.
-    pub fn new(frame: &mut Frame<'_>, size: [u32; 2]) -> Self {
-        let mut image = |name, format| frame.image(name, ImageDesc::new(format, size));
+    pub fn new(frame: &mut Frame<'_>, size: [u32; 2], msaa: Msaa) -> Self {
+        let mut image = |name, format| {
+            frame.image(name, ImageDesc::new(format, size).with_samples(msaa.samples()))
+        };
         Self {
             albedo: image("albedo", Format::R8G8B8A8_SRGB),
             normal: image("normal", Format::A2B10G10R10_UNORM_PACK32),
             hdr: image("hdr", Format::B10G11R11_UFLOAT_PACK32),
             depth: image("depth", Format::D32_SFLOAT),
+            coverage: (msaa != Msaa::Off).then(|| image("coverage", Format::R8_UINT)),
+            edges: (msaa != Msaa::Off).then(|| image("edges", Format::R8_UNORM)),
+            msaa,
         }
     }
 
-    /// Starts a pass that draws to the three colour images.
+    /// Starts a pass that draws to the three colour images. Light comes first, so the passes that
+    /// draw nothing else need no new location map.
     pub(super) fn pass<'f, 'a>(
         &self,
         frame: &'f mut Frame<'a>,
         name: &str,
     ) -> PassBuilder<'f, Raster, FramePass<'f, 'a>> {
-        frame.raster(name).color(0, self.albedo).color(1, self.normal).color(2, self.hdr)
+        frame.raster(name).color(0, self.hdr).color(1, self.albedo).color(2, self.normal)
     }
 }
 
@@ -59,6 +74,8 @@ pub struct GBufferPass {
     /// Each object, after whether it is masked and whether it is double-sided.
     order: Vec<(bool, bool, Instance)>,
     list: SceneList,
+    /// What the list was filled for.
+    msaa: Msaa,
 }
 
 impl GBufferPass {
@@ -67,13 +84,16 @@ impl GBufferPass {
     /// # Errors
     /// If the device lacks something, or memory runs out.
     pub fn new(device: &Device) -> Result<Self> {
-        let finish = |desc: RasterPipelineDesc| desc.depth(CompareOp::GREATER);
+        // The edge test does not need the masks to be exact.
+        let finish =
+            |desc: RasterPipelineDesc| desc.depth(CompareOp::GREATER).approximate_coverage();
         let pipelines = |name, fragment| MeshPipelines::new(device, name, fragment, finish);
         Ok(Self {
             opaque: pipelines("g-buffer", shader!("gbuffer.frag")?)?,
             masked: pipelines("masked g-buffer", shader!("gbuffer_masked.frag")?)?,
             order: Vec::new(),
             list: SceneList::default(),
+            msaa: Msaa::Off,
         })
     }
 
@@ -81,9 +101,9 @@ impl GBufferPass {
     ///
     /// # Errors
     /// If a pipeline cannot be made.
-    pub fn prepare(&mut self, scene: &GpuScene) -> Result<()> {
+    pub fn prepare(&mut self, scene: &GpuScene, msaa: Msaa) -> Result<()> {
         let revision = scene.revision().objects;
-        if self.list.shows(revision) {
+        if self.list.shows(revision) && self.msaa == msaa {
             return Ok(());
         }
         puffin::profile_scope!("list opaque draws");
@@ -99,11 +119,13 @@ impl GBufferPass {
             let pipeline = (masked, double_sided, it.skinned, it.mirrored);
             (pipeline, it.material.inserted, it.mesh.inserted, it.first_transform)
         });
+        self.msaa = msaa;
+        let coverage = (msaa != Msaa::Off).then_some(COVERAGE_LOCATION);
         self.list.refill(revision, |list| {
             self.order.iter().try_for_each(|(masked, double_sided, instance)| {
                 let pipelines = if *masked { &mut self.masked } else { &mut self.opaque };
                 let cull = if *double_sided { CullModeFlags::NONE } else { CullModeFlags::BACK };
-                pipelines.push(list, scene, instance, cull)
+                pipelines.push(list, scene, instance, cull, coverage)
             })
         })
     }
@@ -114,8 +136,11 @@ impl GBufferPass {
     /// If it is not prepared for the scene of `view`.
     pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, view: &View) -> Result<GBuffer> {
         let draws = self.list.draws(view.revision.objects, "the G-buffer pass")?;
-        let gbuffer = GBuffer::new(frame, view.size);
-        let pass = gbuffer.pass(frame, "g-buffer").depth(gbuffer.depth);
+        let gbuffer = GBuffer::new(frame, view.size, self.msaa);
+        let mut pass = gbuffer.pass(frame, "g-buffer").depth(gbuffer.depth);
+        if let Some(coverage) = gbuffer.coverage {
+            pass = pass.coverage(COVERAGE_LOCATION, coverage).clear(coverage, ClearValue::Zero);
+        }
         [gbuffer.albedo, gbuffer.normal, gbuffer.hdr, gbuffer.depth]
             .into_iter()
             .fold(pass, |pass, image| pass.clear(image, ClearValue::Zero))

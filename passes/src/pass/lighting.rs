@@ -7,10 +7,13 @@ use crate::error::Result;
 use crate::gpu::View;
 
 /// Adds the light of the sky and of every lamp to [`GBuffer::hdr`], and the sky itself where
-/// nothing was drawn.
+/// nothing was drawn. With MSAA, it lights each sample of the pixels that an
+/// [`EdgePass`](crate::EdgePass) has marked, and every other pixel once.
 #[derive(Debug)]
 pub struct LightingPass {
-    pipeline: RasterPipeline,
+    single: RasterPipeline,
+    interior: RasterPipeline,
+    edge: RasterPipeline,
 }
 
 impl LightingPass {
@@ -19,20 +22,31 @@ impl LightingPass {
     /// # Errors
     /// If the device lacks something, or memory runs out.
     pub fn new(device: &Device) -> Result<Self> {
-        let desc = RasterPipelineDesc::fullscreen("lighting", &shader!("lighting.frag")?);
-        Ok(Self { pipeline: device.create_raster_pipeline(desc.blend(0, Blend::ADD))? })
+        let pipeline = |name, shader| {
+            let desc = RasterPipelineDesc::fullscreen(name, &shader);
+            device.create_raster_pipeline(desc.blend(0, Blend::ADD))
+        };
+        Ok(Self {
+            single: pipeline("lighting", shader!("lighting.frag")?)?,
+            interior: pipeline("interior lighting", shader!("lighting_ms.frag")?)?,
+            edge: pipeline("edge lighting", shader!("lighting_ms_edge.frag")?)?,
+        })
     }
 
     /// Declares the pass, named `lighting`.
     pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, view: &View, gbuffer: &GBuffer) {
-        frame
+        let pass = frame
             .raster("lighting")
             .input(0, gbuffer.albedo)
             .input(1, gbuffer.normal)
             .input(2, gbuffer.depth)
             .color(0, gbuffer.hdr)
             .uniform(VIEW_BINDING, view.uniforms)
-            .storage_read(LIGHTS_BINDING, view.lights)
-            .fullscreen(&self.pipeline, &());
+            .storage_read(LIGHTS_BINDING, view.lights);
+        let Some(edges) = gbuffer.edges else { return pass.fullscreen(&self.single, &()) };
+        pass.input(3, edges).uses(&self.interior).uses(&self.edge).record(|commands| {
+            commands.fullscreen(&self.interior, &())?;
+            commands.fullscreen(&self.edge, &())
+        });
     }
 }

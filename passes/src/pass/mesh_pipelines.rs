@@ -50,19 +50,21 @@ impl MeshPipelines {
         })
     }
 
-    /// Adds a draw of an object, without the faces in `cull`.
+    /// Adds a draw of an object, without the faces in `cull`, which may write its `coverage`.
     pub fn push(
         &mut self,
         list: &mut DrawList,
         scene: &GpuScene,
         instance: &Instance,
         cull: CullModeFlags,
+        coverage: Option<u32>,
     ) -> Result<()> {
         let Instance { first_transform: first, skinned, mirrored, .. } = *instance;
         let (mesh, material) = (scene.mesh(instance.mesh)?, scene.material(instance.material)?);
         let pipeline =
             self.variant(Variant { topology: mesh.topology, skinned, mirrored, cull })?;
         if let Some(draw) = mesh.draw(pipeline, skinned) {
+            let draw = coverage.map_or(draw, |location| draw.coverage_to(location));
             list.push(&draw.group(MATERIAL_SET, &material.group).instances(first..first + 1));
         }
         Ok(())

@@ -14,12 +14,14 @@ mod gbuffer;
 mod lighting;
 mod list;
 mod mesh_pipelines;
+mod msaa;
 mod tone_map;
 mod transparency;
 
 pub use self::decals::DecalPass;
 pub use self::gbuffer::{GBuffer, GBufferPass};
 pub use self::lighting::LightingPass;
+pub use self::msaa::{EdgePass, Msaa};
 pub use self::tone_map::{ToneCurve, ToneMapPass, ToneMapping};
 pub use self::transparency::TransparencyPass;
 

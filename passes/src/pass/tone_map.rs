@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use framefuse::vk::Format;
 use framefuse::{Device, Frame, ImageId, RasterPipeline, RasterPipelineDesc};
 
+use super::msaa::fill_resolved;
 use crate::error::Result;
 
 /// The targets that take linear colour: they either encode it themselves, or hold it as it is.
@@ -43,7 +44,7 @@ impl Default for ToneMapping {
     }
 }
 
-/// `Tone` in `tone_map.frag`.
+/// `Tone` in `tone_map_fragment.glsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct ToneConstants {
@@ -56,7 +57,8 @@ struct ToneConstants {
 /// sRGB-encoded colours, and float targets with linear ones.
 #[derive(Debug)]
 pub struct ToneMapPass {
-    pipeline: RasterPipeline,
+    single: RasterPipeline,
+    multisampled: RasterPipeline,
 }
 
 impl ToneMapPass {
@@ -65,14 +67,20 @@ impl ToneMapPass {
     /// # Errors
     /// If the device lacks something, or memory runs out.
     pub fn new(device: &Device) -> Result<Self> {
-        let desc = RasterPipelineDesc::fullscreen("tone mapping", &shader!("tone_map.frag")?);
-        Ok(Self { pipeline: device.create_raster_pipeline(desc)? })
+        let pipeline = |shader| {
+            device.create_raster_pipeline(RasterPipelineDesc::fullscreen("tone mapping", &shader))
+        };
+        Ok(Self {
+            single: pipeline(shader!("tone_map.frag")?)?,
+            multisampled: pipeline(shader!("tone_map_ms.frag")?)?,
+        })
     }
 
     /// Declares the pass, named `tone mapping`. It fills all of `target`, which has the size of `hdr`.
+    /// If `hdr` has the samples of [`Msaa::X4`](crate::Msaa::X4), the pass resolves them.
     ///
     /// # Errors
-    /// If `target` is of another frame.
+    /// If an image is of another frame.
     pub fn add_to<'a>(
         &'a self,
         frame: &mut Frame<'a>,
@@ -85,12 +93,10 @@ impl ToneMapPass {
             neutral: (settings.curve == ToneCurve::Neutral).into(),
             encodes_srgb: (!LINEAR_TARGETS.contains(&frame.image_desc(target)?.format)).into(),
         };
-        frame
-            .raster("tone mapping")
-            .input(0, hdr)
-            .color(0, target)
-            .overwrite(target)
-            .fullscreen(&self.pipeline, &constants);
+        let samples = frame.image_desc(hdr)?.samples;
+        let pipeline = if samples == 1 { &self.single } else { &self.multisampled };
+        let pass = fill_resolved(frame, "tone mapping", samples, target)?;
+        pass.input(0, hdr).fullscreen(pipeline, &constants);
         Ok(())
     }
 }

@@ -53,9 +53,9 @@ impl TransparencyPass {
                 if scene.material(instance.material)?.double_sided
                     && scene.mesh(instance.mesh)?.topology == Topology::Triangles
                 {
-                    self.pipelines.push(list, scene, instance, CullModeFlags::FRONT)?;
+                    self.pipelines.push(list, scene, instance, CullModeFlags::FRONT, None)?;
                 }
-                self.pipelines.push(list, scene, instance, CullModeFlags::BACK)?;
+                self.pipelines.push(list, scene, instance, CullModeFlags::BACK, None)?;
             }
             Ok(())
         })

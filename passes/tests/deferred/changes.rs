@@ -3,7 +3,7 @@
 use framefuse::Renderer;
 use framefuse_passes::glam::{Mat4, Vec3, Vec4};
 use framefuse_passes::{
-    AlphaMode, Channels, Decal, Error, GBufferPass, GpuScene, Light, Material, Scene,
+    AlphaMode, Channels, Decal, Error, GBufferPass, GpuScene, Light, Material, Msaa, Scene,
 };
 use framefuse_testkit::Gpu;
 
@@ -103,7 +103,7 @@ fn a_pass_refuses_to_draw_a_list_that_is_out_of_date() {
     let object = add(&mut scene, square(), Material::unlit(RED), Mat4::IDENTITY);
     let (mut copy, mut pass) = (GpuScene::new(&gpu).unwrap(), GBufferPass::new(&gpu).unwrap());
     copy.update(&scene).unwrap();
-    pass.prepare(&copy).unwrap();
+    pass.prepare(&copy, Msaa::Off).unwrap();
 
     let mut renderer = Renderer::new(&gpu);
     let mut declare = |scene: &Scene| {

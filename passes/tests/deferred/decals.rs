@@ -1,7 +1,7 @@
 //! Decals change the channels that they name, within their boxes.
 
 use framefuse_passes::glam::{Mat4, Vec3};
-use framefuse_passes::{Channels, Decal, DecalPass, GBufferPass, GpuScene, Material, Scene};
+use framefuse_passes::{Channels, Decal, DecalPass, GBufferPass, GpuScene, Material, Msaa, Scene};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
@@ -36,8 +36,8 @@ fn write_masks_choose_the_channels() {
     let mut copy = GpuScene::new(&gpu).unwrap();
     let (mut fill, mut decals) = (GBufferPass::new(&gpu).unwrap(), DecalPass::new(&gpu).unwrap());
     copy.update(&scene).unwrap();
-    fill.prepare(&copy).unwrap();
-    decals.prepare(&copy).unwrap();
+    fill.prepare(&copy, Msaa::Off).unwrap();
+    decals.prepare(&copy, Msaa::Off).unwrap();
     let outcome = gpu.run_every_way(|frame| {
         let view = copy.view(frame, &camera(), SIZE).unwrap();
         let gbuffer = fill.add_to(frame, &view).unwrap();

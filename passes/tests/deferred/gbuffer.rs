@@ -2,7 +2,7 @@
 
 use framefuse::Renderer;
 use framefuse_passes::glam::{Mat4, Vec3, Vec4};
-use framefuse_passes::{AlphaMode, GBufferPass, GpuScene, Material, Scene, Topology};
+use framefuse_passes::{AlphaMode, GBufferPass, GpuScene, Material, Msaa, Scene, Topology};
 use framefuse_testkit::{Gpu, Outcome};
 
 use crate::kit::*;
@@ -11,7 +11,7 @@ use crate::kit::*;
 fn fill(gpu: &Gpu, scene: &Scene) -> Outcome {
     let (mut copy, mut pass) = (GpuScene::new(gpu).unwrap(), GBufferPass::new(gpu).unwrap());
     copy.update(scene).unwrap();
-    pass.prepare(&copy).unwrap();
+    pass.prepare(&copy, Msaa::Off).unwrap();
     gpu.run_every_way(|frame| {
         let view = copy.view(frame, &camera(), SIZE).unwrap();
         let filled = pass.add_to(frame, &view).unwrap();

@@ -7,7 +7,9 @@ use std::f32::consts::PI;
 
 use framefuse::Renderer;
 use framefuse_passes::glam::{Vec2, Vec3, Vec4};
-use framefuse_passes::{Camera, GBufferPass, GpuScene, Light, LightingPass, Material, Scene, Sky};
+use framefuse_passes::{
+    Camera, GBufferPass, GpuScene, Light, LightingPass, Material, Msaa, Scene, Sky,
+};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
@@ -29,7 +31,7 @@ impl<'a> Rig<'a> {
         let mut scene = scene.clone();
         scene.lights.insert(lamp);
         self.copy.update(&scene).unwrap();
-        self.fill.prepare(&self.copy).unwrap();
+        self.fill.prepare(&self.copy, Msaa::Off).unwrap();
         let outcome = self.gpu.run(&mut Renderer::new(self.gpu), |frame| {
             let view = self.copy.view(frame, camera, SIZE).unwrap();
             let gbuffer = self.fill.add_to(frame, &view).unwrap();

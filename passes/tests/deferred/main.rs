@@ -5,6 +5,7 @@ mod decals;
 mod gbuffer;
 mod kit;
 mod lighting;
+mod msaa;
 mod steady;
 mod tone_map;
 mod transparency;

@@ -3,7 +3,9 @@
 use std::f32::consts::PI;
 
 use framefuse_passes::glam::{Vec3, Vec4};
-use framefuse_passes::{AlphaMode, GBuffer, GpuScene, Light, Material, Scene, TransparencyPass};
+use framefuse_passes::{
+    AlphaMode, GBuffer, GpuScene, Light, Material, Msaa, Scene, TransparencyPass,
+};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
@@ -29,7 +31,7 @@ fn panes_blend_from_back_to_front_and_glass_keeps_its_reflection() {
     pass.prepare(&copy, &camera()).unwrap();
     let outcome = gpu.run_every_way(|frame| {
         let view = copy.view(frame, &camera(), SIZE).unwrap();
-        let GBuffer { hdr, depth, .. } = GBuffer::new(frame, SIZE);
+        let GBuffer { hdr, depth, .. } = GBuffer::new(frame, SIZE, Msaa::Off);
         frame
             .raster("wall")
             .color(0, hdr)

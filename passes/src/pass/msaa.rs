@@ -1,0 +1,80 @@
+//! Deferred multisampling: finding the pixels that need light for each sample.
+
+use framefuse::{
+    Device, Frame, FramePass, ImageDesc, ImageId, PassBuilder, Raster, RasterPipeline,
+    RasterPipelineDesc,
+};
+
+use super::GBuffer;
+use crate::error::Result;
+
+/// The samples in each pixel of the G-buffer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Msaa {
+    /// One.
+    #[default]
+    Off,
+    /// Four. Only the pixels that an [`EdgePass`] marks are lit four times.
+    X4,
+}
+
+impl Msaa {
+    /// Every mode.
+    pub const ALL: &'static [Self] = &[Self::Off, Self::X4];
+
+    /// The number of samples.
+    pub fn samples(self) -> u32 {
+        match self {
+            Self::Off => 1,
+            Self::X4 => 4,
+        }
+    }
+}
+
+/// Starts a pass that fills `target` from location 0, and can share a scope of `samples` samples.
+pub(super) fn fill_resolved<'f, 'a>(
+    frame: &'f mut Frame<'a>,
+    name: &str,
+    samples: u32,
+    target: ImageId,
+) -> Result<PassBuilder<'f, Raster, FramePass<'f, 'a>>> {
+    if samples == 1 {
+        return Ok(frame.raster(name).color(0, target).overwrite(target));
+    }
+    let desc = frame.image_desc(target)?;
+    let desc = ImageDesc::new(desc.format, desc.size()).with_samples(samples);
+    let unresolved = frame.image("unresolved", desc);
+    Ok(frame.raster(name).color(0, unresolved).overwrite(unresolved).resolve(unresolved, target))
+}
+
+/// Fills [`GBuffer::edges`] with the pixels whose samples differ in coverage, albedo or normal. It
+/// goes after the last pass that changes those, and before lighting.
+#[derive(Debug)]
+pub struct EdgePass {
+    pipeline: RasterPipeline,
+}
+
+impl EdgePass {
+    /// The pass.
+    ///
+    /// # Errors
+    /// If the device lacks something, or memory runs out.
+    pub fn new(device: &Device) -> Result<Self> {
+        let desc = RasterPipelineDesc::fullscreen("edges", &shader!("edges_ms.frag")?);
+        Ok(Self { pipeline: device.create_raster_pipeline(desc)? })
+    }
+
+    /// Declares the pass, named `edges`. Without MSAA there is none.
+    pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, gbuffer: &GBuffer) {
+        let Some((coverage, edges)) = gbuffer.coverage.zip(gbuffer.edges) else { return };
+        frame
+            .raster("edges")
+            .input(0, coverage)
+            .input(1, gbuffer.albedo)
+            .input(2, gbuffer.normal)
+            .color(0, edges)
+            .overwrite(edges)
+            .fullscreen(&self.pipeline, &());
+    }
+}
