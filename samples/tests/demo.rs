@@ -81,6 +81,16 @@ fn the_built_in_scene_is_the_same_merged_unmerged_and_on_threads() {
 }
 
 #[test]
+fn msaa_is_the_same_merged_and_unmerged() {
+    let folder = Folder::new();
+    let scene = "--validate --size 96x54 --objects 100 --lights 12 --effects none --msaa 4";
+    let said = folder.run(scene).unwrap();
+    folder.run(&format!("{scene} --no-merge --threads 3 --out apart.png")).unwrap();
+    assert!(said.contains("\"edges\""), "{said}");
+    assert!(folder.picture("framefuse-demo.png") == folder.picture("apart.png"));
+}
+
+#[test]
 fn a_model_is_framed_and_lit_wherever_it_is() {
     let folder = Folder::new();
     let corners = [-1.0_f32, -1.0, 0.0, 1.0, -1.0, 0.0, 0.0, 1.0, 0.0];
@@ -119,6 +129,7 @@ fn mistakes_are_named_and_leave_every_file_as_it_was() {
         ("--objects -1", "--objects"),
         ("--lights many", "--lights"),
         ("--effects sparkle", "no effect \"sparkle\""),
+        ("--msaa 3", "1 or 4"),
         ("--out picture.jpg", "end in .png"),
         ("--out folder.png", "not a regular file"),
         ("--report plan.pdf", ".txt or .json"),

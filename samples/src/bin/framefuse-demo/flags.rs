@@ -6,6 +6,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, value_parser};
 use framefuse::limits::MAX_THREADS;
 use framefuse::{RendererOptions, ReportFormat};
+use framefuse_passes::{Msaa, Settings};
 use framefuse_samples::import::limits::{MAX_IMAGE_EXTENT, MAX_OBJECTS};
 
 use crate::effects::Effects;
@@ -51,6 +52,11 @@ pub struct Flags {
     #[arg(long, value_name = "none|all|LIST", default_value = "all")]
     pub effects: Effects,
 
+    /// The samples in each pixel; only edge pixels are lit for each
+    #[arg(long, value_name = "1|4", default_value = "1", value_parser = msaa)]
+    #[arg(allow_negative_numbers = true)]
+    pub msaa: Msaa,
+
     /// Give each pass a rendering scope of its own
     #[arg(long)]
     pub no_merge: bool,
@@ -69,6 +75,12 @@ pub struct Flags {
 }
 
 impl Flags {
+    pub fn settings(&self) -> Settings {
+        let mut settings = self.effects.0;
+        settings.msaa = self.msaa;
+        settings
+    }
+
     pub fn renderer_options(&self) -> RendererOptions {
         let mut options = RendererOptions::default();
         options.compile.merge = !self.no_merge;
@@ -88,6 +100,11 @@ fn size(text: &str) -> Result<[u32; 2], String> {
     edges.ok_or_else(|| {
         format!("give a width and a height from 1 to {MAX_IMAGE_EXTENT}, such as 1280x720")
     })
+}
+
+fn msaa(text: &str) -> Result<Msaa, &'static str> {
+    let named = |msaa: &Msaa| text.trim().parse() == Ok(msaa.samples());
+    Msaa::ALL.iter().copied().find(named).ok_or("give 1 or 4 samples")
 }
 
 fn png(path: PathBuf) -> Result<PathBuf, &'static str> {

@@ -30,7 +30,7 @@ impl Drawn {
 pub fn draw(device: &Device, flags: &Flags, content: &mut Content) -> Result<Drawn> {
     let picture = ImageDesc::new(Format::R8G8B8A8_SRGB, flags.size);
     let picture = device.create_image("picture", picture)?;
-    let mut deferred = DeferredRenderer::new(device, flags.effects.0)?;
+    let mut deferred = DeferredRenderer::new(device, flags.settings())?;
     let mut renderer = Renderer::with_options(device, flags.renderer_options());
     for number in 0..flags.frames {
         let (scene, camera) = content.at(number as f32 / FRAMES_A_SECOND);
