@@ -24,7 +24,8 @@ struct Flags {
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
     /// Run only these workloads.
-#[arg(long, value_name = "LIST", value_delimiter = ',')] only: Vec<String>,
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    only: Vec<String>,
     /// Run only this implementation.
     #[arg(long, value_name = "NAME")]
     implementation: Option<String>,

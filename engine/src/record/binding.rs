@@ -25,6 +25,8 @@ pub(super) struct Selection {
     pub layout: vk::PipelineLayout,
     /// Null if the shaders use nothing of the graph's set.
     pub graph_set: vk::DescriptorSet,
+    /// Whether that set is another in another frame.
+    pub varies: bool,
 }
 
 /// Entries go when their pipeline has been dropped and another is added.
@@ -129,7 +131,7 @@ impl Context<'_> {
                 alive: Arc::downgrade(&owner),
             });
             if let Some(set) = set {
-                selection.graph_set = cache.graph_set(self, pass, set)?;
+                (selection.graph_set, selection.varies) = cache.graph_set(self, pass, set)?;
             }
             Ok(selection)
         };
@@ -155,7 +157,8 @@ impl PassCache {
         let Some(set) = self.sets.iter_mut().find(|set| set.layout.raw == known.set_layout) else {
             return Ok(None);
         };
-        Ok(Some(Selection { graph_set: set.current(context, pass)?, ..known.selection }))
+        let (graph_set, varies) = set.current(context, pass)?;
+        Ok(Some(Selection { graph_set, varies, ..known.selection }))
     }
 
     fn add(&mut self, new: Known) {
@@ -171,7 +174,7 @@ impl PassCache {
         context: &Context<'_>,
         pass: PassIndex,
         layout: &Arc<SetLayout>,
-    ) -> Result<vk::DescriptorSet> {
+    ) -> Result<(vk::DescriptorSet, bool)> {
         let known = self.sets.iter().position(|set| set.layout.raw == layout.raw);
         if known.is_none() {
             self.sets.push(GraphSet::new(context, pass, layout)?);
@@ -198,9 +201,14 @@ impl GraphSet {
         Ok(Self { layout: layout.clone(), sources, externals, copies: Vec::new() })
     }
 
-    /// The set for this frame. Only descriptors whose resource has changed are written.
+    /// The set for this frame, and whether other frames have others. Only descriptors whose
+    /// resource has changed are written.
     #[inline]
-    fn current(&mut self, context: &Context<'_>, pass: PassIndex) -> Result<vk::DescriptorSet> {
+    fn current(
+        &mut self,
+        context: &Context<'_>,
+        pass: PassIndex,
+    ) -> Result<(vk::DescriptorSet, bool)> {
         let copy = if self.externals.is_empty() { 0 } else { context.slot };
         if self.copies.get(copy).is_none_or(Option::is_none) {
             self.add_copy(context, pass, copy)?;
@@ -214,7 +222,7 @@ impl GraphSet {
                 *written = identity;
             }
         }
-        Ok(set.raw)
+        Ok((set.raw, !self.externals.is_empty()))
     }
 
     #[cold]

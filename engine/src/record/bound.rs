@@ -2,12 +2,13 @@
 
 use std::ffi::CString;
 use std::sync::atomic::AtomicUsize;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use ash::vk;
 
 use super::binding::PassCache;
 use super::script::Script;
+use super::select::{Answer, Asked};
 use crate::device::buffer::{BufferObject, BufferRange, BufferSpec};
 use crate::device::gpu::{Gpu, c_name};
 use crate::device::image::{ImageObject, ImageSpec};
@@ -93,6 +94,8 @@ pub(super) struct BoundPass {
     /// `None` if the pass is culled.
     pub step: Option<usize>,
     pub interface: Option<PassInterface>,
+    /// Most passes draw with one state, which this gives without the lock on `cache`.
+    pub first_answer: OnceLock<(Asked, Answer)>,
     pub cache: Mutex<PassCache>,
     pub callback_draws: AtomicUsize,
     /// `None` unless passes are labelled for debuggers.

@@ -27,7 +27,7 @@ impl RasterCommands<'_> {
     ///
     /// # Errors
     /// If the pipeline does not fit the pass, or the draw lacks something or reaches past a buffer.
-    #[inline]
+    #[inline(always)]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
         self.0.draw(draw)
     }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use ash::vk;
 use bytemuck::NoUninit;
 
-use crate::device::pipeline::RasterPipeline;
 use crate::device::pipeline::interface::WriteMasks;
+use crate::device::pipeline::{Raster, RasterPipeline};
 use crate::device::{BindGroup, StaticBuffer};
 use crate::error::{Problem, Slot};
 use crate::graph::BufferId;
@@ -55,6 +55,17 @@ pub(super) struct DrawState<P, G, B> {
     pub scissor: Option<vk::Rect2D>,
     /// A slot that was out of range.
     pub mistake: Option<Slot>,
+}
+
+impl<P, G, B> DrawState<P, G, B> {
+    /// Whether a draw in this state needs any group or buffer.
+    #[inline(always)]
+    pub fn binds_resources(&self, pipeline: &Raster) -> bool {
+        self.indices.is_some()
+            || self.indirect.is_some()
+            || pipeline.program.group_sets != 0
+            || !pipeline.state.vertex_buffers.is_empty()
+    }
 }
 
 impl<'a> DrawState<&'a RasterPipeline, &'a BindGroup, &'a StaticBuffer> {

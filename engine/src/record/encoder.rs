@@ -10,10 +10,11 @@ use super::bound::Bound;
 use super::draw::{Call, Draw, DrawState, Slice, Source, out_of_range};
 use super::draw_list::DrawList;
 use super::filter::Filter;
+use super::select::Asked;
 
 use crate::device::buffer::BufferRange;
 use crate::device::gpu::Gpu;
-use crate::device::pipeline::interface::WriteMasks;
+
 use crate::device::pipeline::program::Program;
 use crate::device::pipeline::{PassInterface, Raster, RasterPipeline};
 use crate::device::switches::Switch;
@@ -40,6 +41,8 @@ pub(super) struct Encoder<'r> {
     /// These two mean nothing in a compute pass.
     pub area: vk::Rect2D,
     pub viewport: vk::Viewport,
+    /// Whether the scissor is known to be `area`.
+    pub draws_whole_area: bool,
 }
 
 impl<'r> Encoder<'r> {
@@ -60,7 +63,7 @@ impl<'r> Encoder<'r> {
             min_depth: 0.0,
             max_depth: 1.0,
         };
-        Self { context, filter, pass, area, viewport }
+        Self { context, filter, pass, area, viewport, draws_whole_area: false }
     }
 
     #[inline]
@@ -71,11 +74,25 @@ impl<'r> Encoder<'r> {
             .expect("only raster passes draw")
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
-        let outcome =
-            self.apply(&draw.state).and_then(|()| self.issue(&draw.state, &draw.call, draw.push));
-        outcome.map_err(|error| error.in_pipeline(&draw.state.pipeline.0.program.name))
+        let (state, pipeline) = (&draw.state, &*draw.state.pipeline.0);
+        let mut record = || {
+            self.apply(state, 1)?;
+            if state.binds_resources(pipeline) {
+                // A copy, so that a draw with nothing to bind never has to exist in memory.
+                return self.bind_and_issue(&{ *draw });
+            }
+            self.push(&pipeline.program, self.filter.known.graphics.layout, draw.push)?;
+            self.issue_direct(&draw.call, false);
+            Ok(())
+        };
+        record().map_err(|error: Error| error.in_pipeline(&pipeline.program.name))
+    }
+
+    fn bind_and_issue(&mut self, draw: &Draw<'_>) -> Result<()> {
+        self.bind_resources(&draw.state, 1)?;
+        self.issue(&draw.state, &draw.call, draw.push)
     }
 
     pub fn draw_list(&mut self, list: &DrawList, range: Range<usize>) -> Result<()> {
@@ -83,103 +100,72 @@ impl<'r> Encoder<'r> {
         let items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
         for run in items.chunk_by(|a, b| a.state == b.state && self.context.batch_state) {
             let state = &list.states[run[0].state as usize];
-            let outcome = self.apply(state).and_then(|()| {
+            let mut record = || {
+                self.apply(state, run.len() as u64)?;
+                self.bind_resources(state, run.len() as u64)?;
                 run.iter()
                     .try_for_each(|item| self.issue(state, &item.call, list.push_constants(item)))
-            });
-            outcome.map_err(|error| error.in_pipeline(&state.pipeline.0.program.name))?;
+            };
+            record().map_err(|error| error.in_pipeline(&state.pipeline.0.program.name))?;
         }
         Ok(())
     }
 
-    /// Brings the command buffer into `state`.
+    /// Sets all of `state` but its groups and buffers, for this many draws.
     #[inline(always)]
-    fn apply<P, G, B>(&mut self, state: &DrawState<P, G, B>) -> Result<()>
+    fn apply<P: Borrow<RasterPipeline>, G, B>(
+        &mut self,
+        state: &DrawState<P, G, B>,
+        draws: u64,
+    ) -> Result<()> {
+        let (gpu, pipeline): (&Gpu, &Raster) = (self.context.gpu, &state.pipeline.borrow().0);
+        if let Some(slot) = state.mistake {
+            return Err(out_of_range(slot).into());
+        }
+        let asked =
+            Asked { pipeline: pipeline.program.id, masks: state.masks, coverage: state.coverage };
+        if self.filter.known.asked != Some(asked) || !std::ptr::eq(&*pipeline.program.gpu, gpu) {
+            self.select(pipeline, asked)?;
+        }
+        match state.scissor {
+            Some(scissor) => {
+                self.filter.set_scissor(gpu, clip(scissor, self.area));
+                self.draws_whole_area = false;
+            }
+            None if self.draws_whole_area => {}
+            None => {
+                self.filter.set_scissor(gpu, self.area);
+                self.draws_whole_area = true;
+            }
+        }
+        let stats = &mut self.filter.stats;
+        stats.draws += draws;
+        stats.state.coverage.asked += draws * u64::from(state.coverage.is_some());
+        stats.state.descriptor_sets.asked += draws * pipeline.program.sets_used;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn bind_resources<P, G, B>(&mut self, state: &DrawState<P, G, B>, draws: u64) -> Result<()>
     where
         P: Borrow<RasterPipeline>,
         G: Borrow<BindGroup>,
         B: Borrow<StaticBuffer>,
     {
         let (gpu, pipeline): (&Gpu, &Raster) = (self.context.gpu, &state.pipeline.borrow().0);
-        if let Some(slot) = state.mistake {
-            return Err(out_of_range(slot).into());
-        }
-        if !self.context.batch_state {
-            self.filter.forget();
-        }
-        let asked = Some((pipeline.program.id, state.masks, state.coverage));
-        if self.filter.known.asked != asked || !std::ptr::eq(&*pipeline.program.gpu, gpu) {
-            self.filter.known.asked = None;
-            self.select(pipeline, state.masks, state.coverage)?;
-            self.filter.known.asked = asked;
-        }
-        self.filter
-            .set_scissor(gpu, state.scissor.map_or(self.area, |scissor| clip(scissor, self.area)));
         if pipeline.program.group_sets != 0 {
             self.bind_groups(&pipeline.program, vk::PipelineBindPoint::GRAPHICS, &state.groups)?;
         }
+        let buffers = pipeline.state.vertex_buffers.len() + usize::from(state.indices.is_some());
+        self.filter.stats.state.buffers.asked += draws * buffers as u64;
         for buffer in &pipeline.state.vertex_buffers {
             let slice = state.vertices[buffer.binding as usize].as_ref();
             let slice =
                 slice.ok_or(Problem::MissingSlot { slot: Slot::VertexBuffer(buffer.binding) })?;
             let range = self.resolve(slice, Access::Vertices)?;
-            if std::mem::replace(&mut self.filter.known.vertices[buffer.binding as usize], range)
-                != range
-            {
-                self.filter.stats.state.buffers.emitted += 1;
-                // SAFETY: the offset lies within a vertex buffer of this device.
-                unsafe {
-                    gpu.raw.cmd_bind_vertex_buffers(
-                        self.filter.raw,
-                        buffer.binding,
-                        &[range.raw],
-                        &[range.offset],
-                    )
-                }
-            }
+            self.filter.bind_vertices(gpu, buffer.binding, range);
         }
         state.indices.as_ref().map_or(Ok(()), |(slice, kind)| self.bind_indices(slice, *kind))
-    }
-
-    fn select(&mut self, pipeline: &Raster, asked: WriteMasks, coverage: Option<u8>) -> Result<()> {
-        let (gpu, interface, filter) = (&**self.context.gpu, self.interface(), &mut *self.filter);
-        gpu.owns(&pipeline.program.gpu)?;
-        let backend = pipeline.backend(interface);
-        let (id, variant) = (pipeline.program.id, backend.variant_state(asked, coverage));
-        let masks = interface.write_masks(asked, pipeline.outputs, coverage)?;
-        let place = (id as usize ^ (variant.masks.0.wrapping_mul(0x9e37_79b9) >> 28) as usize)
-            % filter.remembered.len();
-        let (key, selection) = &mut filter.remembered[place];
-        if *key != Some((self.pass, id, variant)) {
-            *selection = self.context.select_raster(
-                self.pass,
-                pipeline,
-                interface,
-                variant,
-                &mut filter.stats.pipelines_built,
-            )?;
-            *key = Some((self.pass, id, variant));
-        }
-        let selection = *selection;
-
-        if std::mem::replace(&mut filter.known.shaders, selection.shaders) != selection.shaders
-            && backend.shader_objects
-        {
-            filter.stats.state.pipelines.emitted += 1;
-            // SAFETY: these are the recipe's own shaders, and it fits the pass.
-            unsafe { gpu.bind_shaders(filter.raw, selection.shaders, &pipeline.state, interface) }
-        }
-        filter.bind(gpu, vk::PipelineBindPoint::GRAPHICS, &selection, pipeline.program.graph_set);
-        filter.set_viewport(gpu, self.viewport);
-        filter.set_masks(gpu, backend, interface.color_formats().len(), masks);
-        if gpu.profile.coverage_extension {
-            filter.set_coverage(
-                gpu,
-                backend,
-                coverage.filter(|_| backend.native_coverage).map(u32::from),
-            );
-        }
-        Ok(())
     }
 
     pub fn bind_groups<G: Borrow<BindGroup>>(
@@ -314,12 +300,6 @@ impl<'r> Encoder<'r> {
         let pipeline: &Raster = &state.pipeline.borrow().0;
         self.push(&pipeline.program, self.filter.known.graphics.layout, push)?;
         let indexed = state.indices.is_some();
-        let stats = &mut self.filter.stats;
-        stats.draws += 1;
-        stats.state.coverage.asked += u64::from(state.coverage.is_some());
-        stats.state.descriptor_sets.asked += pipeline.program.sets_used;
-        stats.state.buffers.asked +=
-            pipeline.state.vertex_buffers.len() as u64 + u64::from(indexed);
         if let Some(commands) = &state.indirect {
             if self.context.gpu.profile.workarounds.indirect_ignores_index_offset
                 && let Some((indices, _)) = &state.indices
@@ -336,6 +316,12 @@ impl<'r> Encoder<'r> {
         }
 
         self.check_ranges(pipeline, call, indexed)?;
+        self.issue_direct(call, indexed);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn issue_direct(&mut self, call: &Call, indexed: bool) {
         let (device, raw) = (&self.context.gpu.raw, self.filter.raw);
         // SAFETY: all state is set and fits the pass, and the ranges lie within the buffers.
         unsafe {
@@ -357,7 +343,6 @@ impl<'r> Encoder<'r> {
                 ),
             }
         }
-        Ok(())
     }
 
     /// The values of indices are not seen here, so an indexed draw's vertices go unchecked.

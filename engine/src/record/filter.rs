@@ -3,6 +3,7 @@
 use ash::vk;
 
 use super::binding::Selection;
+use super::select::Asked;
 use super::stats::FrameStats;
 use crate::device::buffer::BufferRange;
 use crate::device::gpu::Gpu;
@@ -28,8 +29,8 @@ pub(super) struct BindPoint {
 /// All that is known to be set. The default knows nothing.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Known {
-    /// The pipeline's id, the masks and the coverage target of this pass's last draw.
-    pub asked: Option<(u64, WriteMasks, Option<u8>)>,
+    /// By this pass's last draw.
+    pub asked: Option<Asked>,
     pub graphics: BindPoint,
     pub compute: BindPoint,
     pub shaders: [vk::ShaderEXT; 2],
@@ -46,8 +47,8 @@ pub(super) struct Known {
 pub(super) struct Filter {
     pub raw: vk::CommandBuffer,
     pub known: Known,
-    /// The maps in force in the open scope.
-    pub maps: Maps,
+    /// The maps in force in the open scope, unless they are the default.
+    pub maps: Option<Maps>,
     /// Whether the location map may have changed since masks were last set.
     pub remapped: bool,
     pub remembered: [(Option<SelectionKey>, Selection); REMEMBERED],
@@ -67,7 +68,7 @@ impl Filter {
         Self {
             raw,
             known: Known::default(),
-            maps: Maps::IDENTITY,
+            maps: None,
             remapped: true,
             remembered: Default::default(),
             stats: FrameStats::default(),
@@ -83,14 +84,10 @@ impl Filter {
     /// Sets the maps that differ from those in force. `always` sets the locations even if none does.
     #[inline]
     pub fn set_maps(&mut self, gpu: &Gpu, interface: &PassInterface, always: bool) {
-        self.stats.state.maps.asked += 2;
-        if !always && self.maps == interface.maps {
-            return;
-        }
-        let locations = always || self.maps.locations != interface.maps.locations;
-        let inputs = interface
-            .input_index_info()
-            .filter(|_| always || !self.maps.same_inputs(&interface.maps));
+        let old = self.maps.as_ref().unwrap_or(&Maps::IDENTITY);
+        let locations = always || old.locations != interface.maps.locations;
+        let inputs =
+            interface.input_index_info().filter(|_| always || !old.same_inputs(&interface.maps));
         // SAFETY: a plan has other maps than the default only with local read, and inside a scope.
         unsafe {
             if locations {
@@ -104,7 +101,7 @@ impl Filter {
             }
         }
         self.stats.state.maps.emitted += u64::from(locations) + u64::from(inputs.is_some());
-        (self.maps, self.remapped) = (interface.maps, self.remapped || locations);
+        (self.maps, self.remapped) = (Some(interface.maps), self.remapped || locations);
     }
 
     /// Every attachment's mask goes in each command, as the last one alone counts.
@@ -126,7 +123,10 @@ impl Filter {
             }
         };
         let changed = update(&mut self.known.masks, (count, masks));
-        if stale && (self.maps.locations != Maps::IDENTITY.locations || !changed) {
+        if stale
+            && (self.maps.is_some_and(|maps| maps.locations != Maps::IDENTITY.locations)
+                || !changed)
+        {
             emit(WriteMasks(if masks.0 == 0 { u32::MAX } else { 0 }));
             emit(masks);
         } else if changed {
@@ -210,6 +210,18 @@ impl Filter {
         }
         if selection.graph_set != vk::DescriptorSet::null() {
             self.bind_set(gpu, point, graph_set, selection.graph_set);
+        }
+    }
+
+    /// The range must lie within a vertex buffer of this device.
+    #[inline]
+    pub fn bind_vertices(&mut self, gpu: &Gpu, binding: u32, range: BufferRange) {
+        if std::mem::replace(&mut self.known.vertices[binding as usize], range) != range {
+            self.stats.state.buffers.emitted += 1;
+            // SAFETY: callers resolve the range against the pass and the device.
+            unsafe {
+                gpu.raw.cmd_bind_vertex_buffers(self.raw, binding, &[range.raw], &[range.offset])
+            }
         }
     }
 

@@ -23,6 +23,8 @@ pub(super) enum Job<'a> {
     /// The pass only clears or resolves, or it is a transfer.
     None,
     Draws(&'a DrawList),
+    /// With its push constants.
+    Fullscreen(&'a RasterPipeline, &'a [u8]),
     Callback(Mutex<Box<'a, Callback<'a>>>),
 }
 
@@ -41,7 +43,7 @@ impl<'a> Jobs<'a> {
         Self {
             arena,
             by_pass: Vec::with_capacity_in(expected_passes, arena),
-            announced: Vec::with_capacity_in(expected_passes, arena),
+            announced: Vec::new_in(arena),
             listed_draws: 0,
         }
     }
@@ -111,9 +113,10 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     /// Draws three vertices, as a [fullscreen](crate::RasterPipelineDesc::fullscreen) pipeline
     /// needs. `push` is copied; pass `&()` if there are no push constants.
     #[inline]
-    pub fn fullscreen<T: NoUninit + Send>(self, pipeline: &'a RasterPipeline, push: &T) {
-        let push = *push;
-        self.uses(pipeline).record(move |commands| commands.fullscreen(pipeline, &push));
+    pub fn fullscreen<T: NoUninit>(self, pipeline: &'a RasterPipeline, push: &T) {
+        note_stages(self.graph, &pipeline.0.program);
+        let push = self.work.0.arena.alloc_slice_copy(bytemuck::bytes_of(push));
+        self.work.0.set(self.graph.last_pass(), Job::Fullscreen(pipeline, push));
     }
 
     /// Gives the pass a callback, which runs at most once, on any thread.

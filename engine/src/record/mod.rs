@@ -22,6 +22,7 @@ mod recording;
 mod renderer;
 mod ring;
 mod script;
+mod select;
 mod slot;
 mod split;
 mod stats;

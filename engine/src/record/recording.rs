@@ -235,12 +235,14 @@ fn build_pipelines(
         .map(|&(pass, pipeline)| (pass, pipeline, WriteMasks::ALL, None))
         .collect();
     for (pass, job) in context.plan.declaration.passes().zip(jobs.by_pass.iter()) {
-        if let Job::Draws(list) = job {
-            wanted.extend(
+        match job {
+            Job::Draws(list) => wanted.extend(
                 list.states
                     .iter()
                     .map(|state| (pass, &state.pipeline, state.masks, state.coverage)),
-            );
+            ),
+            Job::Fullscreen(pipeline, _) => wanted.push((pass, pipeline, WriteMasks::ALL, None)),
+            Job::Callback(_) | Job::None => {}
         }
     }
     let mut distinct = foldhash::HashSet::default();

@@ -12,8 +12,8 @@ use crate::device::image::ViewKey;
 use crate::error::Result;
 use crate::format;
 use crate::plan::{
-    Attachment, Barrier, Dependency, Handover, LoadReason, Memory, Plan, Queue, ResourceIndex,
-    Scope, Subresources,
+    Attachment, Barrier, Dependency, Handover, LoadReason, Maps, Memory, Plan, Queue,
+    ResourceIndex, Scope, Subresources,
 };
 
 /// The arguments of one `vkCmdPipelineBarrier2`, as ranges in the script's arrays.
@@ -51,6 +51,7 @@ fn leave_out_host(stages: &mut vk::PipelineStageFlags2, access: &mut vk::AccessF
 #[derive(Clone, Default)]
 pub(super) struct StepScript {
     pub barriers: BarrierCall,
+    pub is_remapped: bool,
     /// Where its colour attachments start. Depth and stencil follow, if it has them.
     first_attachment: usize,
     has_depth: bool,
@@ -93,6 +94,11 @@ macro_rules! with_dependency {
 #[inline]
 pub(super) fn memory_barrier(dependency: &Dependency) -> vk::MemoryBarrier2<'static> {
     with_dependency!(MemoryBarrier2, dependency)
+}
+
+/// If so, its secondaries all state their maps, and the primary sets them before each.
+pub(super) fn is_remapped(scope: &Scope) -> bool {
+    scope.subpasses.iter().any(|subpass| subpass.maps != Maps::IDENTITY)
 }
 
 impl Script {
@@ -217,7 +223,13 @@ impl Script {
                     .map(|attachment| self.add_attachment(plan, attachment))
                     .is_some()
             });
-        StepScript { first_attachment, has_depth, has_stencil, barriers: BarrierCall::default() }
+        StepScript {
+            first_attachment,
+            has_depth,
+            has_stencil,
+            is_remapped: is_remapped(scope),
+            barriers: BarrierCall::default(),
+        }
     }
 
     fn add_attachment(&mut self, plan: &Plan, attachment: &Attachment) {
@@ -250,14 +262,19 @@ impl Script {
     /// `None` if the call would be empty.
     #[inline]
     pub fn dependency_info(&self, call: &BarrierCall) -> Option<vk::DependencyInfo<'_>> {
-        (!(call.images.is_empty() && call.buffers.is_empty() && call.global.is_empty())).then(
-            || {
-                vk::DependencyInfo::default()
-                    .memory_barriers(&self.global[call.global.clone()])
-                    .image_memory_barriers(&self.images[call.images.clone()])
-                    .buffer_memory_barriers(&self.buffers[call.buffers.clone()])
-            },
-        )
+        // An empty array keeps its null pointer, as some drivers copy whatever has another.
+        let mut info = vk::DependencyInfo::default();
+        if !call.global.is_empty() {
+            info = info.memory_barriers(&self.global[call.global.clone()]);
+        }
+        if !call.images.is_empty() {
+            info = info.image_memory_barriers(&self.images[call.images.clone()]);
+        }
+        if !call.buffers.is_empty() {
+            info = info.buffer_memory_barriers(&self.buffers[call.buffers.clone()]);
+        }
+        (!(call.images.is_empty() && call.buffers.is_empty() && call.global.is_empty()))
+            .then_some(info)
     }
 
     #[inline]

@@ -6,10 +6,11 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
+use super::draw::Draw;
 use super::encoder::{Context, Encoder};
 use super::filter::Filter;
 use super::job::Job;
-use super::script::{BarrierCall, TO_HOST, memory_barrier};
+use super::script::{BarrierCall, TO_HOST, is_remapped, memory_barrier};
 use super::split::{Content, Cursor, Piece, Place};
 use super::stats::FrameStats;
 use super::transfer;
@@ -66,11 +67,6 @@ pub(super) unsafe fn record_piece(
 
 fn scope_at<'r>(context: &Context<'r>, step: usize) -> &'r Scope {
     context.plan.steps[step].scope().expect("only scopes are cut into secondaries")
-}
-
-/// If so, its secondaries all state their maps, and the primary sets them before each.
-fn is_remapped(scope: &Scope) -> bool {
-    scope.subpasses.iter().any(|subpass| subpass.maps != Maps::IDENTITY)
 }
 
 impl<'r, 'a> Recorder<'r, 'a> {
@@ -131,7 +127,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 .flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE)
                 .inheritance_info(&inheritance),
         )?;
-        self.filter.maps = interface.maps;
+        self.filter.maps = Some(interface.maps);
         Ok(())
     }
 
@@ -196,8 +192,9 @@ impl<'r, 'a> Recorder<'r, 'a> {
         let info = self.context.bound.script.rendering_info(step, scope, flags);
         // SAFETY: no scope is open, and the attachments are in the layouts that the plan names.
         unsafe { self.context.gpu.raw.cmd_begin_rendering(self.filter.raw, &info) };
-        self.filter.remapped |= self.filter.maps.locations != Maps::IDENTITY.locations;
-        self.filter.maps = Maps::IDENTITY;
+        if let Some(maps) = self.filter.maps.take() {
+            self.filter.remapped |= maps.locations != Maps::IDENTITY.locations;
+        }
     }
 
     #[inline]
@@ -224,7 +221,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
             if draws.start == 0 {
                 self.open_subpass(scope, subpass);
             }
-            self.filter.set_maps(self.context.gpu, self.interface(subpass.pass), false);
+            self.set_maps(step, subpass.pass, false);
             self.run_job(subpass.pass, scope.area, draws)?;
         }
         self.end_scope();
@@ -241,7 +238,6 @@ impl<'r, 'a> Recorder<'r, 'a> {
             vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
                 | vk::RenderingFlags::CONTENTS_INLINE_EXT,
         );
-        let remapped = is_remapped(scope);
         for piece in secondaries {
             let Content::Draws { subpass, draws, .. } = &piece.content else { continue };
             let subpass = &scope.subpasses[*subpass];
@@ -249,11 +245,19 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 self.open_subpass(scope, subpass);
             }
             // The specification does not say that maps survive the execution of a secondary.
-            self.filter.set_maps(gpu, self.interface(subpass.pass), remapped);
+            self.set_maps(step, subpass.pass, true);
             // SAFETY: the secondary has ended, and inherits this scope with these maps.
             unsafe { gpu.raw.cmd_execute_commands(self.filter.raw, &[piece.raw]) }
         }
         self.end_scope();
+    }
+
+    #[inline]
+    fn set_maps(&mut self, step: usize, pass: PassIndex, always: bool) {
+        self.filter.stats.state.maps.asked += 2;
+        if self.context.bound.script.steps[step].is_remapped {
+            self.filter.set_maps(self.context.gpu, self.interface(pass), always);
+        }
     }
 
     /// Records a subpass's barriers and clears.
@@ -308,6 +312,10 @@ impl<'r, 'a> Recorder<'r, 'a> {
         let outcome = match (self.jobs.get(pass.index()), context.plan.declaration[pass].kind) {
             (Some(Job::Draws(list)), _) => Encoder::new(context, &mut self.filter, pass, area)
                 .draw_list(list, draws.start..draws.end.min(list.len())),
+            (Some(&Job::Fullscreen(pipeline, push)), _) => {
+                Encoder::new(context, &mut self.filter, pass, area)
+                    .draw(&Draw { push, ..Draw::new(pipeline, 0..3) })
+            }
             (Some(Job::Callback(callback)), _) => {
                 let before = self.filter.stats.draws + self.filter.stats.dispatches;
                 let encoder = Encoder::new(context, &mut self.filter, pass, area);

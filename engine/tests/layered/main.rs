@@ -10,4 +10,8 @@ mod layer;
 mod lazy;
 mod queues;
 mod replay;
+mod steady;
 mod stream;
+
+#[global_allocator]
+static HEAP: framefuse_testkit::heap::Counting = framefuse_testkit::heap::Counting;

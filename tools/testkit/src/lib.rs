@@ -3,6 +3,7 @@
 mod checker;
 mod device;
 pub mod glsl;
+pub mod heap;
 pub mod layer;
 mod program;
 pub mod random;

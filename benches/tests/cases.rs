@@ -1,0 +1,19 @@
+//! framefuse's cases and the hand-written ones are valid Vulkan, and give the expected pixels.
+
+use framefuse_benches::Clock;
+use framefuse_testkit::Gpu;
+
+#[test]
+fn the_short_cases_are_right_under_validation() {
+    let gpu = Gpu::new();
+    let entries = framefuse_benches::entries(&gpu).into_iter();
+    let short: Vec<_> = entries
+        .filter(|entry| entry.workload.ends_with("-100") || entry.workload == "draws-10k")
+        .collect();
+    assert_eq!(short.len(), 8);
+    for entry in short {
+        let mut case = (entry.make)().unwrap();
+        case.frame(&mut Clock::default()).unwrap();
+        case.check().unwrap();
+    }
+}

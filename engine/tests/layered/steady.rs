@@ -1,0 +1,221 @@
+//! A steady frame allocates nothing, and a changing one does no work twice.
+
+use std::sync::Arc;
+
+use framefuse::vk::{ColorComponentFlags as Channels, CompareOp, Format};
+use framefuse::{
+    Draw, DrawList, DrawOrder, Frame, ImageDesc, JobSystem, RasterPipeline, Readback, Renderer,
+};
+use framefuse_testkit::layer::{Layer, Settings};
+use framefuse_testkit::{Gpu, heap};
+
+use crate::kit::*;
+
+/// A frame with a draw list, a merge, a callback, an upload, a history and a read-back.
+pub struct Game {
+    fill: RasterPipeline,
+    light: RasterPipeline,
+    effect: RasterPipeline,
+    list: DrawList,
+}
+
+impl Game {
+    pub fn new(gpu: &Gpu) -> Self {
+        let light = cover(
+            "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput drawn;
+             layout(binding = 1) uniform Light { uint light; };
+             layout(location = 0) out uint lit; void main() { lit = subpassLoad(drawn).x + light; }",
+        );
+        Self {
+            fill: integers(&[(0, "value")]).depth(CompareOp::ALWAYS).on(gpu),
+            light: light.on(gpu),
+            effect: integers(&[(0, "in0 * 2")]).on(gpu),
+            list: DrawList::new(DrawOrder::Free),
+        }
+    }
+
+    /// Each pixel is `number + 1000`, doubled by the effect.
+    pub fn declare<'a>(
+        &'a mut self,
+        frame: &mut Frame<'a>,
+        number: u32,
+        size: [u32; 2],
+        effect: bool,
+    ) -> Readback {
+        self.list.clear();
+        for draw in 0..12 {
+            let mask = Channels::from_raw(draw % 4);
+            self.list
+                .push(&Draw::new(&self.fill, 0..3).write_mask(0, mask).push(&push(number, 0.5)));
+        }
+        let desc = ImageDesc::new(Format::R32_UINT, size);
+        let (drawn, depth) =
+            (frame.image("drawn", desc), frame.image("depth", ImageDesc::new(DEPTH.format, size)));
+        let (uniforms, mut result) =
+            (frame.upload("light", &[1000u32]), frame.history("lit", desc).current);
+        frame.raster("fill").color(0, drawn).depth(depth).clear(depth, 0.0).draws(&self.list);
+        let light = &self.light;
+        (frame.raster("light").input(0, drawn).uniform(1, uniforms).color(0, result).uses(light))
+            .record(move |commands| commands.fullscreen(light, &push(0, 0.0)));
+        if effect {
+            let lit = std::mem::replace(&mut result, frame.image("doubled", desc));
+            frame
+                .raster("effect")
+                .input(0, lit)
+                .color(0, result)
+                .fullscreen(&self.effect, &push(0, 0.0));
+        }
+        frame.read_image(result)
+    }
+
+    /// Runs a frame, and checks its last pixel.
+    pub fn try_frame(
+        &mut self,
+        renderer: &mut Renderer,
+        number: u32,
+        size: [u32; 2],
+        effect: bool,
+    ) -> framefuse::Result<()> {
+        let mut frame = renderer.begin_frame()?;
+        let readback = self.declare(&mut frame, number, size, effect);
+        frame.submit()?;
+        assert_eq!(
+            readback.wait()?.last_chunk(),
+            Some(&((number + 1000) << u32::from(effect)).to_ne_bytes())
+        );
+        Ok(())
+    }
+
+    #[track_caller]
+    pub fn frame(&mut self, renderer: &mut Renderer, number: u32, size: [u32; 2], effect: bool) {
+        self.try_frame(renderer, number, size, effect).unwrap();
+    }
+}
+
+/// The calls so far that create or allocate.
+pub fn creations(layer: &Layer) -> u64 {
+    let creates = |name: &str| name.starts_with("vkCreate") || name.starts_with("vkAllocate");
+    layer.counts().into_iter().filter(|(name, _)| creates(name)).map(|(_, count)| count).sum()
+}
+
+/// Runs every worker's share on the calling thread, where its allocations are counted.
+struct InTurn;
+
+impl JobSystem for InTurn {
+    fn threads(&self) -> usize {
+        3
+    }
+
+    fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync)) {
+        (0..count).for_each(job);
+    }
+}
+
+#[test]
+fn a_steady_frame_allocates_nothing_and_creates_nothing() {
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let mut game = Game::new(&gpu);
+    for (threads, secondaries) in [(1, true), (3, true), (3, false)] {
+        let mut renderer = Renderer::new(&gpu);
+        renderer.set_job_system(Arc::new(InTurn));
+        let options = renderer.options_mut();
+        (options.threads, options.secondaries, options.draws_per_thread) =
+            (threads, secondaries, 1);
+        (0..8).for_each(|number| game.frame(&mut renderer, number, SIZE, true));
+
+        let (created, allocated) = (creations(&layer), heap::allocations());
+        (8..if threads == 1 { 300 } else { 30 })
+            .for_each(|number| game.frame(&mut renderer, number, SIZE, true));
+        assert_eq!((heap::allocations(), creations(&layer)), (allocated, created));
+        assert_eq!(renderer.stats().threads, threads);
+    }
+}
+
+fn pipelines_created(layer: &Layer) -> u64 {
+    layer.count("vkCreateGraphicsPipelines") + layer.count("vkCreateShadersEXT")
+}
+
+#[test]
+fn toggling_an_effect_compiles_nothing_twice_and_a_resize_builds_no_pipeline() {
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let (mut game, mut renderer) = (Game::new(&gpu), Renderer::new(&gpu));
+    (0..12).for_each(|number| game.frame(&mut renderer, number, SIZE, number % 4 < 2));
+
+    let (created, pipelines) = (creations(&layer), pipelines_created(&layer));
+    for number in 0..12 {
+        game.frame(&mut renderer, number, SIZE, number % 4 < 2);
+        assert!(!renderer.stats().compiled);
+    }
+    assert_eq!(creations(&layer), created);
+    game.frame(&mut renderer, 0, [33, 17], true);
+    assert!(renderer.stats().compiled);
+    assert_eq!(pipelines_created(&layer), pipelines);
+}
+
+#[test]
+fn a_prepared_frame_has_its_pipelines_built_in_parallel_and_submits_nothing() {
+    struct Counted(std::sync::atomic::AtomicUsize);
+    impl JobSystem for Counted {
+        fn threads(&self) -> usize {
+            InTurn.threads()
+        }
+
+        fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync)) {
+            self.0.store(count, std::sync::atomic::Ordering::Relaxed);
+            InTurn.run(count, job);
+        }
+    }
+
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let (mut game, mut renderer, jobs) =
+        (Game::new(&gpu), Renderer::new(&gpu), Arc::new(Counted(0.into())));
+    renderer.set_job_system(jobs.clone());
+    let mut frame = renderer.begin_frame().unwrap();
+    game.declare(&mut frame, 0, SIZE, true);
+    frame.prepare().unwrap();
+    assert_eq!(
+        (jobs.0.load(std::sync::atomic::Ordering::Relaxed), layer.count("vkQueueSubmit2")),
+        (3, 0)
+    );
+
+    let pipelines = pipelines_created(&layer);
+    game.frame(&mut renderer, 0, SIZE, true);
+    assert_eq!((renderer.stats().compiled, pipelines_created(&layer)), (false, pipelines));
+}
+
+#[test]
+fn a_saved_pipeline_cache_loads_and_a_damaged_or_foreign_one_never_reaches_the_driver() {
+    let saved = {
+        let gpu = Gpu::new();
+        Game::new(&gpu).frame(&mut Renderer::new(&gpu), 0, SIZE, true);
+        gpu.save_pipeline_cache().unwrap()
+    };
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let flipped = |at: usize| {
+        let mut bytes = saved.clone();
+        bytes[at] ^= 1;
+        bytes
+    };
+    // With the hash made right again, it is a whole file from another driver or device.
+    let foreign = |at: usize| {
+        let mut bytes = flipped(at);
+        let step = |hash: u64, byte: &u8| (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3);
+        let hash = bytes[16..].iter().fold(0xcbf2_9ce4_8422_2325, step);
+        bytes[8..16].copy_from_slice(&hash.to_le_bytes());
+        bytes
+    };
+    let cut = (0..saved.len().min(64)).map(|length| saved[..length].to_vec());
+    for bad in cut.chain([0, 9, 17, saved.len() - 1].map(flipped)).chain([16, 28, 40].map(foreign))
+    {
+        assert!(!gpu.load_pipeline_cache(&bad).unwrap());
+    }
+    assert_eq!(layer.count("vkMergePipelineCaches"), 0);
+
+    assert!(gpu.load_pipeline_cache(&saved).unwrap());
+    assert_eq!(layer.count("vkMergePipelineCaches"), 1);
+    Game::new(&gpu).frame(&mut Renderer::new(&gpu), 0, SIZE, true);
+}
