@@ -122,11 +122,12 @@ fn a_steady_frame_allocates_nothing_and_creates_nothing() {
         let options = renderer.options_mut();
         (options.threads, options.secondaries, options.draws_per_thread) =
             (threads, secondaries, 1);
-        (0..8).for_each(|number| game.frame(&mut renderer, number, SIZE, true));
+        // The long run starts once the first frame's plan, with no history yet, has been evicted.
+        let (warm_up, steady) = if threads == 1 { (260, 140) } else { (8, 20) };
+        (0..warm_up).for_each(|number| game.frame(&mut renderer, number, SIZE, true));
 
         let (created, allocated) = (creations(&layer), heap::allocations());
-        (8..if threads == 1 { 300 } else { 30 })
-            .for_each(|number| game.frame(&mut renderer, number, SIZE, true));
+        (0..steady).for_each(|number| game.frame(&mut renderer, number, SIZE, true));
         assert_eq!((heap::allocations(), creations(&layer)), (allocated, created));
         assert_eq!(renderer.stats().threads, threads);
     }
