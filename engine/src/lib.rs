@@ -59,6 +59,8 @@ mod report;
 mod shader;
 
 pub use ash::{self, vk};
+#[cfg(feature = "window")]
+pub use raw_window_handle;
 
 pub use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
 pub use crate::compile::CompileOptions;
@@ -66,6 +68,8 @@ pub use crate::device::pipeline::{
     Blend, ComputePipeline, ComputePipelineDesc, Constant, PassInterface, RasterPipeline,
     RasterPipelineDesc,
 };
+#[cfg(feature = "window")]
+pub use crate::device::window::{Swapchain, SwapchainOptions};
 pub use crate::device::{
     Allocation, Allocator, BindGroup, BindGroupBuilder, Buffer, Device, DeviceOptions,
     DeviceWishes, HostDevice, HostQueue, Image, MemoryLocation, MemoryRequest, StaticBuffer,
@@ -79,8 +83,8 @@ pub use crate::graph::{
 pub use crate::plan::Plan;
 pub use crate::record::{
     BufferSource, ComputeCommands, Dispatch, Draw, DrawList, DrawOrder, Frame, FrameInFlight,
-    FramePass, FrameStats, History, HostFrame, JobSystem, RasterCommands, Readback, RecordedFrame,
-    Renderer, RendererOptions, StateChanges, StateStats,
+    FramePass, FrameStats, GpuTime, History, HostFrame, JobSystem, RasterCommands, Readback,
+    RecordedFrame, Renderer, RendererOptions, StateChanges, StateStats,
 };
 pub use crate::report::ReportFormat;
 pub use crate::shader::{CoverageSource, Shader, ShaderError};

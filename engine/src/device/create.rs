@@ -37,6 +37,8 @@ pub(crate) struct Owner {
     pub api_version: u32,
     /// Of the instance.
     pub extensions: Vec<&'static CStr>,
+    /// Whether the device has the swapchain extension.
+    pub presents: bool,
     pub log: Option<ValidationLog>,
     pub messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
     pub device: Option<ash::Device>,
@@ -92,11 +94,11 @@ impl Device {
             .robust_image_access(false);
 
         // SAFETY: the physical device came from this instance.
-        let presents = owner.extensions.contains(&khr::surface::NAME)
+        owner.presents = owner.extensions.contains(&khr::surface::NAME)
             && unsafe { offered_extensions(&instance, physical) }?
                 .contains(&khr::swapchain::NAME.into());
         let extensions: Vec<_> =
-            presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
+            owner.presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
         let queue = |&family| {
             vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
         };

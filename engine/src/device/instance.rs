@@ -100,8 +100,16 @@ fn create_for(options: &DeviceOptions, api_version: u32) -> Result<Owner> {
             _ => Error::from_call("vkCreateInstance")(result),
         })?;
 
-    let mut owner =
-        Owner { entry, instance, api_version, extensions, log, messenger: None, device: None };
+    let mut owner = Owner {
+        entry,
+        instance,
+        api_version,
+        extensions,
+        presents: false,
+        log,
+        messenger: None,
+        device: None,
+    };
     if let Some(log) = &owner.log {
         let debug = ext::debug_utils::Instance::new(&owner.entry, &owner.instance);
         // SAFETY: the extension is enabled, and `Owner` destroys the messenger before the log.

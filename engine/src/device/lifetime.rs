@@ -75,6 +75,7 @@ garbage! {
     SetPool(vk::DescriptorPool) => |gpu, pool| gpu.raw.destroy_descriptor_pool(pool, None),
     Set((FreeSets, vk::DescriptorSet)) => |gpu, set| lock(&set.0).push(set.1),
     Commands(vk::CommandPool) => |gpu, pool| gpu.raw.destroy_command_pool(pool, None),
+    Semaphore(vk::Semaphore) => |gpu, semaphore| gpu.raw.destroy_semaphore(semaphore, None),
     Queries(vk::QueryPool) => |gpu, pool| gpu.raw.destroy_query_pool(pool, None),
 }
 
@@ -156,11 +157,16 @@ impl Gpu {
         position.map_or(Progress::Finished, |position| lifetimes.tickets[position as usize])
     }
 
+    /// The value of the graphics timeline.
+    pub fn reached(&self) -> Result<u64> {
+        // SAFETY: it is a timeline semaphore of this device.
+        unsafe { self.raw.get_semaphore_counter_value(self.timelines[0]) }
+            .map_err(Error::from_call("vkGetSemaphoreCounterValue"))
+    }
+
     /// Asks the GPU how far it is, and destroys what is no longer needed.
     pub fn collect(&self) -> Result<()> {
-        // SAFETY: it is a timeline semaphore of this device.
-        let reached = unsafe { self.raw.get_semaphore_counter_value(self.timelines[0]) }
-            .map_err(Error::from_call("vkGetSemaphoreCounterValue"))?;
+        let reached = self.reached()?;
         let mut lifetimes = lock(&self.lifetimes);
         for progress in &mut lifetimes.tickets {
             if matches!(*progress, Progress::Submitted(value) if value <= reached) {

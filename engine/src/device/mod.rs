@@ -19,6 +19,8 @@ mod sampler;
 pub(crate) mod switches;
 pub(crate) mod upload;
 mod validation;
+#[cfg(feature = "window")]
+pub(crate) mod window;
 mod wishes;
 mod workarounds;
 

@@ -48,6 +48,8 @@ pub(crate) struct Profile {
     pub switches: Switches,
     pub workarounds: Workarounds,
     pub max_buffer_bytes: u64,
+    /// For each queue; 0 if it has no timestamps.
+    pub timestamp_bits: [u32; 2],
     pub lazy_memory_types: u32,
     /// Neither lazy, protected nor dependent on an extension.
     pub plain_memory_types: u32,
@@ -176,6 +178,13 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
 
     // SAFETY: the caller's promise.
     let (formats, vertex_formats) = unsafe { formats(instance, physical) }?.into_iter().unzip();
+    // SAFETY: the caller's promise.
+    let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
+    let timestamp_bits = [Some(host.graphics), host.compute].map(|queue| {
+        queue
+            .and_then(|queue| families.get(queue.family as usize))
+            .map_or(0, |family| family.timestamp_valid_bits)
+    });
     let limits = &properties.limits;
     let capabilities = Capabilities {
         features: features.without(host.without).without(workarounds.without),
@@ -203,6 +212,7 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         switches,
         workarounds,
         max_buffer_bytes: v13.max_buffer_size.min(v11.max_memory_allocation_size),
+        timestamp_bits,
         lazy_memory_types,
         plain_memory_types: types(&|flags| plain.contains(flags)),
         coverage_extension,

@@ -9,6 +9,7 @@ use ash::vk;
 use super::binding::PassCache;
 use super::script::Script;
 use super::select::{Answer, Asked};
+use super::timing::GpuTime;
 use crate::device::buffer::{BufferObject, BufferRange, BufferSpec};
 use crate::device::gpu::{Gpu, c_name};
 use crate::device::image::{ImageObject, ImageSpec};
@@ -87,6 +88,8 @@ pub(super) struct Bound {
     pub passes: Vec<BoundPass>,
     /// The draws and dispatches that callbacks made last time, as a guess at next time's.
     pub callback_draws: usize,
+    /// Made when the plan is first timed.
+    pub timed_steps: OnceLock<Arc<[GpuTime]>>,
 }
 
 #[derive(Default)]
@@ -132,7 +135,14 @@ impl Bound {
             }
         }
         let script = Script::new(gpu, plan, &backings)?;
-        Ok(Self { id: gpu.new_id(), backings, script, passes, callback_draws: 0 })
+        Ok(Self {
+            id: gpu.new_id(),
+            backings,
+            script,
+            passes,
+            callback_draws: 0,
+            timed_steps: OnceLock::new(),
+        })
     }
 
     /// Puts in what differs from frame to frame.

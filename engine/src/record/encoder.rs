@@ -11,6 +11,7 @@ use super::draw::{Call, Draw, DrawState, Slice, Source, out_of_range};
 use super::draw_list::DrawList;
 use super::filter::Filter;
 use super::select::Asked;
+use super::timing::Timer;
 
 use crate::device::buffer::BufferRange;
 use crate::device::gpu::Gpu;
@@ -31,6 +32,7 @@ pub(super) struct Context<'r> {
     pub graph: &'r Graph,
     pub slot: usize,
     pub batch_state: bool,
+    pub timer: Option<Timer<'r>>,
 }
 
 /// One pass, or part of one, being recorded.

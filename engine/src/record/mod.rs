@@ -16,6 +16,8 @@ mod history;
 mod job;
 mod options;
 mod plans;
+#[cfg(feature = "window")]
+mod present;
 mod profile;
 mod readback;
 mod recording;
@@ -29,6 +31,7 @@ mod stats;
 mod steps;
 mod submit;
 mod threads;
+mod timing;
 mod transfer;
 
 pub use self::commands::{ComputeCommands, RasterCommands};
@@ -44,6 +47,7 @@ pub use self::renderer::Renderer;
 pub use self::stats::{FrameStats, StateChanges, StateStats};
 pub use self::submit::{FrameInFlight, HostFrame, RecordedFrame};
 pub use self::threads::JobSystem;
+pub use self::timing::GpuTime;
 
 /// Spare memory and objects that this many frames in a row have not needed are given back.
 const IDLE_FRAMES: u64 = 128;

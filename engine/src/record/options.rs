@@ -20,6 +20,8 @@ pub struct RendererOptions {
     pub batch_state: bool,
     /// The frames that may be unfinished at once, the one being declared included.
     pub frames_in_flight: usize,
+    /// Whether to time each step on the GPU. That is also done while puffin's scopes are on.
+    pub gpu_timing: bool,
 }
 
 impl RendererOptions {
@@ -38,6 +40,7 @@ impl RendererOptions {
         secondaries: true,
         batch_state: true,
         frames_in_flight: 2,
+        gpu_timing: false,
     };
 }
 

@@ -14,6 +14,7 @@ use super::split::{Content, PASS_COST, Piece, Place, Splitter};
 use super::stats::FrameStats;
 use super::steps::{Recorder, record_piece};
 use super::threads::Threads;
+use super::timing::timed_steps;
 use crate::capabilities::Feature;
 use crate::device::lock;
 use crate::device::pipeline::interface::WriteMasks;
@@ -69,7 +70,13 @@ impl Engine {
         let last_submitted = plans.last_submitted;
         let (plan, bound) = plans.current();
         let (gpu, slot) = (&device.gpu, &mut slots[open.slot]);
+        let is_timed =
+            (options.gpu_timing || puffin::are_scopes_on()) && destination != Destination::Prepare;
+        let timed_steps =
+            is_timed.then(|| bound.timed_steps.get_or_init(|| timed_steps(gpu, plan)));
+        let timer = timed_steps.map(|steps| slot.timestamps.begin(gpu, steps)).transpose()?;
         let context = Context {
+            timer,
             gpu,
             plan,
             bound,

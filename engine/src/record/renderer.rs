@@ -17,6 +17,7 @@ use super::slot::{self, Slot};
 use super::split::Piece;
 use super::stats::FrameStats;
 use super::threads::{JobSystem, Threads};
+use super::timing::GpuTime;
 use crate::device::Device;
 use crate::device::lifetime::{Progress, Ticket};
 use crate::error::Result;
@@ -45,6 +46,7 @@ pub(super) struct Engine {
     pub readbacks: Readbacks,
     pub profiler: Profiler,
     pub stats: FrameStats,
+    pub gpu_times: Vec<GpuTime>,
     /// The frames begun so far.
     pub frames: u64,
     pub open: OpenFrame,
@@ -66,7 +68,11 @@ pub(super) struct OpenFrame {
     pub batches: Vec<usize>,
     pub submit_infos: Vec<vk::CommandBufferSubmitInfo<'static>>,
     pub semaphores: [Vec<vk::SemaphoreSubmitInfo<'static>>; 2],
+    /// What the whole frame waits for, and what it signals.
+    pub outer_semaphores: [Vec<vk::SemaphoreSubmitInfo<'static>>; 2],
     pub signalled: Vec<u64>,
+    #[cfg(feature = "window")]
+    pub presents: super::present::Presents,
     /// The last of the device's uploads that it carries.
     pub last_upload: u64,
 }
@@ -89,6 +95,7 @@ impl Renderer {
             readbacks: Readbacks::default(),
             profiler: Profiler::default(),
             stats: FrameStats::default(),
+            gpu_times: Vec::new(),
             frames: 0,
             open: OpenFrame::default(),
         };
@@ -125,6 +132,17 @@ impl Renderer {
         &self.engine.stats
     }
 
+    /// How long the GPU took over each step of the latest timed frame that has finished. This never
+    /// waits. See [`RendererOptions::gpu_timing`].
+    ///
+    /// # Errors
+    /// If the device is lost, or memory runs out.
+    pub fn poll_gpu_times(&mut self) -> Result<&[GpuTime]> {
+        self.engine.device.gpu.collect()?;
+        self.engine.read_gpu_times()?;
+        Ok(&self.engine.gpu_times)
+    }
+
     /// Starts declaring a frame. It first waits, if as many frames are in flight as the options allow.
     ///
     /// # Errors
@@ -136,6 +154,8 @@ impl Renderer {
         engine.abandon();
         let gpu = &engine.device.gpu;
         engine.open.slot = slot::acquire(&mut engine.slots, gpu, engine.options.frames_in_flight)?;
+        engine.read_gpu_times()?;
+        let gpu = &engine.device.gpu;
         engine.frames += 1;
         engine.plans.trim(engine.frames);
         engine.readbacks.trim(engine.frames);
@@ -143,6 +163,8 @@ impl Renderer {
         let ticket = gpu.open_ticket();
         engine.slots[engine.open.slot].ticket = Some((ticket, engine.frames));
         engine.open.ticket = Some(ticket);
+        #[cfg(feature = "window")]
+        engine.open.presents.0.clear();
         self.arena.reset();
         Ok(Frame::new(engine, &self.arena))
     }
@@ -169,6 +191,7 @@ impl Engine {
     pub unsafe fn close(&mut self, progress: Progress, submitted: bool) {
         let Some(ticket) = self.open.ticket.take() else { return };
         self.histories.close(submitted);
+        self.slots[self.open.slot].timestamps.close(submitted);
         self.readbacks.close(submitted.then_some(ticket));
         self.open.externals.clear();
         self.open.imported.clear();

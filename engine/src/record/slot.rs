@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::ring::Ring;
 use super::stats::FrameStats;
+use super::timing::Timestamps;
 use crate::device::gpu::Gpu;
 use crate::device::lifetime::{Owned, Progress, Ticket};
 use crate::error::{Error, Problem, Result};
@@ -17,6 +18,7 @@ pub(super) struct Slot {
     /// Of the last frame that used it, with that frame's number.
     pub ticket: Option<(Ticket, u64)>,
     pub ring: Ring,
+    pub timestamps: Timestamps,
     pub workers: Vec<Mutex<Worker>>,
 }
 

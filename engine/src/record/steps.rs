@@ -143,14 +143,17 @@ impl<'r, 'a> Recorder<'r, 'a> {
         for position in from.0..to.0 + usize::from(to.1 != Place::START) {
             let step = plan.batches[batch].steps[position];
             let start = if position == from.0 { from.1 } else { Place::START };
+            let end = (position == to.0).then_some(to.1);
             if start == Place::START {
+                self.mark(step, false);
                 self.barriers(&bound.script.steps[step].barriers);
             }
             match &plan.steps[step].work {
-                Work::Scope(scope) => {
-                    self.scope(step, scope, start, (position == to.0).then_some(to.1))?
-                }
+                Work::Scope(scope) => self.scope(step, scope, start, end)?,
                 Work::Pass(pass) => self.run_job(*pass, vk::Rect2D::default(), 0..0)?,
+            }
+            if end.is_none() {
+                self.mark(step, true);
             }
         }
         if closes_batch {
@@ -166,6 +169,14 @@ impl<'r, 'a> Recorder<'r, 'a> {
         if self.context.gpu.profile.workarounds.skips_outer_barriers {
             // SAFETY: the buffer is recording, and this is the mask that it began with.
             unsafe { self.context.gpu.raw.cmd_set_device_mask(self.filter.raw, 1) }
+        }
+    }
+
+    #[inline]
+    fn mark(&mut self, step: usize, ended: bool) {
+        if let Some(timer) = self.context.timer {
+            // SAFETY: this is called before a step's first part, and after its last.
+            unsafe { timer.mark(self.context.gpu, self.filter.raw, step, ended) }
         }
     }
 
@@ -231,6 +242,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
     fn execute_scope(&mut self, step: usize, secondaries: &[Piece]) {
         let (scope, gpu) = (scope_at(self.context, step), self.context.gpu);
         self.shield_barriers();
+        self.mark(step, false);
         self.barriers(&self.context.bound.script.steps[step].barriers);
         self.begin_scope(
             step,
@@ -250,6 +262,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
             unsafe { gpu.raw.cmd_execute_commands(self.filter.raw, &[piece.raw]) }
         }
         self.end_scope();
+        self.mark(step, true);
     }
 
     #[inline]

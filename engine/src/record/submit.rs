@@ -38,7 +38,7 @@ impl<'a> Frame<'a> {
     ///
     /// # Errors
     /// The first mistake in the frame, or a failure of a callback or of the device. The frame then
-    /// has no effect.
+    /// has no effect, unless it was only presenting that failed.
     pub fn submit(self) -> Result<()> {
         self.record()?.submit()
     }
@@ -88,6 +88,12 @@ impl<'a> Frame<'a> {
 
     fn record_to(self, destination: Destination) -> Result<Guard<'a>> {
         let Self { jobs, guard } = self;
+        #[cfg(feature = "window")]
+        crate::error::require(
+            guard.0.open.presents.0.is_empty()
+                || matches!(destination, Destination::Engine | Destination::Prepare),
+            "the engine must submit a frame that has acquired a window's image",
+        )?;
         // SAFETY: only `record_into` passes a command buffer, and its caller vouches for that.
         unsafe { guard.0.record(&jobs, destination) }?;
         guard.0.check_imports()?;
@@ -191,13 +197,25 @@ impl Engine {
         signals: &[vk::SemaphoreSubmitInfo<'_>],
     ) -> Result<()> {
         puffin::profile_scope!("submit");
+        let own = |host: &vk::SemaphoreSubmitInfo<'_>| {
+            semaphore(host.semaphore, host.value)
+                .stage_mask(host.stage_mask)
+                .device_index(host.device_index)
+        };
+        for (outer, hosts) in self.open.outer_semaphores.iter_mut().zip([waits, signals]) {
+            outer.clear();
+            outer.extend(hosts.iter().map(own));
+        }
+        #[cfg(feature = "window")]
+        self.open.presents.add_semaphores(&mut self.open.outer_semaphores);
+
         let gpu = self.device.gpu.clone();
         // Held until the imports have their new states, so that submissions and states agree in order.
         let mut submitted = lock(&gpu.submitted);
         self.check_imports()?;
         let before = *submitted;
         // SAFETY: the caller's promise.
-        let outcome = unsafe { self.submit_batches(&gpu, &mut submitted, waits, signals) };
+        let outcome = unsafe { self.submit_batches(&gpu, &mut submitted) };
         let progress = Progress::Submitted(submitted[0]);
         match outcome {
             // SAFETY: the last batch is on the graphics queue, and follows all the others.
@@ -215,35 +233,34 @@ impl Engine {
                 unsafe { self.close(progress, false) }
             }
         }
+
+        #[cfg(feature = "window")]
+        if *submitted != before {
+            let value = submitted[0];
+            drop(submitted);
+            // SAFETY: the first batch has been submitted, and if all went well the last too.
+            let presented = unsafe { self.open.presents.release(value, outcome.is_ok()) };
+            return outcome.and(presented);
+        }
         outcome
     }
 
-    unsafe fn submit_batches(
-        &mut self,
-        gpu: &Gpu,
-        submitted: &mut [u64; 2],
-        waits: &[vk::SemaphoreSubmitInfo<'_>],
-        signals: &[vk::SemaphoreSubmitInfo<'_>],
-    ) -> Result<()> {
+    unsafe fn submit_batches(&mut self, gpu: &Gpu, submitted: &mut [u64; 2]) -> Result<()> {
         let (open, batches) = (&mut self.open, &self.plans.current().0.batches);
-        let own = |host: &vk::SemaphoreSubmitInfo<'_>| {
-            semaphore(host.semaphore, host.value)
-                .stage_mask(host.stage_mask)
-                .device_index(host.device_index)
-        };
+        let [waits, signals] = &open.outer_semaphores;
         open.signalled.clear();
         for (index, batch) in batches.iter().enumerate() {
             let queue = batch.queue as usize;
             let [before, after] = &mut open.semaphores;
             before.clear();
-            before.extend(waits.iter().filter(|_| index == 0).map(own));
+            before.extend(waits.iter().filter(|_| index == 0));
             before.extend(
                 batch
                     .waits_for
                     .map(|earlier| semaphore(gpu.timelines[1 - queue], open.signalled[earlier])),
             );
             after.clear();
-            after.extend(signals.iter().filter(|_| index + 1 == batches.len()).map(own));
+            after.extend(signals.iter().filter(|_| index + 1 == batches.len()));
             after.push(semaphore(gpu.timelines[queue], submitted[queue] + 1));
             let buffers = open.primaries.iter().zip(&open.batches).filter(|(_, of)| **of == index);
             open.submit_infos.clear();

@@ -45,6 +45,7 @@ fn puffin_sees_the_compile_phases_and_each_pass_on_a_worker() {
         frame.raster("another profiled pass").color(0, image);
         [frame.read_image(image)]
     });
+    renderer.poll_gpu_times().unwrap();
     puffin::set_scopes_on(false);
     puffin::GlobalProfiler::lock().new_frame();
 
@@ -56,7 +57,36 @@ fn puffin_sees_the_compile_phases_and_each_pass_on_a_worker() {
     for phase in ["compile", "validate", "dependencies", "cull", "schedule", "barriers", "memory"] {
         thread_of(phase);
     }
+    assert_eq!(thread_of("a profiled pass + another profiled pass").0, "GPU");
     for pass in ["a profiled pass", "another profiled pass"] {
         assert!(thread_of(pass).1.contains("worker"));
+    }
+}
+
+#[test]
+fn each_step_is_timed_on_the_gpu_however_it_is_recorded() {
+    let gpu = Gpu::new();
+    let fill = integers(&[(0, "value")]).on(&gpu);
+    let mut renderer = Renderer::new(&gpu);
+    for options in framefuse_testkit::ways() {
+        *renderer.options_mut() = options;
+        renderer.options_mut().gpu_timing = true;
+        gpu.run(&mut renderer, |frame| {
+            let image = frame.image("image", UINT);
+            frame.raster("first").color(0, image).fullscreen(&fill, &push(1, 0.0));
+            frame.raster("second").color(0, image).fullscreen(&fill, &push(2, 0.0));
+            [frame.read_image(image)]
+        });
+        // An abandoned frame has written no timestamp, and must not be read.
+        let mut abandoned = renderer.begin_frame().unwrap();
+        abandoned.compute("abandoned").side_effects();
+        drop(abandoned.record().unwrap());
+
+        let times = renderer.poll_gpu_times().unwrap();
+        let names: Vec<_> = times.iter().map(|time| &*time.name).collect();
+        let scopes: &[_] =
+            if options.compile.merge { &["first + second"] } else { &["first", "second"] };
+        assert_eq!(names, [scopes, &["read-back"]].concat());
+        assert!(times.is_sorted_by_key(|time| time.start) && times[1].start > times[0].start);
     }
 }

@@ -1,0 +1,84 @@
+//! Presenting to a window.
+
+mod chain;
+mod surface;
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
+
+pub(crate) use self::chain::Chain;
+use self::surface::Surface;
+use super::{Device, lock};
+use crate::error::Result;
+
+/// How a [`Swapchain`] presents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SwapchainOptions {
+    /// Whether frames wait for the display. The default is true.
+    pub vsync: bool,
+    /// The format to take if the window offers it. Otherwise, and by default, it is 8-bit sRGB.
+    pub format: Option<vk::Format>,
+}
+
+impl Default for SwapchainOptions {
+    fn default() -> Self {
+        Self { vsync: true, format: None }
+    }
+}
+
+/// The images of a window. [`Frame::acquire`](crate::Frame::acquire) brings one into a frame, and
+/// submitting that frame presents it.
+///
+/// It remakes its images when the window has changed. `W` is the window, or anything that keeps it
+/// alive, such as an `Arc` or a reference. Dropping the swapchain waits for the graphics queue.
+pub struct Swapchain<W> {
+    pub(crate) chain: Arc<Mutex<Option<Chain>>>,
+    window: W,
+}
+
+impl<W: HasDisplayHandle + HasWindowHandle> Swapchain<W> {
+    /// Prepares to present to a window whose drawable area is `size` pixels.
+    ///
+    /// # Errors
+    /// If the device was not made by [`Device::new`] with
+    /// [`presentation`](crate::DeviceOptions::presentation), or cannot present to this window.
+    pub fn new(
+        device: &Device,
+        window: W,
+        size: [u32; 2],
+        options: SwapchainOptions,
+    ) -> Result<Self> {
+        // SAFETY: `drop` destroys the surface before it lets go of the window.
+        let surface = unsafe { Surface::new(&device.gpu, &window) }?;
+        let chain = Chain::new(device, surface, size, options);
+        Ok(Self { chain: Arc::new(Mutex::new(Some(chain))), window })
+    }
+}
+
+impl<W> Swapchain<W> {
+    /// The window.
+    pub fn window(&self) -> &W {
+        &self.window
+    }
+
+    /// Tells it the new size of the window's drawable area, which is zero while it is minimised.
+    pub fn resize(&mut self, size: [u32; 2]) {
+        lock(&self.chain).iter_mut().for_each(|chain| chain.resize(size));
+    }
+}
+
+impl<W> Drop for Swapchain<W> {
+    fn drop(&mut self) {
+        // A leaked frame may still share the chain, which must not outlive the window.
+        *lock(&self.chain) = None;
+    }
+}
+
+impl<W> std::fmt::Debug for Swapchain<W> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Swapchain").finish_non_exhaustive()
+    }
+}
