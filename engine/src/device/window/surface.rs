@@ -75,7 +75,7 @@ impl Surface {
         let raw = unsafe {
             ash_window::create_surface(&owner.entry, &owner.instance, display, window, None)
         };
-        let raw = raw.map_err(Error::from_call("vkCreateSurfaceKHR"))?;
+        let raw = raw.map_err(Error::from_call("surface creation"))?;
         let surface = Self {
             api: khr::surface::Instance::new(&owner.entry, &owner.instance),
             raw,
