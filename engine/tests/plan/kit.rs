@@ -51,7 +51,9 @@ pub fn compile_unmerged(graph: &Graph) -> Plan {
 
 #[track_caller]
 pub fn compile_with(graph: &Graph, capabilities: &Capabilities, options: &CompileOptions) -> Plan {
-    graph.compile(capabilities, options).unwrap_or_else(|error| panic!("{error}"))
+    let plan = graph.compile(capabilities, options).unwrap_or_else(|error| panic!("{error}"));
+    framefuse_testkit::assert_sound(&plan, capabilities, options);
+    plan
 }
 
 #[track_caller]

@@ -105,6 +105,7 @@ impl Gpu {
         let bytes = bytes.collect::<Result<_, _>>()?;
         self.assert_silent();
         let plan = renderer.plan().expect("a frame has just run").clone();
+        crate::assert_sound(&plan, self.capabilities(), &renderer.options().compile);
         Ok(Outcome { bytes, plan, stats: *renderer.stats() })
     }
 

@@ -181,6 +181,11 @@ impl Subject<'_> {
             SourceStage(stage) if !is_in_scope && is_before(stage, dependency.src_stages) => {
                 "a later source stage implies it, and makes the last write"
             }
+            SourceStage(Stage::COLOR_ATTACHMENT_OUTPUT)
+                if *name == "resolve" && image?.samples > 1 =>
+            {
+                "the store op follows the resolve"
+            }
             SourceStage(_) => self.shadow()?,
             SourceAccess(_) if is_beside_global && is_from_nothing => {
                 "the global barrier flushes the alias"

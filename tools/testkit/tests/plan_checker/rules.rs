@@ -186,3 +186,15 @@ fn a_transient_attachment_stays_in_one_scope() {
     });
     assert!(violation.detail.contains("leaves its scope"), "{violation}");
 }
+
+#[test]
+fn a_resolve_happens_in_the_mode_asked_for() {
+    let sample = sample("resolve");
+    for at in 0..2 {
+        sample.rejects(&[Discarded], |plan| scope_mut(plan, 0).attachments[at].resolve = None);
+        sample.rejects(&[IllegalScope], |plan| {
+            let resolve = scope_mut(plan, 0).attachments[at].resolve.as_mut().unwrap();
+            resolve.mode = vk::ResolveModeFlags::MAX;
+        });
+    }
+}

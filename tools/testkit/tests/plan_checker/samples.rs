@@ -18,7 +18,7 @@ pub struct Sample {
 
 type Declare = fn(&mut Graph, ImageId);
 
-const RECIPES: [(&str, Declare); 13] = [
+const RECIPES: [(&str, Declare); 14] = [
     ("deferred", deferred),
     ("deferred on a tiler", deferred),
     ("deferred unmerged", deferred),
@@ -26,6 +26,7 @@ const RECIPES: [(&str, Declare); 13] = [
     ("mips", mips),
     ("stencil", stencil),
     ("stencil unmerged", stencil),
+    ("resolve", resolve),
     ("multiview", multiview),
     ("compute", compute),
     ("transfers", transfers),
@@ -84,6 +85,17 @@ fn stencil(graph: &mut Graph, screen: ImageId) {
     graph.raster("mark").input(0, both.depth()).depth(both.stencil()).color(0, screen);
     graph.raster("outline").input(0, both.stencil()).color(0, screen);
     graph.raster("fog").depth_read_only(both).sampled(0, both, NEAREST).color(0, screen);
+}
+
+fn resolve(graph: &mut Graph, screen: ImageId) {
+    let samples = graph.image("samples", RGBA.with_samples(4));
+    let depths = graph.image("depths", DEPTH.with_samples(4));
+    let (color, depth) = (graph.image("color", RGBA), graph.image("depth", DEPTH));
+    graph.raster("opaque").color(0, samples).depth(depths).clear(depths, 0.0);
+    (graph.raster("blend").color(0, samples).depth_read_only(depths))
+        .resolve(samples, color)
+        .resolve(depths, depth);
+    graph.raster("show").input(0, color).sampled(0, depth, NEAREST).color(0, screen);
 }
 
 fn multiview(graph: &mut Graph, screen: ImageId) {
