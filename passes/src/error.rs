@@ -34,4 +34,10 @@ pub enum Error {
     #[error("{what} is not prepared for this scene; call its `prepare` after each change")]
     #[non_exhaustive]
     NotPrepared { what: &'static str },
+    #[error("the settings are unusable: {rule}")]
+    #[non_exhaustive]
+    Settings { rule: &'static str },
+    #[error("there is no shader \"{name}\"; a name is that of a source, such as \"lighting.frag\"")]
+    #[non_exhaustive]
+    UnknownShader { name: String },
 }

@@ -9,10 +9,12 @@ mod error;
 mod gpu;
 mod pass;
 mod scene;
+mod settings;
+mod shaders;
 
 pub use glam;
 
-pub use crate::deferred::{DeferredRenderer, Settings};
+pub use crate::deferred::{DeferredRenderer, Hook, Stage};
 pub use crate::error::{Error, Result};
 pub use crate::gpu::{GpuScene, View};
 pub use crate::pass::{
@@ -23,3 +25,4 @@ pub use crate::scene::{
     AlphaMode, Camera, Channels, ColorSpace, Decal, Id, Light, LightKind, Material, Mesh, Object,
     Pool, Projection, Scene, Sky, Texture, TextureMap, Topology, UvSet,
 };
+pub use crate::settings::{Bloom, DebugView, Settings, Shadows, Ssao, Taa};

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::gpu::layout::{Rows, rows};
 use crate::gpu::{GpuScene, View};
 use crate::scene::Channels;
+use crate::shaders::Shaders;
 
 const BOX_VERTICES: u32 = 36;
 const RG: Mask = Mask::from_raw(Mask::R.as_raw() | Mask::G.as_raw());
@@ -53,14 +54,12 @@ struct Painter {
 }
 
 impl DecalPass {
-    /// A pass that is not prepared yet.
-    ///
-    /// # Errors
-    /// If the device lacks something, or memory runs out.
-    pub fn new(device: &Device) -> Result<Self> {
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
         Ok(Self {
-            single: Painter::new(device, &shader!("decal.frag")?)?,
-            multisampled: Painter::new(device, &shader!("decal_ms.frag")?)?,
+            single: Painter::new(device, shaders, &shaders.get("decal.frag")?)?,
+            multisampled: Painter::new(device, shaders, &shaders.get("decal_ms.frag")?)?,
         })
     }
 
@@ -98,8 +97,8 @@ impl DecalPass {
 }
 
 impl Painter {
-    fn new(device: &Device, fragment: &Shader) -> Result<Self> {
-        let vertex = shader!("decal.vert")?;
+    fn new(device: &Device, shaders: &Shaders, fragment: &Shader) -> Result<Self> {
+        let vertex = shaders.get("decal.vert")?;
         let pipeline = |name, blend| {
             // Back faces still show when the camera is inside the box.
             let desc = RasterPipelineDesc::new(name, &vertex, fragment)

@@ -12,6 +12,7 @@ use super::{Msaa, TRANSFORMS_BINDING, VIEW_BINDING};
 use crate::error::Result;
 use crate::gpu::{GpuScene, Instance, View};
 use crate::scene::AlphaMode;
+use crate::shaders::Shaders;
 
 const COVERAGE_LOCATION: u32 = 3;
 
@@ -79,18 +80,17 @@ pub struct GBufferPass {
 }
 
 impl GBufferPass {
-    /// A pass that is not prepared yet.
-    ///
-    /// # Errors
-    /// If the device lacks something, or memory runs out.
-    pub fn new(device: &Device) -> Result<Self> {
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
         // The edge test does not need the masks to be exact.
         let finish =
             |desc: RasterPipelineDesc| desc.depth(CompareOp::GREATER).approximate_coverage();
-        let pipelines = |name, fragment| MeshPipelines::new(device, name, fragment, finish);
+        let pipelines =
+            |name, fragment| MeshPipelines::new(device, shaders, name, fragment, finish);
         Ok(Self {
-            opaque: pipelines("g-buffer", shader!("gbuffer.frag")?)?,
-            masked: pipelines("masked g-buffer", shader!("gbuffer_masked.frag")?)?,
+            opaque: pipelines("g-buffer", shaders.get("gbuffer.frag")?)?,
+            masked: pipelines("masked g-buffer", shaders.get("gbuffer_masked.frag")?)?,
             order: Vec::new(),
             list: SceneList::default(),
             msaa: Msaa::Off,

@@ -5,6 +5,7 @@ use framefuse::{Blend, Device, Frame, RasterPipeline, RasterPipelineDesc};
 use super::{GBuffer, LIGHTS_BINDING, VIEW_BINDING};
 use crate::error::Result;
 use crate::gpu::View;
+use crate::shaders::Shaders;
 
 /// Adds the light of the sky and of every lamp to [`GBuffer::hdr`], and the sky itself where
 /// nothing was drawn. With MSAA, it lights each sample of the pixels that an
@@ -17,19 +18,17 @@ pub struct LightingPass {
 }
 
 impl LightingPass {
-    /// The pass.
-    ///
-    /// # Errors
-    /// If the device lacks something, or memory runs out.
-    pub fn new(device: &Device) -> Result<Self> {
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
         let pipeline = |name, shader| {
             let desc = RasterPipelineDesc::fullscreen(name, &shader);
             device.create_raster_pipeline(desc.blend(0, Blend::ADD))
         };
         Ok(Self {
-            single: pipeline("lighting", shader!("lighting.frag")?)?,
-            interior: pipeline("interior lighting", shader!("lighting_ms.frag")?)?,
-            edge: pipeline("edge lighting", shader!("lighting_ms_edge.frag")?)?,
+            single: pipeline("lighting", shaders.get("lighting.frag")?)?,
+            interior: pipeline("interior lighting", shaders.get("lighting_ms.frag")?)?,
+            edge: pipeline("edge lighting", shaders.get("lighting_ms_edge.frag")?)?,
         })
     }
 

@@ -10,6 +10,7 @@ use super::MATERIAL_SET;
 use crate::error::Result;
 use crate::gpu::{GpuScene, Instance, mesh};
 use crate::scene::Topology;
+use crate::shaders::Shaders;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Variant {
@@ -35,11 +36,12 @@ pub(super) struct MeshPipelines {
 impl MeshPipelines {
     pub fn new(
         device: &Device,
+        shaders: &Shaders,
         name: &'static str,
         fragment: Shader,
         finish: fn(RasterPipelineDesc) -> RasterPipelineDesc,
     ) -> Result<Self> {
-        let vertex = [shader!("mesh.vert")?, shader!("mesh_skinned.vert")?];
+        let vertex = [shaders.get("mesh.vert")?, shaders.get("mesh_skinned.vert")?];
         Ok(Self {
             device: device.clone(),
             name,

@@ -1,11 +1,16 @@
 //! The passes. One that draws the scene has a `prepare`, which lists its draws before the frame.
 //! Each has an `add_to`, which declares it in a frame.
 
-/// Loads a committed shader by the name of its source.
-macro_rules! shader {
-    ($name:literal) => {
-        framefuse::Shader::from_bytes(include_bytes!(concat!("../../shaders/", $name, ".spv")))
-            .map_err(framefuse::Error::from)
+/// A pass's `new`, which calls its `with_shaders`.
+macro_rules! constructor {
+    () => {
+        /// The pass, with the crate's own shaders.
+        ///
+        /// # Errors
+        /// If the device lacks something, or memory runs out.
+        pub fn new(device: &Device) -> Result<Self> {
+            Self::with_shaders(device, &Shaders::default())
+        }
     };
 }
 

@@ -7,6 +7,7 @@ use framefuse::{
 
 use super::GBuffer;
 use crate::error::Result;
+use crate::shaders::Shaders;
 
 /// The samples in each pixel of the G-buffer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -56,12 +57,10 @@ pub struct EdgePass {
 }
 
 impl EdgePass {
-    /// The pass.
-    ///
-    /// # Errors
-    /// If the device lacks something, or memory runs out.
-    pub fn new(device: &Device) -> Result<Self> {
-        let desc = RasterPipelineDesc::fullscreen("edges", &shader!("edges_ms.frag")?);
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
+        let desc = RasterPipelineDesc::fullscreen("edges", &shaders.get("edges_ms.frag")?);
         Ok(Self { pipeline: device.create_raster_pipeline(desc)? })
     }
 

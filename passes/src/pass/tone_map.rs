@@ -6,6 +6,7 @@ use framefuse::{Device, Frame, ImageId, RasterPipeline, RasterPipelineDesc};
 
 use super::msaa::fill_resolved;
 use crate::error::Result;
+use crate::shaders::Shaders;
 
 /// The targets that take linear colour: they either encode it themselves, or hold it as it is.
 const LINEAR_TARGETS: [Format; 6] = [
@@ -62,17 +63,15 @@ pub struct ToneMapPass {
 }
 
 impl ToneMapPass {
-    /// The pass.
-    ///
-    /// # Errors
-    /// If the device lacks something, or memory runs out.
-    pub fn new(device: &Device) -> Result<Self> {
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
         let pipeline = |shader| {
             device.create_raster_pipeline(RasterPipelineDesc::fullscreen("tone mapping", &shader))
         };
         Ok(Self {
-            single: pipeline(shader!("tone_map.frag")?)?,
-            multisampled: pipeline(shader!("tone_map_ms.frag")?)?,
+            single: pipeline(shaders.get("tone_map.frag")?)?,
+            multisampled: pipeline(shaders.get("tone_map_ms.frag")?)?,
         })
     }
 

@@ -10,6 +10,7 @@ use super::{LIGHTS_BINDING, TRANSFORMS_BINDING, VIEW_BINDING};
 use crate::error::Result;
 use crate::gpu::{GpuScene, Instance, View};
 use crate::scene::{Camera, Topology};
+use crate::shaders::Shaders;
 
 /// Lights the blended and glass objects, and draws them from back to front by their middles.
 #[derive(Debug)]
@@ -21,16 +22,14 @@ pub struct TransparencyPass {
 }
 
 impl TransparencyPass {
-    /// A pass that is not prepared yet.
-    ///
-    /// # Errors
-    /// If the device lacks something, or memory runs out.
-    pub fn new(device: &Device) -> Result<Self> {
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
         let finish = |desc: RasterPipelineDesc| {
             desc.depth_read_only(CompareOp::GREATER_OR_EQUAL).blend(0, Blend::PREMULTIPLIED)
         };
-        let fragment = shader!("transparency.frag")?;
-        let pipelines = MeshPipelines::new(device, "transparency", fragment, finish)?;
+        let fragment = shaders.get("transparency.frag")?;
+        let pipelines = MeshPipelines::new(device, shaders, "transparency", fragment, finish)?;
         Ok(Self { pipelines, order: Vec::new(), list: SceneList::default() })
     }
 

@@ -3,6 +3,7 @@
 mod changes;
 mod decals;
 mod gbuffer;
+mod hooks;
 mod kit;
 mod lighting;
 mod msaa;

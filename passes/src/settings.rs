@@ -1,0 +1,205 @@
+//! What can be switched and tuned between frames.
+
+use crate::error::{Error, Result};
+use crate::pass::{Msaa, ToneMapping};
+
+pub(crate) const MAX_CASCADES: u32 = 4;
+
+/// How a [`DeferredRenderer`](crate::DeferredRenderer) draws. All of it can change between frames.
+///
+/// The default is the five passes alone. An effect that is `None` is off.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The samples in each pixel.
+    pub msaa: Msaa,
+    /// Shadows of the brightest sun.
+    pub shadows: Option<Shadows>,
+    /// Whether each pixel visits only the lights near it. The picture is the same either way.
+    pub light_culling: bool,
+    /// Screen-space ambient occlusion.
+    pub ssao: Option<Ssao>,
+    /// Temporal anti-aliasing.
+    pub taa: Option<Taa>,
+    /// A glow about bright things.
+    pub bloom: Option<Bloom>,
+    /// How light becomes the colours of the final image.
+    pub tone_mapping: ToneMapping,
+    /// Shows this in place of the picture.
+    pub debug_view: Option<DebugView>,
+}
+
+impl Settings {
+    /// Every effect at its defaults, without MSAA.
+    pub fn all_effects() -> Self {
+        Self {
+            shadows: Some(Shadows::default()),
+            light_culling: true,
+            ssao: Some(Ssao::default()),
+            taa: Some(Taa::default()),
+            bloom: Some(Bloom::default()),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        self.shadows.iter().try_for_each(Shadows::check)?;
+        self.ssao.iter().try_for_each(Ssao::check)?;
+        self.taa.iter().try_for_each(Taa::check)?;
+        self.bloom.iter().try_for_each(Bloom::check)
+    }
+}
+
+/// The settings of cascaded shadows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Shadows {
+    /// The number of maps, from 1 to 4. The default is 4.
+    pub cascades: u32,
+    /// The width and height of each map, from 16 up. The default is 2048.
+    pub resolution: u32,
+    /// How far from the camera shadows reach, if the scene does. It may be infinite. The default
+    /// is 100.
+    pub distance: f32,
+}
+
+impl Default for Shadows {
+    fn default() -> Self {
+        Self { cascades: MAX_CASCADES, resolution: 2048, distance: 100.0 }
+    }
+}
+
+impl Shadows {
+    pub(crate) fn check(&self) -> Result<()> {
+        require((1..=MAX_CASCADES).contains(&self.cascades), "shadows take 1 to 4 cascades")?;
+        require(self.resolution >= 16, "a shadow map's resolution must be at least 16")?;
+        require(self.distance > 0.0, "the shadows' distance must be above 0")
+    }
+}
+
+/// The settings of screen-space ambient occlusion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ssao {
+    /// How far away, in world units, a surface still hides the sky. The default is 0.5.
+    pub radius: f32,
+    /// The power to which the open share of the sky is raised. The default is 2.
+    pub strength: f32,
+}
+
+impl Default for Ssao {
+    fn default() -> Self {
+        Self { radius: 0.5, strength: 2.0 }
+    }
+}
+
+impl Ssao {
+    pub(crate) fn check(&self) -> Result<()> {
+        let positive = |value: f32| value > 0.0 && value.is_finite();
+        require(positive(self.radius), "SSAO's radius must be finite and above 0")?;
+        require(positive(self.strength), "SSAO's strength must be finite and above 0")
+    }
+}
+
+/// The settings of temporal anti-aliasing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Taa {
+    /// The most that earlier frames count for, from 0 to 1. More is smoother, and slower to follow
+    /// a change. The default is 0.9.
+    pub history_weight: f32,
+}
+
+impl Default for Taa {
+    fn default() -> Self {
+        Self { history_weight: 0.9 }
+    }
+}
+
+impl Taa {
+    pub(crate) fn check(&self) -> Result<()> {
+        require(is_share(self.history_weight), "TAA's history weight must lie from 0 to 1")
+    }
+}
+
+/// The settings of bloom.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bloom {
+    /// The share of all light that is spread out, from 0 to 1. The default is 0.08.
+    pub strength: f32,
+    /// The share of that which each mip hands on to the next wider one, from 0 to 1. The default
+    /// is 0.7.
+    pub spread: f32,
+}
+
+impl Default for Bloom {
+    fn default() -> Self {
+        Self { strength: 0.08, spread: 0.7 }
+    }
+}
+
+impl Bloom {
+    pub(crate) fn check(&self) -> Result<()> {
+        require(is_share(self.strength), "bloom's strength must lie from 0 to 1")?;
+        require(is_share(self.spread), "bloom's spread must lie from 0 to 1")
+    }
+}
+
+/// What lighting starts from, as a picture. Numbers from 0 to 1 are shown as that sRGB code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DebugView {
+    /// The base colour.
+    Albedo,
+    /// The normal in the world, with each axis from -1 to 1 mapped to 0 to 1.
+    Normal,
+    /// The roughness.
+    Roughness,
+    /// The metalness.
+    Metallic,
+    /// The share of sky light let in by the material's occlusion and by SSAO.
+    Occlusion,
+    /// The fourth root of the reversed depth, so near is white.
+    Depth,
+    /// In red, the pixels that MSAA lights for each sample.
+    Edges,
+    /// The lights that each pixel visits: blue is 1, green 8 and red 64 or more.
+    LightCount,
+}
+
+impl DebugView {
+    /// Every view.
+    pub const ALL: &'static [Self] = &[
+        Self::Albedo,
+        Self::Normal,
+        Self::Roughness,
+        Self::Metallic,
+        Self::Occlusion,
+        Self::Depth,
+        Self::Edges,
+        Self::LightCount,
+    ];
+
+    /// A name for menus and flags, such as `light-count`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Albedo => "albedo",
+            Self::Normal => "normal",
+            Self::Roughness => "roughness",
+            Self::Metallic => "metallic",
+            Self::Occlusion => "occlusion",
+            Self::Depth => "depth",
+            Self::Edges => "edges",
+            Self::LightCount => "light-count",
+        }
+    }
+}
+
+fn is_share(value: f32) -> bool {
+    (0.0..=1.0).contains(&value)
+}
+
+fn require(holds: bool, rule: &'static str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::Settings { rule }) }
+}

@@ -1,0 +1,60 @@
+//! The crate's shaders, by the names of their sources.
+
+use std::collections::HashMap;
+
+use framefuse::Shader;
+
+use crate::error::{Error, Result};
+
+macro_rules! with_spirv {
+    ($($name:literal,)*) => {
+        &[$(($name, include_bytes!(concat!("../shaders/", $name, ".spv")))),*]
+    };
+}
+
+const BUILT_IN: &[(&str, &[u8])] = with_spirv![
+    "decal.frag",
+    "decal.vert",
+    "decal_ms.frag",
+    "edges_ms.frag",
+    "gbuffer.frag",
+    "gbuffer_masked.frag",
+    "lighting.frag",
+    "lighting_ms.frag",
+    "lighting_ms_edge.frag",
+    "mesh.vert",
+    "mesh_skinned.vert",
+    "tone_map.frag",
+    "tone_map_ms.frag",
+    "transparency.frag",
+];
+
+/// The built-in shaders, with some of them replaced.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Shaders {
+    replaced: HashMap<&'static str, Shader>,
+}
+
+impl Shaders {
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    pub fn get(&self, name: &str) -> Result<Shader> {
+        match self.replaced.get(name) {
+            Some(shader) => Ok(shader.clone()),
+            None => Ok(Shader::from_bytes(built_in(name)?.1).map_err(framefuse::Error::from)?),
+        }
+    }
+
+    pub fn with(&self, name: &str, shader: &Shader) -> Result<Self> {
+        let mut changed = self.clone();
+        changed.replaced.insert(built_in(name)?.0, shader.clone());
+        Ok(changed)
+    }
+}
+
+fn built_in(name: &str) -> Result<(&'static str, &'static [u8])> {
+    let found = BUILT_IN.iter().copied().find(|(own, _)| *own == name);
+    found.ok_or_else(|| Error::UnknownShader { name: name.to_owned() })
+}
