@@ -65,8 +65,8 @@ pub use raw_window_handle;
 pub use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
 pub use crate::compile::CompileOptions;
 pub use crate::device::pipeline::{
-    Blend, ComputePipeline, ComputePipelineDesc, Constant, PassInterface, RasterPipeline,
-    RasterPipelineDesc,
+    Blend, ComputePipeline, ComputePipelineDesc, Constant, GraphLayout, PassInterface,
+    RasterPipeline, RasterPipelineDesc,
 };
 #[cfg(feature = "window")]
 pub use crate::device::window::{Swapchain, SwapchainOptions};
@@ -83,8 +83,8 @@ pub use crate::graph::{
 pub use crate::plan::Plan;
 pub use crate::record::{
     BufferSource, ComputeCommands, Dispatch, Draw, DrawList, DrawOrder, Frame, FrameInFlight,
-    FramePass, FrameStats, GpuTime, History, HostFrame, JobSystem, RasterCommands, Readback,
-    RecordedFrame, Renderer, RendererOptions, StateChanges, StateStats,
+    FramePass, FrameStats, GpuTime, History, HostFrame, JobSystem, RasterCommands, RawImage,
+    Readback, RecordedFrame, Renderer, RendererOptions, StateChanges, StateStats,
 };
 pub use crate::report::ReportFormat;
 pub use crate::shader::{CoverageSource, Shader, ShaderError};

@@ -53,6 +53,6 @@ fn main() -> framefuse::Result<()> {
     let rows = readback.wait()?.chunks(4 * EDGE as usize);
     let rows: Vec<String> = rows.map(|row| row.chunks(4).map(symbol).collect()).collect();
     println!("{}\n{:?}", rows.join("\n"), renderer.stats().state.write_masks);
-    assert!(rows[12].trim().starts_with("++") && rows[12].contains("########"));
+    assert_eq!(rows[7].trim(), "++########++");
     Ok(())
 }

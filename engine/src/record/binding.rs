@@ -6,13 +6,15 @@ use ash::vk;
 
 use super::encoder::Context;
 use super::fit::{Fit, Source};
-use super::script::flat_view;
+
 use crate::compile::descriptor_layout;
 use crate::device::image::ViewKey;
 use crate::device::layout::{Descriptor, DescriptorSet, Entry, PipelineLayout, SetLayout};
 use crate::device::lock;
 use crate::device::pipeline::program::Program;
-use crate::device::pipeline::{ComputePipeline, Executable, PassInterface, Raster, VariantState};
+use crate::device::pipeline::{
+    ComputePipeline, Executable, GraphLayout, PassInterface, Raster, VariantState,
+};
 use crate::error::Result;
 use crate::plan::{Access, InputMode, Memory, PassIndex, Use};
 
@@ -94,6 +96,32 @@ impl Context<'_> {
         })
     }
 
+    /// The graph's set for a pipeline of the host's.
+    pub fn graph_set(
+        &self,
+        pass: PassIndex,
+        GraphLayout(host): &GraphLayout,
+    ) -> Result<vk::DescriptorSet> {
+        self.gpu.owns(&host.gpu)?;
+        let (bound, state) = (&self.bound.passes[pass.index()], VariantState::default());
+        let mut cache = lock(&bound.cache);
+        if let Some(found) = cache.find(self, pass, host.id, state)? {
+            return Ok(found.graph_set);
+        }
+        host.bindings.iter().try_for_each(|binding| self.fit(pass).check_binding(binding))?;
+        let layout =
+            host.layout(bound.interface.map_or(InputMode::None, |interface| interface.inputs()));
+        let alive = Arc::downgrade(host) as _;
+        cache.add(Known {
+            id: host.id,
+            state,
+            selection: Selection::default(),
+            set_layout: layout.raw,
+            alive,
+        });
+        Ok(cache.graph_set(self, pass, layout)?.0)
+    }
+
     fn fit(&self, pass: PassIndex) -> Fit<'_> {
         Fit { declaration: &self.plan.declaration, pass }
     }
@@ -169,7 +197,7 @@ impl PassCache {
         self.sets.retain(|set| self.known.iter().any(|known| known.set_layout == set.layout.raw));
     }
 
-    pub fn graph_set(
+    fn graph_set(
         &mut self,
         context: &Context<'_>,
         pass: PassIndex,
@@ -275,14 +303,10 @@ fn describe(
         };
     };
     let bound = &context.bound.passes[pass.index()];
-    let fetches_views =
-        bound.interface.is_some_and(|i| i.inputs() == InputMode::Fetched && i.view_mask() != 0);
-    let mut key = flat_view(used.range);
-    match (used.access, entry.shape) {
-        (Access::Input(_), _) if fetches_views => key.kind = vk::ImageViewType::TYPE_2D_ARRAY,
-        (Access::Input(_), _) | (_, None) => {}
-        (_, Some(shape)) => key = ViewKey { kind: shape.view_type, ..key },
-    }
+    let key = match entry.shape.filter(|_| !used.access.is_input()) {
+        Some(shape) => ViewKey { range: used.range, kind: shape.view_type },
+        None => bound.input_view(used.range),
+    };
     if !image.allows(key) {
         return Err(fit.wrong_view(used, key.kind));
     }

@@ -7,18 +7,20 @@ use std::sync::{Arc, Mutex, OnceLock};
 use ash::vk;
 
 use super::binding::PassCache;
-use super::script::Script;
+use super::script::{Script, flat_view};
 use super::select::{Answer, Asked};
 use super::timing::GpuTime;
 use crate::device::buffer::{BufferObject, BufferRange, BufferSpec};
 use crate::device::gpu::{Gpu, c_name};
-use crate::device::image::{ImageObject, ImageSpec};
+use crate::device::image::{ImageObject, ImageSpec, ViewKey};
 use crate::device::lifetime::Owned;
 use crate::device::pipeline::PassInterface;
 use crate::device::{Allocation, MemoryLocation};
 use crate::error::Result;
 use crate::graph::{ImageDesc, State};
-use crate::plan::{Memory, Plan, ResourceIndex, ResourceKind, ResourcePlan};
+use crate::plan::{
+    InputMode, Memory, Plan, ResourceIndex, ResourceKind, ResourcePlan, Subresources,
+};
 
 /// The object behind a declared resource.
 #[derive(Clone, Default)]
@@ -104,6 +106,19 @@ pub(super) struct BoundPass {
     /// `None` unless passes are labelled for debuggers.
     pub label: Option<CString>,
     pub profile_scope: Option<puffin::ScopeId>,
+}
+
+impl BoundPass {
+    /// The view through which the pass reads an input.
+    pub fn input_view(&self, range: Subresources) -> ViewKey {
+        match self
+            .interface
+            .is_some_and(|own| own.inputs() == InputMode::Fetched && own.view_mask() != 0)
+        {
+            true => ViewKey { range, kind: vk::ImageViewType::TYPE_2D_ARRAY },
+            false => flat_view(range),
+        }
+    }
 }
 
 pub(super) fn image_spec<'a>(name: &'a str, desc: ImageDesc, plan: &ResourcePlan) -> ImageSpec<'a> {

@@ -19,6 +19,7 @@ mod plans;
 #[cfg(feature = "window")]
 mod present;
 mod profile;
+mod raw;
 mod readback;
 mod recording;
 mod renderer;
@@ -42,6 +43,7 @@ pub use self::frame::Frame;
 pub use self::history::History;
 pub use self::job::FramePass;
 pub use self::options::RendererOptions;
+pub use self::raw::RawImage;
 pub use self::readback::Readback;
 pub use self::renderer::Renderer;
 pub use self::stats::{FrameStats, StateChanges, StateStats};

@@ -3,6 +3,7 @@
 mod batching;
 mod coverage;
 mod faults;
+mod host;
 #[allow(dead_code, reason = "the pixel tests use the rest")]
 #[path = "../pixels/kit.rs"]
 mod kit;

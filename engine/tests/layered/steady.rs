@@ -20,7 +20,7 @@ pub struct Game {
 }
 
 impl Game {
-    pub fn new(gpu: &Gpu) -> Self {
+    pub fn new(gpu: &framefuse::Device) -> Self {
         let light = cover(
             "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput drawn;
              layout(binding = 1) uniform Light { uint light; };

@@ -1,8 +1,8 @@
 //! Small images and integer shaders, so that every expected value is exact.
 
 use framefuse::vk::{self, Format};
-use framefuse::{ImageDesc, RasterPipeline, RasterPipelineDesc};
-use framefuse_testkit::{Gpu, glsl};
+use framefuse::{Device, ImageDesc, RasterPipeline, RasterPipelineDesc};
+use framefuse_testkit::glsl;
 
 pub const SIZE: [u32; 2] = [8, 8];
 pub const UINT: ImageDesc = ImageDesc::new(Format::R32_UINT, SIZE);
@@ -69,13 +69,13 @@ pub fn depth_only() -> RasterPipelineDesc {
 }
 
 pub trait Build {
-    fn on(self, gpu: &Gpu) -> RasterPipeline;
+    fn on(self, device: &Device) -> RasterPipeline;
 }
 
 impl Build for RasterPipelineDesc {
     #[track_caller]
-    fn on(self, gpu: &Gpu) -> RasterPipeline {
-        gpu.create_raster_pipeline(self).unwrap_or_else(|error| panic!("{error}"))
+    fn on(self, device: &Device) -> RasterPipeline {
+        device.create_raster_pipeline(self).unwrap_or_else(|error| panic!("{error}"))
     }
 }
 

@@ -130,6 +130,30 @@ impl PassInterface {
         self.inputs
     }
 
+    /// Bytes that are equal exactly when the interfaces are, in every run and on every machine.
+    pub fn key(&self) -> [u8; 36] {
+        let bytes = |values: [u32; MAX_COLOR_ATTACHMENTS]| values.map(|value| value as u8);
+        // Core formats, and input indices, are all below 255.
+        let format = |format: vk::Format| format.as_raw() as u32;
+        let input = |index: Option<u32>| index.unwrap_or(u32::MAX);
+        let rest = [
+            self.color_count | (self.inputs as u32) << 4,
+            format(self.depth_format),
+            format(self.stencil_format),
+            self.samples,
+            input(self.maps.depth_input),
+            input(self.maps.stencil_input),
+            self.locations.into(),
+            self.coverage_locations.into(),
+        ];
+        let rows = [self.color_formats.map(format), self.maps.locations, self.maps.inputs, rest]
+            .map(bytes);
+        let mut key = [0; 36];
+        key[..32].copy_from_slice(rows.as_flattened());
+        key[32..].copy_from_slice(&self.view_mask.to_le_bytes());
+        key
+    }
+
     /// The attachment index to which the pass's `location` leads, if the pass declares it.
     #[inline]
     pub fn index_of(&self, location: u32) -> Option<usize> {

@@ -65,6 +65,16 @@ pub(crate) struct GraphBinding {
     pub writes: bool,
 }
 
+impl GraphBinding {
+    /// Its entry once inputs have been rewritten into fetches.
+    pub(super) fn fetched(&self) -> Entry {
+        match self.entry.kind {
+            Kind::INPUT_ATTACHMENT => Entry { kind: Kind::SAMPLED_IMAGE, ..self.entry },
+            _ => self.entry,
+        }
+    }
+}
+
 pub(crate) struct Program {
     pub gpu: Arc<Gpu>,
     pub id: u64,
@@ -161,13 +171,9 @@ impl Program {
 
     /// The layout for shaders whose inputs have been rewritten into fetches.
     pub(super) fn layout_for_fetching(&self) -> Result<Arc<PipelineLayout>> {
-        let fetched = |binding: &GraphBinding| match binding.entry.kind {
-            Kind::INPUT_ATTACHMENT => Entry { kind: Kind::SAMPLED_IMAGE, ..binding.entry },
-            _ => binding.entry,
-        };
         let mut sets = self.layout.sets.clone();
         sets[self.graph_set as usize] =
-            self.gpu.set_layout(self.graph_bindings.iter().map(fetched).collect())?;
+            self.gpu.set_layout(self.graph_bindings.iter().map(GraphBinding::fetched).collect())?;
         self.gpu.pipeline_layout(sets, self.layout.push.stage_flags, self.push_bytes)
     }
 
@@ -187,7 +193,7 @@ fn check_set(set: u32) -> Result<(), Problem> {
     if set < limit { Ok(()) } else { Err(Problem::SlotOutOfRange { slot: Slot::Set(set), limit }) }
 }
 
-fn add_binding(
+pub(super) fn add_binding(
     set: &mut BTreeMap<u32, GraphBinding>,
     binding: &Binding,
     stage: vk::ShaderStageFlags,

@@ -1,0 +1,115 @@
+//! A pass's command buffer and resources as Vulkan handles, for the host's own commands.
+
+use ash::vk;
+
+use super::commands::{ComputeCommands, RasterCommands};
+use super::encoder::Encoder;
+
+use crate::compile::descriptor_layout;
+use crate::device::pipeline::GraphLayout;
+use crate::error::{Problem, Result};
+use crate::graph::{BufferId, Handle, Reach, Subimage};
+use crate::plan::{Access, Origin, ResourceIndex};
+
+/// An image as the shaders of one pass find it. The handles are valid until the frame has finished.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RawImage {
+    /// The image.
+    pub image: vk::Image,
+    /// A view of the part that the pass declares.
+    pub view: vk::ImageView,
+    /// The layout of that part, throughout the pass.
+    pub layout: vk::ImageLayout,
+}
+
+macro_rules! raw_access {
+    ($($commands:ident),*) => {$(
+        impl $commands<'_> {
+            /// Lends the command buffer. Afterwards the engine assumes nothing of its pipelines,
+            /// descriptor sets, buffers or dynamic state; nor may `record` assume anything before.
+            ///
+            /// It must not end the command buffer or the scope, set an attachment map, or use the
+            /// frame's resources in any way that the pass does not declare.
+            pub fn raw<T>(&mut self, record: impl FnOnce(vk::CommandBuffer) -> T) -> T {
+                self.0.filter.forget();
+                self.0.draws_whole_area = false;
+                record(self.0.filter.raw)
+            }
+
+            /// The set that holds the pass's declared bindings and inputs, for a pipeline of the
+            /// host's. It is valid until the frame has finished.
+            ///
+            /// # Errors
+            /// If the layout's shaders do not fit the pass.
+            pub fn graph_set(&self, layout: &GraphLayout) -> Result<vk::DescriptorSet> {
+                self.0.context.graph_set(self.0.pass, layout)
+            }
+
+            /// An image that the pass declares for its shaders, for the host's own descriptors.
+            ///
+            /// # Errors
+            /// If the pass does not declare that part as sampled, as storage or as an input.
+            pub fn raw_image(&self, image: impl Into<Subimage>) -> Result<RawImage> {
+                self.0.raw_image(image.into())
+            }
+
+            /// A buffer that the pass declares, or an upload.
+            ///
+            /// # Errors
+            /// If it is neither.
+            pub fn raw_buffer(&self, buffer: BufferId) -> Result<vk::DescriptorBufferInfo> {
+                self.0.raw_buffer(buffer)
+            }
+        }
+    )*};
+}
+
+raw_access!(RasterCommands, ComputeCommands);
+
+impl Encoder<'_> {
+    fn resource(&self, handle: Handle) -> Result<ResourceIndex, Problem> {
+        self.context.graph.resolve(handle)
+    }
+
+    fn undeclared(&self, resource: ResourceIndex) -> crate::Error {
+        let advice = "declare it on the pass, so that it is ready when the pass runs";
+        self.context.plan.declaration.blame(self.pass, resource, Problem::Undeclared { advice })
+    }
+
+    fn raw_image(&self, part: Subimage) -> Result<RawImage> {
+        let (resource, declaration) =
+            (self.resource(part.image.0)?, &self.context.plan.declaration);
+        let selected = part.select(declaration.image(resource), Reach::EVERYTHING)?;
+        let in_shaders = |access: Access| {
+            access.is_input() || matches!(access.slot(), Some(crate::Slot::Binding(_)))
+        };
+        let used = (declaration.uses(self.pass).iter()).find(|used| {
+            used.resource == resource && in_shaders(used.access) && selected.contains(&used.range)
+        });
+        let image = self.context.bound.backings[resource.index()].image();
+        let (used, image) = used.zip(image).ok_or_else(|| self.undeclared(resource))?;
+
+        let bound = &self.context.bound.passes[self.pass.index()];
+        let key = if used.access.is_input() {
+            bound.input_view(used.range)
+        } else {
+            image.natural_view(used.range)
+        };
+        let scope = bound.step.and_then(|step| self.context.plan.steps[step].scope());
+        Ok(RawImage {
+            image: image.raw,
+            view: image.view(key)?,
+            layout: descriptor_layout(used, scope),
+        })
+    }
+
+    fn raw_buffer(&self, buffer: BufferId) -> Result<vk::DescriptorBufferInfo> {
+        let (resource, declaration) = (self.resource(buffer.0)?, &self.context.plan.declaration);
+        let is_ready = declaration[resource].origin == Origin::Constant
+            || declaration.uses(self.pass).iter().any(|used| used.resource == resource);
+        let range = self.context.bound.backings[resource.index()].buffer().filter(|_| is_ready);
+        let range = range.ok_or_else(|| self.undeclared(resource))?;
+        Ok(vk::DescriptorBufferInfo { buffer: range.raw, offset: range.offset, range: range.bytes })
+    }
+}
