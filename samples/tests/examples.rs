@@ -4,17 +4,41 @@ use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
+/// `cargo test` builds the examples, unless it is told which targets to test.
+fn example(name: impl AsRef<Path>) -> Command {
+    let built = env::current_exe().unwrap().parent().unwrap().with_file_name("examples");
+    Command::new(built.join(name).with_extension(env::consts::EXE_EXTENSION))
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_missing_loader_or_driver_is_explained() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("libvulkan.so.1"), "").unwrap();
+    let cases = [
+        ("LD_LIBRARY_PATH", "no Vulkan loader was found", "libvulkan1"),
+        ("VK_DRIVER_FILES", "no Vulkan device was found", "mesa-vulkan-drivers"),
+    ];
+    for (variable, missing, package) in cases {
+        let output = example("triangle").env(variable, folder.path()).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(1)
+                && message.contains(missing)
+                && message.contains(package),
+            "{message}"
+        );
+    }
+}
+
 #[test]
 fn every_example_runs_and_the_layer_is_silent() {
-    let built = env::current_exe().unwrap().parent().unwrap().with_file_name("examples");
     let sources = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap();
     let sources = sources.map(|entry| entry.unwrap().path());
     let names: Vec<_> = sources.filter(|path| path.extension() == Some("rs".as_ref())).collect();
     assert!(!names.is_empty());
     for source in names {
-        let program =
-            built.join(source.file_stem().unwrap()).with_extension(env::consts::EXE_EXTENSION);
-        framefuse_testkit::run_validated(&mut Command::new(program));
+        framefuse_testkit::run_validated(&mut example(source.file_stem().unwrap()));
     }
 }
 

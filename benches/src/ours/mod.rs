@@ -2,6 +2,7 @@
 
 mod chain;
 mod compile;
+mod deferred;
 mod draws;
 mod state;
 mod threads;
@@ -34,6 +35,7 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
     for (name, order) in [(NAME, DrawOrder::Free), ("framefuse-unbatched", DrawOrder::Kept)] {
         entries.push(entry(device, "state-10k", name, 1, move |d| state::Masks::new(d, order)));
     }
+    entries.push(entry(device, "deferred", NAME, 0, deferred::Deferred::new));
     for (prefix, shape) in [
         ("compile", Shape::Chain),
         ("compile-wide", Shape::Wide),

@@ -13,8 +13,8 @@ use framefuse::{
 use framefuse_testkit::layer::{Layer, Settings};
 use framefuse_testkit::{Gpu, glsl, ways};
 
+use crate::game::Game;
 use crate::kit::*;
-use crate::steady::Game;
 
 /// Creates a second device on the test's validated instance, and lends it to `test`.
 fn with_host_device<T>(

@@ -3,6 +3,7 @@
 mod batching;
 mod coverage;
 mod faults;
+mod game;
 mod host;
 #[allow(dead_code, reason = "the pixel tests use the rest")]
 #[path = "../pixels/kit.rs"]
@@ -10,6 +11,7 @@ mod kit;
 mod layer;
 mod lazy;
 mod queues;
+mod recovery;
 mod replay;
 mod steady;
 mod stream;

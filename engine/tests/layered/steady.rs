@@ -2,101 +2,12 @@
 
 use std::sync::Arc;
 
-use framefuse::vk::{ColorComponentFlags as Channels, CompareOp, Format};
-use framefuse::{
-    Draw, DrawList, DrawOrder, Frame, ImageDesc, JobSystem, RasterPipeline, Readback, Renderer,
-};
+use framefuse::{JobSystem, Renderer};
 use framefuse_testkit::layer::{Layer, Settings};
 use framefuse_testkit::{Gpu, heap};
 
+use crate::game::{Game, creations};
 use crate::kit::*;
-
-/// A frame with a draw list, a merge, a callback, an upload, a history and a read-back.
-pub struct Game {
-    fill: RasterPipeline,
-    light: RasterPipeline,
-    effect: RasterPipeline,
-    list: DrawList,
-}
-
-impl Game {
-    pub fn new(gpu: &framefuse::Device) -> Self {
-        let light = cover(
-            "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput drawn;
-             layout(binding = 1) uniform Light { uint light; };
-             layout(location = 0) out uint lit; void main() { lit = subpassLoad(drawn).x + light; }",
-        );
-        Self {
-            fill: integers(&[(0, "value")]).depth(CompareOp::ALWAYS).on(gpu),
-            light: light.on(gpu),
-            effect: integers(&[(0, "in0 * 2")]).on(gpu),
-            list: DrawList::new(DrawOrder::Free),
-        }
-    }
-
-    /// Each pixel is `number + 1000`, doubled by the effect.
-    pub fn declare<'a>(
-        &'a mut self,
-        frame: &mut Frame<'a>,
-        number: u32,
-        size: [u32; 2],
-        effect: bool,
-    ) -> Readback {
-        self.list.clear();
-        for draw in 0..12 {
-            let mask = Channels::from_raw(draw % 4);
-            self.list
-                .push(&Draw::new(&self.fill, 0..3).write_mask(0, mask).push(&push(number, 0.5)));
-        }
-        let desc = ImageDesc::new(Format::R32_UINT, size);
-        let (drawn, depth) =
-            (frame.image("drawn", desc), frame.image("depth", ImageDesc::new(DEPTH.format, size)));
-        let (uniforms, mut result) =
-            (frame.upload("light", &[1000u32]), frame.history("lit", desc).current);
-        frame.raster("fill").color(0, drawn).depth(depth).clear(depth, 0.0).draws(&self.list);
-        let light = &self.light;
-        (frame.raster("light").input(0, drawn).uniform(1, uniforms).color(0, result).uses(light))
-            .record(move |commands| commands.fullscreen(light, &push(0, 0.0)));
-        if effect {
-            let lit = std::mem::replace(&mut result, frame.image("doubled", desc));
-            frame
-                .raster("effect")
-                .input(0, lit)
-                .color(0, result)
-                .fullscreen(&self.effect, &push(0, 0.0));
-        }
-        frame.read_image(result)
-    }
-
-    /// Runs a frame, and checks its last pixel.
-    pub fn try_frame(
-        &mut self,
-        renderer: &mut Renderer,
-        number: u32,
-        size: [u32; 2],
-        effect: bool,
-    ) -> framefuse::Result<()> {
-        let mut frame = renderer.begin_frame()?;
-        let readback = self.declare(&mut frame, number, size, effect);
-        frame.submit()?;
-        assert_eq!(
-            readback.wait()?.last_chunk(),
-            Some(&((number + 1000) << u32::from(effect)).to_ne_bytes())
-        );
-        Ok(())
-    }
-
-    #[track_caller]
-    pub fn frame(&mut self, renderer: &mut Renderer, number: u32, size: [u32; 2], effect: bool) {
-        self.try_frame(renderer, number, size, effect).unwrap();
-    }
-}
-
-/// The calls so far that create or allocate.
-pub fn creations(layer: &Layer) -> u64 {
-    let creates = |name: &str| name.starts_with("vkCreate") || name.starts_with("vkAllocate");
-    layer.counts().into_iter().filter(|(name, _)| creates(name)).map(|(_, count)| count).sum()
-}
 
 /// Runs every worker's share on the calling thread, where its allocations are counted.
 struct InTurn;

@@ -21,8 +21,9 @@ const MASKED_CAPABILITIES: &[&str] = &[
     "multisample-local-read",
 ];
 
-/// Test targets whose names start with this need no device.
-const DEVICE_FREE_PREFIX: &str = "plan";
+/// Test targets whose names start with one of these run in the first configuration alone: those
+/// that need no device, and the long runs.
+const ONCE_PREFIXES: [&str; 2] = ["plan", "soak"];
 
 pub fn run(arguments: &[OsString]) -> Result<()> {
     let arguments = arguments.iter().map(|word| word.to_str().context("an argument is not UTF-8"));
@@ -173,7 +174,7 @@ impl<'a> Options<'a> {
             .flat_map(|package| package["targets"].as_array().into_iter().flatten())
             .filter(|target| target["kind"][0] == "test")
             .filter_map(|target| target["name"].as_str())
-            .filter(|name| !name.starts_with(DEVICE_FREE_PREFIX))
+            .filter(|name| !ONCE_PREFIXES.iter().any(|prefix| name.starts_with(prefix)))
             .map(str::to_owned)
             .collect()
     }
