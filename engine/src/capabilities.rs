@@ -189,6 +189,8 @@ pub struct Capabilities {
     pub max_extent_3d: u32,
     /// The layers of an image.
     pub max_layers: u32,
+    /// The layers of an attachment.
+    pub max_drawn_layers: u32,
     /// The size at which a further heap of transient memory is opened.
     pub max_heap_bytes: u64,
     /// The page size within which buffers and images must not meet.
@@ -247,6 +249,7 @@ impl Capabilities {
             max_extent_2d: 16384,
             max_extent_3d: 2048,
             max_layers: 2048,
+            max_drawn_layers: 2048,
             max_heap_bytes: 1 << 30,
             buffer_image_granularity: 1024,
             depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO | extremes,

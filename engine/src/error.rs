@@ -265,7 +265,10 @@ pub enum Problem {
     UnsupportedSamples { format: vk::Format, samples: u32 },
     #[error("this device lacks {what}, or it was not enabled")]
     Unsupported { what: &'static str },
-    #[error("it was created without {usage} usage; create it with that, or use a copy")]
+    #[error(
+        "it was created without {usage} usage; create it with that (for storage, \
+         `ImageDesc::with_storage`), or use a copy"
+    )]
     MissingUsage { usage: String },
     #[error("it cannot change after it is made; write to a transient or an imported resource")]
     ReadOnly,

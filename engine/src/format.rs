@@ -71,6 +71,17 @@ pub(crate) fn block_bytes(format: vk::Format, aspects: vk::ImageAspectFlags) -> 
     }
 }
 
+/// What a vertex attribute's address must be a multiple of: one component, or all if they are packed.
+pub(crate) fn attribute_alignment(format: vk::Format) -> u32 {
+    match format.as_raw() {
+        9..=50 => 1,
+        70..=97 => 2,
+        98..=109 => 4,
+        110..=121 => 8,
+        _ => block_bytes(format, vk::ImageAspectFlags::COLOR),
+    }
+}
+
 /// The width and height in texels of one block: 1 by 1 unless the format is compressed.
 pub(crate) fn block_extent(format: vk::Format) -> [u32; 2] {
     const ASTC_WIDTHS: [u32; 14] = [4, 5, 5, 6, 6, 8, 8, 8, 10, 10, 10, 10, 12, 12];

@@ -39,10 +39,15 @@
 //! that names the pass and the resource. They cannot see what runs on the GPU, so these are your
 //! part, and breaking one is undefined behaviour in Vulkan's sense:
 //!
-//! - SPIR-V is valid, as `spirv-val` judges it, and uses only features that the device has enabled.
+//! - SPIR-V is valid, as `spirv-val` judges it. It uses only features that the device has enabled,
+//!   within its limits on workgroups and shared memory.
+//! - A specialisation constant that you set is 32 bits wide, and is no array's length in an interface.
 //! - Shaders stay within their buffers, images and arrays, do not race with each other within a
-//!   pass, and come to an end.
-//! - The values in index buffers and indirect commands stay within the buffers that they address.
+//!   pass, and come to an end. A sampler with a binding of its own suits each image that it samples.
+//! - Indices stay within the vertex buffers. Indirect commands stay within those, and within the
+//!   device's limits and features, as do the instance numbers of a multiview draw.
+//! - Depth that is copied from a buffer lies from 0 to 1.
+//! - A device with `VK_KHR_portability_subset` is asked for nothing that it lacks.
 //!
 //! A shader that reads texels which no draw or dispatch has covered gets undefined values.
 
@@ -59,6 +64,7 @@ mod report;
 mod shader;
 
 pub use ash::{self, vk};
+pub use bytemuck;
 #[cfg(feature = "window")]
 pub use raw_window_handle;
 

@@ -231,16 +231,14 @@ impl<'a> Tracker<'a> {
     /// Returns whether a barrier is needed beside the semaphore, which orders all memory.
     fn change_queue(&self, barrier: &mut SiteBarrier, site: &Site, consumes: bool) -> bool {
         let declared = &self.analysis.declaration[barrier.resource];
-        let exclusive = declared.import().is_none_or(|import| !import.concurrent);
+
         let empty = declared.image().is_some() && site.layouts[0] == Layout::UNDEFINED;
         let two_aspects = barrier.range.aspects.as_raw().count_ones() > 1;
-        if exclusive && !empty && (consumes || two_aspects) {
+        if !empty && (consumes || two_aspects) {
             barrier.kind = Kind::Transfer(site.moment);
             return true;
         }
-        if exclusive {
-            barrier.old = [Layout::UNDEFINED; 2];
-        }
+        barrier.old = [Layout::UNDEFINED; 2];
         (barrier.dependency.src_stages, barrier.dependency.src_access) =
             (Stages::ALL_COMMANDS, Accesses::NONE);
         barrier.old != barrier.new

@@ -163,6 +163,13 @@ impl Content {
                 let filters =
                     features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
                 if let Some(sampler) = sampler {
+                    if sampler.compare.is_some() {
+                        return Err(Problem::UnsupportedFormat {
+                            format,
+                            usage: "depth comparison",
+                        }
+                        .into());
+                    }
                     if sampler.filters_linearly() && !filters {
                         return Err(Problem::UnsupportedFormat {
                             format,

@@ -81,7 +81,12 @@ impl Device {
             .push_next(&mut v11)
             .push_next(&mut v12)
             .push_next(&mut v13);
-        // SAFETY: the device has Vulkan 1.3.
+        let mut portable = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+        let is_subset = wishes.extensions().contains(&khr::portability_subset::NAME);
+        if is_subset {
+            all = all.push_next(&mut portable);
+        }
+        // SAFETY: the device knows each structure in the chain.
         unsafe { instance.get_physical_device_features2(physical, &mut all) };
         // These are the features that can cost something even when unused.
         let v10 = all.features.robust_buffer_access(false);
@@ -103,13 +108,17 @@ impl Device {
             vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
         };
         let queues: Vec<_> = families.iter().map(queue).collect();
-        let info = vk::DeviceCreateInfo::default()
+        let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
             .enabled_features(&v10)
             .push_next(&mut v11)
             .push_next(&mut v12)
             .push_next(&mut v13);
+        if is_subset {
+            portable.p_next = std::ptr::null_mut();
+            info = info.push_next(&mut portable);
+        }
         // SAFETY: `info` is valid and asks only for what the device offers.
         let (info, device) = unsafe {
             let info = wishes.add_to(info);

@@ -150,6 +150,10 @@ impl Gpu {
         self.sweep(&mut lifetimes);
     }
 
+    pub fn has_open_frame(&self) -> bool {
+        lock(&self.lifetimes).tickets.contains(&Progress::Open)
+    }
+
     /// As of the last [`collect`](Self::collect).
     pub fn progress(&self, ticket: Ticket) -> Progress {
         let lifetimes = lock(&self.lifetimes);

@@ -8,7 +8,7 @@ use super::HostDevice;
 use super::switches::{Link, Place, Switch, Switches, VULKAN_1_4};
 use super::wishes::enabled_extensions;
 use super::workarounds::{self, Workarounds};
-use crate::capabilities::{Capabilities, Feature, FormatSupport};
+use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
 use crate::error::{Error, Result, Unavailable};
 use crate::format::{self, FORMAT_COUNT};
 
@@ -55,6 +55,7 @@ pub(crate) struct Profile {
     pub plain_memory_types: u32,
     /// Whether the NV extension is enabled, even if the user has masked it off.
     pub coverage_extension: bool,
+    pub swapchain_extension: bool,
     /// The formats that can be vertex attributes.
     pub vertex_formats: Vec<bool>,
 }
@@ -174,7 +175,7 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
         .map(|text| text.unwrap_or_default().to_string_lossy());
     let workarounds = workarounds::for_driver(v12.driver_id, &driver[1]);
-    let features: crate::Features = Feature::ALL.iter().copied().filter(usable).collect();
+    let features: Features = Feature::ALL.iter().copied().filter(usable).collect();
 
     // SAFETY: the caller's promise.
     let (formats, vertex_formats) = unsafe { formats(instance, physical) }?.into_iter().unzip();
@@ -198,6 +199,7 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
             .min(limits.max_framebuffer_height),
         max_extent_3d: limits.max_image_dimension3_d,
         max_layers: limits.max_image_array_layers,
+        max_drawn_layers: limits.max_framebuffer_layers,
         max_heap_bytes: v11.max_memory_allocation_size.min(1 << 30),
         buffer_image_granularity: limits.buffer_image_granularity,
         depth_resolve_modes: v12.supported_depth_resolve_modes,
@@ -216,6 +218,7 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         lazy_memory_types,
         plain_memory_types: types(&|flags| plain.contains(flags)),
         coverage_extension,
+        swapchain_extension: enabled(khr::swapchain::NAME),
         vertex_formats,
     })
 }

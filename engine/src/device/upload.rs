@@ -108,8 +108,8 @@ impl Device {
         // SAFETY: the buffer is new.
         unsafe { staging.write(0, data) };
         let mut pending = lock(&self.uploads.0);
-        // What was dropped before any frame carried it needs no copy.
-        if pending.len() == pending.capacity() {
+        // What was dropped before any frame carried it needs no copy, unless an open one has drawn it.
+        if pending.len() == pending.capacity() && !self.gpu.has_open_frame() {
             pending.retain(|upload| match &upload.target {
                 Target::Buffer(buffer) => Arc::strong_count(buffer) > 1,
                 Target::Image(image, _) => Arc::strong_count(image) > 1,

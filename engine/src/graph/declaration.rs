@@ -190,8 +190,6 @@ pub struct Import {
     pub end: Option<State>,
     /// The raw image or buffer usage flags that it was created with.
     pub usage: u32,
-    /// Whether it is shared between queue families, and so needs no ownership transfer.
-    pub concurrent: bool,
 }
 
 /// A declared pass.

@@ -33,7 +33,7 @@ use crate::error::{Error, Problem, Result, require};
 use crate::limits::{MAX_PASSES, MAX_RESOURCES};
 
 /// A frame declared without a device, to study its plan or to test against devices not at hand.
-/// To run a frame, declare it on a [`Frame`](crate::Frame), which has the same methods.
+/// To run a frame, declare it on a [`Frame`](crate::Frame), whose passes are declared the same way.
 ///
 /// Declaring never fails on the spot. The first mistake is kept, and [`Graph::compile`] returns it.
 ///
@@ -209,7 +209,8 @@ impl Graph {
             // The frame is lost; reusing the last pass keeps a runaway loop from filling memory.
             let last = self.declaration.passes.pop().expect("the limit is not zero");
             self.declaration.uses.truncate(last.uses.start as usize);
-            self.declaration.names.truncate(last.name.start as usize);
+            let resource_names = self.declaration.resources.last().map_or(0, |last| last.name.end);
+            self.declaration.names.truncate(last.name.start.max(resource_names) as usize);
         }
         let name = self.declaration.add_name(name);
         let next_use = self.declaration.uses.len() as u32;
@@ -310,5 +311,5 @@ impl Graph {
 }
 
 fn any_usage(start: State) -> Origin {
-    Origin::Imported(Import { start, end: None, usage: u32::MAX, concurrent: false })
+    Origin::Imported(Import { start, end: None, usage: u32::MAX })
 }

@@ -5,7 +5,7 @@ use ash::vk;
 use super::declaration::{Access, PassKind, Prior, TransferOp, Use};
 use super::handle::Reach;
 use super::{AnyResource, BufferId, ClearValue, Graph, ImageId, Subimage};
-use crate::error::{Problem, require, within};
+use crate::error::{Error, Problem, require, within};
 
 /// Declares one copy, blit or clear. Images in buffers are tightly packed: mip after mip, and
 /// within a mip layer after layer.
@@ -40,7 +40,7 @@ impl<'g> TransferBuilder<'g> {
     pub fn generate_mips(mut self, image: ImageId) {
         let mips = match self.graph.resolve(image.0) {
             Ok(resource) => self.graph.declaration.image(resource).mips.min(u32::BITS),
-            Err(problem) => return self.graph.fail(crate::Error::from(problem).in_pass(self.name)),
+            Err(problem) => return self.graph.fail(Error::from(problem).in_pass(self.name)),
         };
         for mip in 1..mips {
             let op = TransferOp::Blit(vk::Filter::LINEAR);

@@ -15,7 +15,7 @@ use crate::device::pipeline::program::Program;
 use crate::device::pipeline::{
     ComputePipeline, Executable, GraphLayout, PassInterface, Raster, VariantState,
 };
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::plan::{Access, InputMode, Memory, PassIndex, Use};
 
 /// What to bind for one pipeline in one pass.
@@ -163,7 +163,7 @@ impl Context<'_> {
             }
             Ok(selection)
         };
-        select().map_err(|error: crate::Error| error.in_pipeline(&program.name))
+        select().map_err(|error: Error| error.in_pipeline(&program.name))
     }
 }
 

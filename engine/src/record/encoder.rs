@@ -165,6 +165,11 @@ impl<'r> Encoder<'r> {
             let slice =
                 slice.ok_or(Problem::MissingSlot { slot: Slot::VertexBuffer(buffer.binding) })?;
             let range = self.resolve(slice, Access::Vertices)?;
+            // Each alignment is a power of two.
+            require(
+                range.offset & u64::from(buffer.alignment - 1) == 0,
+                "vertices start on a multiple of the size of their components",
+            )?;
             self.filter.bind_vertices(gpu, buffer.binding, range);
         }
         state.indices.as_ref().map_or(Ok(()), |(slice, kind)| self.bind_indices(slice, *kind))

@@ -86,8 +86,9 @@ impl Filter {
     pub fn set_maps(&mut self, gpu: &Gpu, interface: &PassInterface, always: bool) {
         let old = self.maps.as_ref().unwrap_or(&Maps::IDENTITY);
         let locations = always || old.locations != interface.maps.locations;
+        let again = always && !interface.maps.same_inputs(&Maps::IDENTITY);
         let inputs =
-            interface.input_index_info().filter(|_| always || !old.same_inputs(&interface.maps));
+            (again || !old.same_inputs(&interface.maps)).then(|| interface.explicit_inputs());
         // SAFETY: a plan has other maps than the default only with local read, and inside a scope.
         unsafe {
             if locations {

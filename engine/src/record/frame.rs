@@ -14,7 +14,7 @@ use crate::device::image::ImageObject;
 use crate::device::{Buffer, Device, Image, StaticBuffer, Texture};
 use crate::error::{Error, Result};
 use crate::graph::{
-    AnyResource, BufferId, Compute, Graph, Handle, ImageDesc, ImageId, PassBuilder, Raster, State,
+    BufferId, Compute, Graph, Handle, ImageDesc, ImageId, PassBuilder, Raster, State,
     TransferBuilder,
 };
 use crate::plan::{Import, Origin, ResourceIndex};
@@ -111,12 +111,6 @@ impl<'a> Frame<'a> {
         open.graph.add_buffer(name, bytes, Origin::Constant)
     }
 
-    /// Asks that the whole of an imported resource leave the frame in the state `end`, for the
-    /// host's own commands. Without this it stays as its last use leaves it.
-    pub fn export(&mut self, resource: impl Into<AnyResource>, end: State) {
-        self.graph().export(resource, end);
-    }
-
     /// Declares a pass that draws.
     #[inline]
     pub fn raster(&mut self, name: &str) -> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
@@ -182,9 +176,7 @@ impl<'a> Frame<'a> {
 }
 
 fn origin(start: Option<State>, usage: u32) -> Origin {
-    start.map_or(Origin::Constant, |start| {
-        Origin::Imported(Import { start, end: None, usage, concurrent: false })
-    })
+    start.map_or(Origin::Constant, |start| Origin::Imported(Import { start, end: None, usage }))
 }
 
 fn next_resource(graph: &Graph) -> ResourceIndex {

@@ -134,12 +134,12 @@ impl<'a> PassBuilder<'_, Compute, FramePass<'_, 'a>> {
     pub fn dispatch<T: NoUninit + Send>(
         self,
         pipeline: &'a ComputePipeline,
-        groups: [u32; 3],
+        workgroups: [u32; 3],
         push: &T,
     ) {
         let push = *push;
         self.record(move |commands| {
-            commands.dispatch(&Dispatch::new(pipeline, groups).push(&push))
+            commands.dispatch(&Dispatch::new(pipeline, workgroups).push(&push))
         });
     }
 

@@ -9,6 +9,7 @@ mod dispatch;
 mod draw;
 mod draw_list;
 mod encoder;
+mod export;
 mod filter;
 mod fit;
 mod frame;

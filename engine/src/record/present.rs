@@ -36,7 +36,6 @@ impl<'a> Frame<'a> {
             start: State { stages: Chain::STAGE, ..State::UNUSED },
             end: Some(State::PRESENT),
             usage: image.usage.as_raw(),
-            concurrent: false,
         };
         let (open, desc) = (&mut engine.open, image.desc);
         let resource = ResourceIndex(open.graph.declaration.resources.len() as u32);

@@ -7,7 +7,7 @@ use super::encoder::Encoder;
 
 use crate::compile::descriptor_layout;
 use crate::device::pipeline::GraphLayout;
-use crate::error::{Problem, Result};
+use crate::error::{Error, Problem, Result, Slot};
 use crate::graph::{BufferId, Handle, Reach, Subimage};
 use crate::plan::{Access, Origin, ResourceIndex};
 
@@ -72,7 +72,7 @@ impl Encoder<'_> {
         self.context.graph.resolve(handle)
     }
 
-    fn undeclared(&self, resource: ResourceIndex) -> crate::Error {
+    fn undeclared(&self, resource: ResourceIndex) -> Error {
         let advice = "declare it on the pass, so that it is ready when the pass runs";
         self.context.plan.declaration.blame(self.pass, resource, Problem::Undeclared { advice })
     }
@@ -81,9 +81,8 @@ impl Encoder<'_> {
         let (resource, declaration) =
             (self.resource(part.image.0)?, &self.context.plan.declaration);
         let selected = part.select(declaration.image(resource), Reach::EVERYTHING)?;
-        let in_shaders = |access: Access| {
-            access.is_input() || matches!(access.slot(), Some(crate::Slot::Binding(_)))
-        };
+        let in_shaders =
+            |access: Access| access.is_input() || matches!(access.slot(), Some(Slot::Binding(_)));
         let used = (declaration.uses(self.pass).iter()).find(|used| {
             used.resource == resource && in_shaders(used.access) && selected.contains(&used.range)
         });

@@ -152,12 +152,8 @@ impl Frame<'_> {
         let resource = ResourceIndex(graph.declaration.resources.len() as u32);
         let backing = Backing::Buffer { object: target.buffer.clone(), offset: 0, bytes };
         engine.open.externals.push(External { resource, backing, seen: None });
-        let import = Import {
-            start: State::UNUSED,
-            end: Some(State::HOST_READ),
-            usage: USAGE.as_raw(),
-            concurrent: false,
-        };
+        let import =
+            Import { start: State::UNUSED, end: Some(State::HOST_READ), usage: USAGE.as_raw() };
         let to = graph.add_buffer(NAME, bytes, Origin::Imported(import));
         copy(self, to);
         Readback { target: Some(target), bytes: bytes as usize }

@@ -38,7 +38,8 @@ impl<'a> Frame<'a> {
     ///
     /// # Errors
     /// The first mistake in the frame, or a failure of a callback or of the device. The frame then
-    /// has no effect, unless it was only presenting that failed.
+    /// has no effect, unless it was only presenting that failed. If a frame for two queues fails
+    /// between its submissions, its imports and histories count as empty from then on.
     pub fn submit(self) -> Result<()> {
         self.record()?.submit()
     }
@@ -223,13 +224,17 @@ impl Engine {
             Err(_) if *submitted == before => {}
             Err(_) => {
                 // Part of it runs, so what its imports hold is no longer known.
-                let _ = gpu.wait_for_timelines(&*submitted);
+                let wait = || gpu.wait_for_timelines(&*submitted);
+                let progress = match wait().or_else(|_| wait()) {
+                    Ok(()) | Err(Error::DeviceLost) => progress,
+                    Err(_) => Progress::Open,
+                };
                 let tracked = self.open.externals.iter().filter(|external| external.seen.is_some());
                 tracked
                     .filter_map(|external| external.backing.state())
                     .for_each(|state| *lock(state) = State::UNUSED);
                 self.histories.forget();
-                // SAFETY: all that was submitted has been waited for.
+                // SAFETY: all that was submitted has ended, or else the frame stays open for good.
                 unsafe { self.close(progress, false) }
             }
         }

@@ -107,6 +107,9 @@ fn a_saved_pipeline_cache_loads_and_a_damaged_or_foreign_one_never_reaches_the_d
     };
     let layer = Layer::new(Settings::default());
     let gpu = layer.gpu();
+    #[allow(unsafe_code, reason = "loading is unsafe")]
+    // SAFETY: each forgery below fails the checks, as the count of merges shows.
+    let load = |bytes: &[u8]| unsafe { gpu.load_pipeline_cache(bytes) }.unwrap();
     let flipped = |at: usize| {
         let mut bytes = saved.clone();
         bytes[at] ^= 1;
@@ -123,11 +126,11 @@ fn a_saved_pipeline_cache_loads_and_a_damaged_or_foreign_one_never_reaches_the_d
     let cut = (0..saved.len().min(64)).map(|length| saved[..length].to_vec());
     for bad in cut.chain([0, 9, 17, saved.len() - 1].map(flipped)).chain([16, 28, 40].map(foreign))
     {
-        assert!(!gpu.load_pipeline_cache(&bad).unwrap());
+        assert!(!load(&bad));
     }
     assert_eq!(layer.count("vkMergePipelineCaches"), 0);
 
-    assert!(gpu.load_pipeline_cache(&saved).unwrap());
+    assert!(load(&saved));
     assert_eq!(layer.count("vkMergePipelineCaches"), 1);
     Game::new(&gpu).frame(&mut Renderer::new(&gpu), 0, SIZE, true);
 }

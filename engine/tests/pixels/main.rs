@@ -8,6 +8,7 @@ mod fetching;
 mod interfaces;
 mod kit;
 mod merging;
+mod misuse;
 mod multisampling;
 mod persistence;
 mod profiling;

@@ -184,3 +184,24 @@ fn a_runaway_frame_is_refused_at_the_limits() {
         );
     }
 }
+
+#[test]
+fn declaring_on_past_the_limit_does_not_panic() {
+    let error = refusal(|graph, screen, _| {
+        (0..limits::MAX_PASSES).for_each(|_| _ = graph.raster("again").color(0, screen));
+        let late = graph.image("an image with a long name", RGBA);
+        graph.raster("a").color(0, late);
+        graph.export(late, State::SAMPLED);
+    });
+    assert!(matches!(error.problem(), Some(Problem::LimitExceeded { .. })));
+}
+
+#[test]
+fn an_attachment_has_no_more_layers_than_a_framebuffer() {
+    let (mut graph, mut capabilities) = (Graph::new(), Capabilities::desktop());
+    let array = graph.import_image("array", RGBA.with_layers(300), State::UNUSED);
+    graph.raster("draw").color(0, array);
+    capabilities.max_drawn_layers = 256;
+    let error = graph.compile(&capabilities, &Default::default()).unwrap_err();
+    assert!(matches!(error.problem(), Some(Problem::LimitExceeded { found: 300, limit: 256, .. })));
+}

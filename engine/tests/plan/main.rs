@@ -5,6 +5,7 @@ mod barriers;
 mod breaks;
 mod errors;
 mod kit;
+mod layering;
 mod memory;
 mod order;
 mod reports;

@@ -74,6 +74,11 @@ impl PassCheck<'_> {
         let (x, y) = (area.offset.x as u64, area.offset.y as u64);
         within("the render area's width", x, area.extent.width.into(), width.into())?;
         within("the render area's height", y, area.extent.height.into(), height.into())?;
+        at_most(
+            "the layers of an attachment",
+            layers.into(),
+            self.capabilities.max_drawn_layers.into(),
+        )?;
         at_most("the highest view", views.into(), self.capabilities.max_views.into())?;
         within("the view mask, in layers,", 0, views.into(), layers.into())?;
         let samples = attachment.map_or(1, |used| self.image(used).samples);

@@ -89,6 +89,11 @@ impl PassCheck<'_> {
             (Access::DepthWrite | Access::DepthRead | Access::Resolve(..), _) => {
                 (!color, Can::DEPTH_STENCIL_ATTACHMENT, "a depth or stencil attachment")
             }
+            (Access::Sampled(_, sampler), _) if sampler.compare.is_some() => (
+                used.range.aspects == vk::ImageAspectFlags::DEPTH,
+                Can::SAMPLED_IMAGE,
+                "depth comparison",
+            ),
             (Access::Sampled(_, sampler), _) if sampler.filters_linearly() => {
                 let is_float =
                     format::numeric(format, used.range.aspects) == format::Numeric::Float;

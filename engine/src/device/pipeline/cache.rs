@@ -42,7 +42,10 @@ impl Device {
     ///
     /// # Errors
     /// If memory runs out.
-    pub fn load_pipeline_cache(&self, saved: &[u8]) -> Result<bool> {
+    ///
+    /// # Safety
+    /// Nobody has forged the data: the checks find accidents, and drivers trust what passes them.
+    pub unsafe fn load_pipeline_cache(&self, saved: &[u8]) -> Result<bool> {
         let data = match unwrap(saved, &self.gpu.profile.properties) {
             Ok(data) => data,
             Err(reason) => {
@@ -54,7 +57,8 @@ impl Device {
             &self.gpu.raw,
             self.gpu.pipeline_cache.write().unwrap_or_else(PoisonError::into_inner),
         );
-        // SAFETY: the data is intact and this driver wrote it. The lock keeps other threads out.
+        // SAFETY: the data is intact, so by the caller's promise this driver wrote it.
+        // The lock keeps other threads out.
         unsafe {
             let loaded = raw.create_pipeline_cache(
                 &vk::PipelineCacheCreateInfo::default().initial_data(data),

@@ -43,7 +43,8 @@ impl Device {
     /// Builds a compute pipeline.
     ///
     /// # Errors
-    /// If the shader is no compute shader, or asks for more than the device has.
+    /// If the shader is no compute shader, or needs more descriptors or push constants than the
+    /// device has.
     pub fn create_compute_pipeline(&self, desc: ComputePipelineDesc) -> Result<ComputePipeline> {
         self.build_compute(&desc).map_err(|error| error.in_pipeline(&desc.program.name))
     }

@@ -5,6 +5,7 @@ use ash::vk::{self, BlendFactor as Factor};
 use super::program::ProgramDesc;
 use crate::device::BindGroup;
 use crate::error::{Problem, Slot};
+use crate::format::attribute_alignment;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BUFFERS};
 use crate::shader::Shader;
 
@@ -86,6 +87,8 @@ pub(crate) struct VertexBuffer {
     pub binding: u32,
     pub stride: u32,
     pub rate: vk::VertexInputRate,
+    /// The strictest of its attributes'.
+    pub alignment: u32,
     /// Location, format and offset.
     pub attributes: Vec<(u32, vk::Format, u32)>,
 }
@@ -210,6 +213,10 @@ impl RasterPipelineDesc {
             binding,
             stride,
             rate,
+            alignment: attributes
+                .iter()
+                .map(|attribute| attribute_alignment(attribute.1))
+                .fold(1, u32::max),
             attributes: attributes.to_vec(),
         });
         self

@@ -188,17 +188,19 @@ impl PassInterface {
 
     /// The input index map to chain likewise, unless it is the default.
     pub fn input_index_info(&self) -> Option<vk::RenderingInputAttachmentIndexInfoKHR<'_>> {
+        (!self.maps.same_inputs(&Maps::IDENTITY)).then(|| self.explicit_inputs())
+    }
+
+    pub(crate) fn explicit_inputs(&self) -> vk::RenderingInputAttachmentIndexInfoKHR<'_> {
         let pointer = |index: Option<u32>| {
             index.map_or(std::ptr::null(), |index| &raw const INPUT_INDICES[index as usize])
         };
-        (!self.maps.same_inputs(&Maps::IDENTITY)).then(|| {
-            vk::RenderingInputAttachmentIndexInfoKHR {
-                p_depth_input_attachment_index: pointer(self.maps.depth_input),
-                p_stencil_input_attachment_index: pointer(self.maps.stencil_input),
-                ..Default::default()
-            }
-            .color_attachment_input_indices(&self.maps.inputs[..self.color_count as usize])
-        })
+        vk::RenderingInputAttachmentIndexInfoKHR {
+            p_depth_input_attachment_index: pointer(self.maps.depth_input),
+            p_stencil_input_attachment_index: pointer(self.maps.stencil_input),
+            ..Default::default()
+        }
+        .color_attachment_input_indices(&self.maps.inputs[..self.color_count as usize])
     }
 
     pub(crate) fn explicit_locations(&self) -> vk::RenderingAttachmentLocationInfoKHR<'_> {

@@ -9,7 +9,9 @@ use crate::device::BindGroup;
 use crate::device::gpu::Gpu;
 use crate::device::layout::{Entry, PipelineLayout, SetLayout};
 use crate::error::{Error, Problem, Result, Slot, at_most, require};
-use crate::limits::{MAX_BINDING, MAX_DESCRIPTOR_SETS, MAX_INPUT_ATTACHMENTS};
+use crate::limits::{
+    MAX_BINDING, MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_INPUT_ATTACHMENTS,
+};
 use crate::shader::{Binding, Reflection, Shader};
 
 #[derive(Clone, Debug)]
@@ -306,6 +308,12 @@ fn check_descriptor_counts(
             limits.max_per_stage_descriptor_storage_buffers,
         ),
     ];
+    // Colour attachments count too, and a scope may have the most that there can be.
+    let resources =
+        sets.iter().flat_map(|set| &set.entries).filter(|entry| entry.kind != Kind::SAMPLER);
+    let resources =
+        resources.map(|entry| u64::from(entry.count)).sum::<u64>() + MAX_COLOR_ATTACHMENTS as u64;
+    at_most("descriptors and attachments", resources, limits.max_per_stage_resources.into())?;
     kinds.into_iter().try_for_each(|(what, kinds, limit)| {
         let entries =
             sets.iter().flat_map(|set| &set.entries).filter(|entry| kinds.contains(&entry.kind));

@@ -159,6 +159,16 @@ impl Raster {
                 return Err(Problem::UnsupportedFormat { format, usage: "a vertex attribute" });
             }
         }
+        require(
+            self.state
+                .vertex_buffers
+                .iter()
+                .all(|buffer| buffer.stride.is_multiple_of(buffer.alignment))
+                && attributes().all(|&(_, format, offset)| {
+                    offset.is_multiple_of(format::attribute_alignment(format))
+                }),
+            "a vertex stride, and each offset, is a multiple of the size of its attributes' components",
+        )?;
         for input in &self.vertex.reflection.inputs {
             let slot = Slot::Attribute(input.location);
             let &(_, format, _) = attributes()

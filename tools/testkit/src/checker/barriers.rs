@@ -4,10 +4,10 @@ use framefuse::plan::{Barrier, Dependency, Origin, Queue, Subpass};
 use framefuse::vk::{AccessFlags2 as Access, ImageLayout as Layout};
 use framefuse::{Capabilities, Feature, Plan};
 
-use super::cells::{import_of, is_part};
+use super::cells::is_part;
 use super::commands::rewrites;
 use super::stages::{FRAMEBUFFER, ON_COMPUTE_QUEUE, accesses_of, spell_access, spell_stages};
-use super::violation::ViolationKind::{IllegalBarrier, MissingFeature, Ownership};
+use super::violation::ViolationKind::{IllegalBarrier, MissingFeature};
 use super::violation::{Site, Verdict};
 
 /// The recorder has room for no more in the call before a pass of a scope.
@@ -68,8 +68,6 @@ fn check_barrier(
     }
     if barrier.handover.is_some() {
         site.require(capabilities.has(Feature::AsyncCompute), MissingFeature, "a second queue")?;
-        let is_shared = import_of(declaration, barrier.resource).is_some_and(|i| i.concurrent);
-        site.require(!is_shared, Ownership, "a concurrent resource has no owner")?;
     }
     Ok(())
 }

@@ -6,12 +6,10 @@
 use std::collections::HashMap;
 
 use framefuse::Plan;
-use framefuse::plan::{
-    Access, Declaration, Handover, PassIndex, PassKind, Prior, Queue, ResourceIndex, Use,
-};
+use framefuse::plan::{Access, Declaration, Handover, PassIndex, PassKind, Prior, Queue, Use};
 use framefuse::vk::ImageLayout;
 
-use super::cells::{Area, Cell, Cells, import_of, imports, with_aspects};
+use super::cells::{Area, Cell, Cells, imports, with_aspects};
 use super::commands::{Author, Command, Effect, Role, rewrites};
 use super::lower::observes;
 use super::scopes::{declared_reach, is_drawn};
@@ -158,13 +156,9 @@ struct Actual<'p> {
 impl Actual<'_> {
     fn use_on(&mut self, queue: Queue, cell: Cell) {
         let changes_hands = std::mem::replace(&mut self.owners[cell.index], queue) != queue;
-        if changes_hands && !self.is_concurrent(cell.resource) {
+        if changes_hands {
             self.contents.replace(cell, Author::Seizure);
         }
-    }
-
-    fn is_concurrent(&self, resource: ResourceIndex) -> bool {
-        import_of(self.declaration, resource).is_some_and(|import| import.concurrent)
     }
 
     fn compare(&self, site: Site<'_>, cell: Cell, area: Area, due: (&Contents, Top)) -> Verdict {

@@ -1,0 +1,136 @@
+//! Safe calls that would be invalid Vulkan if the engine passed them on.
+
+use framefuse::vk::{self, CompareOp, Format};
+use framefuse::{Draw, ImageDesc, Problem, Renderer, Sampler, State};
+use framefuse_testkit::Gpu;
+
+use crate::kit::*;
+
+#[test]
+fn a_texture_that_a_callback_makes_draws_with_and_drops_is_still_filled() {
+    let gpu = Gpu::new();
+    let copy = cover(
+        "layout(set = 1, binding = 0) uniform usampler2D image; layout(location = 0) out uint value;
+         void main() { value = texelFetch(image, ivec2(0), 0).x; }",
+    )
+    .on(&gpu);
+    let outcome = gpu.run_every_way(|frame| {
+        let image = frame.image("image", UINT);
+        frame.raster("draw").color(0, image).record(|commands| {
+            (0..64).try_for_each(|pixel| {
+                let texture =
+                    gpu.create_texture("texel", ImageDesc::new(UINT.format, [1, 1]), &[pixel])?;
+                let group =
+                    gpu.bind_group("texel").sampled(0, &texture, Sampler::NEAREST).build()?;
+                let draw = Draw::new(&copy, 0..3)
+                    .group(1, &group)
+                    .scissor(rectangle([pixel % 8, pixel / 8], [1, 1]));
+                commands.draw(&draw.push(&push(0, 0.0)))
+            })
+        });
+        [frame.read_image(image)]
+    });
+    assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |x, y| y * 8 + x));
+}
+
+#[test]
+fn any_state_to_export_in_is_refused_or_valid() {
+    let gpu = Gpu::new();
+    let mut renderer = Renderer::new(&gpu);
+    let mut export = |desc, states: &[State]| {
+        let image = gpu.create_image("image", desc).unwrap();
+        let outcome = gpu.try_run(&mut renderer, |frame| {
+            let image = frame.import_image("image", &image);
+            frame.transfer("clear").clear_image(image, framefuse::ClearValue::Zero);
+            states.iter().for_each(|&state| frame.export(image, state));
+            []
+        });
+        outcome.map(|_| image.state())
+    };
+    let layouts = || {
+        (0..10).chain([
+            1_000_001_002,
+            1_000_117_000,
+            1_000_241_000,
+            1_000_241_001,
+            1_000_314_000,
+            1_000_314_001,
+        ])
+    };
+    let accepted = [UINT, DEPTH, DEPTH_STENCIL].map(|desc| {
+        let state = |layout| {
+            State::new(
+                vk::ImageLayout::from_raw(layout),
+                State::SAMPLED.stages,
+                State::SAMPLED.access,
+            )
+        };
+        layouts().filter(|&layout| export(desc, &[state(layout)]).is_ok()).count()
+    });
+    assert_eq!(accepted, [7, 10, 8]);
+
+    let (general, all) = (vk::ImageLayout::GENERAL, vk::PipelineStageFlags2::ALL_COMMANDS);
+    let traced = State::new(
+        general,
+        vk::PipelineStageFlags2::RAY_TRACING_SHADER_KHR,
+        vk::AccessFlags2::SHADER_READ,
+    );
+    let mismatched =
+        State::new(general, vk::PipelineStageFlags2::COPY, vk::AccessFlags2::INDEX_READ);
+    for state in [traced, mismatched] {
+        assert_eq!(export(UINT, &[state]).unwrap().stages, all);
+    }
+    assert_eq!(
+        export(UINT, &[State::SAMPLED, State::TRANSFER_SOURCE]).unwrap_err().resource(),
+        Some("image")
+    );
+}
+
+#[test]
+fn misaligned_vertices_are_refused() {
+    let gpu = Gpu::new();
+    let with = |stride, offset| {
+        gpu.create_raster_pipeline(integers(&[(0, "1u")]).vertex_buffer(
+            0,
+            stride,
+            &[(0, Format::R32G32_SFLOAT, offset)],
+        ))
+    };
+    let (pipeline, buffer) =
+        (with(12, 4).unwrap(), gpu.create_static_buffer("vertices", &[0u32; 16]).unwrap());
+    let drawn = gpu.try_run(&mut Renderer::new(&gpu), |frame| {
+        let (image, draw) =
+            (frame.image("image", UINT), Draw::new(&pipeline, 0..3).vertex_buffer(0, &buffer, 2));
+        frame
+            .raster("draw")
+            .color(0, image)
+            .record(move |commands| commands.draw(&draw.push(&push(0, 0.0))));
+        [frame.read_image(image)]
+    });
+    for error in [with(13, 0).unwrap_err(), with(12, 2).unwrap_err(), drawn.unwrap_err()] {
+        assert!(error.to_string().contains("multiple of the size of"), "{error}");
+    }
+}
+
+#[test]
+fn a_comparison_sampler_needs_depth() {
+    let gpu = Gpu::new();
+    let (texture, sampler) = (
+        gpu.create_texture("color", RGBA, &[0u32; 64]).unwrap(),
+        Sampler::LINEAR.compare(CompareOp::LESS),
+    );
+    let in_pass = gpu.try_run(&mut Renderer::new(&gpu), |frame| {
+        let texture = frame.import_texture("color", &texture);
+        frame.compute("compare").sampled(0, texture, sampler);
+        []
+    });
+    for error in [
+        in_pass.unwrap_err(),
+        gpu.bind_group("group").sampled(0, &texture, sampler).build().unwrap_err(),
+    ] {
+        assert_eq!(
+            error.problem(),
+            Some(&Problem::UnsupportedFormat { format: RGBA.format, usage: "depth comparison" })
+        );
+    }
+}
