@@ -8,7 +8,7 @@ layout(input_attachment_index = 0, set = 0, binding = 0) uniform usubpassInputMS
 layout(input_attachment_index = 1, set = 0, binding = 1) uniform Input albedo_input;
 layout(input_attachment_index = 2, set = 0, binding = 2) uniform Input normal_input;
 
-layout(location = 0) out float out_edge;
+layout(location = 3) out float out_edge;
 
 void main() {
     // A sample's mask has that sample's own bit, so four equal masks are all full or all empty.

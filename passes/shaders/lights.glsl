@@ -1,25 +1,16 @@
-// Punctual lights on glTF's metallic-roughness model. Needs sky.glsl.
+// Punctual lights on glTF's metallic-roughness model. Needs sky.glsl. `View::bind` declares all
+// that this reads.
 
-// `LightRecord` in gpu/layout.rs is the other half.
-struct Light {
-    vec3 position;
-    float inverse_range2;
-    vec3 intensity;
-    bool is_sun;
-    vec3 direction;
-    float cone_scale;
-    float cone_offset;
-};
-
-layout(set = 0, binding = 2) readonly buffer Lights {
-    Light lights[];
-};
+#include "light_list.glsl"
+#include "light_grid.glsl"
+#include "shadows.glsl"
 
 const float PI = 3.14159265;
 // A perfect mirror would shrink the highlight of a punctual light to nothing.
 const float MIN_ROUGHNESS = 0.06;
 
-Radiance shade(Surface surface, vec3 position, vec3 to_eye, float occlusion) {
+// `screen` is the pixel and its depth, as in `gl_FragCoord`.
+Radiance shade(Surface surface, vec3 position, vec3 screen, vec3 to_eye, float occlusion) {
     Radiance total = sky_light(surface, to_eye, occlusion);
 
     vec4 fresnel_ends = fresnel_range(surface);
@@ -29,9 +20,13 @@ Radiance shade(Surface surface, vec3 position, vec3 to_eye, float occlusion) {
     float n_v = max(abs(dot(surface.normal, to_eye)), 1e-4);
     float eye_masking = sqrt(n_v * n_v * (1.0 - alpha2) + alpha2);
 
-    for (uint index = 0; index < view.light_count; index++) {
+    float sun = sun_visibility(position, surface.normal);
+
+    NearLights near = near_lights(screen);
+    uint index;
+    while (next_light(near, index)) {
         vec3 to_light = -lights[index].direction;
-        float falloff = 1.0;
+        float falloff = index == cascades.light ? sun : 1.0;
         if (!lights[index].is_sun) {
             vec3 offset = lights[index].position - position;
             float distance2 = max(dot(offset, offset), 1e-8);

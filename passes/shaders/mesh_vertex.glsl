@@ -2,22 +2,12 @@
 
 #include "vector.glsl"
 #include "view.glsl"
+#include "placement.glsl"
 
-// The rows of each object's matrix, or of one matrix for each of its joints. A draw's first
-// instance says where its own start.
-layout(set = 0, binding = 1) readonly buffer Transforms {
-    mat3x4 transforms[];
-};
-
-layout(location = 0) in vec3 position;
 layout(location = 1) in vec4 normal;
 layout(location = 2) in vec4 tangent;
 layout(location = 3) in vec4 uvs;
 layout(location = 4) in vec4 color;
-#ifdef SKINNED
-layout(location = 5) in uvec4 joints;
-layout(location = 6) in vec4 weights;
-#endif
 
 layout(location = 0) out vec3 out_position;
 layout(location = 1) out vec4 out_normal;
@@ -26,13 +16,7 @@ layout(location = 3) out vec4 out_uvs;
 layout(location = 4) out vec4 out_color;
 
 void main() {
-#ifdef SKINNED
-    uvec4 at = joints + uint(gl_InstanceIndex);
-    mat3x4 rows = transforms[at.x] * weights.x + transforms[at.y] * weights.y
-        + transforms[at.z] * weights.z + transforms[at.w] * weights.w;
-#else
-    mat3x4 rows = transforms[gl_InstanceIndex];
-#endif
+    mat3x4 rows = PLACEMENT(transforms);
     mat3 axes = transpose(mat3(rows));
     mat3 cofactors = mat3(cross(axes[1], axes[2]), cross(axes[2], axes[0]), cross(axes[0], axes[1]));
     float handedness = dot(axes[0], cofactors[0]) < 0.0 ? -1.0 : 1.0;

@@ -39,8 +39,9 @@ struct Radiance {
 
 Radiance sky_light(Surface surface, vec3 to_eye, float occlusion) {
     vec3 mirrored = reflect(-to_eye, surface.normal);
-    vec3 blurred = mix(sky_radiance(mirrored), sky_mean(mirrored), surface.roughness);
+    vec3 blurred = mix(sky_radiance(mirrored), sky_mean(mirrored), surface.roughness) + view.ambient;
     vec3 reflectance = sky_reflectance(surface, to_eye);
     vec3 diffuse = surface.base_color * (1.0 - surface.metallic) * (1.0 - reflectance);
-    return Radiance(occlusion * diffuse * sky_mean(surface.normal), occlusion * reflectance * blurred);
+    vec3 around = sky_mean(surface.normal) + view.ambient;
+    return Radiance(occlusion * diffuse * around, occlusion * reflectance * blurred);
 }

@@ -12,7 +12,7 @@ void main() {
     Texel texel;
     Surface surface = mesh_surface(texel);
     vec3 to_eye = toward_eye(gl_FragCoord.xy);
-    Radiance lit = shade(surface, position, to_eye, texel.occlusion);
+    Radiance lit = shade(surface, position, gl_FragCoord.xyz, to_eye, texel.occlusion);
 
     float alpha = clamp(texel.base_color.a, 0.0, 1.0);
     if (material.glass) {

@@ -10,6 +10,8 @@ layout(set = 0, binding = 0) uniform View {
     bool orthographic;
     vec3 ground;
     vec2 pixel_size;
+    vec3 ambient;
+    mat4 clip_from_view;
 } view;
 
 vec3 view_position(vec2 pixel, float depth) {

@@ -34,6 +34,9 @@ pub enum Error {
     #[error("{what} is not prepared for this scene; call its `prepare` after each change")]
     #[non_exhaustive]
     NotPrepared { what: &'static str },
+    #[error("an image has the size {found:?}, but its view has {view:?}")]
+    #[non_exhaustive]
+    ImageSize { found: [u32; 2], view: [u32; 2] },
     #[error("the settings are unusable: {rule}")]
     #[non_exhaustive]
     Settings { rule: &'static str },

@@ -7,7 +7,9 @@ use framefuse::{Device, Frame, ImageId};
 use crate::error::{Error, Result};
 use crate::gpu::{GpuScene, View};
 use crate::pass::{
-    DecalPass, EdgePass, GBuffer, GBufferPass, LightingPass, ToneMapPass, TransparencyPass,
+    BloomPass, DebugPass, DecalPass, EdgePass, GBuffer, GBufferPass, LightCullingPass,
+    LightingPass, ResolvePass, ShadowPass, SsaoPass, TaaPass, ToneCurve, ToneMapPass, ToneMapping,
+    TransparencyPass,
 };
 use crate::scene::{Camera, Scene};
 use crate::settings::Settings;
@@ -36,6 +38,13 @@ struct Passes {
     lighting: LightingPass,
     transparency: TransparencyPass,
     tone_map: ToneMapPass,
+    shadows: ShadowPass,
+    light_culling: LightCullingPass,
+    ssao: SsaoPass,
+    debug: DebugPass,
+    resolve: ResolvePass,
+    taa: TaaPass,
+    bloom: BloomPass,
 }
 
 impl Passes {
@@ -47,11 +56,19 @@ impl Passes {
             lighting: LightingPass::with_shaders(device, shaders)?,
             transparency: TransparencyPass::with_shaders(device, shaders)?,
             tone_map: ToneMapPass::with_shaders(device, shaders)?,
+            shadows: ShadowPass::with_shaders(device, shaders)?,
+            light_culling: LightCullingPass::with_shaders(device, shaders)?,
+            ssao: SsaoPass::with_shaders(device, shaders)?,
+            debug: DebugPass::with_shaders(device, shaders)?,
+            resolve: ResolvePass::with_shaders(device, shaders)?,
+            taa: TaaPass::with_shaders(device, shaders)?,
+            bloom: BloomPass::with_shaders(device, shaders)?,
         })
     }
 }
 
-/// A place between the renderer's passes.
+/// A place between the renderer's passes. A frame with a [`DebugView`](crate::DebugView) has only
+/// the first two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stage {
@@ -63,7 +80,8 @@ pub enum Stage {
     AfterLighting,
     /// All of the scene is lit. This is the last place where light has the G-buffer's samples.
     AfterTransparency,
-    /// TAA and bloom are done.
+    /// TAA and bloom are done. If either is on, light has one sample. With TAA and no bloom it is
+    /// also the history, so put your result in a new image.
     BeforeToneMapping,
 }
 
@@ -113,16 +131,32 @@ impl DeferredRenderer {
     /// If the camera or the settings are unusable, or as for [`GpuScene::update`].
     pub fn prepare(&mut self, scene: &Scene, camera: &Camera) -> Result<()> {
         puffin::profile_scope!("prepare deferred renderer");
-        let (settings, passes) = (self.settings, &mut self.passes);
+        let (mut settings, passes) = (self.settings, &mut self.passes);
         self.prepared = None;
         camera.check()?;
         settings.check()?;
+        if settings.debug_view.is_some() {
+            (settings.shadows, settings.taa) = (None, None);
+        }
         self.scene.update(scene)?;
         passes.gbuffer.prepare(&self.scene, settings.msaa)?;
         passes.decals.prepare(&self.scene, settings.msaa)?;
         passes.transparency.prepare(&self.scene, camera)?;
-        self.prepared = Some((*camera, settings));
+        if settings.shadows.is_some() {
+            passes.shadows.prepare(&self.scene)?;
+        }
+        let mut camera = *camera;
+        match settings.taa {
+            Some(_) => camera = passes.taa.prepare(&self.scene, &camera)?,
+            None => passes.taa.reset(),
+        }
+        self.prepared = Some((camera, settings));
         Ok(())
+    }
+
+    /// Makes TAA leave all earlier frames out of the next, as a cut to another view needs.
+    pub fn reset_history(&mut self) {
+        self.passes.taa.reset();
     }
 
     /// Declares the passes, which fill all of `target`. Returns the G-buffer, for later passes to
@@ -165,22 +199,48 @@ impl DeferredRenderer {
         let (camera, settings) =
             self.prepared.ok_or(Error::NotPrepared { what: "the deferred renderer" })?;
         let passes = &self.passes;
-        let view = self.scene.view(frame, &camera, frame.image_desc(target)?.size())?;
-        let mut visit = |frame: &mut Frame<'a>, stage, view, gbuffer, light| {
+        let mut view = self.scene.view(frame, &camera, frame.image_desc(target)?.size())?;
+        if let Some(shadows) = &settings.shadows {
+            passes.shadows.add_to(frame, &mut view, shadows)?;
+        }
+        if settings.light_culling {
+            passes.light_culling.add_to(frame, &mut view)?;
+        }
+        let mut visit = |frame: &mut Frame<'a>, stage, gbuffer, light| {
             let mut here = Hook { stage, view, gbuffer, light };
             hook(frame, &mut here).map(|()| here.light)
         };
 
         let mut gbuffer = passes.gbuffer.add_to(frame, &view)?;
-        gbuffer.hdr = visit(frame, Stage::AfterGBuffer, view, gbuffer, gbuffer.hdr)?;
+        gbuffer.hdr = visit(frame, Stage::AfterGBuffer, gbuffer, gbuffer.hdr)?;
         passes.decals.add_to(frame, &view, &gbuffer)?;
-        gbuffer.hdr = visit(frame, Stage::AfterDecals, view, gbuffer, gbuffer.hdr)?;
+        gbuffer.hdr = visit(frame, Stage::AfterDecals, gbuffer, gbuffer.hdr)?;
         passes.edges.add_to(frame, &gbuffer);
+        if let Some(ssao) = &settings.ssao {
+            gbuffer.occlusion = Some(passes.ssao.add_to(frame, &view, gbuffer.depth, ssao)?);
+        }
+        if let Some(shown) = settings.debug_view {
+            let picture = passes.debug.add_to(frame, &view, &gbuffer, shown);
+            let plain = ToneMapping { exposure: 1.0, curve: ToneCurve::Clamp };
+            return passes.tone_map.add_to(frame, picture, target, &plain).map(|()| gbuffer);
+        }
+
         passes.lighting.add_to(frame, &view, &gbuffer);
-        gbuffer.hdr = visit(frame, Stage::AfterLighting, view, gbuffer, gbuffer.hdr)?;
+        gbuffer.hdr = visit(frame, Stage::AfterLighting, gbuffer, gbuffer.hdr)?;
         passes.transparency.add_to(frame, &view, gbuffer.hdr, gbuffer.depth)?;
-        gbuffer.hdr = visit(frame, Stage::AfterTransparency, view, gbuffer, gbuffer.hdr)?;
-        let light = visit(frame, Stage::BeforeToneMapping, view, gbuffer, gbuffer.hdr)?;
+        gbuffer.hdr = visit(frame, Stage::AfterTransparency, gbuffer, gbuffer.hdr)?;
+
+        let (mut light, exposure) = (gbuffer.hdr, settings.tone_mapping.exposure);
+        if settings.taa.is_some() || settings.bloom.is_some() {
+            light = passes.resolve.add_to(frame, light, exposure)?;
+        }
+        if let Some(taa) = &settings.taa {
+            light = passes.taa.add_to(frame, &view, light, gbuffer.depth, exposure, taa)?;
+        }
+        if let Some(bloom) = &settings.bloom {
+            light = passes.bloom.add_to(frame, light, bloom)?;
+        }
+        let light = visit(frame, Stage::BeforeToneMapping, gbuffer, light)?;
         passes.tone_map.add_to(frame, light, target, &settings.tone_mapping)?;
         Ok(gbuffer)
     }

@@ -10,7 +10,7 @@ use crate::pass::Msaa;
 use crate::scene::{
     AlphaMode, Camera, Channels, Decal, Light, Material, Mesh, Object, Projection, Scene, Topology,
 };
-use crate::settings::Settings;
+use crate::settings::{DebugView, Settings, Shadows};
 use crate::shaders::Shaders;
 
 impl DeferredRenderer {
@@ -40,7 +40,14 @@ impl DeferredRenderer {
     /// records a draw.
     fn try_out(&mut self) -> Result<()> {
         let projection = Projection::Perspective { fov_y: 1.0, near: 0.1 };
-        self.prepare(&one_of_each(), &Camera::looking_at(Vec3::Z, Vec3::ZERO, projection))?;
+        let (mut scene, camera) =
+            (one_of_each(), Camera::looking_at(Vec3::Z, Vec3::ZERO, projection));
+        self.prepare(&scene, &camera)?;
+        // Only what has moved is drawn for TAA.
+        for id in scene.objects.iter().map(|(id, _)| id).collect::<Vec<_>>() {
+            scene.objects.get_mut(id).into_iter().for_each(|it| it.transform.w_axis.x += 1.0);
+        }
+        self.prepare(&scene, &camera)?;
         let mut renderer = Renderer::new(&self.device);
         let mut frame = renderer.begin_frame()?;
         let target = frame.image("trial", ImageDesc::new(Format::R8G8B8A8_SRGB, [16, 16]));
@@ -52,8 +59,17 @@ impl DeferredRenderer {
 
 /// A shader's name starts with its effect, and has `_ms` if it is for MSAA.
 fn settings_that_use(name: &str) -> Settings {
-    let msaa = if name.contains("_ms") { Msaa::X4 } else { Msaa::Off };
-    Settings { msaa, ..Settings::default() }
+    let of = |effect| name.starts_with(effect);
+    Settings {
+        msaa: if name.contains("_ms") { Msaa::X4 } else { Msaa::Off },
+        shadows: of("shadow").then(|| Shadows { resolution: 16, ..Shadows::default() }),
+        light_culling: of("light_culling"),
+        ssao: of("ssao").then(Default::default),
+        taa: of("taa").then(Default::default),
+        bloom: (of("bloom") || of("resolve")).then(Default::default),
+        debug_view: of("debug").then_some(DebugView::Albedo),
+        ..Settings::default()
+    }
 }
 
 /// A draw for every shader that draws the scene.

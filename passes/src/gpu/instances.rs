@@ -1,23 +1,36 @@
 //! The objects of a scene, as draws need them.
 
+use std::ops::Range;
+
 use glam::{Mat4, Vec3};
 
+use super::Bounds;
 use super::layout::{Rows, rows};
 use super::material::Materials;
 use super::mesh::GpuMesh;
 use super::mirror::Mirror;
 use crate::error::{Error, Result};
-use crate::scene::{AlphaMode, Id, Material, Mesh, Object, Pool};
+use crate::scene::{AlphaMode, Id, Material, Mesh, Object, Pool, Topology};
 
 /// All that an object's draw depends on. Its place is not part of that.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Instance {
+    pub object: Id<Object>,
     pub mesh: Id<Mesh>,
     pub material: Id<Material>,
     /// Where its matrices start in [`Instances::transforms`].
     pub first_transform: u32,
+    pub transform_count: u32,
     pub skinned: bool,
     pub mirrored: bool,
+    pub casts_shadows: bool,
+}
+
+impl Instance {
+    pub fn transforms(&self) -> Range<usize> {
+        let first = self.first_transform as usize;
+        first..first + self.transform_count as usize
+    }
 }
 
 #[derive(Debug, Default)]
@@ -26,6 +39,8 @@ pub(crate) struct Instances {
     /// Each with its middle in the world.
     pub transparent: Vec<(Instance, Vec3)>,
     pub transforms: Vec<Rows>,
+    /// Holds every object, as posed. `None` if there is none.
+    pub bounds: Option<Bounds>,
     /// The opaque ones and then the transparent ones, as they were before the last `follow`.
     previous: Vec<Instance>,
 }
@@ -35,6 +50,7 @@ impl Instances {
         self.opaque.clear();
         self.transparent.clear();
         self.transforms.clear();
+        self.bounds = None;
     }
 
     /// Takes over the objects, and returns whether more than their places has changed.
@@ -48,7 +64,7 @@ impl Instances {
         self.previous.reserve(objects.len());
         self.previous.extend(all(&self.opaque, &self.transparent));
         self.clear();
-        for (_, object) in objects.iter() {
+        for (id, object) in objects.iter() {
             let mesh = meshes.get(object.mesh)?;
             let pose = pose(object, mesh)?;
             let matrices = pose.unwrap_or(&[Mat4::IDENTITY]).iter();
@@ -56,17 +72,27 @@ impl Instances {
             // The first joint stands for the whole of a posed mesh.
             let whole = matrices.peek().copied().unwrap_or(object.transform);
             let instance = Instance {
+                object: id,
                 mesh: object.mesh,
                 material: object.material,
                 first_transform: self.transforms.len() as u32,
+                transform_count: matrices.len() as u32,
                 skinned: pose.is_some(),
                 mirrored: whole.determinant() < 0.0,
+                casts_shadows: object.casts_shadows && mesh.topology == Topology::Triangles,
             };
-            self.transforms.extend(matrices.map(rows));
+            for matrix in matrices {
+                self.transforms.push(rows(matrix));
+                // A skinned vertex lies among the places that its joints would each give it.
+                let own = mesh.bounds.placed(matrix);
+                if (own.high - own.low).is_finite() {
+                    self.bounds = Some(self.bounds.map_or(own, |all| all.union(own)));
+                }
+            }
             match materials.get(object.material)?.alpha_mode {
                 AlphaMode::Opaque | AlphaMode::Mask(_) => self.opaque.push(instance),
                 AlphaMode::Blend | AlphaMode::Glass => {
-                    self.transparent.push((instance, whole.transform_point3(mesh.center)));
+                    self.transparent.push((instance, whole.transform_point3(mesh.bounds.center())));
                 }
             }
         }

@@ -28,12 +28,15 @@ pub(super) struct ViewUniform {
     ground: Vec4,
     pixel_size: Vec2,
     padding: [u32; 2],
+    ambient: Vec4,
+    clip_from_view: Mat4,
 }
 
 impl ViewUniform {
     pub fn new(camera: &Camera, [width, height]: [u32; 2], sky: &Sky, light_count: u32) -> Self {
         let size = Vec2::new(width as f32, height as f32);
-        let clip_from_view = camera.clip_from_view(size.x / size.y);
+        let jitter = Mat4::from_translation((2.0 * camera.jitter / size).extend(0.0));
+        let clip_from_view = jitter * camera.clip_from_view(size.x / size.y);
         let world_from_view = camera.world_from_view();
         Self {
             clip_from_world: clip_from_view * world_from_view.inverse(),
@@ -46,11 +49,13 @@ impl ViewUniform {
             ground: sky.ground.extend(0.0),
             pixel_size: size.recip(),
             padding: [0; 2],
+            ambient: sky.ambient.extend(0.0),
+            clip_from_view,
         }
     }
 }
 
-/// `Light` in `lights.glsl`.
+/// `Light` in `light_list.glsl`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct LightRecord {

@@ -8,6 +8,7 @@ use framefuse::vk::{self, Format};
 use framefuse::{Device, Draw, RasterPipeline, RasterPipelineDesc, StaticBuffer};
 use glam::{Vec3, Vec4};
 
+use super::Bounds;
 use crate::error::Result;
 use crate::scene::{Mesh, Topology};
 
@@ -50,8 +51,7 @@ pub(crate) fn with_vertex_input(desc: RasterPipelineDesc, skinned: bool) -> Rast
 #[derive(Debug)]
 pub(crate) struct GpuMesh {
     pub topology: Topology,
-    /// The middle of its box.
-    pub center: Vec3,
+    pub bounds: Bounds,
     /// `None` if it has no skin.
     pub last_joint: Option<u16>,
     /// The vertices, the skin and the indices. `None` if there are no indices.
@@ -83,7 +83,7 @@ impl GpuMesh {
             (!mesh.indices.is_empty()).then(|| device.create_static_buffer("mesh", &bytes));
         Ok(Self {
             topology: mesh.topology,
-            center: low.midpoint(high),
+            bounds: Bounds { low, high },
             last_joint: mesh.last_joint(),
             buffer: buffer.transpose()?,
             skin_offset: skin_offset as u64,

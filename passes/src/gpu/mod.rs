@@ -1,13 +1,18 @@
 //! The device's copy of a scene.
 
+mod bounds;
 mod instances;
 pub(crate) mod layout;
 mod material;
 pub(crate) mod mesh;
 mod mirror;
+mod view;
 
-use framefuse::{BufferId, Device, Frame};
+use framefuse::vk::Format;
+use framefuse::{BufferId, Device, Frame, ImageDesc, Texture};
+use glam::Vec3;
 
+pub(crate) use self::bounds::Bounds;
 pub(crate) use self::instances::Instance;
 use self::instances::Instances;
 use self::layout::{LightRecord, ViewUniform};
@@ -15,8 +20,10 @@ use self::material::GpuMaterial;
 use self::material::Materials;
 use self::mesh::GpuMesh;
 use self::mirror::Mirror;
+pub use self::view::View;
+pub(crate) use self::view::{GRID_BINDING, LIGHTS_BINDING, VIEW_BINDING};
 use crate::error::Result;
-use crate::scene::{Camera, Decal, Id, Material, Mesh, Scene, Sky, Stamp};
+use crate::scene::{Camera, Decal, Id, Light, LightKind, Material, Mesh, Scene, Sky, Stamp};
 
 /// The device's copy of a [`Scene`], which the passes draw from.
 #[derive(Debug)]
@@ -28,7 +35,9 @@ pub struct GpuScene {
     /// Bottom first, each with the time of its insertion.
     decals: Vec<(Stamp, Decal)>,
     lights: Vec<LightRecord>,
+    sun: Option<Sun>,
     sky: Sky,
+    white: Texture,
     /// `None` unless the last update succeeded.
     seen: Option<Changes>,
     revision: Revision,
@@ -49,19 +58,23 @@ pub(crate) struct Revision {
     pub decals: Stamp,
 }
 
-/// A scene as one camera sees it in one frame. Your own passes can bind these buffers too; their
-/// layouts are in the crate's `shaders` folder.
+/// The light that casts shadows.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct View {
-    /// The width and height of the picture.
-    pub size: [u32; 2],
-    /// The uniform block of `view.glsl`: the camera and the sky.
-    pub uniforms: BufferId,
-    /// The storage block of `lights.glsl`.
-    pub lights: BufferId,
-    pub(crate) transforms: BufferId,
-    pub(crate) revision: Revision,
+pub(crate) struct Sun {
+    /// Its place in the list of lights.
+    pub index: u32,
+    /// The unit vector that it shines along.
+    pub direction: Vec3,
+}
+
+impl Sun {
+    fn brightest(scene: &Scene) -> Option<Self> {
+        let lux = |light: &Light| light.intensity * light.color.element_sum();
+        let lights = (0..).zip(scene.lights.iter().map(|(_, light)| light));
+        let suns = lights.filter(|(_, light)| light.kind == LightKind::Sun);
+        let (index, sun) = suns.min_by(|(_, a), (_, b)| lux(b).total_cmp(&lux(a)))?;
+        Some(Self { index, direction: sun.direction.normalize_or(Vec3::NEG_Z) })
+    }
 }
 
 impl GpuScene {
@@ -70,6 +83,7 @@ impl GpuScene {
     /// # Errors
     /// If memory runs out.
     pub fn new(device: &Device) -> Result<Self> {
+        let white = ImageDesc::new(Format::R32_SFLOAT, [1, 1]);
         Ok(Self {
             device: device.clone(),
             meshes: Mirror::new("mesh"),
@@ -77,7 +91,9 @@ impl GpuScene {
             instances: Instances::default(),
             decals: Vec::new(),
             lights: Vec::new(),
+            sun: None,
             sky: Sky::default(),
+            white: device.create_texture("white", white, &[1.0_f32])?,
             seen: None,
             revision: Revision::new(),
         })
@@ -93,6 +109,7 @@ impl GpuScene {
         self.sky = scene.sky;
         self.lights.clear();
         self.lights.extend(scene.lights.iter().map(|(_, light)| LightRecord::new(light)));
+        self.sun = Sun::brightest(scene);
         self.update_drawn(scene).inspect_err(|_| {
             self.instances.clear();
             self.decals.clear();
@@ -136,12 +153,22 @@ impl GpuScene {
     /// If the camera is unusable.
     pub fn view(&self, frame: &mut Frame<'_>, camera: &Camera, size: [u32; 2]) -> Result<View> {
         camera.check()?;
-        let uniforms = ViewUniform::new(camera, size, &self.sky, self.lights.len() as u32);
+        let light_count = self.lights.len() as u32;
+        let uniforms = ViewUniform::new(camera, size, &self.sky, light_count);
         Ok(View {
             size,
+            camera: *camera,
             uniforms: frame.upload("view", &[uniforms]),
             lights: upload_array(frame, "lights", &self.lights),
             transforms: upload_array(frame, "transforms", &self.instances.transforms),
+            shadow_maps: None,
+            light_grid: None,
+            cascades: None,
+            white: frame.import_texture("white", &self.white),
+            zeros: frame.upload("zeros", &[0_u32; View::ZERO_WORDS]),
+            light_count,
+            sun: self.sun,
+            bounds: self.instances.bounds,
             revision: self.revision,
         })
     }
@@ -174,7 +201,11 @@ impl Revision {
 }
 
 /// A shader's array must have room for one element, even if it reads none.
-fn upload_array<T: bytemuck::Pod>(frame: &mut Frame<'_>, name: &str, items: &[T]) -> BufferId {
+pub(crate) fn upload_array<T: bytemuck::Pod>(
+    frame: &mut Frame<'_>,
+    name: &str,
+    items: &[T],
+) -> BufferId {
     match items {
         [] => frame.upload(name, &[T::zeroed()]),
         _ => frame.upload(name, items),

@@ -1,20 +1,20 @@
 //! The G-buffer, and the pass that fills it.
 
-use framefuse::vk::{CompareOp, CullModeFlags, Format};
+use framefuse::vk::{CompareOp, Format};
 use framefuse::{
     ClearValue, Device, Frame, FramePass, ImageDesc, ImageId, PassBuilder, Raster,
-    RasterPipelineDesc,
+    RasterPipelineDesc, Sampler,
 };
 
-use super::list::SceneList;
 use super::mesh_pipelines::MeshPipelines;
+use super::solids::{Purpose, Solids};
 use super::{Msaa, TRANSFORMS_BINDING, VIEW_BINDING};
 use crate::error::Result;
-use crate::gpu::{GpuScene, Instance, View};
-use crate::scene::AlphaMode;
+use crate::gpu::{GpuScene, View};
 use crate::shaders::Shaders;
 
 const COVERAGE_LOCATION: u32 = 3;
+const OCCLUSION_BINDING: u32 = 10;
 
 /// The images that the passes share. Their colour takes 96 bits a pixel, which leaves 32 of a
 /// tiler's 128 for the final image.
@@ -35,8 +35,11 @@ pub struct GBuffer {
     /// `R8_UNORM`, with MSAA only, and filled by an [`EdgePass`](crate::EdgePass): 1 in the pixels
     /// that are lit for each sample, and 0 in the others.
     pub edges: Option<ImageId>,
-    /// The samples of all these images.
+    /// The samples of all the images above.
     pub msaa: Msaa,
+    /// The share of sky light that reaches each pixel, in red, as an [`SsaoPass`](crate::SsaoPass)
+    /// gives it. It starts out `None`.
+    pub occlusion: Option<ImageId>,
 }
 
 impl GBuffer {
@@ -53,7 +56,24 @@ impl GBuffer {
             coverage: (msaa != Msaa::Off).then(|| image("coverage", Format::R8_UINT)),
             edges: (msaa != Msaa::Off).then(|| image("edges", Format::R8_UNORM)),
             msaa,
+            occlusion: None,
         }
+    }
+
+    /// Starts a pass with all that `gbuffer_inputs.glsl` and `lights.glsl` read.
+    pub(super) fn read<'f, 'a>(
+        &self,
+        frame: &'f mut Frame<'a>,
+        name: &str,
+        view: &View,
+    ) -> PassBuilder<'f, Raster, FramePass<'f, 'a>> {
+        let mut pass = view.bind(frame.raster(name));
+        for (index, image) in
+            (0..).zip([self.albedo, self.normal, self.depth].into_iter().chain(self.edges))
+        {
+            pass = pass.input(index, image);
+        }
+        pass.sampled(OCCLUSION_BINDING, self.occlusion.unwrap_or(view.white), Sampler::NEAREST)
     }
 
     /// Starts a pass that draws to the three colour images. Light comes first, so the passes that
@@ -70,11 +90,7 @@ impl GBuffer {
 /// Draws the opaque and alpha-masked objects into a new [`GBuffer`], with one draw for each.
 #[derive(Debug)]
 pub struct GBufferPass {
-    opaque: MeshPipelines,
-    masked: MeshPipelines,
-    /// Each object, after whether it is masked and whether it is double-sided.
-    order: Vec<(bool, bool, Instance)>,
-    list: SceneList,
+    solids: Solids,
     /// What the list was filled for.
     msaa: Msaa,
 }
@@ -86,15 +102,12 @@ impl GBufferPass {
         // The edge test does not need the masks to be exact.
         let finish =
             |desc: RasterPipelineDesc| desc.depth(CompareOp::GREATER).approximate_coverage();
-        let pipelines =
-            |name, fragment| MeshPipelines::new(device, shaders, name, fragment, finish);
-        Ok(Self {
-            opaque: pipelines("g-buffer", shaders.get("gbuffer.frag")?)?,
-            masked: pipelines("masked g-buffer", shaders.get("gbuffer_masked.frag")?)?,
-            order: Vec::new(),
-            list: SceneList::default(),
-            msaa: Msaa::Off,
-        })
+        let pipelines = |name, fragment| {
+            MeshPipelines::new(device, shaders, name, "mesh", Some(fragment), finish)
+        };
+        let opaque = pipelines("g-buffer", "gbuffer.frag")?;
+        let masked = pipelines("masked g-buffer", "gbuffer_masked.frag")?;
+        Ok(Self { solids: Solids::new(opaque, masked), msaa: Msaa::Off })
     }
 
     /// Lists the draws, after a [`GpuScene::update`]. It does nothing if objects have only moved.
@@ -102,32 +115,9 @@ impl GBufferPass {
     /// # Errors
     /// If a pipeline cannot be made.
     pub fn prepare(&mut self, scene: &GpuScene, msaa: Msaa) -> Result<()> {
-        let revision = scene.revision().objects;
-        if self.list.shows(revision) && self.msaa == msaa {
-            return Ok(());
-        }
-        puffin::profile_scope!("list opaque draws");
-        self.order.clear();
-        for instance in &scene.instances().opaque {
-            let material = scene.material(instance.material)?;
-            let masked = matches!(material.alpha_mode, AlphaMode::Mask(_));
-            self.order.push((masked, material.double_sided, *instance));
-        }
-        // Grouped here and not as an order-free list: where two surfaces have the same depth, the
-        // order does decide the pixel, so it must not depend on the engine's options.
-        self.order.sort_unstable_by_key(|&(masked, double_sided, it)| {
-            let pipeline = (masked, double_sided, it.skinned, it.mirrored);
-            (pipeline, it.material.inserted, it.mesh.inserted, it.first_transform)
-        });
         self.msaa = msaa;
         let coverage = (msaa != Msaa::Off).then_some(COVERAGE_LOCATION);
-        self.list.refill(revision, |list| {
-            self.order.iter().try_for_each(|(masked, double_sided, instance)| {
-                let pipelines = if *masked { &mut self.masked } else { &mut self.opaque };
-                let cull = if *double_sided { CullModeFlags::NONE } else { CullModeFlags::BACK };
-                pipelines.push(list, scene, instance, cull, coverage)
-            })
-        })
+        self.solids.prepare(scene, Purpose::Seen { coverage })
     }
 
     /// Declares the pass, named `g-buffer`.
@@ -135,7 +125,7 @@ impl GBufferPass {
     /// # Errors
     /// If it is not prepared for the scene of `view`.
     pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, view: &View) -> Result<GBuffer> {
-        let draws = self.list.draws(view.revision.objects, "the G-buffer pass")?;
+        let draws = self.solids.list.draws(view.revision.objects, "the G-buffer pass")?;
         let gbuffer = GBuffer::new(frame, view.size, self.msaa);
         let mut pass = gbuffer.pass(frame, "g-buffer").depth(gbuffer.depth);
         if let Some(coverage) = gbuffer.coverage {

@@ -2,7 +2,7 @@
 
 use framefuse::{Blend, Device, Frame, RasterPipeline, RasterPipelineDesc};
 
-use super::{GBuffer, LIGHTS_BINDING, VIEW_BINDING};
+use super::GBuffer;
 use crate::error::Result;
 use crate::gpu::View;
 use crate::shaders::Shaders;
@@ -32,18 +32,14 @@ impl LightingPass {
         })
     }
 
-    /// Declares the pass, named `lighting`.
+    /// Declares the pass, named `lighting`. It uses the shadows and the light grid of `view`, and
+    /// the occlusion of `gbuffer`, if they have any.
     pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, view: &View, gbuffer: &GBuffer) {
-        let pass = frame
-            .raster("lighting")
-            .input(0, gbuffer.albedo)
-            .input(1, gbuffer.normal)
-            .input(2, gbuffer.depth)
-            .color(0, gbuffer.hdr)
-            .uniform(VIEW_BINDING, view.uniforms)
-            .storage_read(LIGHTS_BINDING, view.lights);
-        let Some(edges) = gbuffer.edges else { return pass.fullscreen(&self.single, &()) };
-        pass.input(3, edges).uses(&self.interior).uses(&self.edge).record(|commands| {
+        let pass = gbuffer.read(frame, "lighting", view).color(0, gbuffer.hdr);
+        if gbuffer.edges.is_none() {
+            return pass.fullscreen(&self.single, &());
+        }
+        pass.uses(&self.interior).uses(&self.edge).record(|commands| {
             commands.fullscreen(&self.interior, &())?;
             commands.fullscreen(&self.edge, &())
         });

@@ -27,21 +27,25 @@ pub(super) struct MeshPipelines {
     name: &'static str,
     /// Rigid, and skinned.
     vertex: [Shader; 2],
-    fragment: Shader,
+    fragment: Option<Shader>,
     /// Sets the pass's depth and blend state.
     finish: fn(RasterPipelineDesc) -> RasterPipelineDesc,
     variants: HashMap<Variant, RasterPipeline>,
 }
 
 impl MeshPipelines {
+    /// `vertex` is the stem of two shaders' names, such as `mesh`.
     pub fn new(
         device: &Device,
         shaders: &Shaders,
         name: &'static str,
-        fragment: Shader,
+        vertex: &str,
+        fragment: Option<&str>,
         finish: fn(RasterPipelineDesc) -> RasterPipelineDesc,
     ) -> Result<Self> {
-        let vertex = [shaders.get("mesh.vert")?, shaders.get("mesh_skinned.vert")?];
+        let [rigid, skinned] = ["", "_skinned"].map(|kind| format!("{vertex}{kind}.vert"));
+        let vertex = [shaders.get(&rigid)?, shaders.get(&skinned)?];
+        let fragment = fragment.map(|name| shaders.get(name)).transpose()?;
         Ok(Self {
             device: device.clone(),
             name,
@@ -78,7 +82,11 @@ impl MeshPipelines {
             Entry::Vacant(place) => place,
         };
         let vertex = &self.vertex[usize::from(variant.skinned)];
-        let desc = RasterPipelineDesc::new(self.name, vertex, &self.fragment)
+        let desc = match &self.fragment {
+            Some(fragment) => RasterPipelineDesc::new(self.name, vertex, fragment),
+            None => RasterPipelineDesc::depth_only(self.name, vertex),
+        };
+        let desc = desc
             .topology(match variant.topology {
                 Topology::Triangles => PrimitiveTopology::TRIANGLE_LIST,
                 Topology::Lines => PrimitiveTopology::LINE_LIST,

@@ -14,25 +14,51 @@ macro_rules! constructor {
     };
 }
 
+mod bloom;
+mod cascades;
+mod compute;
+mod debug;
 mod decals;
 mod gbuffer;
+mod light_culling;
 mod lighting;
 mod list;
 mod mesh_pipelines;
+mod motion;
 mod msaa;
+mod shadows;
+mod solids;
+mod ssao;
+mod taa;
 mod tone_map;
 mod transparency;
 
+use framefuse::vk::Format;
+use framefuse::{Device, RasterPipeline, RasterPipelineDesc};
+
+pub use self::bloom::BloomPass;
+pub use self::debug::DebugPass;
 pub use self::decals::DecalPass;
 pub use self::gbuffer::{GBuffer, GBufferPass};
+pub use self::light_culling::LightCullingPass;
 pub use self::lighting::LightingPass;
-pub use self::msaa::{EdgePass, Msaa};
+pub use self::msaa::{EdgePass, Msaa, ResolvePass};
+pub use self::shadows::ShadowPass;
+pub use self::ssao::SsaoPass;
+pub use self::taa::TaaPass;
 pub use self::tone_map::{ToneCurve, ToneMapPass, ToneMapping};
 pub use self::transparency::TransparencyPass;
+use crate::error::Result;
+use crate::gpu::VIEW_BINDING;
+use crate::shaders::Shaders;
 
-// The bindings of the graph's set that the shaders share.
-const VIEW_BINDING: u32 = 0;
 const TRANSFORMS_BINDING: u32 = 1;
-const LIGHTS_BINDING: u32 = 2;
-
 const MATERIAL_SET: u32 = 1;
+
+/// Light after the G-buffer's scope. It is filtered over and over, so it needs more bits.
+const FINE_LIGHT: Format = Format::R16G16B16A16_SFLOAT;
+
+/// A pipeline that fills the screen without blending, and has the name of its shader.
+fn fullscreen(device: &Device, shaders: &Shaders, name: &str) -> Result<RasterPipeline> {
+    Ok(device.create_raster_pipeline(RasterPipelineDesc::fullscreen(name, &shaders.get(name)?))?)
+}

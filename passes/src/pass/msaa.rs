@@ -1,11 +1,10 @@
-//! Deferred multisampling: finding the pixels that need light for each sample.
+//! Deferred multisampling: finding the pixels that need light for each sample, and resolving.
 
 use framefuse::{
     Device, Frame, FramePass, ImageDesc, ImageId, PassBuilder, Raster, RasterPipeline,
-    RasterPipelineDesc,
 };
 
-use super::GBuffer;
+use super::{FINE_LIGHT, GBuffer, fullscreen};
 use crate::error::Result;
 use crate::shaders::Shaders;
 
@@ -60,8 +59,7 @@ impl EdgePass {
     constructor!();
 
     pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
-        let desc = RasterPipelineDesc::fullscreen("edges", &shaders.get("edges_ms.frag")?);
-        Ok(Self { pipeline: device.create_raster_pipeline(desc)? })
+        Ok(Self { pipeline: fullscreen(device, shaders, "edges_ms.frag")? })
     }
 
     /// Declares the pass, named `edges`. Without MSAA there is none.
@@ -72,8 +70,45 @@ impl EdgePass {
             .input(0, coverage)
             .input(1, gbuffer.albedo)
             .input(2, gbuffer.normal)
-            .color(0, edges)
+            // Location 0 stays free for light, in case lighting shares a scope with this alone.
+            .color(3, edges)
             .overwrite(edges)
             .fullscreen(&self.pipeline, &());
+    }
+}
+
+/// Gives multisampled light one sample, for effects that read neighbouring pixels. Bright samples
+/// count for less, as they would after tone mapping, so that edges stay smooth.
+#[derive(Debug)]
+pub struct ResolvePass {
+    pipeline: RasterPipeline,
+}
+
+impl ResolvePass {
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
+        Ok(Self { pipeline: fullscreen(device, shaders, "resolve_ms.frag")? })
+    }
+
+    /// Declares the pass, named `resolve`, and returns its result. If `light` has one sample
+    /// already, there is no pass. `exposure` is that of tone mapping.
+    ///
+    /// # Errors
+    /// If `light` is of another frame.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        light: ImageId,
+        exposure: f32,
+    ) -> Result<ImageId> {
+        let desc = frame.image_desc(light)?;
+        if desc.samples == 1 {
+            return Ok(light);
+        }
+        let resolved = frame.image("resolved", ImageDesc::new(FINE_LIGHT, desc.size()));
+        let pass = fill_resolved(frame, "resolve", desc.samples, resolved)?;
+        pass.input(0, light).fullscreen(&self.pipeline, &exposure);
+        Ok(resolved)
     }
 }

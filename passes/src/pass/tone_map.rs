@@ -2,8 +2,9 @@
 
 use bytemuck::{Pod, Zeroable};
 use framefuse::vk::Format;
-use framefuse::{Device, Frame, ImageId, RasterPipeline, RasterPipelineDesc};
+use framefuse::{Device, Frame, ImageId, RasterPipeline};
 
+use super::fullscreen;
 use super::msaa::fill_resolved;
 use crate::error::Result;
 use crate::shaders::Shaders;
@@ -66,12 +67,9 @@ impl ToneMapPass {
     constructor!();
 
     pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
-        let pipeline = |shader| {
-            device.create_raster_pipeline(RasterPipelineDesc::fullscreen("tone mapping", &shader))
-        };
         Ok(Self {
-            single: pipeline(shaders.get("tone_map.frag")?)?,
-            multisampled: pipeline(shaders.get("tone_map_ms.frag")?)?,
+            single: fullscreen(device, shaders, "tone_map.frag")?,
+            multisampled: fullscreen(device, shaders, "tone_map_ms.frag")?,
         })
     }
 

@@ -4,9 +4,9 @@ use framefuse::vk::{CompareOp, CullModeFlags};
 use framefuse::{Blend, Device, Frame, ImageId, RasterPipelineDesc};
 use glam::Vec3;
 
+use super::TRANSFORMS_BINDING;
 use super::list::SceneList;
 use super::mesh_pipelines::MeshPipelines;
-use super::{LIGHTS_BINDING, TRANSFORMS_BINDING, VIEW_BINDING};
 use crate::error::Result;
 use crate::gpu::{GpuScene, Instance, View};
 use crate::scene::{Camera, Topology};
@@ -28,8 +28,9 @@ impl TransparencyPass {
         let finish = |desc: RasterPipelineDesc| {
             desc.depth_read_only(CompareOp::GREATER_OR_EQUAL).blend(0, Blend::PREMULTIPLIED)
         };
-        let fragment = shaders.get("transparency.frag")?;
-        let pipelines = MeshPipelines::new(device, shaders, "transparency", fragment, finish)?;
+        let fragment = Some("transparency.frag");
+        let pipelines =
+            MeshPipelines::new(device, shaders, "transparency", "mesh", fragment, finish)?;
         Ok(Self { pipelines, order: Vec::new(), list: SceneList::default() })
     }
 
@@ -73,13 +74,10 @@ impl TransparencyPass {
         depth: ImageId,
     ) -> Result<()> {
         let draws = self.list.draws(view.revision.objects, "the transparency pass")?;
-        frame
-            .raster("transparency")
+        view.bind(frame.raster("transparency"))
             .color(0, hdr)
             .depth_read_only(depth)
-            .uniform(VIEW_BINDING, view.uniforms)
             .storage_read(TRANSFORMS_BINDING, view.transforms)
-            .storage_read(LIGHTS_BINDING, view.lights)
             .draws(draws);
         Ok(())
     }

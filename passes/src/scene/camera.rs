@@ -3,7 +3,7 @@
 use std::f32::consts::PI;
 
 use glam::camera::rh::{proj::vulkan, view};
-use glam::{Mat4, Quat, Vec3};
+use glam::{Mat4, Quat, Vec2, Vec3};
 
 use crate::error::{Error, Result};
 
@@ -39,12 +39,14 @@ pub struct Camera {
     pub rotation: Quat,
     /// Its lens.
     pub projection: Projection,
+    /// Shifts the picture right and down by this many pixels, as TAA needs. It starts out zero.
+    pub jitter: Vec2,
 }
 
 impl Camera {
     /// A camera with a given place and turn.
     pub fn new(position: Vec3, rotation: Quat, projection: Projection) -> Self {
-        Self { position, rotation, projection }
+        Self { position, rotation, projection, jitter: Vec2::ZERO }
     }
 
     /// An upright camera that faces `target`. Looking straight down or up, it has -Z at the top.
@@ -60,7 +62,7 @@ impl Camera {
     }
 
     /// From the camera's space to Vulkan's clip space, for an image `aspect` times as wide as it
-    /// is high. Depth is reversed: 1 is near and 0 is far.
+    /// is high. Depth is reversed: 1 is near and 0 is far. The jitter is left out.
     pub fn clip_from_view(&self, aspect: f32) -> Mat4 {
         match self.projection {
             Projection::Perspective { fov_y, near } => {
@@ -81,6 +83,7 @@ impl Camera {
         let require = |holds, rule| if holds { Ok(()) } else { Err(Error::Camera { rule }) };
         let positive = |value: f32| value > 0.0 && value.is_finite();
         require(self.position.is_finite(), "its position must be finite")?;
+        require(self.jitter.is_finite(), "its jitter must be finite")?;
         require(positive(self.rotation.length()), "its rotation must be finite and not zero")?;
         match self.projection {
             Projection::Perspective { fov_y, near } => {

@@ -78,11 +78,13 @@ pub struct Sky {
     pub horizon: Vec3,
     /// The colour straight down.
     pub ground: Vec3,
+    /// Light that comes evenly from all around, and does not show in the background.
+    pub ambient: Vec3,
 }
 
 impl Sky {
-    /// A sky of three linear colours.
+    /// A sky of three linear colours, with no ambient light.
     pub fn new(zenith: Vec3, horizon: Vec3, ground: Vec3) -> Self {
-        Self { zenith, horizon, ground }
+        Self { zenith, horizon, ground, ambient: Vec3::ZERO }
     }
 }

@@ -67,11 +67,13 @@ pub struct Object {
     /// The pose of a skinned mesh, applied before `transform`: for each joint, its matrix times
     /// its inverse bind matrix. With none, the mesh is drawn as it was modelled.
     pub joints: Vec<Mat4>,
+    /// Whether its opaque or alpha-masked triangles cast shadows. It starts out true.
+    pub casts_shadows: bool,
 }
 
 impl Object {
     /// An object with no pose.
     pub fn new(mesh: Id<Mesh>, material: Id<Material>, transform: Mat4) -> Self {
-        Self { mesh, material, transform, joints: Vec::new() }
+        Self { mesh, material, transform, joints: Vec::new(), casts_shadows: true }
     }
 }

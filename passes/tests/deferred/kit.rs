@@ -5,7 +5,7 @@ use framefuse::{ImageDesc, Readback, Renderer};
 use framefuse_passes::glam::{Mat4, Quat, Vec2, Vec3, Vec4};
 use framefuse_passes::{
     Camera, ColorSpace, DeferredRenderer, Id, Material, Mesh, Object, Projection, Scene, Settings,
-    Texture, TextureMap, ToneCurve,
+    Shadows, Texture, TextureMap, ToneCurve,
 };
 use framefuse_testkit::{Gpu, Outcome, TestFrame};
 
@@ -108,16 +108,30 @@ pub fn final_image<'a>(
     [frame.read_image(target)]
 }
 
-/// Draws a scene, and spells its row with a letter for each pure colour and `.` for black.
+/// Draws the next frame, and reads its picture back.
 #[track_caller]
-pub fn spell(
+pub fn draw(
     gpu: &Gpu,
     (renderer, deferred): &mut (Renderer, DeferredRenderer),
-    scene: &Scene,
-) -> String {
-    deferred.prepare(scene, &camera()).unwrap();
+    (scene, camera): (&Scene, &Camera),
+    size: [u32; 2],
+) -> Outcome {
+    deferred.prepare(scene, camera).unwrap();
     let deferred = &*deferred;
-    let outcome = gpu.run(renderer, |frame| final_image(frame, deferred, TARGET));
+    gpu.run(renderer, |frame| final_image(frame, deferred, ImageDesc::new(TARGET.format, size)))
+}
+
+/// Shadows whose maps are quick to clear.
+pub fn small_shadows() -> Option<Shadows> {
+    let mut shadows = Shadows::default();
+    shadows.resolution = 128;
+    Some(shadows)
+}
+
+/// Draws a scene, and spells its row with a letter for each pure colour and `.` for black.
+#[track_caller]
+pub fn spell(gpu: &Gpu, renderers: &mut (Renderer, DeferredRenderer), scene: &Scene) -> String {
+    let outcome = draw(gpu, renderers, (scene, &camera()), SIZE);
     let letter = |texel: [u8; 4]| match texel {
         [0, 0, 0, 255] => '.',
         [255, 0, 0, 255] => 'r',

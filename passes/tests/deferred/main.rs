@@ -1,13 +1,19 @@
 //! The passes on a real driver, on scenes whose pixels are worked out by hand.
 
+mod bloom;
 mod changes;
+mod debug;
 mod decals;
 mod gbuffer;
 mod hooks;
 mod kit;
+mod light_culling;
 mod lighting;
 mod msaa;
+mod shadows;
+mod ssao;
 mod steady;
+mod taa;
 mod tone_map;
 mod transparency;
 mod whole;

@@ -6,11 +6,12 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use framefuse::Renderer;
+use framefuse_passes::Settings;
 use framefuse_passes::glam::Vec3;
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
-use crate::whole::busy_scene;
+use crate::whole::{busy_scene, combination};
 
 thread_local! {
     static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
@@ -37,8 +38,18 @@ unsafe impl GlobalAlloc for Counting {
 
 #[test]
 fn moving_objects_lights_decals_and_the_camera_allocates_nothing() {
+    settles(combination(0));
+}
+
+#[test]
+fn nor_does_it_with_every_effect_and_msaa() {
+    settles(combination(63));
+}
+
+fn settles(settings: Settings) {
     let (gpu, mut scene, mut camera) = (Gpu::new(), busy_scene(), perspective_camera());
     let (mut renderer, mut deferred) = (Renderer::new(&gpu), plain_renderer(&gpu));
+    *deferred.settings_mut() = settings;
     // Only this thread's allocations are counted.
     renderer.options_mut().threads = 1;
     let image = gpu.create_image("target", TARGET).unwrap();

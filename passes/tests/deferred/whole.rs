@@ -6,7 +6,8 @@ use framefuse::vk::Format;
 use framefuse::{Feature, ImageDesc, Renderer, RendererOptions};
 use framefuse_passes::glam::{Mat4, Vec3, Vec4};
 use framefuse_passes::{
-    AlphaMode, Channels, Decal, DeferredRenderer, Light, Material, Scene, Settings, Sky,
+    AlphaMode, Channels, Decal, DeferredRenderer, Error, Light, Material, Msaa, Scene, Settings,
+    Sky,
 };
 use framefuse_testkit::Gpu;
 
@@ -64,4 +65,60 @@ fn five_passes_are_one_scope_that_stores_only_the_final_image() {
     let traffic = apart.plan.traffic();
     let expected = [7, 10, 5].map(|images| images * IMAGE_BYTES);
     assert_eq!([traffic.loaded, traffic.stored, traffic.sampled], expected);
+}
+
+/// Bits 0 to 4 are the effects, and bit 5 is MSAA.
+pub fn combination(bits: u32) -> Settings {
+    let (mut settings, on) = (Settings::all_effects(), |bit: u32| bits >> bit & 1 == 1);
+    settings.shadows = small_shadows().filter(|_| on(0));
+    settings.light_culling = on(1);
+    settings.ssao = settings.ssao.filter(|_| on(2));
+    settings.taa = settings.taa.filter(|_| on(3));
+    settings.bloom = settings.bloom.filter(|_| on(4));
+    settings.msaa = if on(5) { Msaa::X4 } else { Msaa::Off };
+    settings
+}
+
+#[test]
+fn every_combination_follows_another_and_splits_only_where_it_must() {
+    let (gpu, scene, camera) = (Gpu::new(), busy_scene(), perspective_camera());
+    let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
+    let merges = gpu.has(Feature::DepthLocalRead) && gpu.has(Feature::MultisampleLocalRead);
+    let mut plain = None;
+    for bits in 0..64 {
+        *renderers.1.settings_mut() = combination(bits);
+        let outcome = draw(&gpu, &mut renderers, (&scene, &camera), [21, 13]);
+        // Each effect only moves or dims a little of the light.
+        let sum: f32 = outcome.texels::<[u8; 4]>(0).iter().map(|texel| f32::from(texel[1])).sum();
+        let ratio = sum / *plain.get_or_insert(sum);
+        assert!((0.9..1.05).contains(&ratio), "{bits:06b}: {ratio}");
+
+        let plan = outcome.plan.to_string();
+        let names = ["shadows 3", "light culling", "ssao", "taa", "bloom", "edges"];
+        let ran = names.map(|name| plan.contains(&format!("\"{name}\"")));
+        assert_eq!(ran, [0, 1, 2, 3, 4, 5].map(|bit| bits >> bit & 1 == 1), "{plan}");
+        // At this size the bloom chain has one mip.
+        let [shadows, _, ssao, taa, bloom, _] = ran.map(usize::from);
+        let scopes = 1 + 4 * shadows + ssao + taa + 2 * bloom;
+        assert!(!merges || outcome.plan.scopes().count() == scopes, "{bits:06b}\n{plan}");
+    }
+    for size in [[1, 1], [1, 40]] {
+        assert_ne!(
+            draw(&gpu, &mut renderers, (&scene, &camera), size).texels::<[u8; 4]>(0)[0][2],
+            0
+        );
+    }
+
+    let deferred = &mut renderers.1;
+    let faults: [fn(&mut Settings); 4] = [
+        |settings| settings.shadows.as_mut().unwrap().cascades = 5,
+        |settings| settings.ssao.as_mut().unwrap().radius = f32::NAN,
+        |settings| settings.taa.as_mut().unwrap().history_weight = -1.0,
+        |settings| settings.bloom.as_mut().unwrap().strength = 2.0,
+    ];
+    for fault in faults {
+        *deferred.settings_mut() = combination(63);
+        fault(deferred.settings_mut());
+        assert!(matches!(deferred.prepare(&scene, &camera), Err(Error::Settings { .. })));
+    }
 }

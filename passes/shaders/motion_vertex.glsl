@@ -1,0 +1,23 @@
+// The vertex stage of the motion pass, with or without SKINNED.
+
+#include "view.glsl"
+#include "placement.glsl"
+#include "reprojection.glsl"
+
+layout(set = 0, binding = 2) readonly buffer LastTransforms {
+    mat3x4 last_transforms[];
+};
+
+// As the last frame's camera sees them.
+layout(location = 0) out vec4 out_now;
+layout(location = 1) out vec4 out_before;
+
+void main() {
+    mat3x4 rows = PLACEMENT(transforms);
+    vec3 now = vec4(position, 1.0) * rows;
+    vec3 before = vec4(position, 1.0) * PLACEMENT(last_transforms);
+    out_now = reprojection.last_clip_from_world * vec4(now, 1.0);
+    out_before = reprojection.last_clip_from_world * vec4(before, 1.0);
+    gl_Position = view.clip_from_world * vec4(now, 1.0);
+    gl_PointSize = 1.0;
+}

@@ -1,0 +1,9 @@
+// From this frame to the last, without jitter. `Reprojection` in pass/taa.rs is the other half.
+
+layout(set = 0, binding = 3) uniform Reprojection {
+    mat4 last_clip_from_world;
+    mat4 last_clip_from_clip;
+    // The most frames that the history counts for.
+    float max_frames;
+    float exposure;
+} reprojection;

@@ -1,0 +1,20 @@
+// The vertex stage of shadow casters, with or without SKINNED.
+
+#include "placement.glsl"
+
+layout(set = 0, binding = 0) uniform Cascade {
+    mat3x4 clip_from_world;
+};
+
+layout(location = 3) in vec4 uvs;
+layout(location = 4) in vec4 color;
+
+layout(location = 0) out vec4 out_uvs;
+layout(location = 1) out float out_alpha;
+
+void main() {
+    vec3 world = vec4(position, 1.0) * PLACEMENT(transforms);
+    gl_Position = vec4(vec4(world, 1.0) * clip_from_world, 1.0);
+    out_uvs = uvs;
+    out_alpha = color.a;
+}

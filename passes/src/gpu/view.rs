@@ -1,0 +1,74 @@
+//! A scene as one camera sees it in one frame.
+
+use framefuse::{BufferId, Frame, ImageDesc, ImageId, PassBuilder, Sampler};
+
+use super::{Bounds, Revision, Sun};
+use crate::error::{Error, Result};
+use crate::scene::Camera;
+
+// The bindings of the graph's set that the shaders share.
+pub(crate) const VIEW_BINDING: u32 = 0;
+pub(crate) const LIGHTS_BINDING: u32 = 2;
+pub(crate) const GRID_BINDING: u32 = 7;
+const CASCADES_BINDING: u32 = 8;
+const SHADOW_MAPS_BINDING: u32 = 9;
+
+/// A scene as one camera sees it in one frame. Your own passes can bind these resources too; their
+/// layouts are in the crate's `shaders` folder.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct View {
+    /// The width and height of the picture.
+    pub size: [u32; 2],
+    /// The uniform block of `view.glsl`: the camera and the sky.
+    pub uniforms: BufferId,
+    /// The storage block of `light_list.glsl`.
+    pub lights: BufferId,
+    /// The storage block of `light_grid.glsl`, after a
+    /// [`LightCullingPass`](crate::LightCullingPass).
+    pub light_grid: Option<BufferId>,
+    /// Reversed `D32_SFLOAT`, with a layer for each cascade, after a
+    /// [`ShadowPass`](crate::ShadowPass).
+    pub shadow_maps: Option<ImageId>,
+    pub(crate) cascades: Option<BufferId>,
+    pub(crate) transforms: BufferId,
+    /// With `zeros`, this stands in for the result of an effect that is off.
+    pub(crate) white: ImageId,
+    pub(crate) zeros: BufferId,
+    pub(crate) camera: Camera,
+    pub(crate) light_count: u32,
+    pub(crate) sun: Option<Sun>,
+    pub(crate) bounds: Option<Bounds>,
+    pub(crate) revision: Revision,
+}
+
+impl View {
+    /// Enough for the largest block that `zeros` stands in for.
+    pub(crate) const ZERO_WORDS: usize = 64;
+
+    /// Declares what `view.glsl` and `lights.glsl` read, at bindings 0, 2, 7, 8 and 9, so that a
+    /// pass can light a surface as the renderer does.
+    pub fn bind<'f, Kind, Work>(
+        &self,
+        pass: PassBuilder<'f, Kind, Work>,
+    ) -> PassBuilder<'f, Kind, Work> {
+        pass.uniform(VIEW_BINDING, self.uniforms)
+            .storage_read(LIGHTS_BINDING, self.lights)
+            .storage_read(GRID_BINDING, self.light_grid.unwrap_or(self.zeros))
+            .uniform(CASCADES_BINDING, self.cascades.unwrap_or(self.zeros))
+            .sampled(SHADOW_MAPS_BINDING, self.shadow_maps.unwrap_or(self.white), Sampler::NEAREST)
+    }
+
+    /// For an image whose texels a shader fetches at the view's pixels.
+    pub(crate) fn check_size(&self, frame: &Frame<'_>, image: ImageId) -> Result<ImageDesc> {
+        let desc = frame.image_desc(image)?;
+        match desc.size() {
+            found if found == self.size => Ok(desc),
+            found => Err(Error::ImageSize { found, view: self.size }),
+        }
+    }
+
+    pub(crate) fn aspect(&self) -> f32 {
+        self.size[0] as f32 / self.size[1] as f32
+    }
+}

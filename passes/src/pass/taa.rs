@@ -1,0 +1,136 @@
+//! Temporal anti-aliasing.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytemuck::{Pod, Zeroable};
+use framefuse::{Device, Frame, ImageDesc, ImageId, RasterPipeline, Sampler};
+use glam::{Mat4, Vec2};
+
+use super::motion::{MotionPass, REPROJECTION_BINDING};
+use super::{FINE_LIGHT, fullscreen};
+use crate::error::Result;
+use crate::gpu::{GpuScene, View};
+use crate::scene::Camera;
+use crate::settings::Taa;
+use crate::shaders::Shaders;
+
+/// Vulkan's eight standard sample places, in sixteenths of a pixel from its middle.
+const JITTER: [[i8; 2]; 8] =
+    [[1, -3], [-1, 3], [5, 1], [-3, -5], [-5, 5], [-7, -1], [3, 7], [7, -7]];
+/// Past this, a new frame's share would be lost in rounding to half floats.
+const MAX_FRAMES: f32 = 255.0;
+
+/// `Reprojection` in `reprojection.glsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Reprojection {
+    last_clip_from_world: Mat4,
+    last_clip_from_clip: Mat4,
+    max_frames: f32,
+    exposure: f32,
+    padding: [u32; 2],
+}
+
+/// Averages each pixel over frames that are each shifted a little. It follows the camera, and the
+/// opaque objects and their joints, and drops what has gone. It settles in 8 frames.
+#[derive(Debug)]
+pub struct TaaPass {
+    pipeline: RasterPipeline,
+    motion: MotionPass,
+    /// Each pass has its own, so that one frame can hold several views.
+    history_name: String,
+    camera: Option<Camera>,
+    last_camera: Option<Camera>,
+    phase: usize,
+}
+
+impl TaaPass {
+    constructor!();
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
+        static PASSES: AtomicU64 = AtomicU64::new(0);
+        Ok(Self {
+            pipeline: fullscreen(device, shaders, "taa.frag")?,
+            motion: MotionPass::new(device, shaders)?,
+            history_name: format!("taa history {}", PASSES.fetch_add(1, Ordering::Relaxed)),
+            camera: None,
+            last_camera: None,
+            phase: 0,
+        })
+    }
+
+    /// Starts a frame, after a [`GpuScene::update`]. Returns `camera` with this frame's jitter, to
+    /// make the [`View`] from.
+    ///
+    /// # Errors
+    /// If a pipeline cannot be made.
+    pub fn prepare(&mut self, scene: &GpuScene, camera: &Camera) -> Result<Camera> {
+        self.motion.prepare(scene)?;
+        self.last_camera = self.camera.replace(*camera);
+        self.phase = self.last_camera.map_or(0, |_| (self.phase + 1) % JITTER.len());
+        let jitter = camera.jitter + Vec2::from(JITTER[self.phase].map(f32::from)) / 16.0;
+        Ok(Camera { jitter, ..*camera })
+    }
+
+    /// Leaves all earlier frames out of the next, as a cut to another view needs.
+    pub fn reset(&mut self) {
+        (self.camera, self.last_camera) = (None, None);
+    }
+
+    /// Declares the passes, named `motion` and `taa`. `light` has one sample, `depth` is the
+    /// G-buffer's, and `exposure` is that of tone mapping.
+    ///
+    /// Returns `R16G16B16A16_SFLOAT` light. That is also the history, so what is drawn to it shows
+    /// in later frames.
+    ///
+    /// # Errors
+    /// If the settings are unusable, an image is of another frame or size, or it is not prepared
+    /// for the scene of `view`.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        light: ImageId,
+        depth: ImageId,
+        exposure: f32,
+        settings: &Taa,
+    ) -> Result<ImageId> {
+        settings.check()?;
+        view.check_size(frame, light)?;
+        let reprojection = self.reprojection(view, exposure, settings);
+        let reprojection = frame.upload("reprojection", &[reprojection]);
+        let [motion, depth] = self.motion.add_to(frame, view, depth, reprojection)?;
+        let history = frame.history(&self.history_name, ImageDesc::new(FINE_LIGHT, view.size));
+        frame
+            .raster("taa")
+            .sampled(0, light, Sampler::NEAREST)
+            .sampled(1, depth, Sampler::NEAREST)
+            .sampled(2, motion, Sampler::NEAREST)
+            .uniform(REPROJECTION_BINDING, reprojection)
+            .sampled(4, history.previous, Sampler::LINEAR)
+            .color(0, history.current)
+            .overwrite(history.current)
+            .fullscreen(&self.pipeline, &());
+        Ok(history.current)
+    }
+
+    fn reprojection(&self, view: &View, exposure: f32, settings: &Taa) -> Reprojection {
+        let (now, last) = (view.camera, self.last_camera.unwrap_or(view.camera));
+        let last_lens = last.clip_from_view(view.aspect());
+        // Relative to the camera, which keeps its precision far from the world's origin.
+        let near_by = |camera: Camera| {
+            Camera { position: camera.position - now.position, ..camera }.world_from_view()
+        };
+        let last_view_from_view = near_by(last).inverse() * near_by(now);
+        let weight = self.last_camera.map_or(0.0, |_| settings.history_weight);
+        Reprojection {
+            last_clip_from_world: last_lens * last.world_from_view().inverse(),
+            last_clip_from_clip: last_lens
+                * last_view_from_view
+                * now.clip_from_view(view.aspect()).inverse(),
+            max_frames: (weight / (1.0 - weight)).min(MAX_FRAMES),
+            exposure,
+            padding: [0; 2],
+        }
+    }
+}

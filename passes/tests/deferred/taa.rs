@@ -1,0 +1,56 @@
+//! TAA settles on the share of each pixel that is covered, however things move.
+
+use framefuse::Renderer;
+use framefuse_passes::glam::{Mat4, Vec3, Vec4};
+use framefuse_passes::{Material, Scene, Taa};
+use framefuse_testkit::Gpu;
+
+use crate::kit::*;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Mover {
+    Nothing,
+    Object,
+    Joint,
+    Camera,
+}
+
+#[test]
+fn history_follows_objects_joints_and_the_camera_and_drops_what_has_gone() {
+    let (gpu, mut scene) = (Gpu::new(), Scene::default());
+    let mut bar = square();
+    (bar.joints, bar.weights) = (vec![[0; 4]; 4], vec![Vec4::X; 4]);
+    // It covers a quarter of column 2, columns 3 and 4, and three quarters of column 5.
+    let place = Mat4::from_translation(-0.25 * Vec3::X) * columns(3, 3, 0.0);
+    let place = place * Mat4::from_scale(Vec3::new(1.0, 2.0, 1.0));
+    let bar = add(&mut scene, bar, Material::unlit(RED), place);
+    let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
+    renderers.1.settings_mut().taa = Some(Taa::default());
+
+    // Light of 1 is averaged as 1/2, so a share s ends as s / (2 - s): 1/7 and 3/5, in sRGB.
+    let settled = [0, 0, 106, 255, 255, 203, 0, 0];
+    for mover in [Mover::Nothing, Mover::Object, Mover::Joint, Mover::Camera] {
+        renderers.1.reset_history();
+        for frame in 0..8 {
+            // One pixel to the right in every other frame, but not in the last.
+            let shift = |own| Vec3::X * f32::from(mover == own && frame % 2 == 0);
+            let object = scene.objects.get_mut(bar).unwrap();
+            object.transform = Mat4::from_translation(shift(Mover::Object)) * place;
+            let joint = Mat4::from_translation(shift(Mover::Joint) / 3.0);
+            object.joints = vec![joint; usize::from(mover == Mover::Joint)];
+            let mut camera = camera();
+            camera.position -= shift(Mover::Camera);
+
+            let picture = draw(&gpu, &mut renderers, (&scene, &camera), SIZE);
+            let reds = row(&picture.texels::<[u8; 4]>(0)).map(|texel| texel[0]);
+            let near = reds.iter().zip(settled).all(|(found, red)| found.abs_diff(red) <= 1);
+            match frame {
+                0 => assert!(reds.iter().all(|red| [0, 255].contains(red)), "{mover:?}: {reds:?}"),
+                7 => assert!(near, "{mover:?}: {reds:?}"),
+                _ => {}
+            }
+        }
+    }
+    scene.objects.remove(bar);
+    assert_eq!(spell(&gpu, &mut renderers, &scene), "........");
+}
