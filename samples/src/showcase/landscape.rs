@@ -13,7 +13,9 @@ const SEA_LEVEL: f32 = -2.0;
 
 pub(super) fn add(scene: &mut Scene) -> Result<()> {
     scene.sky = Sky::new(Vec3::new(0.0, 0.035, 0.17), HORIZON, Vec3::new(0.005, 0.015, 0.04));
-    scene.lights.insert(Light::sun(Vec3::new(0.6, -0.55, -0.5), Vec3::new(0.45, 0.62, 1.0), 0.9));
+    // The sun is low and behind the arcade, so its shadows run across the floor towards the camera.
+    scene.lights.insert(Light::sun(Vec3::new(0.72, -0.4, 0.56), Vec3::new(1.0, 0.47, 0.2), 6.0));
+    scene.lights.insert(Light::sun(Vec3::new(0.3, -0.55, -0.7), Vec3::new(0.45, 0.62, 1.0), 0.6));
 
     let ranges = [
         (400.0, 34.0, Vec3::new(0.17, 0.085, 0.15)),

@@ -18,6 +18,8 @@ use self::noise::random;
 pub const DEFAULT_OBJECTS: u32 = 700;
 /// The number of point lights that the scene was composed with.
 pub const DEFAULT_LIGHTS: u32 = 24;
+/// How far from the camera shadows must reach to cover the terrace.
+pub const SHADOW_DISTANCE: f32 = 30.0;
 
 const EYE: Vec3 = Vec3::new(0.0, 3.1, 10.6);
 const SCULPTURE: Vec3 = Vec3::new(0.0, 2.35, 0.0);
@@ -28,7 +30,7 @@ pub fn camera() -> Camera {
     Camera::looking_at(EYE, Vec3::new(0.0, 1.55, 0.0), projection)
 }
 
-/// A scene of exactly `objects` objects, each one draw, lit by a sun and `lights` point lights.
+/// A scene of exactly `objects` objects, each one draw, lit by two suns and `lights` point lights.
 ///
 /// The terrace takes the first few dozen objects, and a swarm of crystals takes the rest.
 pub fn scene(objects: u32, lights: u32) -> framefuse_passes::Result<Scene> {
@@ -48,8 +50,12 @@ pub fn scene(objects: u32, lights: u32) -> framefuse_passes::Result<Scene> {
 
 /// Adds an object whose mesh and material are its own.
 fn place(scene: &mut Scene, mesh: Mesh, material: Material, transform: Mat4) {
+    // What is unlit here is either a lamp or painted scenery.
+    let casts_shadows = !material.unlit;
     let (mesh, material) = (scene.meshes.insert(mesh), scene.materials.insert(material));
-    scene.objects.insert(Object::new(mesh, material, transform));
+    let mut object = Object::new(mesh, material, transform);
+    object.casts_shadows = casts_shadows;
+    scene.objects.insert(object);
 }
 
 /// A point on a level circle about the Y axis. Angle 0 is the far side, and angles run rightward.
