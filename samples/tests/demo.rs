@@ -81,12 +81,15 @@ fn the_built_in_scene_is_the_same_merged_unmerged_and_on_threads() {
 }
 
 #[test]
-fn msaa_is_the_same_merged_and_unmerged() {
+fn every_effect_with_msaa_is_the_same_merged_and_unmerged() {
     let folder = Folder::new();
-    let scene = "--validate --size 96x54 --objects 100 --lights 12 --effects none --msaa 4";
+    let scene =
+        "--validate --size 96x54 --objects 100 --lights 12 --effects all --msaa 4 --frames 2";
     let said = folder.run(scene).unwrap();
     folder.run(&format!("{scene} --no-merge --threads 3 --out apart.png")).unwrap();
-    assert!(said.contains("\"edges\""), "{said}");
+    for pass in ["shadows 0", "light culling", "edges", "ssao", "taa", "bloom"] {
+        assert!(said.contains(&format!("\"{pass}\"")), "{said}");
+    }
     assert!(folder.picture("framefuse-demo.png") == folder.picture("apart.png"));
 }
 
@@ -130,6 +133,7 @@ fn mistakes_are_named_and_leave_every_file_as_it_was() {
         ("--lights many", "--lights"),
         ("--effects sparkle", "no effect \"sparkle\""),
         ("--msaa 3", "1 or 4"),
+        ("--show sparkle", "albedo, normal"),
         ("--out picture.jpg", "end in .png"),
         ("--out folder.png", "not a regular file"),
         ("--report plan.pdf", ".txt or .json"),

@@ -8,7 +8,13 @@ use framefuse_passes::Settings;
 type Effect = (&'static str, fn(&mut Settings));
 
 /// Everything beyond the five passes.
-const EFFECTS: &[Effect] = &[];
+const EFFECTS: &[Effect] = &[
+    ("shadows", |settings| settings.shadows = Some(Default::default())),
+    ("light-culling", |settings| settings.light_culling = true),
+    ("ssao", |settings| settings.ssao = Some(Default::default())),
+    ("taa", |settings| settings.taa = Some(Default::default())),
+    ("bloom", |settings| settings.bloom = Some(Default::default())),
+];
 
 /// The renderer's settings, with the chosen effects on.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +47,11 @@ mod tests {
     use framefuse_passes::ToneCurve;
 
     use super::*;
+
+    #[test]
+    fn all_is_every_effect_of_the_renderer() {
+        assert_eq!(choose("all", EFFECTS), Ok(Settings::all_effects()));
+    }
 
     #[test]
     fn a_list_switches_on_what_it_names() {

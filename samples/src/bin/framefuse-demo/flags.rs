@@ -6,8 +6,9 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, value_parser};
 use framefuse::limits::MAX_THREADS;
 use framefuse::{RendererOptions, ReportFormat};
-use framefuse_passes::{Msaa, Settings};
+use framefuse_passes::{DebugView, Msaa, Settings};
 use framefuse_samples::import::limits::{MAX_IMAGE_EXTENT, MAX_OBJECTS};
+use framefuse_samples::showcase::SHADOW_DISTANCE;
 
 use crate::effects::Effects;
 
@@ -48,7 +49,7 @@ pub struct Flags {
     #[arg(allow_negative_numbers = true)]
     pub lights: Option<u32>,
 
-    /// The effects beyond the five passes, separated by commas
+    /// The effects beyond the five passes: shadows, light-culling, ssao, taa and bloom
     #[arg(long, value_name = "none|all|LIST", default_value = "all")]
     pub effects: Effects,
 
@@ -56,6 +57,10 @@ pub struct Flags {
     #[arg(long, value_name = "1|4", default_value = "1", value_parser = msaa)]
     #[arg(allow_negative_numbers = true)]
     pub msaa: Msaa,
+
+    /// Show albedo, normal, roughness, metallic, occlusion, depth, edges or light-count
+    #[arg(long, value_name = "VIEW", value_parser = debug_view)]
+    pub show: Option<DebugView>,
 
     /// Give each pass a rendering scope of its own
     #[arg(long)]
@@ -77,7 +82,11 @@ pub struct Flags {
 impl Flags {
     pub fn settings(&self) -> Settings {
         let mut settings = self.effects.0;
-        settings.msaa = self.msaa;
+        (settings.msaa, settings.debug_view) = (self.msaa, self.show);
+        // A model can be of any size, and the cascades fit themselves about it.
+        if let Some(shadows) = &mut settings.shadows {
+            shadows.distance = if self.scene.is_some() { f32::INFINITY } else { SHADOW_DISTANCE };
+        }
         settings
     }
 
@@ -105,6 +114,13 @@ fn size(text: &str) -> Result<[u32; 2], String> {
 fn msaa(text: &str) -> Result<Msaa, &'static str> {
     let named = |msaa: &Msaa| text.trim().parse() == Ok(msaa.samples());
     Msaa::ALL.iter().copied().find(named).ok_or("give 1 or 4 samples")
+}
+
+fn debug_view(text: &str) -> Result<DebugView, String> {
+    DebugView::ALL.iter().copied().find(|view| view.name() == text).ok_or_else(|| {
+        let names: Vec<_> = DebugView::ALL.iter().map(|view| view.name()).collect();
+        format!("the views are {}", names.join(", "))
+    })
 }
 
 fn png(path: PathBuf) -> Result<PathBuf, &'static str> {
