@@ -2,11 +2,10 @@
 
 use std::env;
 use std::ffi::OsString;
-use std::path::PathBuf;
-use std::process::{Command, ExitCode, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
 
-use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use anyhow::Result;
 
 use crate::debian;
 use crate::driver::Driver;
@@ -17,11 +16,17 @@ const INSTALL_ADVICE: &str = "install your GPU maker's current driver, or Mesa 2
 
 pub fn run(flags: &[OsString]) -> Result<ExitCode> {
     let demo = build()?;
+    let environment = choose_driver(&demo, flags.iter().any(|flag| flag == "--validate"))?;
+    process::forward(environment.apply(Command::new(&demo).args(flags))?)
+}
+
+/// The system's driver if it has local read, else lavapipe where that can be set up.
+pub fn choose_driver(demo: &Path, validate: bool) -> Result<Environment> {
     let mut environment = Environment::default();
 
     // The demo knows best what it needs, so it is asked to try the system's driver.
-    let validate = flags.iter().filter(|flag| *flag == "--validate");
-    if let Err(error) = process::output(Command::new(&demo).arg("--probe").args(validate)) {
+    let validate = validate.then_some("--validate");
+    if let Err(error) = process::output(Command::new(demo).arg("--probe").args(validate)) {
         let reason = error.to_string();
         let reason =
             reason.split_once("error: ").map_or(reason.as_str(), |(_, message)| message).trim();
@@ -33,24 +38,12 @@ pub fn run(flags: &[OsString]) -> Result<ExitCode> {
             eprintln!("Trying it all the same. For merged passes, {INSTALL_ADVICE}.");
         }
     }
-    process::forward(environment.apply(Command::new(&demo).args(flags))?)
+    Ok(environment)
 }
 
-/// Builds the demo and returns its path, so that it can run in the user's own folder.
-fn build() -> Result<PathBuf> {
+pub fn build() -> Result<PathBuf> {
     let mut cargo =
         process::cargo(&["build", "--package", "framefuse-samples", "--bin", "framefuse-demo"]);
     let profile = env::var_os("FRAMEFUSE_PROFILE").unwrap_or_else(|| "release".into());
-    cargo
-        .arg("--profile")
-        .arg(profile)
-        .arg("--message-format=json-render-diagnostics")
-        .stderr(Stdio::inherit());
-    let built = cargo.output().context("cannot start cargo")?;
-    ensure!(built.status.success(), "the demo did not build");
-    String::from_utf8_lossy(&built.stdout)
-        .lines()
-        .filter_map(|line| serde_json::from_str::<Value>(line).ok())
-        .find_map(|message| message["executable"].as_str().map(PathBuf::from))
-        .context("cargo named no executable")
+    process::build(cargo.arg("--profile").arg(profile))
 }

@@ -1,5 +1,7 @@
 //! The project's commands, run as `cargo xtask COMMAND`.
 
+mod bench;
+mod build_time;
 mod debian;
 mod demo;
 mod driver;
@@ -24,6 +26,9 @@ usage: cargo xtask COMMAND
   demo [FLAGS]            run framefuse-demo, on a software driver if need be
   test [--driver NAME] [--without FEATURES] [-- CARGO_TEST_ARGS]
                           run the tests; by default on every driver and with each capability masked
+  bench [--no-peers] [FLAGS]
+                          run the benchmarks, on the demo's driver; `bench --help` lists the flags
+  bench --build-time      compare the CPU time of a clean build with vk-graph's
   run DRIVER COMMAND...   run any command on one driver
   shaders [--check]       compile GLSL to the SPIR-V beside it, or check that it is current
   lint                    rustfmt, clippy, rustdoc and the shader check
@@ -44,6 +49,7 @@ fn dispatch(arguments: &[OsString]) -> Result<ExitCode> {
     };
     match (command.to_str(), rest) {
         (Some("demo"), flags) => return demo::run(flags),
+        (Some("bench"), flags) => return bench::run(flags),
         (Some("run"), [driver, program, rest @ ..]) => return run_on_driver(driver, program, rest),
         (Some("test"), options) => test::run(options)?,
         (Some("shaders"), []) => shaders::build()?,

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, Stdio};
 
 use anyhow::{Context, Result, ensure};
+use serde_json::Value;
 
 /// Changes to the environment of a child process.
 #[derive(Clone, Default)]
@@ -49,6 +50,19 @@ pub fn cargo(arguments: &[&str]) -> Command {
     let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     command.current_dir(workspace_root()).args(arguments);
     command
+}
+
+/// Runs a `cargo build` of one program and returns its path, so that it can run in the user's folder.
+pub fn build(cargo: &mut Command) -> Result<PathBuf> {
+    let description = describe(cargo);
+    cargo.arg("--message-format=json-render-diagnostics").stderr(Stdio::inherit());
+    let built = cargo.output().with_context(|| cannot_start(cargo))?;
+    ensure!(built.status.success(), "`{description}` failed ({})", built.status);
+    String::from_utf8_lossy(&built.stdout)
+        .lines()
+        .filter_map(|line| serde_json::from_str::<Value>(line).ok())
+        .find_map(|message| message["executable"].as_str().map(PathBuf::from))
+        .context("cargo named no executable")
 }
 
 pub fn is_on_path(program: &str) -> bool {
