@@ -1,10 +1,12 @@
 //! Why a scope is not part of an earlier one.
 
+use std::cmp::Reverse;
+
 use super::merge::Merger;
 use super::schedule::Schedule;
 use super::touch::Source;
 use crate::format;
-use crate::plan::{Break, BreakReason};
+use crate::plan::{Access, Break, BreakReason, PassIndex};
 
 /// How many passes of a distant scope are tried. Many scopes may depend on one long one.
 const DISTANT_PASSES: usize = 64;
@@ -38,16 +40,29 @@ pub(super) fn explain(
     let separated = (passes[0], BreakReason::Separated(schedule.step(from_step + 1)[0]));
     let (pass, reason) = refusal.unwrap_or(separated);
 
-    let mut crossing: Vec<_> = consumed()
-        .filter(|touch| touch.access.is_per_pixel() && producer(touch.source) == Some(from_step))
-        .map(|touch| (touch.resource, touch.range))
-        .collect();
-    crossing.sort_by_key(|(id, range)| (*id, range.aspects, range.first_mip, range.first_layer));
-    crossing.dedup();
-    let pixels = analysis.shapes[passes[0].index()].map_or(0, |shape| shape.pixels());
-    let stored_and_read = crossing.iter().map(|(resource, range)| {
-        let desc = analysis.declaration.image(*resource);
-        2 * pixels * u64::from(format::block_bytes(desc.format, range.aspects) * desc.samples)
+    // Each attachment that crosses, with the pixels of it that move.
+    let pixels = |pass: PassIndex| analysis.shapes[pass.index()].map_or(0, |shape| shape.pixels());
+    let mut crossing = Vec::new();
+    for touch in consumed().filter(|touch| producer(touch.source) == Some(from_step)) {
+        if touch.access.is_per_pixel() {
+            crossing.push((touch.resource, touch.range, 2 * pixels(passes[0])));
+        } else if let Source::Pass(writer) = touch.source {
+            // The model counts the store, but cannot know how much of it is sampled.
+            let drawn = analysis.touches.of(writer).iter().filter(|drawn| {
+                (drawn.access.is_attachment() || matches!(drawn.access, Access::Resolve(..)))
+                    && drawn.resource == touch.resource
+                    && drawn.range.overlaps(&touch.range)
+            });
+            crossing.extend(drawn.map(|drawn| (drawn.resource, drawn.range, pixels(writer))));
+        }
+    }
+    crossing.sort_by_key(|&(id, range, pixels)| {
+        (id, range.aspects, range.first_mip, range.first_layer, Reverse(pixels))
     });
-    Some(Break { from_step, pass, reason, bytes: stored_and_read.sum() })
+    crossing.dedup_by_key(|&mut (id, range, _)| (id, range));
+    let moved = crossing.iter().map(|(resource, range, pixels)| {
+        let desc = analysis.declaration.image(*resource);
+        pixels * u64::from(format::block_bytes(desc.format, range.aspects) * desc.samples)
+    });
+    Some(Break { from_step, pass, reason, bytes: moved.sum() })
 }

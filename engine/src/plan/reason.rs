@@ -15,7 +15,8 @@ pub struct Break {
     pub pass: PassIndex,
     /// The cause.
     pub reason: BreakReason,
-    /// The modelled bytes that the earlier scope stores and this one reads back as attachments.
+    /// The modelled bytes that the earlier scope stores for this one, plus those that this one
+    /// reads back as attachments. Sampling is not modelled.
     pub bytes: u64,
 }
 

@@ -65,7 +65,8 @@ fn sampling_breaks_a_scope_and_the_break_knows_its_cost() {
     let plan = compile(&graph);
     assert_eq!(reason(&plan), Reason::Sampled(resource(&plan, "blurred")));
     let split = plan.scopes().nth(1).unwrap().split.unwrap();
-    assert_eq!((split.from_step, split.pass, split.bytes), (0, pass(&plan, "blur"), 2 * IMAGE));
+    // Both are stored, and the input is read back.
+    assert_eq!((split.from_step, split.pass, split.bytes), (0, pass(&plan, "blur"), 3 * IMAGE));
 }
 
 #[test]
