@@ -8,14 +8,16 @@ use ash::vk;
 
 use super::words::{self, Reason};
 use crate::plan::{
-    Attachment, Barrier, Break, Dependency, Handover, InputMode, Memory, Origin, Plan,
-    ResourceIndex, ResourceKind, Scope, Step, Subpass, Subresources, Traffic,
+    Attachment, Barrier, Break, BreakReason, Dependency, InputMode, LoadReason, Memory, Origin,
+    PassIndex, Plan, Prior, ResourceIndex, ResourceKind, Scope, Step, StoreReason, Subpass,
+    Subresources, Traffic,
 };
 
 const VERSION: u32 = 1;
 
 pub(super) enum Json {
     Null,
+    Bool(bool),
     Number(u64),
     Text(String),
     List(Vec<Json>),
@@ -39,6 +41,7 @@ macro_rules! json_from {
 }
 
 json_from! {
+    bool => Json::Bool,
     u64 => Json::Number,
     u32 => |number| Json::Number(u64::from(number)),
     usize => |number| Json::Number(number as u64),
@@ -81,20 +84,32 @@ pub(super) fn report(plan: &Plan) -> Json {
         transient_bytes: plan.transient_bytes(),
         passes: list(declaration.passes().map(|pass| object! {
             name: declaration.pass_name(pass),
+            kind: words::pass_kind(declaration[pass].kind),
+            side_effects: declaration[pass].side_effects,
             step: step_of[pass.index()],
             uses: list(declaration.uses(pass).iter().map(|used| object! {
-                resource: used.resource.index(), access: words::access(used.access), range: used.range,
+                resource: used.resource.index(),
+                range: used.range,
+                access: words::access(used.access),
+                slot: words::slot_number(used.access),
+                prior: used.access.writes().then_some(match used.prior {
+                    Prior::Keep => "keep",
+                    Prior::Clear(_) => "clear",
+                    Prior::Overwrite => "overwrite",
+                }),
             })),
         })),
         resources: list(declaration.resources().map(|index| resource(plan, index))),
         steps: list(plan.steps.iter().map(|own| step(plan, own))),
         batches: list(plan.batches.iter().map(|batch| object! {
             queue: words::queue(batch.queue),
-            waits_for: batch.waits_for,
+            waits_for_batch: batch.waits_for,
             steps: list(batch.steps.iter().copied()),
             closing_barriers: list(batch.closing.iter().map(barrier)),
         })),
-        heaps: list(plan.heaps.iter().map(|heap| object! { bytes: heap.bytes, peak_live_bytes: heap.peak_live_bytes })),
+        heaps: list(plan.heaps.iter().map(|heap| object! {
+            bytes: heap.bytes, alignment: heap.alignment, peak_live_bytes: heap.peak_live_bytes,
+        })),
     }
 }
 
@@ -110,17 +125,20 @@ fn resource(plan: &Plan, index: ResourceIndex) -> Json {
         image: declared.image().map(|desc| object! {
             format: name(desc.format), extent: list(desc.extent), mips: desc.mips, layers: desc.layers, samples: desc.samples,
         }),
+        buffer: match declared.kind {
+            ResourceKind::Image(_) => None,
+            ResourceKind::Buffer(bytes) => Some(object! { bytes: Some(bytes).filter(|&bytes| bytes > 0) }),
+        },
         usage: match declared.kind {
             ResourceKind::Image(_) => names(decided.image_usage),
             ResourceKind::Buffer(_) => names(decided.buffer_usage),
         },
         first_step: decided.steps.map(|steps| steps.0),
         last_step: decided.steps.map(|steps| steps.1),
-        memory: match decided.memory {
-            Memory::Unused => object! { kind: "unused" },
-            Memory::External => object! { kind: "external" },
-            Memory::Lazy => object! { kind: "lazy" },
-            Memory::Heap(place) => object! { kind: "heap", heap: place.heap, offset: place.offset, bytes: place.bytes },
+        memory: words::memory_kind(decided.memory),
+        placement: match decided.memory {
+            Memory::Heap(place) => Some(object! { heap: place.heap, offset: place.offset, bytes: place.bytes }),
+            _ => None,
         },
     }
 }
@@ -132,7 +150,10 @@ fn step(plan: &Plan, step: &Step) -> Json {
         barriers: list(step.barriers.iter().map(barrier)),
         aliasing_barrier: step.aliasing,
         scope: step.scope().map(|scope| object! {
-            area: list([scope.area.offset.x as u32, scope.area.offset.y as u32, scope.area.extent.width, scope.area.extent.height]),
+            area: object! {
+                x: scope.area.offset.x as u32, y: scope.area.offset.y as u32,
+                width: scope.area.extent.width, height: scope.area.extent.height,
+            },
             layers: scope.layers,
             view_mask: scope.view_mask,
             samples: scope.samples,
@@ -151,20 +172,24 @@ fn barrier(barrier: &Barrier) -> Json {
         dependency: barrier.dependency,
         old_layout: name(barrier.old_layout),
         new_layout: name(barrier.new_layout),
-        handover: barrier.handover.map(|half| if half == Handover::Release { "release" } else { "acquire" }),
+        handover: barrier.handover.map(words::handover),
     }
 }
 
 fn attachment(plan: &Plan, attachment: &Attachment) -> Json {
-    let op = |op: String, Reason { kind, text }| object! { op: op, reason: kind, text: text };
+    let op = |op: String, Reason { kind, text }, pass: Option<PassIndex>| {
+        object! { op: op, reason: kind, pass: pass.map(PassIndex::index), text: text }
+    };
+    let writer = if let LoadReason::WrittenBy(pass) = attachment.load { Some(pass) } else { None };
+    let reader = if let StoreReason::ReadBy(pass) = attachment.store { Some(pass) } else { None };
     object! {
         resource: attachment.resource.index(),
         range: attachment.range,
-        index: attachment.index,
+        color_index: attachment.index,
         layout: name(attachment.layout),
         bytes: attachment.bytes,
-        load: op(name(attachment.load.op()), plan.load_reason(attachment.load)),
-        store: op(name(attachment.store.op()), plan.store_reason(attachment.store)),
+        load: op(name(attachment.load.op()), plan.load_reason(attachment.load), writer),
+        store: op(name(attachment.store.op()), plan.store_reason(attachment.store), reader),
         resolve: attachment.resolve.map(|to| object! { resource: to.resource.index(), range: to.range, mode: name(to.mode) }),
     }
 }
@@ -179,17 +204,52 @@ fn subpass(scope: &Scope, subpass: &Subpass) -> Json {
             InputMode::Local => "local",
             InputMode::Fetched => "fetched",
         },
-        inputs: list(maps.inputs[..count].iter().map(|&input| Some(input).filter(|&i| i != vk::ATTACHMENT_UNUSED))),
-        depth_input: maps.depth_input,
-        stencil_input: maps.stencil_input,
-        barriers: list(subpass.barriers.iter().copied()),
-        clears: list(subpass.clears.iter().map(|clear| clear.0)),
+        input_indices: list(maps.inputs[..count].iter().map(|&input| Some(input).filter(|&i| i != vk::ATTACHMENT_UNUSED))),
+        depth_input_index: maps.depth_input,
+        stencil_input_index: maps.stencil_input,
+        by_region_barriers: list(subpass.barriers.iter().copied()),
+        cleared_attachments: list(subpass.clears.iter().map(|clear| clear.0)),
     }
 }
 
 fn merge_break(plan: &Plan, split: &Break) -> Json {
     let (Reason { kind, text }, remedy) = plan.explain(split.reason);
-    object! { from_step: split.from_step, pass: split.pass.index(), reason: kind, text: text, remedy: remedy, bytes: split.bytes }
+    object! {
+        from_step: split.from_step,
+        pass: split.pass.index(),
+        reason: kind,
+        resource: culprit(split.reason).map(ResourceIndex::index),
+        text: text,
+        remedy: remedy,
+        bytes: split.bytes,
+    }
+}
+
+/// The resource that causes a merge break, if one does.
+fn culprit(reason: BreakReason) -> Option<ResourceIndex> {
+    use BreakReason as R;
+    match reason {
+        R::Sampled(resource)
+        | R::Storage(resource)
+        | R::Resolve(resource)
+        | R::OverlappingRanges(resource)
+        | R::SecondDepthImage(resource)
+        | R::DepthStencilFeedback(resource)
+        | R::NoLocalRead(resource)
+        | R::NoDepthLocalRead(resource)
+        | R::NoMultisampleLocalRead(resource)
+        | R::NotAttachable(resource)
+        | R::CoverageLocation(resource) => Some(resource),
+        R::Disabled
+        | R::Extent
+        | R::Area
+        | R::Samples
+        | R::Views
+        | R::ColorAttachments(_)
+        | R::Inputs(_)
+        | R::TileBudget { .. }
+        | R::Separated(_) => None,
+    }
 }
 
 impl Display for Json {
@@ -197,6 +257,7 @@ impl Display for Json {
         let comma = |position| if position == 0 { "" } else { "," };
         match self {
             Self::Null => f.write_str("null"),
+            Self::Bool(value) => value.fmt(f),
             Self::Number(number) => number.fmt(f),
             Self::Text(text) => {
                 f.write_char('"')?;

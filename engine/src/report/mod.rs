@@ -1,5 +1,7 @@
 //! A plan for people and for programs to read.
 
+mod dot;
+mod html;
 mod json;
 mod text;
 mod words;
@@ -16,17 +18,23 @@ pub enum ReportFormat {
     Text,
     /// JSON, for programs. Later versions only add fields and kinds.
     Json,
+    /// A Graphviz graph of the passes, their scopes and the contents that they hand on.
+    Dot,
+    /// One self-contained web page, with a timeline and a map of memory.
+    Html,
 }
 
 impl ReportFormat {
     /// Every format.
-    pub const ALL: &'static [Self] = &[Self::Text, Self::Json];
+    pub const ALL: &'static [Self] = &[Self::Text, Self::Json, Self::Dot, Self::Html];
 
     /// The extension of such a file, without the dot.
     pub fn extension(self) -> &'static str {
         match self {
             Self::Text => "txt",
             Self::Json => "json",
+            Self::Dot => "dot",
+            Self::Html => "html",
         }
     }
 
@@ -43,6 +51,8 @@ impl Plan {
         match format {
             ReportFormat::Text => text::Full(self).to_string(),
             ReportFormat::Json => format!("{}\n", json::report(self)),
+            ReportFormat::Dot => dot::Dot(self).to_string(),
+            ReportFormat::Html => html::report(self),
         }
     }
 }

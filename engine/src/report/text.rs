@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use ash::vk;
 
 use super::words::{self, Bytes};
-use crate::plan::{InputMode, Maps, Memory, PassKind, Plan, Scope, Step, Subpass, Work};
+use crate::plan::{InputMode, Maps, Plan, Scope, Step, Subpass, Work};
 
 /// One line for each step, with the cause of each merge break.
 impl Display for Plan {
@@ -29,10 +29,7 @@ impl Plan {
     pub(super) fn step_kind(&self, step: &Step) -> &'static str {
         match step.work {
             Work::Scope(_) => "scope",
-            Work::Pass(pass) if matches!(self.declaration[pass].kind, PassKind::Transfer(_)) => {
-                "transfer"
-            }
-            Work::Pass(_) => "compute",
+            Work::Pass(pass) => words::pass_kind(self.declaration[pass].kind),
         }
     }
 
@@ -79,9 +76,7 @@ impl Display for Full<'_> {
             .iter()
             .try_for_each(|&pass| writeln!(f, "culled: {}", plan.quoted_pass(pass)))?;
         for (index, batch) in plan.batches.iter().enumerate() {
-            write!(f, "\nbatch {index} on the {} queue", words::queue(batch.queue))?;
-            batch.waits_for.map_or(Ok(()), |earlier| write!(f, ", after batch {earlier}"))?;
-            writeln!(f)?;
+            writeln!(f, "\n{}", words::batch_title(index, batch))?;
             batch.steps.iter().try_for_each(|&step| self.step(f, step))?;
             batch.closing.iter().try_for_each(|barrier| {
                 writeln!(f, "  last, barrier {}", plan.barrier_text(barrier))
@@ -90,14 +85,7 @@ impl Display for Full<'_> {
         writeln!(f, "\nresources")?;
         for (resource, decided) in plan.declaration.resources().zip(&plan.resources) {
             write!(f, "  {} ({}): ", plan.quoted_resource(resource), plan.shape_text(resource))?;
-            match decided.memory {
-                Memory::Unused => write!(f, "unused"),
-                Memory::External => write!(f, "outlives the frame"),
-                Memory::Lazy => write!(f, "lazily allocated"),
-                Memory::Heap(place) => {
-                    write!(f, "{} in heap {} at {}", Bytes(place.bytes), place.heap, place.offset)
-                }
-            }?;
+            f.write_str(&words::memory_text(decided.memory))?;
             decided.steps.map_or(Ok(()), |(first, last)| write!(f, ", steps {first} to {last}"))?;
             writeln!(f)?;
         }

@@ -4,9 +4,11 @@ use std::fmt;
 
 use ash::vk;
 
+use crate::error::Slot;
 use crate::plan::{
-    Access, Barrier, Break, BreakReason, Dependency, Handover, LoadReason, PassIndex, Plan, Queue,
-    ResourceIndex, ResourceKind, StoreReason, Subresources, Traffic,
+    Access, Barrier, Batch, Break, BreakReason, Dependency, Handover, LoadReason, Memory,
+    PassIndex, PassKind, Plan, Queue, ResourceIndex, ResourceKind, Scope, StoreReason,
+    Subresources, Traffic,
 };
 
 /// A size such as `7.9 MiB`.
@@ -63,6 +65,14 @@ pub(super) fn queue(queue: Queue) -> &'static str {
     }
 }
 
+pub(super) fn pass_kind(kind: PassKind) -> &'static str {
+    match kind {
+        PassKind::Raster { .. } => "raster",
+        PassKind::Compute { .. } => "compute",
+        PassKind::Transfer(_) => "transfer",
+    }
+}
+
 pub(super) fn access(access: Access) -> &'static str {
     match access {
         Access::Color(_) => "color",
@@ -82,6 +92,87 @@ pub(super) fn access(access: Access) -> &'static str {
         Access::TransferRead => "transfer-read",
         Access::TransferWrite => "transfer-write",
     }
+}
+
+/// The location, input index or binding that an access takes.
+pub(super) fn slot_number(access: Access) -> Option<u32> {
+    match access.slot()? {
+        Slot::Color(number) | Slot::Input(number) | Slot::Binding(number) => Some(number),
+        _ => None,
+    }
+}
+
+/// An access in few words, with its number, such as `input 2`.
+pub(super) fn use_text(used: Access) -> String {
+    let name = match used {
+        Access::DepthRead => "depth test",
+        Access::StorageRead(_) | Access::StorageWrite(_) | Access::StorageReadWrite(_) => "storage",
+        Access::TransferRead => "source",
+        Access::TransferWrite => "target",
+        _ => access(used),
+    };
+    slot_number(used).map_or_else(|| name.into(), |number| format!("{name} {number}"))
+}
+
+pub(super) fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
+pub(super) fn handover(half: Handover) -> &'static str {
+    match half {
+        Handover::Release => "release",
+        Handover::Acquire => "acquire",
+    }
+}
+
+pub(super) fn batch_title(index: usize, batch: &Batch) -> String {
+    let mut text = format!("batch {index} on the {} queue", queue(batch.queue));
+    text.extend(batch.waits_for.map(|earlier| format!(", after batch {earlier}")));
+    text
+}
+
+/// A scope's area, and its layers, views and samples where it has several.
+pub(super) fn scope_shape(scope: &Scope) -> String {
+    let vk::Rect2D { offset, extent } = scope.area;
+    let mut text = format!("{}x{} at ({}, {})", extent.width, extent.height, offset.x, offset.y);
+    text.extend((scope.layers > 1).then(|| format!(", {} layers", scope.layers)));
+    text.extend((scope.view_mask != 0).then(|| format!(", views {:#b}", scope.view_mask)));
+    text.extend((scope.samples > 1).then(|| format!(", {} samples", scope.samples)));
+    text
+}
+
+pub(super) fn memory_kind(memory: Memory) -> &'static str {
+    match memory {
+        Memory::Unused => "unused",
+        Memory::External => "external",
+        Memory::Lazy => "lazy",
+        Memory::Heap(_) => "heap",
+    }
+}
+
+pub(super) fn memory_text(memory: Memory) -> String {
+    match memory {
+        Memory::Unused => "unused".into(),
+        Memory::External => "outlives the frame".into(),
+        Memory::Lazy => "lazily allocated".into(),
+        Memory::Heap(place) => {
+            format!("{} in heap {} at {}", Bytes(place.bytes), place.heap, place.offset)
+        }
+    }
+}
+
+/// Spells out the characters that cannot be drawn, or that would reorder the text about them.
+fn shown(name: &str) -> String {
+    let mut text = String::with_capacity(name.len());
+    for c in name.chars() {
+        let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if c.is_control() || reorders || matches!(c, '\u{fffe}' | '\u{ffff}') {
+            text.extend(c.escape_default());
+        } else {
+            text.push(c);
+        }
+    }
+    text
 }
 
 /// A reason as a fixed name for programs, and as words for people.
@@ -243,6 +334,15 @@ impl Plan {
         format!("{:?}", self.declaration.resource_name(resource))
     }
 
+    /// For a name that stands alone, in a cell or a box of its own.
+    pub(super) fn shown_pass(&self, pass: PassIndex) -> String {
+        shown(self.declaration.pass_name(pass))
+    }
+
+    pub(super) fn shown_resource(&self, resource: ResourceIndex) -> String {
+        shown(self.declaration.resource_name(resource))
+    }
+
     /// A resource's name, and the part of it that `range` selects, if not all.
     pub(super) fn part(&self, resource: ResourceIndex, range: Subresources) -> String {
         let (whole, mut text) =
@@ -263,21 +363,21 @@ impl Plan {
         text
     }
 
+    /// What a barrier is on, and which half of a handover it is.
+    pub(super) fn barrier_subject(&self, barrier: &Barrier) -> String {
+        let part = self.part(barrier.resource, barrier.range);
+        match barrier.handover {
+            Some(half) => format!("{} {part}", handover(half)),
+            None => part,
+        }
+    }
+
     pub(super) fn barrier_text(&self, barrier: &Barrier) -> String {
-        let handover = match barrier.handover {
-            Some(Handover::Release) => "release ",
-            Some(Handover::Acquire) => "acquire ",
-            None => "",
-        };
         let layouts = match (barrier.old_layout, barrier.new_layout) {
             (old, new) if old == new => String::new(),
             (old, new) => format!(", {old:?} to {new:?}"),
         };
-        format!(
-            "{handover}{}: {}{layouts}",
-            self.part(barrier.resource, barrier.range),
-            barrier.dependency
-        )
+        format!("{}: {}{layouts}", self.barrier_subject(barrier), barrier.dependency)
     }
 
     /// A resource's format and size.

@@ -1,11 +1,24 @@
-//! A plan as text and as JSON.
+//! A plan as text, JSON, DOT and HTML.
 
-use framefuse::{Graph, ReportFormat, Sampler};
+mod parse;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use framefuse::{Capabilities, Feature, Graph, Plan, ReportFormat, Sampler, State};
+use framefuse_testkit::random::{RandomFrame, Recipe};
 use serde_json::{Value, json};
 
 use crate::kit::*;
 
-const HOSTILE: &str = "a \"b\" \\ </script><b>&\n\u{2028}é";
+/// Names, and how a page or a drawing shows them where that differs.
+const HOSTILE: [(&str, Option<&str>); 6] = [
+    ("</style></title><script>alert(1)</script><!--", None),
+    ("\" onclick=\"x\" ' &lt; &amp; é 影", None),
+    ("\"]; evil -> pass0 [URL=\"x\"]; } /* \\N \\n", None),
+    ("ends in \\", None),
+    ("", None),
+    ("a\0\r\n\u{2028}\u{202e}b", Some(r"a\u{0}\r\n\u{2028}\u{202e}b")),
+];
 
 fn blurred(name: &str) -> Graph {
     let (mut graph, screen) = with_screen();
@@ -40,11 +53,184 @@ fn the_text_gives_the_reason_for_each_store() {
 }
 
 #[test]
-fn json_parses_and_keeps_any_name() {
-    let report: Value =
-        serde_json::from_str(&compile(&blurred(HOSTILE)).report(ReportFormat::Json)).unwrap();
-    assert_eq!((&report["version"], &report["passes"][2]["name"]), (&json!(1), &json!(HOSTILE)));
+fn json_gives_each_decision() {
+    let report = parse::json(&compile(&blurred("glow")));
+    assert_eq!(report["version"], 1);
     assert_eq!(report["traffic"], json!({ "loaded": 0, "stored": 2 * IMAGE, "sampled": 0 }));
-    assert_eq!(report["steps"][0]["scope"]["subpasses"][1]["locations"], json!([1, 0]));
-    assert_eq!(report["steps"][1]["scope"]["merge_break"]["reason"], "sampled");
+    let [first, second] = [0, 1].map(|step| &report["steps"][step]["scope"]);
+    assert_eq!(first["subpasses"][1]["locations"], json!([1, 0]));
+    assert_eq!(first["subpasses"][1]["input_indices"], json!([0, 1]));
+    assert_eq!(
+        first["attachments"][1]["store"],
+        json!({ "op": "STORE", "reason": "read-by", "pass": 2, "text": "needed by \"glow\"" })
+    );
+    let split = ["reason", "resource", "bytes"].map(|field| &second["merge_break"][field]);
+    assert_eq!(json!(split), json!(["sampled", 2, IMAGE]));
+    let barriers = report["steps"][1]["barriers"].as_array().unwrap();
+    let barrier = barriers.iter().find(|barrier| barrier["resource"] == 2).unwrap();
+    assert_eq!(barrier["dependency"]["src_stages"], json!(["COLOR_ATTACHMENT_OUTPUT"]));
+    assert_eq!(barrier["range"]["aspects"], json!(["COLOR"]));
+}
+
+/// Frames with every kind of pass, resource and memory, on two queues.
+fn varied_plans() -> impl Iterator<Item = Plan> {
+    (0..120).map(|seed| {
+        let mut device = [Capabilities::tiler, Capabilities::desktop][seed as usize % 2]();
+        device.features = device.features.with(Feature::AsyncCompute);
+        compile_for(&RandomFrame::new(seed, &Recipe::planned(1..=50)).graph(), &device)
+    })
+}
+
+/// Notes the type of every value, by its path.
+fn note_types(value: &Value, path: &str, types: &mut BTreeMap<String, BTreeSet<&str>>) {
+    let name = match value {
+        Value::Null => "null",
+        Value::Bool(_) => "boolean",
+        Value::Number(_) => "number",
+        Value::String(_) => "string",
+        Value::Array(items) => {
+            return items.iter().for_each(|item| note_types(item, &format!("{path}[]"), types));
+        }
+        Value::Object(fields) => {
+            return fields
+                .iter()
+                .for_each(|(key, own)| note_types(own, &format!("{path}.{key}"), types));
+        }
+    };
+    types.entry(path.into()).or_default().insert(name);
+}
+
+/// Programs rely on these paths: add lines to the file, and never change one.
+#[test]
+fn json_keeps_its_shape_and_the_manual_names_every_field() {
+    let mut types = BTreeMap::new();
+    varied_plans().for_each(|plan| note_types(&parse::json(&plan), "", &mut types));
+    let line = |(path, names): (&String, &BTreeSet<&str>)| {
+        format!("{path} {}\n", Vec::from_iter(names.iter().copied()).join(" "))
+    };
+    let shape: String = types.iter().map(line).collect();
+    assert!(shape.lines().eq(include_str!("reports/shape.txt").lines()), "it is now:\n{shape}");
+
+    let manual = include_str!("../../../docs/reports.md");
+    for field in types.keys().flat_map(|path| path.split('.').skip(1)) {
+        assert!(manual.contains(&format!("`{}`", field.trim_end_matches("[]"))), "{field}");
+    }
+}
+
+#[test]
+fn the_page_explains_breaks_stores_maps_barriers_and_memory() {
+    let page = parse::html(&compile(&blurred("glow")));
+    let rows: Vec<_> = page.iter().filter(|e| e.tag == "tr").map(|row| &row.text[..]).collect();
+    for row in [
+        "step 0 and step 1|glow|\"glow\" is sampled, which can reach other pixels|16.0 KiB|read it with `input`",
+        "1|\"glow\"|16.0 KiB|DONT_CAREit holds nothing that is needed|STOREneeded by \"glow\"|",
+        "lighting|location 1input 0|location 0input 1|barrier by region|",
+        "\"glow\"|COLOR_ATTACHMENT_OUTPUTCOLOR_ATTACHMENT_WRITE|",
+    ] {
+        assert!(rows.iter().any(|found| found.starts_with(row)), "{row} is not in {rows:#?}");
+    }
+    let placed = |class: &str| -> Vec<_> {
+        let marks = page.iter().filter(|e| e.get("class") == class);
+        marks.filter_map(|mark| mark.get("style").strip_prefix("grid-area:")).collect()
+    };
+    // The rows from 3 are albedo, glow and the screen, and the columns from 2 are the passes.
+    assert_eq!(placed("use draw"), ["3/2/auto/3", "4/3/auto/4", "5/4/auto/5"]);
+    assert_eq!(placed("use local"), ["3/3/auto/4"]);
+    assert_eq!(placed("store"), ["4/3/auto/4", "5/4/auto/5"]);
+    assert_eq!(placed("life heap"), ["3/2/auto/4", "4/2/auto/5"]);
+}
+
+/// Each pass samples the last one's image, and draws a new one.
+fn chain(passes: usize) -> Graph {
+    let (mut graph, screen) = with_screen();
+    let mut last = graph.import_image("source", RGBA, State::SAMPLED);
+    for number in 1..=passes {
+        let name = format!("link {number}");
+        let next = if number == passes { screen } else { graph.image(&name, RGBA) };
+        graph.raster(&name).sampled(0, last, Sampler::LINEAR).color(0, next);
+        last = next;
+    }
+    graph
+}
+
+#[test]
+fn the_memory_map_puts_aliased_images_at_one_height() {
+    let page = parse::html(&compile(&chain(4)));
+    let blocks = page.iter().filter(|e| e.get("style").contains("--hue"));
+    let blocks: Vec<_> = blocks.map(|e| e.get("style").split(";--").next().unwrap()).collect();
+    let expected = [(0, 0), (25, 50), (50, 0)]
+        .map(|(left, top)| format!("left:{left}.000%;width:50.000%;top:{top}.00%;height:50.00%"));
+    assert_eq!(blocks, expected);
+}
+
+#[test]
+fn the_drawing_follows_contents_from_pass_to_pass() {
+    let drawing = parse::dot(&compile(&blurred("glow")));
+    assert_eq!(
+        drawing.edges,
+        ["g-buffer -albedo-> lighting", "lighting -glow-> glow", "glow --> screen"]
+    );
+    let second = "step 1, scope: 16.0 KiB\napart from step 0, for 16.0 KiB:\n\
+                  \"glow\" is sampled, which can reach other pixels";
+    assert_eq!(drawing.clusters, [("step 0, scope: 16.0 KiB".into(), 2), (second.into(), 1)]);
+
+    let (mut graph, screen) = with_screen();
+    let mips = graph.image("mips", RGBA.with_mips(2));
+    graph.raster("large").color(0, mips.mip(0));
+    graph.raster("small").color(0, mips.mip(1));
+    graph.raster("show").sampled(0, mips, Sampler::LINEAR).color(0, screen);
+    let edges = parse::dot(&compile(&graph)).edges;
+    assert_eq!(edges, ["large -mips-> show", "small -mips-> show", "show --> screen"]);
+}
+
+#[test]
+fn names_stay_text_in_every_format() {
+    let structure = |page: &[parse::Element]| -> Vec<(String, Vec<String>)> {
+        page.iter().map(|e| (e.tag.clone(), e.attributes.keys().cloned().collect())).collect()
+    };
+    let harmless = structure(&parse::html(&compile(&blurred("glow"))));
+    for (name, shown) in HOSTILE {
+        let (plan, shown) = (compile(&blurred(name)), shown.unwrap_or(name));
+        let report = parse::json(&plan);
+        assert_eq!([&report["passes"][2]["name"], &report["resources"][2]["name"]], [name; 2]);
+
+        let page = parse::html(&plan);
+        assert_eq!(structure(&page), harmless, "{name}");
+        let heading = page.iter().rfind(|e| e.get("class") == "pass").unwrap();
+        assert_eq!([&heading.text, heading.get("title")], [shown; 2]);
+
+        let drawing = parse::dot(&plan);
+        assert_eq!((drawing.nodes.len(), drawing.edges.len()), (4, 3), "{name}");
+        assert_eq!(drawing.edges[1], format!("lighting -{shown}-> {shown}"));
+    }
+    let drawing = parse::dot(&compile(&blurred(&"é".repeat(20_000))));
+    assert_eq!(drawing.nodes["pass2"], "é".repeat(120) + "…");
+}
+
+#[test]
+fn any_frame_gives_a_sound_drawing_and_a_page_that_stands_alone() {
+    for plan in varied_plans().take(30).chain([compile(&Graph::new())]) {
+        assert_eq!(parse::dot(&plan).clusters.len(), plan.scopes().count());
+        let page = parse::html(&plan);
+        let columns = page.iter().filter(|e| e.get("class") == "pass").count();
+        assert_eq!(columns, plan.declaration.passes().len() - plan.culled.len());
+
+        let ids: BTreeSet<_> = page.iter().map(|e| format!("#{}", e.get("id"))).collect();
+        for element in &page {
+            assert!(element.tag != "script" && element.get("src").is_empty());
+            assert!(element.tag != "style" || !element.text.contains("url("));
+            assert!(element.attributes.get("href").is_none_or(|href| ids.contains(href)));
+        }
+    }
+}
+
+#[test]
+fn every_report_grows_in_step_with_the_frame() {
+    let compiled = |passes| chain(passes).compile(&Capabilities::desktop(), &options(|_| ()));
+    let [short, long] = [100, 10_000].map(|passes| compiled(passes).unwrap());
+    for &format in ReportFormat::ALL {
+        let [short, long] = [&short, &long].map(|plan| plan.report(format).len());
+        println!("{format:?}: {short} bytes for 100 passes, and {long} for 10,000");
+        assert!(long < 120 * short, "{format:?}");
+    }
 }
