@@ -1,5 +1,7 @@
 //! `framefuse-demo`, run as its users run it.
 
+mod gltf_pixels;
+
 use std::collections::HashSet;
 use std::fs;
 use std::process::Command;

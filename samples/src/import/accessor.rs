@@ -22,7 +22,16 @@ impl<'d> Accessor<'d> {
         let place = format!("accessors[{index}]");
         let component = known(json.component_type, &place, "componentType")?.0;
         let width = known(json.type_, &place, "type")?.multiplicity();
+        if json.buffer_view.is_none() {
+            at_most(format_args!("the count of {place}"), json.count.0, MAX_IMPLICIT_ELEMENTS)?;
+        }
         Ok(Self { document, json, component, width, place })
+    }
+
+    /// The most that it takes once decoded: vectors grow to four numbers, and an index of a strip
+    /// gains three more.
+    pub(super) fn decoded_bytes(&self) -> u64 {
+        self.json.count.0.saturating_mul((self.width.max(4) * size_of::<f32>()) as u64)
     }
 
     /// Each element of `N` numbers, with normalised integers scaled.
@@ -54,10 +63,6 @@ impl<'d> Accessor<'d> {
         let offset = self.json.byte_offset.map_or(0, |offset| offset.0);
         let stored = self.json.buffer_view.map(|v| self.elements(v, offset, count, self.component));
         let stored = stored.transpose()?;
-        if stored.is_none() {
-            at_most(format_args!("the count of {}", self.place), count, MAX_IMPLICIT_ELEMENTS)?;
-        }
-        self.document.reserve(count.saturating_mul(size_of::<T>() as u64), &self.place)?;
         let mut elements: Vec<T> = match stored {
             Some(stored) => stored.map(&convert).collect(),
             None => (0..count).map(|_| convert([0.0; N])).collect(),

@@ -9,8 +9,9 @@ use std::path::{Path, PathBuf};
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Root, Value};
 
+use super::files::{self, Source};
 use super::limits::{MAX_DECODED_BYTES, MAX_JSON_VALUES, at_most};
-use super::{ImportError, Result, files};
+use super::{ImportError, Result};
 
 const EXTENSIONS: [&str; 5] = [
     "KHR_lights_punctual",
@@ -22,7 +23,7 @@ const EXTENSIONS: [&str; 5] = [
 
 pub(super) struct Document {
     pub(super) root: Root,
-    folder: PathBuf,
+    pub(super) folder: PathBuf,
     buffers: Vec<Vec<u8>>,
     decoded_bytes: Cell<u64>,
     warnings: RefCell<BTreeSet<String>>,
@@ -44,22 +45,24 @@ impl Document {
                 document.warn(format!("the extension {name} is not supported, and is ignored"));
             }
         }
+        // Every buffer is measured before any is read.
+        let mut sources = Vec::new();
         for (index, buffer) in document.root.buffers.iter().enumerate() {
             let place = format!("buffers[{index}]");
-            let contents = match (&buffer.uri, blob.take()) {
-                (Some(uri), _) => document.read_uri(uri, &place)?,
-                (None, Some(blob)) => blob.into_owned(),
-                (None, None) => return Err(ImportError::invalid(place, "it has no uri")),
-            };
-            document.buffers.push(contents);
+            let source = buffer.uri.as_ref().map(|uri| Source::find(&document.folder, uri, &place));
+            let source = source.transpose()?;
+            document.reserve(source.as_ref().map_or(0, Source::bytes), &place)?;
+            sources.push((source, place));
+        }
+        for (source, place) in sources {
+            document.buffers.push(match source {
+                Some(source) => source.read(&place)?,
+                None => {
+                    blob.take().ok_or(ImportError::invalid(place, "it has no uri"))?.into_owned()
+                }
+            });
         }
         Ok(document)
-    }
-
-    pub(super) fn read_uri(&self, uri: &str, place: &str) -> Result<Vec<u8>> {
-        let contents = files::read_uri(&self.folder, uri, place)?;
-        self.reserve(contents.len() as u64, place)?;
-        Ok(contents)
     }
 
     /// The bytes of a buffer view, and its stride if it has one.
@@ -81,7 +84,7 @@ impl Document {
         Ok((&buffer[start as usize..end as usize], stride))
     }
 
-    /// Counts memory about to be taken. A small file can name the same data any number of times.
+    /// Counts memory that decoding will take.
     pub(super) fn reserve(&self, bytes: u64, place: impl Display) -> Result<()> {
         let total = self.decoded_bytes.get().saturating_add(bytes);
         self.decoded_bytes.set(total);
@@ -152,22 +155,37 @@ fn parse(text: &str) -> Result<Root> {
     let values = text.bytes().filter(|byte| matches!(byte, b',' | b'[' | b'{')).count();
     at_most("the number of JSON values", values as u64, MAX_JSON_VALUES)?;
     // Some exporters pad the JSON chunk of a `.glb` with zeros.
-    let mut json: Value =
-        serde_json::from_str(text.trim_end_matches('\0')).map_err(ImportError::not_gltf)?;
+    let text = text.trim_end_matches('\0');
+    if let Ok(root) = serde_json::from_str::<Root>(text) {
+        check_support(
+            Some(&root.asset.version),
+            root.extensions_required.iter().map(String::as_str),
+        )?;
+        return Ok(root);
+    }
 
-    match json["asset"]["version"].as_str() {
+    // A tree of values takes several times the memory, but can be mended, or says where it is wrong.
+    let mut json: Value = serde_json::from_str(text).map_err(ImportError::not_gltf)?;
+    let required = json["extensionsRequired"].as_array().into_iter().flatten();
+    check_support(json["asset"]["version"].as_str(), required.filter_map(Value::as_str))?;
+    fit_to_crate(&mut json);
+    serde_path_to_error::deserialize(json)
+        .map_err(|error| ImportError::invalid(error.path(), error.inner()))
+}
+
+fn check_support<'a>(
+    version: Option<&str>,
+    mut required: impl Iterator<Item = &'a str>,
+) -> Result<()> {
+    match version {
         Some(version) if version.split('.').next() == Some("2") => {}
         Some(version) => return Err(ImportError::not_gltf(format!("its version is {version}"))),
         None => return Err(ImportError::not_gltf("it has no asset.version")),
     }
-    let required = json["extensionsRequired"].as_array().into_iter().flatten();
-    if let Some(name) = required.filter_map(Value::as_str).find(|name| !EXTENSIONS.contains(name)) {
-        return Err(ImportError::RequiredExtension { name: name.to_owned() });
+    match required.find(|name| !EXTENSIONS.contains(name)) {
+        Some(name) => Err(ImportError::RequiredExtension { name: name.to_owned() }),
+        None => Ok(()),
     }
-
-    fit_to_crate(&mut json);
-    serde_path_to_error::deserialize(json)
-        .map_err(|error| ImportError::invalid(error.path(), error.inner()))
 }
 
 /// The crate demands two fields that glTF leaves optional: a scene's nodes and a channel's node.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use percent_encoding::percent_decode_str;
+use unicode_normalization::UnicodeNormalization;
 
 use super::limits::{MAX_FILE_BYTES, at_most};
 use super::{ImportError, Result};
@@ -17,6 +18,11 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 );
 
 pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
+    measure(path)?;
+    fs::read(path).map_err(|cause| ImportError::Read { path: path.to_owned(), cause })
+}
+
+fn measure(path: &Path) -> Result<u64> {
     let failed = |cause| ImportError::Read { path: path.to_owned(), cause };
     let metadata = fs::metadata(path).map_err(failed)?;
     // A device or a pipe has no size to check, and may never end.
@@ -24,34 +30,62 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
         return Err(failed(io::Error::other("it is not a file")));
     }
     at_most(format_args!("the byte size of {}", path.display()), metadata.len(), MAX_FILE_BYTES)?;
-    fs::read(path).map_err(failed)
+    Ok(metadata.len())
 }
 
-pub(super) fn read_uri(folder: &Path, uri: &str, place: &str) -> Result<Vec<u8>> {
-    if let Some(data) = uri.strip_prefix("data:") {
-        let (header, payload) = data
-            .split_once(',')
-            .ok_or_else(|| ImportError::invalid(place, "its data URI has no comma"))?;
-        let mut payload: Vec<u8> = percent_decode_str(payload).collect();
-        if !header.ends_with(";base64") {
-            return Ok(payload);
+/// What a URI leads to, not yet read.
+pub(super) enum Source<'a> {
+    Data { payload: &'a str, base64: bool },
+    File { path: PathBuf, bytes: u64 },
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn find(folder: &Path, uri: &'a str, place: &str) -> Result<Self> {
+        if let Some(data) = uri.strip_prefix("data:") {
+            let (header, payload) = data
+                .split_once(',')
+                .ok_or_else(|| ImportError::invalid(place, "its data URI has no comma"))?;
+            return Ok(Self::Data { payload, base64: header.ends_with(";base64") });
         }
-        payload.retain(|byte| !byte.is_ascii_whitespace());
-        return BASE64
-            .decode(payload)
-            .map_err(|cause| ImportError::invalid(place, format!("broken base64: {cause}")));
+        let name = uri.strip_prefix("file://").unwrap_or(uri);
+        if name.contains("://") {
+            let problem =
+                format!("{uri} is not a local file; save it beside the model, and name that");
+            return Err(ImportError::invalid(place, problem));
+        }
+        let path = locate(folder, name);
+        Ok(Self::File { bytes: measure(&path)?, path })
     }
-    let name = uri.strip_prefix("file://").unwrap_or(uri);
-    if name.contains("://") {
-        let problem = format!("{uri} is not a local file; save it beside the model, and name that");
-        return Err(ImportError::invalid(place, problem));
+
+    /// The most that reading it gives.
+    pub(super) fn bytes(&self) -> u64 {
+        match self {
+            Self::Data { payload, .. } => payload.len() as u64,
+            Self::File { bytes, .. } => *bytes,
+        }
     }
-    read(&locate(folder, name))
+
+    pub(super) fn read(&self, place: &str) -> Result<Vec<u8>> {
+        match self {
+            Self::File { path, .. } => read(path),
+            Self::Data { payload, base64: false } => Ok(percent_decode_str(payload).collect()),
+            Self::Data { payload, base64: true } => {
+                let digits = percent_decode_str(payload).filter(|byte| !byte.is_ascii_whitespace());
+                BASE64
+                    .decode(digits.collect::<Vec<_>>())
+                    .map_err(|cause| ImportError::invalid(place, format!("broken base64: {cause}")))
+            }
+        }
+    }
 }
 
-/// Exporters write Windows separators, and some leave a `%` in a file's name unescaped.
+/// Exporters write Windows separators, and some leave a `%` in a file's name unescaped. Copying to or
+/// from macOS can join a name's accents to their letters, or part them.
 fn locate(folder: &Path, name: &str) -> PathBuf {
-    let decoded = folder.join(percent_decode_str(name).decode_utf8_lossy().replace('\\', "/"));
-    let literal = folder.join(name.replace('\\', "/"));
-    if !decoded.exists() && literal.exists() { literal } else { decoded }
+    let path = |name: &str| folder.join(name.replace('\\', "/"));
+    let decoded = percent_decode_str(name).decode_utf8_lossy();
+    let spellings =
+        [decoded.to_string(), name.into(), decoded.nfc().collect(), decoded.nfd().collect()];
+    let found = spellings.iter().map(|spelling| path(spelling)).find(|path| path.exists());
+    found.unwrap_or_else(|| path(&decoded))
 }

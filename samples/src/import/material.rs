@@ -1,8 +1,6 @@
 //! Reads materials, with their textures and samplers.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
-use std::io::Cursor;
 
 use framefuse::{Sampler, vk};
 use framefuse_passes::glam::{Affine2, Vec3, Vec4};
@@ -10,10 +8,9 @@ use framefuse_passes::{AlphaMode, ColorSpace, Id, Material, Scene, Texture, Text
 use gltf::json::extensions::texture::TextureTransform;
 use gltf::json::texture::{Info, MagFilter, MinFilter, WrappingMode};
 use gltf::json::{self, Index, Value};
-use image::{DynamicImage, ImageDecoder, ImageReader};
 
 use super::document::{Document, item, known};
-use super::limits::{MAX_IMAGE_EXTENT, at_most};
+use super::image::Image;
 use super::{ImportError, Result};
 
 const ANISOTROPY: u8 = 8;
@@ -148,7 +145,7 @@ impl<'d> Materials<'d> {
 
         let id = match self.textures.get(&(image, color_space)) {
             Some(&id) => id,
-            None => scene.textures.insert(decode(document, image, color_space)?),
+            None => scene.textures.insert(Image::find(document, image)?.decode(color_space)?),
         };
         self.textures.insert((image, color_space), id);
 
@@ -163,33 +160,6 @@ impl<'d> Materials<'d> {
         );
         Ok(Some(map))
     }
-}
-
-fn decode(document: &Document, index: usize, color_space: ColorSpace) -> Result<Texture> {
-    let json = item("images", &document.root.images, index)?;
-    let place = match &json.uri {
-        Some(uri) if !uri.starts_with("data:") => format!("images[{index}] ({uri})"),
-        _ => format!("images[{index}]"),
-    };
-    let bytes: Cow<[u8]> = match (&json.uri, json.buffer_view) {
-        (_, Some(view)) => document.view(view)?.0.into(),
-        (Some(uri), None) => document.read_uri(uri, &place)?.into(),
-        (None, None) => return Err(ImportError::invalid(place, "it has no uri or bufferView")),
-    };
-    let broken = |cause| ImportError::invalid(&place, format!("not a sound PNG or JPEG: {cause}"));
-
-    // The contents say what the format is: names and MIME types are often wrong.
-    let format = image::guess_format(&bytes).map_err(broken)?;
-    let decoder = ImageReader::with_format(Cursor::new(&bytes), format).into_decoder();
-    let decoder = decoder.map_err(broken)?;
-    let (width, height) = decoder.dimensions();
-    let extent = width.max(height).into();
-    at_most(format_args!("the width or height of {place}"), extent, MAX_IMAGE_EXTENT)?;
-    document.reserve(decoder.total_bytes().max(4 * u64::from(width * height)), &place)?;
-
-    let rgba = DynamicImage::from_decoder(decoder).map_err(broken)?.into_rgba8().into_raw();
-    Texture::new([width, height], color_space, rgba)
-        .map_err(|problem| ImportError::invalid(&place, problem))
 }
 
 fn sampler(document: &Document, index: Option<Index<json::texture::Sampler>>) -> Result<Sampler> {

@@ -59,8 +59,6 @@ pub(super) fn read(
         Some(index) => Accessor::new(document, index)?.integers::<1>()?.into_flattened(),
         None => (0..mesh.positions.len() as u32).collect(),
     };
-    // Unrolling a strip or a fan takes three indices for each.
-    document.reserve(3 * size_of_val(&indices[..]) as u64, place)?;
     (mesh.topology, mesh.indices) = unroll(known(primitive.mode, place, "mode")?, indices);
     mesh.check().map_err(|problem| ImportError::invalid(place, problem))?;
     Ok(Some(mesh))

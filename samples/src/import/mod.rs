@@ -5,10 +5,12 @@
 
 mod accessor;
 mod animation;
+mod budget;
 mod document;
 mod error;
 mod files;
 mod hierarchy;
+mod image;
 pub mod limits;
 mod material;
 mod mesh;
@@ -43,9 +45,13 @@ impl Model {
     pub fn load(path: &Path) -> Result<Self> {
         let document = Document::read(path)?;
         let hierarchy = Hierarchy::read(&document)?;
+        budget::check(&document, &hierarchy)?;
         let mut scene = Scene::default();
         let placements = Placements::read(&document, &hierarchy, &mut scene)?;
         let animations = animation::read(&document)?;
+        if scene.objects.is_empty() {
+            document.warn("the scene has nothing to draw");
+        }
         let warnings = document.into_warnings();
         let mut model = Self { scene, warnings, hierarchy, placements, animations };
         model.pose(0.0);

@@ -11,7 +11,6 @@ use gltf::json::extensions::scene::khr_lights_punctual::Type as LightType;
 use super::accessor::Accessor;
 use super::document::{Document, item, known};
 use super::hierarchy::Hierarchy;
-use super::limits::{MAX_OBJECTS, at_most};
 use super::material::Materials;
 use super::{ImportError, Result, mesh};
 
@@ -77,7 +76,6 @@ impl Placements {
         primitive: Primitive,
         scene: &mut Scene,
     ) -> Result<()> {
-        at_most("the number of primitives drawn", self.objects.len() as u64 + 1, MAX_OBJECTS)?;
         let mut object = Object::new(primitive.mesh, primitive.material, Mat4::IDENTITY);
         let mut anchor = Anchor::Node(node);
         if let Some((skin, last)) = document.root.nodes[node].skin.zip(primitive.last_joint) {
@@ -87,7 +85,6 @@ impl Placements {
                 let problem = format!("its mesh uses joint {last}, but skins[{skin}] has {joints}");
                 return Err(ImportError::invalid(place, problem));
             }
-            document.reserve((usize::from(last) + 1) as u64 * size_of::<Mat4>() as u64, place)?;
             object.joints = vec![Mat4::IDENTITY; usize::from(last) + 1];
             anchor = Anchor::Skin(skin.value());
         }

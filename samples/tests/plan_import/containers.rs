@@ -32,6 +32,8 @@ fn a_buffer_is_found_however_its_name_is_spelled() {
     for (uri, name) in [
         ("mon%20mod%C3%A8le.bin", "mon modèle.bin"),
         ("mon modèle.bin", "mon modèle.bin"),
+        ("e%CC%81.bin", "\u{e9}.bin"),
+        ("\u{e9}.bin", "e\u{301}.bin"),
         ("data\\a.bin", "data/a.bin"),
         ("./100%25.bin", "100%.bin"),
         ("a%20b.bin", "a%20b.bin"),

@@ -83,5 +83,11 @@ fn a_primitive_without_positions_is_skipped() {
     file.primitive()["attributes"] = json!({});
     let model = file.load();
     assert!(model.scene.objects.is_empty());
-    assert_eq!(model.warnings, ["meshes[0].primitives[0] has no positions, and is skipped"]);
+    assert_eq!(
+        model.warnings,
+        [
+            "meshes[0].primitives[0] has no positions, and is skipped",
+            "the scene has nothing to draw"
+        ]
+    );
 }

@@ -8,6 +8,7 @@ use std::cell::Cell;
 thread_local! {
     static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
     static LIVE_BYTES: Cell<i64> = const { Cell::new(0) };
+    static PEAK_BYTES: Cell<i64> = const { Cell::new(0) };
 }
 
 /// A test program makes this its `#[global_allocator]`.
@@ -19,6 +20,7 @@ unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         LIVE_BYTES.set(LIVE_BYTES.get() + layout.size() as i64);
+        PEAK_BYTES.set(PEAK_BYTES.get().max(LIVE_BYTES.get()));
         // SAFETY: the caller's promise.
         unsafe { System.alloc(layout) }
     }
@@ -40,4 +42,11 @@ pub fn allocations() -> u64 {
 pub fn live_bytes() -> i64 {
     allocations();
     LIVE_BYTES.get()
+}
+
+/// What `work` returns, and the most bytes that it held at once on this thread.
+pub fn peak_bytes<T>(work: impl FnOnce() -> T) -> (T, i64) {
+    let before = live_bytes();
+    PEAK_BYTES.set(before);
+    (work(), PEAK_BYTES.get() - before)
 }

@@ -66,7 +66,7 @@ pub struct Flags {
     #[arg(long)]
     pub no_merge: bool,
 
-    /// Write the frame's plan, in the format that the extension names: .txt or .json
+    /// Write the frame's plan, in the format that the extension names: .html, .dot, .txt or .json
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(report))]
     pub report: Option<(PathBuf, ReportFormat)>,
 
