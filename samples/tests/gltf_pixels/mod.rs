@@ -51,7 +51,10 @@ fn png(texels: &[[u8; 4]]) -> Vec<u8> {
 
 fn unlit(texels: &[[u8; 4]]) -> File {
     let pbr = json!({ "baseColorTexture": { "index": 0 } });
-    square(json!({ "pbrMetallicRoughness": pbr, "extensions": { "KHR_materials_unlit": {} } }), texels)
+    square(
+        json!({ "pbrMetallicRoughness": pbr, "extensions": { "KHR_materials_unlit": {} } }),
+        texels,
+    )
 }
 
 /// A rough white dielectric, with texture 0 as the material's `map`.
@@ -134,7 +137,8 @@ impl Studio {
     fn shines(&mut self, file: &File, sky: f32, reds: [f32; 4]) {
         let (mut model, sky) = (file.load(), Vec3::splat(sky));
         model.scene.sky = Sky::new(sky, sky, sky);
-        let expected = reds.map(|red| (255.0 * (1.055 * red.powf(1.0 / 2.4) - 0.055)).round() as u8);
+        let expected =
+            reds.map(|red| (255.0 * (1.055 * red.powf(1.0 / 2.4) - 0.055)).round() as u8);
         let found = self.row(&model).map(|pixel| pixel[0]);
         let is_near = found.iter().zip(expected).all(|(found, own)| found.abs_diff(own) <= 2);
         assert!(is_near, "{found:?} is not {expected:?}");
@@ -167,7 +171,8 @@ fn coordinates(studio: &mut Studio) {
     let second = file.with_attribute("TEXCOORD_1", "VEC2", &UVS.map(|uv| 1.0 - uv));
     studio.spells(&second.with(&format!("{map}/texCoord"), json!(1)), "wbgr");
 
-    let moved = |transform| file.with(&format!("{map}/extensions/KHR_texture_transform"), transform);
+    let moved =
+        |transform| file.with(&format!("{map}/extensions/KHR_texture_transform"), transform);
     // A quarter turn takes U from V, which is 0.375 in this row.
     studio.spells(&moved(json!({ "rotation": FRAC_PI_2 })), "gggg");
     studio.spells(&moved(json!({ "scale": [0.5, 1] })), "rrgg");
@@ -176,9 +181,10 @@ fn coordinates(studio: &mut Studio) {
         studio.spells(&shifted.with("samplers/0/wrapS", json!(wrap)), letters);
     }
 
-    // Filters and mips both average light, and not its sRGB encoding.
+    // Filters and mips both average light, and not its sRGB encoding. A trilinear sampler would be
+    // anisotropic, whose weights are up to the driver.
     let pair = [[0, 0, 0, 255], [255; 4]];
-    let smooth = json!({ "magFilter": 9729, "minFilter": 9987, "wrapS": 33071 });
+    let smooth = json!({ "magFilter": 9729, "minFilter": 9729, "wrapS": 33071 });
     studio.shines(&unlit(&pair).with("samplers/0", smooth), 0.0, [0.0, 0.25, 0.75, 1.0]);
     let stripes = unlit(&pair.repeat(30));
     studio.spells(&stripes, "w.w.");
@@ -191,7 +197,8 @@ fn colour_spaces(studio: &mut Studio) {
     studio.shines(&unlit(&greys).with_sun(Vec3::Z), 1.0, decoded);
     let jpeg = data_uri(&flat_image([8, 8], [128; 3], ImageFormat::Jpeg));
     studio.shines(&unlit(&greys).with("images/0/uri", json!(jpeg)), 0.0, [decoded[2]; 4]);
-    let glowing = chalk("emissiveTexture", &greys).with("materials/0/emissiveFactor", json!([1, 1, 1]));
+    let glowing =
+        chalk("emissiveTexture", &greys).with("materials/0/emissiveFactor", json!([1, 1, 1]));
     studio.shines(&glowing, 0.0, decoded);
     let pbr = json!({ "metallicFactor": 0, "baseColorTexture": { "index": 0 } });
     let painted = square(json!({ "pbrMetallicRoughness": pbr }), &greys);
@@ -220,9 +227,11 @@ fn normals(studio: &mut Studio) {
     let lit = |signs: Vec3| bent.map(|normal| chalk_brightness(normal * signs, sun));
     let reversed = |[a, b, c, d]: [f32; 4]| [d, c, b, a];
 
-    let bare = chalk("normalTexture", &texels).with_sun(sun).with("materials/0/doubleSided", json!(true));
+    let bare =
+        chalk("normalTexture", &texels).with_sun(sun).with("materials/0/doubleSided", json!(true));
     let with_normals = bare.with_attribute("NORMAL", "VEC3", &[0., 0., 1.].repeat(4));
-    let with_tangents = |w| with_normals.with_attribute("TANGENT", "VEC4", &[1., 0., 0., w].repeat(4));
+    let with_tangents =
+        |w| with_normals.with_attribute("TANGENT", "VEC4", &[1., 0., 0., w].repeat(4));
     for file in [&bare, &with_normals, &with_tangents(1.0)] {
         studio.shines(file, 0.0, lit(Vec3::ONE));
         let mirrored = file.with("nodes/0/scale", json!([-1, 1, 1]));
@@ -265,7 +274,11 @@ fn primitives(studio: &mut Studio) {
         (5, [[-1.0, -1.0], [0.5, -1.0], [-1.0, 1.0], [0.5, 1.0]], "www."),
         (6, [[-1.0, -1.0], [0.5, -1.0], [0.5, 1.0], [-1.0, 1.0]], "www."),
     ] {
-        let mut file = file.with_attribute("POSITION", "VEC3", corners.map(|[x, y]| [x, y, 0.0]).as_flattened());
+        let mut file = file.with_attribute(
+            "POSITION",
+            "VEC3",
+            corners.map(|[x, y]| [x, y, 0.0]).as_flattened(),
+        );
         (file.primitive()["mode"], file.primitive()["indices"]) = (json!(mode), Value::Null);
         studio.spells(&file, letters);
     }
@@ -277,7 +290,8 @@ fn primitives(studio: &mut Studio) {
     studio.spells(&sparse.with("accessors/1/sparse", changes), "ww..");
 
     let mut packed = unlit(&RGBW).with("nodes/0/scale", json!([0.001, 0.001, 0.001]));
-    let corners = [-1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 1, 0].map(|sign: i16| (1000 * sign).to_le_bytes());
+    let corners =
+        [-1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 1, 0].map(|sign: i16| (1000 * sign).to_le_bytes());
     let positions = packed.accessor("VEC3", I16, 4, corners.as_flattened());
     let uvs = packed.accessor("VEC2", U8, 4, &[255, 0, 0, 0, 0, 0, 255, 0]);
     packed.json["accessors"][uvs]["normalized"] = json!(true);
@@ -294,16 +308,20 @@ fn nodes(studio: &mut Studio) {
 
     // The left edge follows the camera's node, which stays where it was bound, and the right edge
     // follows node 2.
-    let mut skinned = unlit(&RGBW[1..3]).with_attribute("WEIGHTS_0", "VEC4", &[1., 0., 0., 0.].repeat(4));
-    let joints = skinned.accessor("VEC4", U8, 4, [0, 1, 1, 0].map(|joint| [joint, 0, 0, 0]).as_flattened());
+    let mut skinned =
+        unlit(&RGBW[1..3]).with_attribute("WEIGHTS_0", "VEC4", &[1., 0., 0., 0.].repeat(4));
+    let joints =
+        skinned.accessor("VEC4", U8, 4, [0, 1, 1, 0].map(|joint| [joint, 0, 0, 0]).as_flattened());
     skinned.primitive()["attributes"]["JOINTS_0"] = json!(joints);
-    let unbind = [Mat4::from_translation(-2.0 * Vec3::Z), Mat4::IDENTITY].map(|m| m.to_cols_array());
+    let unbind =
+        [Mat4::from_translation(-2.0 * Vec3::Z), Mat4::IDENTITY].map(|m| m.to_cols_array());
     let unbind = skinned.floats("MAT4", unbind.as_flattened());
     skinned.json["skins"] = json!([{ "joints": [1, 2], "inverseBindMatrices": unbind }]);
     studio.spells(&skinned.with("nodes/0/skin", json!(0)).with_slide(2, -2.0), "gb..");
 
     // One unit above the first pixel.
-    let floor = chalk("emissiveTexture", &RGBW).with("nodes/2/translation", json!([-0.75, 0.25, 1]));
+    let floor =
+        chalk("emissiveTexture", &RGBW).with("nodes/2/translation", json!([-0.75, 0.25, 1]));
     let lit = [0.0, 0.5, 1.0, 1.5].map(|x| vec3(-x, 0.0, 1.0));
     let lit = lit.map(|to| chalk_brightness(Vec3::Z, to.normalize()) / to.length_squared());
     studio.shines(&floor.with_light(json!({ "type": "point", "intensity": PI })), 0.0, lit);
@@ -338,7 +356,9 @@ fn the_demo_draws_an_edited_file_as_a_clean_one_and_names_what_it_lacks() {
     folder.write("données 1.bin", &edited.buffer);
     let needy = edited.with("extensionsRequired", json!(["KHR_materials_sheen"]));
     let broken = edited.with("nodes/0/mesh", json!(7));
-    for (file, name) in [(&edited, "bâche rayée.png"), (&needy, "KHR_materials_sheen"), (&broken, "meshes[7]")] {
+    for (file, name) in
+        [(&edited, "bâche rayée.png"), (&needy, "KHR_materials_sheen"), (&broken, "meshes[7]")]
+    {
         let (status, complaint) = save(file);
         assert!(status == Some(1) && complaint.contains(name), "{complaint}");
     }
