@@ -90,6 +90,8 @@ impl Running {
     }
 
     fn take_turn(&mut self) -> Result<()> {
+        // The first frame after other cases have run finds the caches cold, as no steady frame does.
+        self.frame(Clock::default())?;
         let started = Instant::now();
         while started.elapsed() < TURN {
             let clock = self.frame(Clock::default())?;

@@ -109,8 +109,9 @@ impl Context<'_> {
             return Ok(found.graph_set);
         }
         host.bindings.iter().try_for_each(|binding| self.fit(pass).check_binding(binding))?;
-        let layout =
-            host.layout(bound.interface.map_or(InputMode::None, |interface| interface.inputs()));
+        let layout = host.layout(
+            bound.interface.as_ref().map_or(InputMode::None, |interface| interface.inputs()),
+        );
         let alive = Arc::downgrade(host) as _;
         cache.add(Known {
             id: host.id,

@@ -98,7 +98,8 @@ pub(super) struct Bound {
 pub(super) struct BoundPass {
     /// `None` if the pass is culled.
     pub step: Option<usize>,
-    pub interface: Option<PassInterface>,
+    /// Boxed, as steady frames seldom read it, and walk the passes faster without it.
+    pub interface: Option<Box<PassInterface>>,
     /// Most passes draw with one state, which this gives without the lock on `cache`.
     pub first_answer: OnceLock<(Asked, Answer)>,
     pub cache: Mutex<PassCache>,
@@ -113,6 +114,7 @@ impl BoundPass {
     pub fn input_view(&self, range: Subresources) -> ViewKey {
         match self
             .interface
+            .as_ref()
             .is_some_and(|own| own.inputs() == InputMode::Fetched && own.view_mask() != 0)
         {
             true => ViewKey { range, kind: vk::ImageViewType::TYPE_2D_ARRAY },
@@ -146,7 +148,7 @@ impl Bound {
             let Some(scope) = step.scope() else { continue };
             for subpass in &scope.subpasses {
                 passes[subpass.pass.index()].interface =
-                    Some(PassInterface::new(declaration, scope, subpass));
+                    Some(Box::new(PassInterface::new(declaration, scope, subpass)));
             }
         }
         let script = Script::new(gpu, plan, &backings)?;

@@ -255,7 +255,9 @@ fn build_pipelines(
     let mut distinct = foldhash::HashSet::default();
     let mut missing = Vec::new();
     for (pass, pipeline, masks, coverage) in wanted {
-        let Some(interface) = &context.bound.passes[pass.index()].interface else { continue };
+        let Some(interface) = context.bound.passes[pass.index()].interface.as_deref() else {
+            continue;
+        };
         let state = pipeline.0.backend(interface).variant_state(masks, coverage);
         if distinct.insert((pipeline.0.program.id, interface, state))
             && !pipeline.0.has_variant(interface, state)

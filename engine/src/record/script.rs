@@ -12,7 +12,7 @@ use crate::device::image::ViewKey;
 use crate::error::Result;
 use crate::format;
 use crate::plan::{
-    Attachment, Barrier, Dependency, Handover, LoadReason, Maps, Memory, Plan, Queue,
+    Attachment, Barrier, Dependency, Handover, LoadReason, Maps, Memory, PassIndex, Plan, Queue,
     ResourceIndex, Scope, Subresources,
 };
 
@@ -52,6 +52,12 @@ fn leave_out_host(stages: &mut vk::PipelineStageFlags2, access: &mut vk::AccessF
 pub(super) struct StepScript {
     pub barriers: BarrierCall,
     pub is_remapped: bool,
+    /// The pass of a scope that has only one, and no maps. Such a scope is recorded from here alone.
+    pub only_pass: Option<PassIndex>,
+    pub area: vk::Rect2D,
+    layers: u32,
+    view_mask: u32,
+    color_count: u8,
     /// Where its colour attachments start. Depth and stencil follow, if it has them.
     first_attachment: usize,
     has_depth: bool,
@@ -223,12 +229,24 @@ impl Script {
                     .map(|attachment| self.add_attachment(plan, attachment))
                     .is_some()
             });
+        let is_remapped = is_remapped(scope);
+        let only_pass = match &scope.subpasses[..] {
+            [only] if !is_remapped && only.barriers.is_empty() && only.clears.is_empty() => {
+                Some(only.pass)
+            }
+            _ => None,
+        };
         StepScript {
+            barriers: BarrierCall::default(),
+            is_remapped,
+            only_pass,
+            area: scope.area,
+            layers: scope.layers,
+            view_mask: scope.view_mask,
+            color_count: scope.color_count as u8,
             first_attachment,
             has_depth,
             has_stencil,
-            is_remapped: is_remapped(scope),
-            barriers: BarrierCall::default(),
         }
     }
 
@@ -278,15 +296,11 @@ impl Script {
     }
 
     #[inline]
-    pub fn rendering_info(
-        &self,
-        step: usize,
-        scope: &Scope,
-        flags: vk::RenderingFlags,
-    ) -> vk::RenderingInfo<'_> {
-        let StepScript { first_attachment, has_depth, has_stencil, .. } = self.steps[step];
+    pub fn rendering_info(&self, step: usize, flags: vk::RenderingFlags) -> vk::RenderingInfo<'_> {
+        let scope @ &StepScript { first_attachment, has_depth, has_stencil, .. } =
+            &self.steps[step];
         let (colors, rest) =
-            self.attachments[first_attachment..].split_at(scope.color_count as usize);
+            self.attachments[first_attachment..].split_at(scope.color_count.into());
         let mut info = vk::RenderingInfo::default()
             .flags(flags)
             .render_area(scope.area)

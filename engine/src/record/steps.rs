@@ -148,9 +148,18 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 self.mark(step, false);
                 self.barriers(&bound.script.steps[step].barriers);
             }
-            match &plan.steps[step].work {
-                Work::Scope(scope) => self.scope(step, scope, start, end)?,
-                Work::Pass(pass) => self.run_job(*pass, vk::Rect2D::default(), 0..0)?,
+            let script = &bound.script.steps[step];
+            if let Some(pass) = script.only_pass.filter(|_| start == Place::START && end.is_none())
+            {
+                self.begin_scope(step, vk::RenderingFlags::empty());
+                self.set_maps(step, pass, false);
+                self.run_job(pass, script.area, 0..usize::MAX)?;
+                self.end_scope();
+            } else {
+                match &plan.steps[step].work {
+                    Work::Scope(scope) => self.scope(step, scope, start, end)?,
+                    Work::Pass(pass) => self.run_job(*pass, vk::Rect2D::default(), 0..0)?,
+                }
             }
             if end.is_none() {
                 self.mark(step, true);
@@ -199,8 +208,8 @@ impl<'r, 'a> Recorder<'r, 'a> {
     }
 
     #[inline]
-    fn begin_scope(&mut self, step: usize, scope: &Scope, flags: vk::RenderingFlags) {
-        let info = self.context.bound.script.rendering_info(step, scope, flags);
+    fn begin_scope(&mut self, step: usize, flags: vk::RenderingFlags) {
+        let info = self.context.bound.script.rendering_info(step, flags);
         // SAFETY: no scope is open, and the attachments are in the layouts that the plan names.
         unsafe { self.context.gpu.raw.cmd_begin_rendering(self.filter.raw, &info) };
         if let Some(maps) = self.filter.maps.take() {
@@ -226,7 +235,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
         let flag = |on: bool, flag| if on { flag } else { vk::RenderingFlags::empty() };
         let flags = flag(start != Place::START, vk::RenderingFlags::RESUMING)
             | flag(end.is_some(), vk::RenderingFlags::SUSPENDING);
-        self.begin_scope(step, scope, flags);
+        self.begin_scope(step, flags);
         for (subpass, draws) in start.until(end, scope.subpasses.len()) {
             let subpass = &scope.subpasses[subpass];
             if draws.start == 0 {
@@ -246,7 +255,6 @@ impl<'r, 'a> Recorder<'r, 'a> {
         self.barriers(&self.context.bound.script.steps[step].barriers);
         self.begin_scope(
             step,
-            scope,
             vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
                 | vk::RenderingFlags::CONTENTS_INLINE_EXT,
         );

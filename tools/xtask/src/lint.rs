@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::bench::PEERS;
 use crate::process::{self, cargo};
-use crate::shaders;
+use crate::{api, shaders};
 
 pub fn run() -> Result<()> {
     process::run(&mut cargo(&["fmt", "--all", "--check"]))?;
@@ -19,9 +19,14 @@ pub fn run() -> Result<()> {
         "-D",
         "warnings",
     ]))?;
-    process::run(&mut cargo(&["clippy", "--manifest-path", PEERS, "--", "-D", "warnings"]))?;
-    process::run(
-        cargo(&["doc", "--workspace", "--all-features", "--no-deps"])
-            .env("RUSTDOCFLAGS", "-D warnings"),
-    )
+    process::run(&mut cargo(&[
+        "clippy",
+        "--manifest-path",
+        PEERS,
+        "--all-targets",
+        "--",
+        "-D",
+        "warnings",
+    ]))?;
+    api::check()
 }

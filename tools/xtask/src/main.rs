@@ -1,7 +1,9 @@
 //! The project's commands, run as `cargo xtask COMMAND`.
 
+mod api;
 mod bench;
 mod build_time;
+mod check_install;
 mod debian;
 mod demo;
 mod driver;
@@ -31,7 +33,9 @@ usage: cargo xtask COMMAND
   bench --build-time      compare the CPU time of a clean build with vk-graph's
   run DRIVER COMMAND...   run any command on one driver
   shaders [--check]       compile GLSL to the SPIR-V beside it, or check that it is current
-  lint                    rustfmt, clippy, rustdoc and the shader check
+  lint                    rustfmt, clippy, rustdoc, and checks of the SPIR-V and the API listings
+  api                     rewrite the listings of the public API
+  check-install           use the package, a git dependency and the installed demo from outside
 
 drivers: lavapipe, lavapipe-old, swiftshader (unpacked on Debian 12), system";
 
@@ -55,6 +59,8 @@ fn dispatch(arguments: &[OsString]) -> Result<ExitCode> {
         (Some("shaders"), []) => shaders::build()?,
         (Some("shaders"), [flag]) if flag == "--check" => shaders::check()?,
         (Some("lint"), []) => lint::run()?,
+        (Some("api"), []) => api::write()?,
+        (Some("check-install"), []) => check_install::run()?,
         (Some("help" | "--help" | "-h"), _) => println!("{USAGE}"),
         _ => bail!("cannot make sense of `{}`\n\n{USAGE}", arguments.join(" ".as_ref()).display()),
     }
