@@ -63,6 +63,7 @@ mod record;
 mod report;
 mod shader;
 
+#[doc(no_inline)]
 pub use ash::{self, vk};
 pub use bytemuck;
 #[cfg(feature = "window")]
