@@ -74,8 +74,6 @@ fn run_on_driver(
 ) -> Result<ExitCode> {
     let mut environment = Environment::default();
     driver.to_string_lossy().parse::<Driver>()?.provide(&mut environment)?;
-    for tool in Tool::ALL {
-        tool.provide(&mut environment)?;
-    }
+    Tool::provide_all(&mut environment)?;
     process::forward(environment.apply(Command::new(program).args(arguments))?)
 }

@@ -30,9 +30,7 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
     let options = Options::parse(&arguments.collect::<Result<Vec<_>>>()?)?;
 
     let mut tools = Environment::default();
-    for tool in Tool::ALL {
-        tool.provide(&mut tools)?;
-    }
+    Tool::provide_all(&mut tools)?;
     let metadata = process::output(&mut cargo(&["metadata", "--no-deps", "--format-version=1"]))?;
     let device_targets = options.device_targets(&serde_json::from_str(&metadata)?);
 

@@ -44,7 +44,43 @@ impl Tool {
         },
     };
 
-    pub const ALL: [Self; 2] = [Self::SHADER_COMPILER, Self::VIRTUAL_DISPLAY];
+    const C_BUILD: Self = Self {
+        programs: if cfg!(unix) { &["cmake", "make", "pkg-config"] } else { &[] },
+        bundle: Bundle {
+            name: "c-build",
+            suite: STABLE,
+            packages: &["cmake", "cmake-data", "make", "pkgconf", "pkgconf-bin"],
+            finish: |_| Ok(()),
+        },
+    };
+
+    /// Rust needs a C compiler already. GCC looks for its parts beside itself, so all are named.
+    const CXX_COMPILER: Self = Self {
+        programs: if cfg!(target_os = "linux") { &["g++"] } else { &[] },
+        bundle: Bundle {
+            name: "cxx-compiler",
+            suite: STABLE,
+            packages: &[
+                "g++",
+                "g++-12",
+                "gcc-12",
+                "cpp-12",
+                "libgcc-12-dev",
+                "libstdc++-12-dev",
+                "libstdc++6",
+            ],
+            finish: |_| Ok(()),
+        },
+    };
+
+    const ALL: [Self; 4] =
+        [Self::SHADER_COMPILER, Self::VIRTUAL_DISPLAY, Self::C_BUILD, Self::CXX_COMPILER];
+
+    /// Provides everything that a test may need, apart from a driver.
+    pub fn provide_all(environment: &mut Environment) -> Result<()> {
+        Self::ALL.iter().try_for_each(|tool| tool.provide(environment))?;
+        provide_vulkan_headers(environment)
+    }
 
     /// Makes sure that `environment` finds the tool's programs.
     pub fn provide(&self, environment: &mut Environment) -> Result<()> {
@@ -66,6 +102,21 @@ impl Tool {
         }
         Ok(())
     }
+}
+
+/// Makes sure that CMake finds Vulkan's headers, and a loader to link to. On other systems than
+/// Debian 12, CMake looks for itself and says what is missing.
+fn provide_vulkan_headers(environment: &mut Environment) -> Result<()> {
+    const BUNDLE: Bundle = Bundle {
+        name: "vulkan-headers",
+        suite: STABLE,
+        packages: &["libvulkan-dev", "libvulkan1"],
+        finish: |_| Ok(()),
+    };
+    if debian::is_debian_12() && !Path::new("/usr/include/vulkan/vulkan_core.h").is_file() {
+        environment.prepend("CMAKE_PREFIX_PATH", BUNDLE.folder()?.join("usr"));
+    }
+    Ok(())
 }
 
 /// Xvfb has the folders of `xkbcomp` and of its keyboard data built in, and stops if either is missing.
