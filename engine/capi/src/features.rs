@@ -1,0 +1,85 @@
+//! Optional features as bits, whose values never change.
+
+use std::ffi::c_char;
+
+use framefuse::{Feature, Features};
+
+use crate::input::{flags, given, text};
+use crate::status::{FfuseResult, Result, call};
+
+/// A set of `FFUSE_FEATURE_` bits. The engine has a fallback for each.
+pub type FfuseFeatures = u32;
+
+/// Input attachments, attachment maps and barriers inside a rendering scope.
+pub const FFUSE_FEATURE_LOCAL_READ: FfuseFeatures = 1;
+/// Local read of depth and stencil attachments.
+pub const FFUSE_FEATURE_DEPTH_LOCAL_READ: FfuseFeatures = 1 << 1;
+/// Local read of multisampled attachments.
+pub const FFUSE_FEATURE_MULTISAMPLE_LOCAL_READ: FfuseFeatures = 1 << 2;
+/// Colour write masks as dynamic pipeline state.
+pub const FFUSE_FEATURE_DYNAMIC_WRITE_MASK: FfuseFeatures = 1 << 3;
+/// Shader objects.
+pub const FFUSE_FEATURE_SHADER_OBJECTS: FfuseFeatures = 1 << 4;
+/// Scopes that hold both inline commands and secondary command buffers.
+pub const FFUSE_FEATURE_INLINE_SECONDARIES: FfuseFeatures = 1 << 5;
+/// Coverage-to-colour in hardware.
+pub const FFUSE_FEATURE_COVERAGE_TO_COLOR: FfuseFeatures = 1 << 6;
+/// Switching coverage-to-colour on and off as dynamic state.
+pub const FFUSE_FEATURE_DYNAMIC_COVERAGE_ENABLE: FfuseFeatures = 1 << 7;
+/// The coverage-to-colour location as dynamic state.
+pub const FFUSE_FEATURE_DYNAMIC_COVERAGE_LOCATION: FfuseFeatures = 1 << 8;
+/// A sample mask input that reflects the depth and stencil tests.
+pub const FFUSE_FEATURE_POST_DEPTH_COVERAGE: FfuseFeatures = 1 << 9;
+/// A second queue family for compute passes.
+pub const FFUSE_FEATURE_ASYNC_COMPUTE: FfuseFeatures = 1 << 10;
+/// Memory that is only committed if an attachment leaves the tile.
+pub const FFUSE_FEATURE_LAZY_MEMORY: FfuseFeatures = 1 << 11;
+
+const BITS: &[(FfuseFeatures, Feature)] = &[
+    (FFUSE_FEATURE_LOCAL_READ, Feature::LocalRead),
+    (FFUSE_FEATURE_DEPTH_LOCAL_READ, Feature::DepthLocalRead),
+    (FFUSE_FEATURE_MULTISAMPLE_LOCAL_READ, Feature::MultisampleLocalRead),
+    (FFUSE_FEATURE_DYNAMIC_WRITE_MASK, Feature::DynamicWriteMask),
+    (FFUSE_FEATURE_SHADER_OBJECTS, Feature::ShaderObjects),
+    (FFUSE_FEATURE_INLINE_SECONDARIES, Feature::InlineSecondaries),
+    (FFUSE_FEATURE_COVERAGE_TO_COLOR, Feature::CoverageToColor),
+    (FFUSE_FEATURE_DYNAMIC_COVERAGE_ENABLE, Feature::DynamicCoverageEnable),
+    (FFUSE_FEATURE_DYNAMIC_COVERAGE_LOCATION, Feature::DynamicCoverageLocation),
+    (FFUSE_FEATURE_POST_DEPTH_COVERAGE, Feature::PostDepthCoverage),
+    (FFUSE_FEATURE_ASYNC_COMPUTE, Feature::AsyncCompute),
+    (FFUSE_FEATURE_LAZY_MEMORY, Feature::LazyMemory),
+];
+
+pub(crate) fn to_bits(features: Features) -> FfuseFeatures {
+    BITS.iter().filter(|(_, feature)| features.contains(*feature)).map(|(bit, _)| bit).sum()
+}
+
+pub(crate) fn from_bits(bits: FfuseFeatures) -> Result<Features> {
+    flags(bits, BITS.iter().map(|(bit, _)| bit).sum(), "without")?;
+    Ok(BITS.iter().filter(|(bit, _)| bits & bit != 0).map(|&(_, feature)| feature).collect())
+}
+
+/// Reads a list such as "local-read,async-compute", as a settings file might hold.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffuse_features_from_names(
+    names: *const c_char,
+    out: Option<&mut FfuseFeatures>,
+) -> FfuseResult {
+    call(|| {
+        // SAFETY: the C contract.
+        *given(out, "out")? = to_bits(unsafe { text(names, "names") }?.parse()?);
+        Ok(())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_feature_of_the_engine_has_a_bit_of_its_own() {
+        for &feature in Feature::ALL {
+            assert_eq!(from_bits(to_bits(feature.into())).unwrap(), feature.into());
+        }
+    }
+}

@@ -1,0 +1,44 @@
+# Links to the installed library in each of the four ways, with warnings as errors.
+cmake_minimum_required(VERSION 3.21)
+project(framefuse_tests LANGUAGES C CXX)
+
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_EXTENSIONS OFF)
+# Warnings in system headers are not shown.
+set(CMAKE_NO_SYSTEM_FROM_IMPORTED ON)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Werror)
+# Without this, each static link would copy all of the library's debugging information.
+add_link_options(-s)
+
+set(example "${PROJECT_SOURCE_DIR}/../../example")
+add_subdirectory("${example}" example)
+
+find_package(framefuse REQUIRED)
+find_package(Vulkan REQUIRED)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(shared REQUIRED IMPORTED_TARGET framefuse)
+pkg_check_modules(static REQUIRED framefuse-static)
+
+add_library(host OBJECT "${example}/host.c" "${example}/material.c")
+target_include_directories(host PUBLIC "${example}" ${static_INCLUDE_DIRS})
+target_link_libraries(host PUBLIC Vulkan::Vulkan)
+target_compile_definitions(host PUBLIC
+    "SHADERS=\"${example}/../../../samples/examples/shaders/\""
+    "TEST_SHADERS=\"${PROJECT_SOURCE_DIR}/../shaders/\"")
+
+add_executable(embedded_static "${example}/embedded.c")
+target_link_libraries(embedded_static PRIVATE host ${static_LDFLAGS_OTHER} ${static_LIBRARIES})
+
+add_executable(api main.c resources.c passes.c hosting.c misuse.c)
+target_link_libraries(api PRIVATE host PkgConfig::shared Threads::Threads)
+
+foreach(standard 11 20)
+    add_executable(cxx${standard} header.cpp)
+    set_target_properties(cxx${standard} PROPERTIES CXX_STANDARD ${standard})
+endforeach()
+target_link_libraries(cxx11 PRIVATE framefuse::static Vulkan::Headers)
+target_link_libraries(cxx20 PRIVATE framefuse::shared Vulkan::Headers)
+# It objects to designated initialisers that leave fields zero, which C allows in silence.
+target_compile_options(cxx20 PRIVATE -Wno-missing-field-initializers)
