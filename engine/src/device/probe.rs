@@ -14,14 +14,13 @@ use crate::format::{self, FORMAT_COUNT};
 
 /// Extensions that oblige every draw with shader objects to set state that the engine knows
 /// nothing of. Where the host has enabled one, the engine keeps to pipelines.
-const OBLIGING_EXTENSIONS: [&str; 23] = [
+const OBLIGING_EXTENSIONS: [&str; 22] = [
     "VK_EXT_attachment_feedback_loop_dynamic_state",
     "VK_EXT_blend_operation_advanced",
     "VK_EXT_color_write_enable",
     "VK_EXT_conservative_rasterization",
     "VK_EXT_depth_clamp_control",
     "VK_EXT_depth_clip_control",
-    "VK_EXT_depth_clip_enable",
     "VK_EXT_discard_rectangles",
     "VK_EXT_line_rasterization",
     "VK_EXT_mesh_shader",

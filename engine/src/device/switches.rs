@@ -118,6 +118,8 @@ switches! {
         [place!(PhysicalDeviceExtendedDynamicState3FeaturesEXT.extended_dynamic_state3_coverage_to_color_location)];
     ShaderObject = "shaderObject", Some(ext::shader_object::NAME),
         [place!(PhysicalDeviceShaderObjectFeaturesEXT.shader_object)];
+    DepthClip = "depthClipEnable", Some(ext::depth_clip_enable::NAME),
+        [place!(PhysicalDeviceDepthClipEnableFeaturesEXT.depth_clip_enable)];
     NestedCommandBuffer = "nestedCommandBuffer", Some(ext::nested_command_buffer::NAME),
         [place!(PhysicalDeviceNestedCommandBufferFeaturesEXT.nested_command_buffer)];
     Maintenance7 = "maintenance7", Some(MAINTENANCE_7), [Place::numbered(1_000_562_000, 0)];

@@ -80,7 +80,12 @@ impl DeviceWishes {
             Switch::DynamicCoverageLocation => {
                 coverage && allowed.contains(Feature::DynamicCoverageLocation)
             }
-            Switch::ShaderObject => !dynamic_masks && allowed.contains(Feature::ShaderObjects),
+            // Lavapipe's shader objects clip at the near and far planes only if told to.
+            Switch::ShaderObject | Switch::DepthClip => {
+                !dynamic_masks
+                    && allowed.contains(Feature::ShaderObjects)
+                    && supported.contains(Switch::ShaderObject)
+            }
             Switch::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
             Switch::NestedCommandBuffer => {
                 allowed.contains(Feature::InlineSecondaries)

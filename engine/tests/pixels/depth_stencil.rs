@@ -162,3 +162,17 @@ fn stencil_masks_a_pass_and_both_aspects_are_read_as_inputs() {
     assert_eq!(outcome.texels::<u32>(1), picture(SIZE, |x, _| if x < 4 { 503 } else { 201 }));
     assert_merged_with(&gpu, &[Feature::DepthLocalRead], &outcome);
 }
+
+#[test]
+fn what_lies_outside_the_depth_range_is_clipped() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "value")]).on(&gpu);
+    let outcome = gpu.run_every_way(|frame| {
+        let color = frame.image("color", UINT);
+        for (value, depth) in [(1, 0.5), (2, 1.5), (3, -0.5)] {
+            frame.raster("paint").color(0, color).fullscreen(&paint, &push(value, depth));
+        }
+        [frame.read_image(color)]
+    });
+    assert_eq!(outcome.flat::<u32>(0), 1);
+}

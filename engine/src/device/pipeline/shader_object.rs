@@ -8,6 +8,7 @@ use super::raster::{Executable, Raster, Stage};
 use crate::device::gpu::Gpu;
 use crate::device::layout::PipelineLayout;
 use crate::device::lifetime::Owned;
+use crate::device::switches::Switch;
 use crate::error::Result;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES, MAX_VERTEX_BUFFERS};
 use crate::shader::Shader;
@@ -79,6 +80,9 @@ impl Gpu {
             set.cmd_set_cull_mode(commands, state.cull);
             set.cmd_set_front_face(commands, state.front_face);
             set.cmd_set_depth_clamp_enable(commands, state.depth_clamp);
+            if self.profile.switches.contains(Switch::DepthClip) {
+                set.cmd_set_depth_clip_enable(commands, !state.depth_clamp);
+            }
             set.cmd_set_depth_bias_enable(commands, state.depth_bias.is_some());
             self.raw.cmd_set_depth_bias(commands, constant, 0.0, slope);
             set.cmd_set_rasterization_samples(commands, interface.samples());
