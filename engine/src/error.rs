@@ -286,8 +286,8 @@ pub enum Problem {
     BrokenRule { rule: &'static str },
     #[error("the pipeline needs {slot}, but nothing is given there; declare or bind it")]
     MissingSlot { slot: Slot },
-    #[error("{slot} does not fit: the shader wants {wanted}, but is given {given}")]
-    InterfaceMismatch { slot: Slot, wanted: String, given: String },
+    #[error("{slot} does not fit: the shader wants {expected}, but is given {found}")]
+    InterfaceMismatch { slot: Slot, expected: String, found: String },
     #[error("{slot} has a shared exponent, so its write mask must be all of RGBA or nothing")]
     PartialSharedExponentMask { slot: Slot },
     #[error(
@@ -361,8 +361,8 @@ pub enum Unavailable {
          mesa-vulkan-drivers, which also has one that needs no GPU)"
     )]
     Device,
-    #[error("no Vulkan device has \"{wanted}\" in its name; there is {found}")]
-    Named { wanted: String, found: String },
+    #[error("no Vulkan device has \"{expected}\" in its name; there is {found}")]
+    Named { expected: String, found: String },
     #[error("{name} has Vulkan {major}.{minor}, but 1.3 is needed; update the graphics driver")]
     Version { name: String, major: u32, minor: u32 },
     #[error("{name} lacks {what}, which framefuse needs; use another device, or enable it")]

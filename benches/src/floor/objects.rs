@@ -17,11 +17,13 @@ pub const PUSH_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
     vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw(),
 );
 
+type Destroy = Box<dyn FnOnce(&ash::Device)>;
+
 /// Makes objects, and destroys them when dropped.
 pub struct Objects {
     pub device: Device,
     pools: Vec<vk::CommandPool>,
-    undo: Vec<Box<dyn FnOnce(&ash::Device)>>,
+    undo: Vec<Destroy>,
 }
 
 pub struct Target {

@@ -27,11 +27,8 @@ pub struct FfuseKey {
 }
 
 impl FfuseKey {
-    /// The engine's key is shorter, which leaves it room to grow.
     pub(crate) fn new(interface: &PassInterface) -> Self {
-        let (key, mut bytes) = (interface.key(), [0; 64]);
-        bytes[..key.len()].copy_from_slice(&key);
-        Self { bytes }
+        Self { bytes: interface.key() }
     }
 }
 

@@ -252,7 +252,7 @@ impl<'a> Use<'a> {
         let (FfuseUse { slot, resource, .. }, all) = (&self.from, self.resources);
         let (slot, resource) = (*slot, *resource);
         self.narrow(match self.kind {
-            FfuseUseKind::FfuseUseIndirect => pass.indirect(all.buffer(resource)?),
+            FfuseUseKind::FfuseUseIndirect => pass.indirect_buffer(all.buffer(resource)?),
             FfuseUseKind::FfuseUseSampled => pass.sampled(slot, all.image(resource)?, self.sampler),
             FfuseUseKind::FfuseUseSampler => pass.sampler(slot, self.sampler),
             FfuseUseKind::FfuseUseUniform => pass.uniform(slot, all.buffer(resource)?),

@@ -167,7 +167,7 @@ fn choose(owner: &Owner, options: &DeviceOptions) -> Result<Choice> {
         let found = devices.iter().map(name).collect::<Vec<_>>().join(", ");
         devices.retain(|physical| name(physical).contains(wanted));
         if devices.is_empty() {
-            return Err(Unavailable::Named { wanted: wanted.clone(), found }.into());
+            return Err(Unavailable::Named { expected: wanted.clone(), found }.into());
         }
     }
     devices.sort_by_key(|physical| match properties(physical).device_type {

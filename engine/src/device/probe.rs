@@ -4,12 +4,12 @@ use std::ffi::CStr;
 
 use ash::{ext, khr, nv, vk};
 
-use super::HostDevice;
 use super::switches::{Link, Place, Switch, Switches, VULKAN_1_4};
 use super::wishes::enabled_extensions;
 use super::workarounds::{self, Workarounds};
+use super::{HostDevice, HostQueue};
 use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
-use crate::error::{Error, Result, Unavailable};
+use crate::error::{Error, Result, Unavailable, require};
 use crate::format::{self, FORMAT_COUNT};
 
 /// Extensions that oblige every draw with shader objects to set state that the engine knows
@@ -180,6 +180,14 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     let (formats, vertex_formats) = unsafe { formats(instance, physical) }?.into_iter().unzip();
     // SAFETY: the caller's promise.
     let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
+    let offers = |queue: HostQueue, work| {
+        families.get(queue.family as usize).is_some_and(|family| family.queue_flags.contains(work))
+    };
+    require(
+        offers(host.graphics, vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE)
+            && host.compute.is_none_or(|queue| offers(queue, vk::QueueFlags::COMPUTE)),
+        "the graphics queue's family has graphics and compute, and the compute queue's has compute",
+    )?;
     let timestamp_bits = [Some(host.graphics), host.compute].map(|queue| {
         queue
             .and_then(|queue| families.get(queue.family as usize))

@@ -78,7 +78,7 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
     }
 
     /// Takes the parameters of indirect draws or dispatches from a buffer.
-    pub fn indirect(self, buffer: BufferId) -> Self {
+    pub fn indirect_buffer(self, buffer: BufferId) -> Self {
         self.using(buffer, Reach::ONE_OF_EACH, Access::Indirect)
     }
 

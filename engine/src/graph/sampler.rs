@@ -67,12 +67,12 @@ impl Sampler {
 
     /// Sets the address modes of U, V and W.
     pub const fn wrap_each(self, [u, v, w]: [vk::SamplerAddressMode; 3]) -> Self {
-        Self { wrap: [u.as_raw() as u8, v.as_raw() as u8, w.as_raw() as u8], ..self }
+        Self { wrap: [byte(u.as_raw()), byte(v.as_raw()), byte(w.as_raw())], ..self }
     }
 
     /// Compares each texel with the shader's reference value, as shadow maps need.
     pub const fn compare(self, op: vk::CompareOp) -> Self {
-        Self { compare: Some(op.as_raw() as u8), ..self }
+        Self { compare: Some(byte(op.as_raw())), ..self }
     }
 
     /// Takes up to this many samples along a slope, as far as the device allows.
@@ -85,4 +85,9 @@ impl Sampler {
         self.compare.is_none()
             && (self.linear_mag || self.linear_min || self.mips == MipFilter::Linear)
     }
+}
+
+/// A value that does not fit stays invalid, so that it is refused when the sampler is made.
+const fn byte(raw: i32) -> u8 {
+    if matches!(raw, 0..=255) { raw as u8 } else { u8::MAX }
 }

@@ -191,8 +191,8 @@ impl<'r> Encoder<'r> {
             if group.layout.raw != layout.raw {
                 return Err(Problem::InterfaceMismatch {
                     slot,
-                    wanted: layout.to_string(),
-                    given: group.layout.to_string(),
+                    expected: layout.to_string(),
+                    found: group.layout.to_string(),
                 }
                 .into());
             }
@@ -252,7 +252,8 @@ impl<'r> Encoder<'r> {
                     .iter()
                     .any(|u| u.resource == resource && u.access == access);
                 if !declared && declaration[resource].origin != Origin::Constant {
-                    let advice = "declare it with `vertex_buffer`, `index_buffer` or `indirect`";
+                    let advice =
+                        "declare it with `vertex_buffer`, `index_buffer` or `indirect_buffer`";
                     return Err(declaration.blame(
                         self.pass,
                         resource,

@@ -40,13 +40,13 @@ impl Fit<'_> {
     }
 
     fn mismatch(&self, used: &Use, wanted: impl ToString, given: impl ToString) -> Error {
-        let (wanted, given) = (wanted.to_string(), given.to_string());
+        let (expected, found) = (wanted.to_string(), given.to_string());
         self.blame(
             used,
             Problem::InterfaceMismatch {
                 slot: used.access.slot().unwrap_or(Slot::Depth),
-                wanted,
-                given,
+                expected,
+                found,
             },
         )
     }

@@ -67,6 +67,14 @@ macro_rules! raw_access {
 
 raw_access!(RasterCommands, ComputeCommands);
 
+impl RasterCommands<'_> {
+    /// Tells the engine of draws that went through [`raw`](Self::raw). They count in the
+    /// statistics, and towards sharing the next frame's passes among threads.
+    pub fn count_raw_draws(&mut self, draws: u32) {
+        self.0.filter.stats.draws += u64::from(draws);
+    }
+}
+
 impl Encoder<'_> {
     fn resource(&self, handle: Handle) -> Result<ResourceIndex, Problem> {
         self.context.graph.resolve(handle)

@@ -45,10 +45,10 @@ pub enum ShaderError {
         reason: &'static str,
     },
     /// The module has no entry point of the wanted name or stage.
-    #[error("the shader has no {wanted}; it has {}", available.join(", "))]
+    #[error("the shader has no {expected}; it has {}", available.join(", "))]
     MissingEntryPoint {
         /// What was looked for.
-        wanted: String,
+        expected: String,
         /// Each entry point's name and stage.
         available: Box<[String]>,
     },

@@ -172,11 +172,11 @@ impl<'a> Module<'a> {
         }
     }
 
-    pub fn missing_entry_point(&self, wanted: String) -> ShaderError {
+    pub fn missing_entry_point(&self, expected: String) -> ShaderError {
         let describe =
             |entry: &EntryPoint| format!("`{}` ({})", entry.name, stage_name(entry.model));
         let available = self.entry_points.iter().map(describe).collect();
-        ShaderError::MissingEntryPoint { wanted, available }
+        ShaderError::MissingEntryPoint { expected, available }
     }
 
     fn variables_among(

@@ -65,6 +65,16 @@ fn the_engine_uses_only_what_the_host_enabled_and_destroys_only_its_own() {
     );
     // SAFETY: an empty create info has no chain.
     with_host_device(&gpu, unsafe { least.add_to(Default::default()) }, |host| {
+        let mut lying = HostDevice::new(
+            host.instance,
+            host.physical,
+            host.device,
+            host.create_info,
+            host.graphics,
+        );
+        lying.graphics.family = 99;
+        assert!(matches!(adopt(&lying).unwrap_err().problem(), Some(Problem::BrokenRule { .. })));
+
         let before = layer.live_objects();
         let device = adopt(&host).unwrap();
         assert_eq!(device.capabilities().features, Features::NONE);
@@ -409,7 +419,7 @@ fn the_key_of_an_interface_follows_the_scope_and_not_the_extent() {
     let maps = [0, 1, 2, 3, 4, 5, 6, 7];
     assert_eq!(
         merged[..],
-        [&[98, 0, 0, 0, 0, 0, 0, 0], &maps[..], &maps, &[1, 126, 0, 1, 255, 255, 1, 0], &[0; 4]]
+        [&[98, 0, 0, 0, 0, 0, 0, 0], &maps[..], &maps, &[1, 126, 0, 1, 255, 255, 1, 0], &[0; 32]]
             .concat()
     );
 }

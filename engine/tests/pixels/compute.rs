@@ -117,12 +117,16 @@ fn a_compute_pass_feeds_indirect_draws_and_dispatches() {
         frame.compute("commands").storage_write(0, commands).dispatch(&write_commands, [1; 3], &());
         frame.transfer("reset").fill_buffer(counter, 100);
         let dispatch = Dispatch::indirect(&count, commands, 32);
-        (frame.compute("count").indirect(commands).storage_read_write(0, counter))
+        (frame.compute("count").indirect_buffer(commands).storage_read_write(0, counter))
             .record(move |recorder| recorder.dispatch(&dispatch));
         for (image, draws) in [(empty, 1), (drawn, 2)] {
             let draw = Draw::indirect(&fill, commands, 0, draws);
-            (frame.raster("draw").color(0, image).clear(image, [1u32; 4]).indirect(commands))
-                .record(move |recorder| recorder.draw(&draw.push(&push(9, 0.0))));
+            (frame
+                .raster("draw")
+                .color(0, image)
+                .clear(image, [1u32; 4])
+                .indirect_buffer(commands))
+            .record(move |recorder| recorder.draw(&draw.push(&push(9, 0.0))));
         }
         [frame.read_buffer(counter), frame.read_image(empty), frame.read_image(drawn)]
     });

@@ -134,3 +134,15 @@ fn a_comparison_sampler_needs_depth() {
         );
     }
 }
+
+#[test]
+fn a_sampler_with_values_that_vulkan_lacks_is_refused() {
+    let gpu = Gpu::new();
+    for raw in [-1, 8, 256] {
+        let wraps = Sampler::NEAREST.wrap(vk::SamplerAddressMode::from_raw(raw));
+        for sampler in [wraps, Sampler::NEAREST.compare(CompareOp::from_raw(raw))] {
+            let error = gpu.bind_group("group").sampler(0, sampler).build().unwrap_err();
+            assert!(matches!(error.problem(), Some(Problem::BrokenRule { .. })), "{error}");
+        }
+    }
+}

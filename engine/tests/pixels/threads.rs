@@ -130,3 +130,24 @@ fn a_small_frame_stays_on_the_calling_thread() {
     });
     assert_eq!((outcome.flat::<u32>(0), outcome.stats.threads), (3, 1));
 }
+
+#[test]
+fn draws_that_the_host_reports_spread_the_next_frame_over_threads() {
+    let gpu = Gpu::new();
+    let mut renderer = Renderer::new(&gpu);
+    renderer.set_job_system(Arc::new(ThreadPerJob));
+    let threads = [(); 2].map(|()| {
+        let outcome = gpu.run(&mut renderer, |frame| {
+            let image = frame.image("image", UINT);
+            for _ in 0..2 {
+                frame.raster("host").color(0, image).side_effects().record(|commands| {
+                    commands.count_raw_draws(2500);
+                    Ok(())
+                });
+            }
+            []
+        });
+        (outcome.stats.draws, outcome.stats.threads)
+    });
+    assert_eq!(threads, [(5000, 1), (5000, 2)]);
+}

@@ -131,7 +131,7 @@ impl PassInterface {
     }
 
     /// Bytes that are equal exactly when the interfaces are, in every run and on every machine.
-    pub fn key(&self) -> [u8; 36] {
+    pub fn key(&self) -> [u8; 64] {
         let bytes = |values: [u32; MAX_COLOR_ATTACHMENTS]| values.map(|value| value as u8);
         // Core formats, and input indices, are all below 255.
         let format = |format: vk::Format| format.as_raw() as u32;
@@ -148,9 +148,10 @@ impl PassInterface {
         ];
         let rows = [self.color_formats.map(format), self.maps.locations, self.maps.inputs, rest]
             .map(bytes);
-        let mut key = [0; 36];
+        // The rest is room to grow.
+        let mut key = [0; 64];
         key[..32].copy_from_slice(rows.as_flattened());
-        key[32..].copy_from_slice(&self.view_mask.to_le_bytes());
+        key[32..36].copy_from_slice(&self.view_mask.to_le_bytes());
         key
     }
 

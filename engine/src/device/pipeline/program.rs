@@ -227,7 +227,7 @@ pub(super) fn add_binding(
         let wanted = format!("{} of {:?}", binding.count, binding.kind);
         let given = "a set that cannot hold that; inputs and storage images go in the graph's set, \
                      and other arrays and types in a set of the host's";
-        return Err(Problem::InterfaceMismatch { slot, wanted, given: given.into() });
+        return Err(Problem::InterfaceMismatch { slot, expected: wanted, found: given.into() });
     }
     let entry = Entry {
         binding: binding.binding,
@@ -256,8 +256,8 @@ pub(super) fn add_binding(
     } else if (Entry { min_bytes: 0, ..known.entry }) != (Entry { min_bytes: 0, ..entry }) {
         return Err(Problem::InterfaceMismatch {
             slot,
-            wanted: entry.to_string(),
-            given: format!("{} by another declaration", known.entry),
+            expected: entry.to_string(),
+            found: format!("{} by another declaration", known.entry),
         });
     }
     Ok(())
@@ -272,8 +272,8 @@ fn given_layout(gpu: &Gpu, group: &BindGroup, wanted: &[Entry]) -> Result<Arc<Se
         if given != entry {
             return Err(Problem::InterfaceMismatch {
                 slot,
-                wanted: entry.to_string(),
-                given: given.to_string(),
+                expected: entry.to_string(),
+                found: given.to_string(),
             });
         }
     }

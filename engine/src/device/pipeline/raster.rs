@@ -177,8 +177,8 @@ impl Raster {
             if format::numeric(format, vk::ImageAspectFlags::COLOR) != input.numeric {
                 return Err(Problem::InterfaceMismatch {
                     slot,
-                    wanted: input.numeric.name().into(),
-                    given: format!("{format:?}"),
+                    expected: input.numeric.name().into(),
+                    found: format!("{format:?}"),
                 });
             }
         }

@@ -153,7 +153,7 @@ impl Handles<'_> {
             Access::StorageReadWrite(binding) => {
                 builder.storage_read_write(binding, self.any(view))
             }
-            Access::Indirect => builder.indirect(self.buffer(view)),
+            Access::Indirect => builder.indirect_buffer(self.buffer(view)),
             access => unreachable!("{access:?} does not suit this kind of pass"),
         }
     }

@@ -113,7 +113,7 @@ fn compute(graph: &mut Graph, screen: ImageId) {
     graph.transfer("zero").fill_buffer(draws, 0);
     graph.compute("cull").storage_read_write(0, draws).storage_write(1, indices);
     graph.compute("skin").storage_write(0, vertices).sampled(1, history, NEAREST);
-    (graph.raster("draw").color(0, screen).indirect(draws))
+    (graph.raster("draw").color(0, screen).indirect_buffer(draws))
         .vertex_buffer(vertices)
         .index_buffer(indices);
     graph.compute("keep").sampled(0, screen, NEAREST).storage_write(1, history).side_effects();
