@@ -62,6 +62,8 @@ pub enum Arguments {
         transient: bool,
         lazy: bool,
     },
+    /// The start of a run of commands that debuggers show under this name.
+    Label(String),
     /// A name for debuggers.
     Name {
         handle: u64,

@@ -36,7 +36,7 @@ functions! {
     alike {
         plain::with_1: PFN_vkCmdEndDebugUtilsLabelEXT, PFN_vkCmdEndRendering,
             PFN_vkEndCommandBuffer;
-        plain::with_2: PFN_vkBeginCommandBuffer, PFN_vkCmdBeginDebugUtilsLabelEXT,
+        plain::with_2: PFN_vkBeginCommandBuffer,
             PFN_vkCmdSetAlphaToCoverageEnableEXT, PFN_vkCmdSetAlphaToOneEnableEXT,
             PFN_vkCmdSetCullMode, PFN_vkCmdSetDepthBiasEnable, PFN_vkCmdSetDepthBoundsTestEnable,
             PFN_vkCmdSetDepthClampEnableEXT, PFN_vkCmdSetDepthCompareOp,
@@ -125,6 +125,7 @@ functions! {
         PFN_vkQueueWaitIdle (fallible) => queues::wait_idle,
         PFN_vkDeviceWaitIdle (fallible) => queues::device_wait_idle,
         PFN_vkCmdPipelineBarrier2 => barriers::pipeline_barrier2,
+        PFN_vkCmdBeginDebugUtilsLabelEXT => commands::begin_label,
         PFN_vkCmdBeginRendering => commands::begin_rendering,
         PFN_vkCmdBindPipeline => commands::bind_pipeline,
         PFN_vkCmdBindShadersEXT => commands::bind_shaders,

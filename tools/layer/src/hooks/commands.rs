@@ -6,6 +6,18 @@ use super::slice;
 use crate::Arguments;
 use crate::context::{Entered, enter, index, next};
 
+pub unsafe extern "system" fn begin_label(
+    commands: vk::CommandBuffer,
+    label: *const vk::DebugUtilsLabelEXT<'_>,
+) {
+    // SAFETY: a valid call.
+    unsafe {
+        let (call, next) = enter!(PFN_vkCmdBeginDebugUtilsLabelEXT, commands);
+        let name = || (*label).label_name_as_c_str().unwrap_or_default().to_string_lossy().into();
+        call.run_with(|| next(commands, label), || Arguments::Label(name()));
+    }
+}
+
 pub unsafe extern "system" fn begin_rendering(
     commands: vk::CommandBuffer,
     info: *const vk::RenderingInfo<'_>,
