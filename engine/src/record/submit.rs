@@ -239,11 +239,13 @@ impl Engine {
             }
         }
 
+        // A submit that loses the device may have used up its semaphores all the same.
         #[cfg(feature = "window")]
-        if *submitted != before {
+        if *submitted != before || matches!(outcome, Err(Error::DeviceLost)) {
             let value = submitted[0];
             drop(submitted);
-            // SAFETY: the first batch has been submitted, and if all went well the last too.
+            // SAFETY: the first batch has been submitted, or the device is lost. If all went well,
+            // so has the last.
             let presented = unsafe { self.open.presents.release(value, outcome.is_ok()) };
             return outcome.and(presented);
         }

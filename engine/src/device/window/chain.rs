@@ -171,8 +171,9 @@ impl Chain {
 
     /// Returns false if the window has no area.
     fn remake(&mut self) -> Result<bool> {
-        let Some(mut info) = self.describe()? else { return Ok(false) };
+        // First, as the window can change its size again during the wait.
         self.settle()?;
+        let Some(mut info) = self.describe()? else { return Ok(false) };
         info.old_swapchain = std::mem::take(&mut self.raw);
         // SAFETY: the surface allows all of `info`. The old swapchain is idle, and is retired even
         // if this fails.
@@ -191,6 +192,7 @@ impl Chain {
             // SAFETY: that is what it was made as, and `settle` comes before it is destroyed.
             let image =
                 unsafe { self.device.wrap_image(raw, desc, info.image_usage, State::UNUSED) }?;
+            self.device.gpu.name(raw, "window");
             self.images.push((image.0, self.new_semaphore()?));
         }
         self.is_stale = false;
