@@ -10,13 +10,21 @@ use anyhow::Result;
 use crate::debian;
 use crate::driver::Driver;
 use crate::process::{self, Environment};
+use crate::tool::Tool;
 
 const INSTALL_ADVICE: &str = "install your GPU maker's current driver, or Mesa 24.1 or later: `mesa-vulkan-drivers` \
      on Debian, Ubuntu and Fedora, `vulkan-swrast` on Arch. `--validate` also needs the Khronos validation layer";
 
 pub fn run(flags: &[OsString]) -> Result<ExitCode> {
     let demo = build()?;
-    let environment = choose_driver(&demo, flags.iter().any(|flag| flag == "--validate"))?;
+    let mut environment = choose_driver(&demo, flags.iter().any(|flag| flag == "--validate"))?;
+    let writes_picture = flags.iter().any(|flag| flag.as_encoded_bytes().starts_with(b"--out"));
+    if !writes_picture && env::var_os("DISPLAY").is_some_and(|name| !name.is_empty()) {
+        Tool::WINDOW_LIBRARIES.provide(&mut environment)?;
+        if let Err(error) = Tool::SHADER_COMPILER.provide(&mut environment) {
+            eprintln!("Edited shaders may not reload: {error:#}");
+        }
+    }
     process::forward(environment.apply(Command::new(&demo).args(flags))?)
 }
 
@@ -45,5 +53,5 @@ pub fn build() -> Result<PathBuf> {
     let mut cargo =
         process::cargo(&["build", "--package", "framefuse-samples", "--bin", "framefuse-demo"]);
     let profile = env::var_os("FRAMEFUSE_PROFILE").unwrap_or_else(|| "release".into());
-    process::build(cargo.arg("--profile").arg(profile))
+    process::build(cargo.args(["--features", "hot-reload", "--profile"]).arg(profile))
 }

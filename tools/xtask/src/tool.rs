@@ -1,4 +1,4 @@
-//! Programs that the checks call, unpacked when the system lacks them.
+//! Programs and libraries that the checks and the demo use, unpacked when the system lacks them.
 
 use std::fs;
 use std::path::Path;
@@ -10,12 +10,15 @@ use crate::process::{self, Environment};
 
 pub struct Tool {
     programs: &'static [&'static str],
+    /// Looked for only on Debian 12, where their folder is known.
+    libraries: &'static [&'static str],
     bundle: Bundle,
 }
 
 impl Tool {
     pub const SHADER_COMPILER: Self = Self {
         programs: &["glslangValidator", "spirv-val", "spirv-as", "spirv-dis"],
+        libraries: &[],
         bundle: Bundle {
             name: "shader-tools",
             suite: STABLE,
@@ -26,26 +29,30 @@ impl Tool {
 
     const VIRTUAL_DISPLAY: Self = Self {
         programs: if cfg!(target_os = "linux") { &["Xvfb", "xdotool"] } else { &[] },
+        libraries: &[],
         bundle: Bundle {
             name: "virtual-display",
             suite: STABLE,
-            // The libraries are those that a window loads at run time.
-            packages: &[
-                "xvfb",
-                "xdotool",
-                "x11-xkb-utils",
-                "xkb-data",
-                "libxkbcommon-x11-0",
-                "libx11-xcb1",
-                "libxcursor1",
-                "libxi6",
-            ],
+            packages: &["xvfb", "xdotool", "x11-xkb-utils", "xkb-data"],
             finish: relocate_xvfb,
+        },
+    };
+
+    /// What winit and the engine load at run time for an X11 window.
+    pub const WINDOW_LIBRARIES: Self = Self {
+        programs: &[],
+        libraries: &["libX11-xcb.so.1", "libXcursor.so.1", "libXi.so.6", "libxkbcommon-x11.so.0"],
+        bundle: Bundle {
+            name: "window-libraries",
+            suite: STABLE,
+            packages: &["libx11-xcb1", "libxcursor1", "libxi6", "libxkbcommon-x11-0"],
+            finish: |_| Ok(()),
         },
     };
 
     const C_BUILD: Self = Self {
         programs: if cfg!(unix) { &["cmake", "make", "pkg-config"] } else { &[] },
+        libraries: &[],
         bundle: Bundle {
             name: "c-build",
             suite: STABLE,
@@ -57,6 +64,7 @@ impl Tool {
     /// Rust needs a C compiler already. GCC looks for its parts beside itself, so all are named.
     const CXX_COMPILER: Self = Self {
         programs: if cfg!(target_os = "linux") { &["g++"] } else { &[] },
+        libraries: &[],
         bundle: Bundle {
             name: "cxx-compiler",
             suite: STABLE,
@@ -73,8 +81,13 @@ impl Tool {
         },
     };
 
-    const ALL: [Self; 4] =
-        [Self::SHADER_COMPILER, Self::VIRTUAL_DISPLAY, Self::C_BUILD, Self::CXX_COMPILER];
+    const ALL: [Self; 5] = [
+        Self::SHADER_COMPILER,
+        Self::VIRTUAL_DISPLAY,
+        Self::WINDOW_LIBRARIES,
+        Self::C_BUILD,
+        Self::CXX_COMPILER,
+    ];
 
     /// Provides everything that a test may need, apart from a driver.
     pub fn provide_all(environment: &mut Environment) -> Result<()> {
@@ -82,12 +95,13 @@ impl Tool {
         provide_vulkan_headers(environment)
     }
 
-    /// Makes sure that `environment` finds the tool's programs.
+    /// Makes sure that `environment` finds the tool's programs and libraries.
     pub fn provide(&self, environment: &mut Environment) -> Result<()> {
-        let Some(missing) = self.programs.iter().find(|program| !process::is_on_path(program))
-        else {
-            return Ok(());
-        };
+        let folder = Path::new("/").join(debian::library_folder());
+        let program = self.programs.iter().find(|program| !process::is_on_path(program));
+        let library = (self.libraries.iter())
+            .find(|library| debian::is_debian_12() && !folder.join(library).exists());
+        let Some(missing) = program.or(library) else { return Ok(()) };
         ensure!(
             debian::is_debian_12(),
             "{missing} is not on PATH; install it (Debian's packages are {})",
