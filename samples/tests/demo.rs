@@ -23,6 +23,7 @@ impl Folder {
     /// What the demo printed if it succeeded, and otherwise its complaint.
     fn run(&self, flags: &str) -> Result<String, String> {
         let mut demo = Command::new(env!("CARGO_BIN_EXE_framefuse-demo"));
+        demo.env("DISPLAY", "");
         let output = demo.args(flags.split(' ')).current_dir(&self.0).output().unwrap();
         let [out, error] =
             [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
@@ -140,6 +141,10 @@ fn mistakes_are_named_and_leave_every_file_as_it_was() {
         ("--out folder.png", "not a regular file"),
         ("--report plan.pdf", ".txt or .json"),
         ("--report absent/plan.txt", "there is no folder"),
+        ("--profile capture.txt", "end in .puffin"),
+        ("--profile absent/capture.puffin", "there is no folder"),
+        ("--profile-server 0", "a port from 1"),
+        ("--profile-server model.glb", "such as 127.0.0.1:8585"),
         ("absent.glb", "absent.glb"),
         ("cut.json", "not a glTF 2.0 file"),
         ("cut.json --report ./cut.json", "it is the scene"),

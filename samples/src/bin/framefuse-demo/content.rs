@@ -1,6 +1,9 @@
 //! What is drawn: the built-in scene, or a model with a camera and light.
 
+use std::path::Path;
+
 use anyhow::{Context, Result};
+use framefuse_passes::glam::Vec3;
 use framefuse_passes::{Camera, Scene};
 use framefuse_samples::import::Model;
 use framefuse_samples::{showcase, staging};
@@ -27,18 +30,32 @@ impl Content {
             let source = Source::BuiltIn(Box::new(scene));
             return Ok(Self { source, camera: showcase::camera(), warnings: Vec::new() });
         };
+        let mut content = Self::load(path, flags.lights.unwrap_or(0), flags.size)?;
+        if flags.objects.is_some() {
+            let warning = "--objects is for the built-in scene, and has no effect here";
+            content.warnings.push(warning.into());
+        }
+        Ok(content)
+    }
+
+    /// A model with this many lamps about it, framed for a picture of this size.
+    pub fn load(path: &Path, lamps: u32, size: [u32; 2]) -> Result<Self> {
         let mut model =
             Model::load(path).with_context(|| format!("cannot load {}", path.display()))?;
         staging::light(&mut model.scene);
-        staging::add_lamps(&mut model.scene, flags.lights.unwrap_or(0));
-        let [width, height] = flags.size;
-        let camera = staging::framing_camera(&model.scene, width as f32 / height as f32);
-
-        let mut warnings = std::mem::take(&mut model.warnings);
-        if flags.objects.is_some() {
-            warnings.push("--objects is for the built-in scene, and has no effect here".into());
-        }
+        staging::add_lamps(&mut model.scene, lamps);
+        let [width, height] = size.map(|edge| edge.max(1) as f32);
+        let camera = staging::framing_camera(&model.scene, width / height);
+        let warnings = std::mem::take(&mut model.warnings);
         Ok(Self { source: Source::File(Box::new(model)), camera, warnings })
+    }
+
+    /// The middle of what there is to see.
+    pub fn focus(&self) -> Vec3 {
+        match &self.source {
+            Source::BuiltIn(_) => Vec3::ZERO,
+            Source::File(model) => staging::Bounds::of(&model.scene).center,
+        }
     }
 
     /// The scene and its camera at a moment of its animations.

@@ -5,10 +5,10 @@ use std::str::FromStr;
 use framefuse_passes::Settings;
 
 /// A name, and how it switches its effect on.
-type Effect = (&'static str, fn(&mut Settings));
+pub type Effect = (&'static str, fn(&mut Settings));
 
 /// Everything beyond the five passes.
-const EFFECTS: &[Effect] = &[
+pub const EFFECTS: &[Effect] = &[
     ("shadows", |settings| settings.shadows = Some(Default::default())),
     ("light-culling", |settings| settings.light_culling = true),
     ("ssao", |settings| settings.ssao = Some(Default::default())),

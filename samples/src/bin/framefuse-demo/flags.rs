@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
@@ -15,24 +16,24 @@ use crate::effects::Effects;
 const MAX_LIGHTS: i64 = 1 << 14;
 
 /// Draws a scene with framefuse's deferred renderer, and says how the frame was compiled.
-#[derive(Debug, Parser)]
+#[derive(Clone, Debug, Parser)]
 #[command(name = "framefuse-demo", version)]
 pub struct Flags {
     /// A .gltf or .glb file [default: the built-in scene]
     pub scene: Option<PathBuf>,
 
-    /// Where to write the last frame [default: framefuse-demo.png]
-    #[arg(long, value_name = "FILE.png", value_parser = PathBufValueParser::new().try_map(png))]
+    /// Where to write the last frame [default: a window, or framefuse-demo.png with no display]
+    #[arg(long, value_name = "FILE.png", value_parser = named("png"))]
     pub out: Option<PathBuf>,
 
     /// The picture's width and height
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     pub size: [u32; 2],
 
-    /// The frames to draw; animations advance 1/60 s with each
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+    /// The frames to draw [default: 1, or until the window is closed]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     #[arg(allow_negative_numbers = true)]
-    pub frames: u32,
+    pub frames: Option<u32>,
 
     /// The threads to record on [default: as many as the frame is worth]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_THREADS as i64))]
@@ -69,6 +70,21 @@ pub struct Flags {
     /// Write the frame's plan, in the format that the extension names: .html, .dot, .txt or .json
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(report))]
     pub report: Option<(PathBuf, ReportFormat)>,
+
+    /// Save a puffin capture
+    #[arg(long, value_name = "FILE.puffin", value_parser = named("puffin"))]
+    pub profile: Option<PathBuf>,
+
+    /// Serve puffin_viewer, on a port of loopback or at IP:PORT [default: 127.0.0.1:8585]
+    #[arg(long, value_name = "ADDRESS", value_parser = address)]
+    #[arg(num_args = 0..=1, default_missing_value = "8585")]
+    pub profile_server: Option<SocketAddr>,
+
+    /// In the window, use the GLSL in this folder in place of the passes' own, and watch it
+    #[cfg(feature = "hot-reload")]
+    #[arg(long, value_name = "FOLDER", conflicts_with = "out")]
+    #[arg(value_parser = PathBufValueParser::new().try_map(folder))]
+    pub shaders: Option<PathBuf>,
 
     /// Run under the Khronos validation layer, and fail on any message
     #[arg(long)]
@@ -123,9 +139,25 @@ fn debug_view(text: &str) -> Result<DebugView, String> {
     })
 }
 
-fn png(path: PathBuf) -> Result<PathBuf, &'static str> {
-    let is_png = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
-    if is_png { Ok(path) } else { Err("the picture is a PNG, so its name must end in .png") }
+/// Takes a path with this extension.
+fn named(extension: &'static str) -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(move |path| {
+        let fits = path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension));
+        if fits { Ok(path) } else { Err(format!("its name must end in .{extension}")) }
+    })
+}
+
+#[cfg(feature = "hot-reload")]
+fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
+    if path.is_dir() { Ok(path) } else { Err("there is no such folder") }
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let port = text.strip_prefix("localhost:").unwrap_or(text).parse::<u16>();
+    let address = port.map(|port| (Ipv4Addr::LOCALHOST, port).into()).or_else(|_| text.parse());
+    // puffin_http cannot say which port the system chose for 0.
+    let address = address.ok().filter(|address: &SocketAddr| address.port() != 0);
+    address.ok_or("give a port from 1 to 65535, or an address such as 127.0.0.1:8585")
 }
 
 fn report(path: PathBuf) -> Result<(PathBuf, ReportFormat), String> {
@@ -134,4 +166,21 @@ fn report(path: PathBuf) -> Result<(PathBuf, ReportFormat), String> {
         format!("its name must end in .{}", known.join(" or ."))
     })?;
     Ok((path, format))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_profile_is_served_on_loopback_unless_an_address_is_given() {
+        for (flag, address) in [
+            ("--profile-server", "127.0.0.1:8585"),
+            ("--profile-server=9000", "127.0.0.1:9000"),
+            ("--profile-server=localhost:9000", "127.0.0.1:9000"),
+            ("--profile-server=[::1]:9000", "[::1]:9000"),
+        ] {
+            assert_eq!(Flags::parse_from(["demo", flag]).profile_server, address.parse().ok());
+        }
+    }
 }

@@ -5,7 +5,9 @@ mod effects;
 mod flags;
 mod offscreen;
 mod output;
+mod profiling;
 mod summary;
+mod viewer;
 
 use std::env;
 use std::fmt::Display;
@@ -20,12 +22,13 @@ use framefuse::{Device, DeviceOptions, Feature};
 use self::content::Content;
 use self::flags::Flags;
 use self::output::Destination;
+use self::profiling::Profiling;
 
 const DEFAULT_PICTURE: &str = "framefuse-demo.png";
 
 fn main() -> ExitCode {
     let flags = Flags::parse();
-    let outcome = if flags.probe { with_device(&flags, probe) } else { run(&flags) };
+    let outcome = if flags.probe { with_device(&flags, false, probe) } else { run(&flags) };
     if let Err(error) = &outcome {
         complain(format_args!("error: {error:#}"));
     }
@@ -34,7 +37,10 @@ fn main() -> ExitCode {
 
 fn run(flags: &Flags) -> Result<()> {
     let destination = |path| Destination::new(path, flags.scene.as_deref());
-    let picture = destination(flags.out.as_deref().unwrap_or(Path::new(DEFAULT_PICTURE)))?;
+    let desktop = flags.out.is_none().then(viewer::desktop).flatten();
+    let picture = flags.out.as_deref().unwrap_or(Path::new(DEFAULT_PICTURE));
+    let picture = desktop.is_none().then(|| destination(picture)).transpose()?;
+    let capture = flags.profile.as_deref().map(destination).transpose()?;
     let report = match &flags.report {
         Some((path, format)) => Some((destination(path)?, *format)),
         None => None,
@@ -42,19 +48,35 @@ fn run(flags: &Flags) -> Result<()> {
     let mut content = Content::new(flags)?;
     content.warnings.iter().for_each(|warning| complain(format_args!("warning: {warning}")));
 
-    let drawn = with_device(flags, |device| {
+    let mut profiling = Profiling::new(flags)?;
+
+    let (plan, rgba) = with_device(flags, desktop.is_some(), |device| {
         say(format_args!("device: {}", device.name()));
-        offscreen::draw(device, flags, &mut content)
+        if let Some(desktop) = desktop {
+            return Ok((viewer::show(desktop, device, flags, content, &mut profiling)?, None));
+        }
+        if flags.frames.is_none() && profiling.is_wanted() {
+            say("drawing until puffin_viewer has connected and left; --frames sets another end");
+        }
+        let drawn = offscreen::draw(device, flags, &mut content, &mut profiling)?;
+        say(summary::Summary(&drawn));
+        Ok((Some(drawn.plan().clone()), Some(drawn.rgba)))
     })?;
-    say(summary::Summary(&drawn));
     if flags.validate {
         say("validation: no messages");
     }
 
-    // Both files are whole before either takes its name.
-    let mut files = vec![picture.stage(&output::png(&drawn.rgba, flags.size)?)?];
+    // All files are whole before any takes its name.
+    let mut files = Vec::new();
+    if let Some((picture, rgba)) = picture.zip(rgba) {
+        files.push(picture.stage(&output::png(&rgba, flags.size)?)?);
+    }
     if let Some((report, format)) = report {
-        files.push(report.stage(drawn.plan().report(format).as_bytes())?);
+        let plan = plan.context("no frame was drawn, so there is nothing to report")?;
+        files.push(report.stage(plan.report(format).as_bytes())?);
+    }
+    if let Some(capture) = capture {
+        files.push(capture.stage(&profiling.capture()?)?);
     }
     for file in files {
         say(format_args!("wrote {}", file.commit()?.display()));
@@ -70,9 +92,13 @@ fn probe(device: &Device) -> Result<()> {
 
 /// Runs `work` on a new device. Anything that the validation layer says is an error, up to and
 /// including the device's destruction.
-fn with_device<T>(flags: &Flags, work: impl FnOnce(&Device) -> Result<T>) -> Result<T> {
+fn with_device<T>(
+    flags: &Flags,
+    presents: bool,
+    work: impl FnOnce(&Device) -> Result<T>,
+) -> Result<T> {
     let mut options = DeviceOptions::default();
-    options.validation = flags.validate;
+    (options.validation, options.presentation) = (flags.validate, presents);
     let without = env::var_os("FRAMEFUSE_WITHOUT").unwrap_or_default();
     options.without = without.to_string_lossy().parse().context("FRAMEFUSE_WITHOUT")?;
 

@@ -7,6 +7,7 @@ use framefuse_passes::DeferredRenderer;
 
 use crate::content::Content;
 use crate::flags::Flags;
+use crate::profiling::Profiling;
 
 /// Animations follow the frame's number and not the clock, so the same flags give the same picture.
 const FRAMES_A_SECOND: f32 = 60.0;
@@ -27,16 +28,26 @@ impl Drawn {
     }
 }
 
-pub fn draw(device: &Device, flags: &Flags, content: &mut Content) -> Result<Drawn> {
+pub fn draw(
+    device: &Device,
+    flags: &Flags,
+    content: &mut Content,
+    profiling: &mut Profiling,
+) -> Result<Drawn> {
     let picture = ImageDesc::new(Format::R8G8B8A8_SRGB, flags.size);
     let picture = device.create_image("picture", picture)?;
     let mut deferred = DeferredRenderer::new(device, flags.settings())?;
     let mut renderer = Renderer::with_options(device, flags.renderer_options());
-    for number in 0..flags.frames {
+    for number in 0..flags.frames.unwrap_or(u32::MAX) {
         let (scene, camera) = content.at(number as f32 / FRAMES_A_SECOND);
         deferred.prepare(scene, &camera)?;
         declare(&mut renderer, &deferred, &picture)?.submit()?;
+        profiling.end_frame(&renderer);
+        if flags.frames.is_none() && !profiling.is_wanted() {
+            break;
+        }
     }
+    profiling.finish(&mut renderer)?;
     let (ran, stats) = (latest_plan(&renderer)?, *renderer.stats());
 
     // In a frame of its own, so that the plan and the counts above are those of drawing alone.

@@ -2,18 +2,22 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use framefuse::Plan;
 use framefuse::plan::Traffic;
 
 use crate::offscreen::Drawn;
 
 pub struct Summary<'a>(pub &'a Drawn);
 
+/// A plan's summary, without the traffic that it ends with.
+pub fn steps(plan: &Plan) -> String {
+    plan.to_string().rsplit_once('\n').map_or("", |(steps, _)| steps).to_owned()
+}
+
 impl Display for Summary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Drawn { stats, merged, unmerged, .. } = self.0;
-        // A plan's summary ends with its traffic, which the table shows instead.
-        let steps = self.0.plan().to_string();
-        writeln!(f, "{}\n", steps.rsplit_once('\n').map_or("", |(steps, _)| steps))?;
+        writeln!(f, "{}\n", steps(self.0.plan()))?;
 
         writeln!(f, "attachment bytes a frame (a model of a tiling GPU, not a measurement)")?;
         let mut row = |name: &str, [merged, unmerged]: [&dyn Display; 2]| {

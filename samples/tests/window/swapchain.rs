@@ -1,0 +1,233 @@
+//! The engine's swapchain, over the layer that fails calls.
+
+use std::collections::BTreeSet;
+
+use framefuse::vk::{ObjectType, Result as Code};
+use framefuse::{Device, DeviceOptions, Error, Problem, Renderer, Result, Swapchain};
+use framefuse_testkit::Gpu;
+use framefuse_testkit::layer::{Fault, Layer, Settings};
+
+use crate::desktop::{Desktop, Window};
+use crate::kit::wait_for;
+
+const SIZE: [u32; 2] = [24, 16];
+const ACQUIRE: &str = "vkAcquireNextImageKHR";
+const PRESENT: &str = "vkQueuePresentKHR";
+const CREATE: &str = "vkCreateSwapchainKHR";
+
+fn options(layer: &Layer) -> DeviceOptions {
+    let mut options = layer.device_options();
+    options.presentation = true;
+    options
+}
+
+/// Runs `test` on a validated device and a new window. Nothing may be left afterwards.
+fn on_screen(test: impl FnOnce(&Layer, Screen<'_>)) {
+    let (desktop, layer) = (Desktop::new(), Layer::new(Settings::default()));
+    let gpu = Gpu::with_options(&options(&layer));
+    test(&layer, Screen::new(&gpu, desktop.open(SIZE)).unwrap());
+    drop(gpu);
+    assert_nothing_is_left(&layer);
+}
+
+#[track_caller]
+fn assert_nothing_is_left(layer: &Layer) {
+    assert_eq!((layer.live_objects(), layer.live_bytes()), (Default::default(), 0));
+}
+
+struct Screen<'a> {
+    swapchain: Swapchain<Window<'a>>,
+    renderer: Renderer,
+    frames: u32,
+}
+
+impl<'a> Screen<'a> {
+    fn new(device: &Device, window: Window<'a>) -> Result<Self> {
+        let swapchain = Swapchain::new(device, window, SIZE, Default::default())?;
+        Ok(Self { swapchain, renderer: Renderer::new(device), frames: 0 })
+    }
+
+    /// One of seven, so that the last few frames can be told apart.
+    fn color(&self) -> [u8; 3] {
+        [1, 2, 4].map(|bit| if (self.frames % 7 + 1) & bit == 0 { 0 } else { 255 })
+    }
+
+    /// Gives the size of the image, if there was one.
+    fn draw(&mut self) -> Result<Option<[u32; 2]>> {
+        self.frames += 1;
+        let [r, g, b] = self.color().map(|code| f32::from(code) / 255.0);
+        let mut frame = self.renderer.begin_frame()?;
+        let Some(image) = frame.acquire(&mut self.swapchain)? else { return Ok(None) };
+        let size = frame.image_desc(image)?.size();
+        frame.raster("fill").color(0, image).clear(image, [r, g, b, 1.0]);
+        frame.submit().map(|()| Some(size))
+    }
+
+    /// Draws a frame, and sees it arrive in all of the window.
+    #[track_caller]
+    fn show(&mut self) {
+        let (size, window) = (self.draw().unwrap(), *self.swapchain.window());
+        assert_eq!(size, Some(window.picture().dimensions().into()));
+        let has_arrived = || window.picture().pixels().all(|pixel| pixel.0 == self.color());
+        wait_for("the frame's colour", || has_arrived().then_some(()));
+    }
+
+    fn abandon(&mut self) {
+        let mut frame = self.renderer.begin_frame().unwrap();
+        frame.acquire(&mut self.swapchain).unwrap().unwrap();
+    }
+
+    fn resize(&mut self, size: [u32; 2]) {
+        self.swapchain.window().resize(size);
+        self.swapchain.resize(size);
+    }
+}
+
+#[test]
+fn it_is_remade_once_for_each_result_that_asks_and_never_otherwise() {
+    on_screen(|layer, mut screen| {
+        (0..8).for_each(|_| screen.show());
+        assert_eq!(layer.count(CREATE), 1);
+        for function in [ACQUIRE, PRESENT] {
+            for code in [Code::ERROR_OUT_OF_DATE_KHR, Code::SUBOPTIMAL_KHR] {
+                let made = layer.count(CREATE);
+                layer.fail(Fault::of(function, code));
+                screen.show();
+                screen.show();
+                assert_eq!((layer.stop_failing(), layer.count(CREATE)), (vec![function], made + 1));
+            }
+        }
+
+        // A window that never settles costs a frame, and one that is never optimal does not.
+        layer.fail(Fault::of(ACQUIRE, Code::ERROR_OUT_OF_DATE_KHR).lasting());
+        assert_eq!(screen.draw().unwrap(), None);
+        layer.stop_failing();
+        layer.fail(Fault::among(&[ACQUIRE, PRESENT], Code::SUBOPTIMAL_KHR).lasting());
+        (0..3).for_each(|_| screen.show());
+        assert_eq!(layer.live_objects()[&ObjectType::SWAPCHAIN_KHR], 1);
+    });
+}
+
+#[test]
+fn a_zero_size_gives_no_image_and_an_abandoned_image_serves_the_next_frame() {
+    on_screen(|layer, mut screen| {
+        for empty in [[0, 0], [0, 16], [24, 0]] {
+            screen.swapchain.resize(empty);
+            assert_eq!(screen.draw().unwrap(), None);
+            screen.swapchain.resize(SIZE);
+            screen.show();
+            screen.abandon();
+        }
+
+        let acquired = layer.count(ACQUIRE);
+        (0..8).for_each(|_| screen.abandon());
+        screen.show();
+        assert_eq!(layer.count(ACQUIRE), acquired);
+
+        screen.abandon();
+        screen.resize([31, 9]);
+        screen.show();
+        screen.abandon();
+    });
+}
+
+#[test]
+fn a_lost_surface_is_reported_and_a_new_swapchain_works() {
+    on_screen(|layer, mut screen| {
+        let (device, window) = (screen.renderer.device().clone(), *screen.swapchain.window());
+        // In acquiring, in presenting, and in remaking.
+        for (spared, size) in [(0, SIZE), (1, SIZE), (0, [9, 9]), (3, [10, 10])] {
+            screen.show();
+            screen.resize(size);
+            layer.fail(Fault::lost_surface().nth(spared));
+            (0..2).for_each(|_| assert!(matches!(screen.draw(), Err(Error::SurfaceLost))));
+            drop(screen);
+            assert!(matches!(Screen::new(&device, window), Err(Error::SurfaceLost)));
+            layer.stop_failing();
+            assert_eq!(layer.live_objects().get(&ObjectType::SURFACE_KHR), None);
+            screen = Screen::new(&device, window).unwrap();
+        }
+        screen.show();
+    });
+}
+
+#[test]
+fn a_lost_device_is_reported_and_another_can_have_the_window() {
+    let (desktop, layer) = (Desktop::new(), Layer::new(Settings::default()));
+    let window = desktop.open(SIZE);
+    for first in [Some(ACQUIRE), Some("vkQueueSubmit2"), Some(PRESENT), None] {
+        let gpu = Gpu::with_options(&options(&layer));
+        let mut screen = Screen::new(&gpu, window).unwrap();
+        screen.show();
+        match first {
+            Some(function) => {
+                layer.fail(Fault::of(function, Code::ERROR_DEVICE_LOST));
+                assert!(matches!(screen.draw(), Err(Error::DeviceLost)), "{function}");
+            }
+            None => screen.abandon(),
+        }
+        layer.fail(Fault::lost_device());
+        assert!(matches!(screen.draw(), Err(Error::DeviceLost)), "{first:?}");
+        drop((screen, gpu));
+        assert_nothing_is_left(&layer);
+        layer.stop_failing();
+    }
+}
+
+#[test]
+fn running_out_of_memory_in_any_call_costs_one_frame() {
+    let (desktop, layer) = (Desktop::new(), Layer::new(Settings::default()));
+    let (window, mut options) = (desktop.open(SIZE), options(&layer));
+    options.validation = false;
+    let device = Device::new(&options).unwrap();
+    let objects = || device.wait().map(|()| layer.live_objects()).unwrap();
+    let (before, mut failed) = (objects(), BTreeSet::new());
+
+    for resizes in [false, true] {
+        for call in 0.. {
+            window.resize(SIZE);
+            let mut screen = resizes.then(|| Screen::new(&device, window).unwrap());
+            if let Some(screen) = &mut screen {
+                screen.draw().unwrap();
+                screen.abandon();
+                screen.resize([17, 19]);
+                device.wait().unwrap();
+            }
+            layer.fail(Fault::any(Code::ERROR_OUT_OF_HOST_MEMORY).nth(call));
+            let outcome = match &mut screen {
+                Some(screen) => screen.draw(),
+                None => Screen::new(&device, window).and_then(|new| screen.insert(new).draw()),
+            };
+            let Some(function) = layer.stop_failing().pop() else {
+                outcome.unwrap();
+                break;
+            };
+            failed.insert(function);
+            let is_reported = matches!(outcome, Err(Error::OutOfMemory { .. }));
+            assert!(is_reported, "{function}: {outcome:?}");
+            screen.unwrap_or_else(|| Screen::new(&device, window).unwrap()).show();
+            assert_eq!(objects(), before, "{function}");
+        }
+    }
+    for function in [
+        "vkCreateXcbSurfaceKHR",
+        "vkGetPhysicalDeviceSurfaceCapabilitiesKHR",
+        "vkGetSwapchainImagesKHR",
+        "vkCreateSemaphore",
+        "vkQueueWaitIdle",
+        CREATE,
+        ACQUIRE,
+        PRESENT,
+    ] {
+        assert!(failed.contains(function), "no {function} in {failed:?}");
+    }
+    drop(device);
+    assert_nothing_is_left(&layer);
+}
+
+#[test]
+fn a_device_without_presentation_is_refused() {
+    let (desktop, gpu) = (Desktop::new(), Gpu::new());
+    let error = Screen::new(&gpu, desktop.open(SIZE)).err().unwrap();
+    assert!(matches!(error.problem(), Some(Problem::Unsupported { .. })), "{error}");
+}
