@@ -143,3 +143,27 @@ fn a_read_back_of_a_frame_that_was_never_submitted_is_an_error() {
     drop(frame);
     assert!(matches!(readback.wait().unwrap_err().problem(), Some(Problem::BrokenRule { .. })));
 }
+
+#[test]
+fn an_upload_of_another_size_keeps_the_plan() {
+    let gpu = Gpu::new();
+    let length = cover(
+        "layout(binding = 0) readonly buffer Items { uint items[]; }; layout(location = 0) out uint count;
+         void main() { count = items.length(); }",
+    )
+    .on(&gpu);
+    let mut renderer = Renderer::new(&gpu);
+    for count in [1, 7, 100_000, 3] {
+        let outcome = gpu.run(&mut renderer, |frame| {
+            let (items, out) =
+                (frame.upload("items", &vec![0u32; count]), frame.image("out", UINT));
+            frame
+                .raster("count")
+                .storage_read(0, items)
+                .color(0, out)
+                .fullscreen(&length, &push(0, 0.0));
+            [frame.read_image(out)]
+        });
+        assert_eq!((outcome.flat::<u32>(0), outcome.stats.compiled), (count as u32, count == 1));
+    }
+}

@@ -78,7 +78,7 @@ fn a_client_that_comes_late_is_served_the_same() {
         let mut demo = folder.start(display, &flags);
         demo.wait_to_say(&format!("--url {address}"));
         let window = (!display.is_empty()).then(|| desktop.find_window());
-        if let Some(window) = window {
+        if let Some(window) = &window {
             demo.wait_for("a frame", |_| window.picture().iter().find(|&&code| code > 0).copied());
         }
         let client = puffin_http::Client::new(address.to_string());

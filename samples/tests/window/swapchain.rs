@@ -22,10 +22,10 @@ fn options(layer: &Layer) -> DeviceOptions {
 }
 
 /// Runs `test` on a validated device and a new window. Nothing may be left afterwards.
-fn on_screen(test: impl FnOnce(&Layer, Screen<'_>)) {
+fn on_screen(test: impl FnOnce(&Layer, Screen)) {
     let (desktop, layer) = (Desktop::new(), Layer::new(Settings::default()));
     let gpu = Gpu::with_options(&options(&layer));
-    test(&layer, Screen::new(&gpu, desktop.open(SIZE)).unwrap());
+    test(&layer, Screen::new(&gpu, &desktop.open(SIZE)).unwrap());
     drop(gpu);
     assert_nothing_is_left(&layer);
 }
@@ -35,15 +35,15 @@ fn assert_nothing_is_left(layer: &Layer) {
     assert_eq!((layer.live_objects(), layer.live_bytes()), (Default::default(), 0));
 }
 
-struct Screen<'a> {
-    swapchain: Swapchain<Window<'a>>,
+struct Screen {
+    swapchain: Swapchain<Window>,
     renderer: Renderer,
     frames: u32,
 }
 
-impl<'a> Screen<'a> {
-    fn new(device: &Device, window: Window<'a>) -> Result<Self> {
-        let swapchain = Swapchain::new(device, window, SIZE, Default::default())?;
+impl Screen {
+    fn new(device: &Device, window: &Window) -> Result<Self> {
+        let swapchain = Swapchain::new(device, window.clone(), SIZE, Default::default())?;
         Ok(Self { swapchain, renderer: Renderer::new(device), frames: 0 })
     }
 
@@ -66,7 +66,7 @@ impl<'a> Screen<'a> {
     /// Draws a frame, and sees it arrive in all of the window.
     #[track_caller]
     fn show(&mut self) {
-        let (size, window) = (self.draw().unwrap(), *self.swapchain.window());
+        let (size, window) = (self.draw().unwrap(), self.swapchain.window().clone());
         assert_eq!(size, Some(window.picture().dimensions().into()));
         let has_arrived = || window.picture().pixels().all(|pixel| pixel.0 == self.color());
         wait_for("the frame's colour", || has_arrived().then_some(()));
@@ -134,7 +134,8 @@ fn a_zero_size_gives_no_image_and_an_abandoned_image_serves_the_next_frame() {
 #[test]
 fn a_lost_surface_is_reported_and_a_new_swapchain_works() {
     on_screen(|layer, mut screen| {
-        let (device, window) = (screen.renderer.device().clone(), *screen.swapchain.window());
+        let (device, window) =
+            (screen.renderer.device().clone(), screen.swapchain.window().clone());
         // In acquiring, in presenting, and in remaking.
         for (spared, size) in [(0, SIZE), (1, SIZE), (0, [9, 9]), (3, [10, 10])] {
             screen.show();
@@ -142,10 +143,10 @@ fn a_lost_surface_is_reported_and_a_new_swapchain_works() {
             layer.fail(Fault::lost_surface().nth(spared));
             (0..2).for_each(|_| assert!(matches!(screen.draw(), Err(Error::SurfaceLost))));
             drop(screen);
-            assert!(matches!(Screen::new(&device, window), Err(Error::SurfaceLost)));
+            assert!(matches!(Screen::new(&device, &window), Err(Error::SurfaceLost)));
             layer.stop_failing();
             assert_eq!(layer.live_objects().get(&ObjectType::SURFACE_KHR), None);
-            screen = Screen::new(&device, window).unwrap();
+            screen = Screen::new(&device, &window).unwrap();
         }
         screen.show();
     });
@@ -157,7 +158,7 @@ fn a_lost_device_is_reported_and_another_can_have_the_window() {
     let window = desktop.open(SIZE);
     for first in [Some(ACQUIRE), Some("vkQueueSubmit2"), Some(PRESENT), None] {
         let gpu = Gpu::with_options(&options(&layer));
-        let mut screen = Screen::new(&gpu, window).unwrap();
+        let mut screen = Screen::new(&gpu, &window).unwrap();
         screen.show();
         match first {
             Some(function) => {
@@ -186,7 +187,7 @@ fn running_out_of_memory_in_any_call_costs_one_frame() {
     for resizes in [false, true] {
         for call in 0.. {
             window.resize(SIZE);
-            let mut screen = resizes.then(|| Screen::new(&device, window).unwrap());
+            let mut screen = resizes.then(|| Screen::new(&device, &window).unwrap());
             if let Some(screen) = &mut screen {
                 screen.draw().unwrap();
                 screen.abandon();
@@ -196,7 +197,7 @@ fn running_out_of_memory_in_any_call_costs_one_frame() {
             layer.fail(Fault::any(Code::ERROR_OUT_OF_HOST_MEMORY).nth(call));
             let outcome = match &mut screen {
                 Some(screen) => screen.draw(),
-                None => Screen::new(&device, window).and_then(|new| screen.insert(new).draw()),
+                None => Screen::new(&device, &window).and_then(|new| screen.insert(new).draw()),
             };
             let Some(function) = layer.stop_failing().pop() else {
                 outcome.unwrap();
@@ -205,7 +206,7 @@ fn running_out_of_memory_in_any_call_costs_one_frame() {
             failed.insert(function);
             let is_reported = matches!(outcome, Err(Error::OutOfMemory { .. }));
             assert!(is_reported, "{function}: {outcome:?}");
-            screen.unwrap_or_else(|| Screen::new(&device, window).unwrap()).show();
+            screen.unwrap_or_else(|| Screen::new(&device, &window).unwrap()).show();
             assert_eq!(objects(), before, "{function}");
         }
     }
@@ -228,6 +229,6 @@ fn running_out_of_memory_in_any_call_costs_one_frame() {
 #[test]
 fn a_device_without_presentation_is_refused() {
     let (desktop, gpu) = (Desktop::new(), Gpu::new());
-    let error = Screen::new(&gpu, desktop.open(SIZE)).err().unwrap();
+    let error = Screen::new(&gpu, &desktop.open(SIZE)).err().unwrap();
     assert!(matches!(error.problem(), Some(Problem::Unsupported { .. })), "{error}");
 }

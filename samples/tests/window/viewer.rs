@@ -1,5 +1,7 @@
 //! The viewer, worked by mouse and keyboard, and seen through the X server.
 
+use std::rc::Rc;
+
 use image::{GenericImageView, Rgb, RgbImage};
 
 use crate::desktop::{Desktop, Window};
@@ -13,14 +15,14 @@ const LIGHT_CULLING_BOX: [u32; 2] = [92, 80];
 const VIEW_MENU: [u32; 2] = [58, 59];
 const ALBEDO_ITEM: [u32; 2] = [40, 37];
 
-struct Viewer<'a> {
+struct Viewer {
     demo: Demo,
-    window: Window<'a>,
+    window: Window,
 }
 
-impl<'a> Viewer<'a> {
+impl Viewer {
     /// Shows the red triangle, under validation.
-    fn open(desktop: &'a Desktop, folder: &Folder, flags: &str) -> Self {
+    fn open(desktop: &Rc<Desktop>, folder: &Folder, flags: &str) -> Self {
         let mut demo = folder.start(&desktop.name, &format!("red.gltf --validate {flags}"));
         demo.wait_to_say("device:");
         let mut viewer = Self { demo, window: desktop.find_window() };

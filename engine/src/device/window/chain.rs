@@ -22,6 +22,8 @@ pub(crate) struct Chain {
     size: [u32; 2],
     raw: vk::SwapchainKHR,
     is_stale: bool,
+    /// The compositor turns the images, so each is suboptimal, and remaking them would not help.
+    is_turned: bool,
     /// Each with the semaphore that its presentation waits for, which is free once the image has
     /// been acquired again.
     images: Vec<(Arc<ImageObject>, Owned<vk::Semaphore>)>,
@@ -56,6 +58,7 @@ impl Chain {
             size,
             raw: vk::SwapchainKHR::null(),
             is_stale: true,
+            is_turned: false,
             images: Vec::new(),
             semaphores: Vec::new(),
             acquired: None,
@@ -103,7 +106,8 @@ impl Chain {
         };
         match outcome {
             Ok((image, suboptimal)) => {
-                (self.acquired, self.is_stale) = (Some(Acquired { image, semaphore }), suboptimal)
+                self.acquired = Some(Acquired { image, semaphore });
+                self.is_stale = suboptimal && !self.is_turned;
             }
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.is_stale = true,
             Err(result) => return Err(Error::from_call("vkAcquireNextImageKHR")(result)),
@@ -137,7 +141,7 @@ impl Chain {
         let _queue = lock(&self.device.gpu.submitted);
         // SAFETY: the caller's promise, and the lock keeps other threads off the queue.
         let outcome = unsafe { self.api.queue_present(self.device.raw_queue().queue, &info) };
-        self.is_stale |= outcome != Ok(false);
+        self.is_stale |= outcome.map_or(true, |suboptimal| suboptimal && !self.is_turned);
         match outcome {
             Ok(_) | Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => Ok(()),
             Err(result) => Err(Error::from_call("vkQueuePresentKHR")(result)),
@@ -199,7 +203,7 @@ impl Chain {
         Ok(true)
     }
 
-    fn describe(&self) -> Result<Option<vk::SwapchainCreateInfoKHR<'static>>> {
+    fn describe(&mut self) -> Result<Option<vk::SwapchainCreateInfoKHR<'static>>> {
         let (Surface { api, raw: surface, .. }, physical) =
             (&self.surface, self.device.gpu.physical);
         // SAFETY: the device can present to the surface.
@@ -249,6 +253,7 @@ impl Chain {
         } else {
             limits.current_transform
         };
+        self.is_turned = transform != limits.current_transform;
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(*surface)
             .min_image_count((limits.min_image_count + 1).min(most_images))

@@ -33,13 +33,13 @@ impl Default for SwapchainOptions {
 /// submitting that frame presents it.
 ///
 /// It remakes its images when the window has changed. `W` is the window, or anything that keeps it
-/// alive, such as an `Arc` or a reference. Dropping the swapchain waits for the graphics queue.
+/// alive, such as an `Arc` or an `Rc`. Dropping the swapchain waits for the graphics queue.
 pub struct Swapchain<W> {
     pub(crate) chain: Arc<Mutex<Option<Chain>>>,
     window: W,
 }
 
-impl<W: HasDisplayHandle + HasWindowHandle> Swapchain<W> {
+impl<W: HasDisplayHandle + HasWindowHandle + 'static> Swapchain<W> {
     /// Prepares to present to a window whose drawable area is `size` pixels.
     ///
     /// # Errors
@@ -51,7 +51,8 @@ impl<W: HasDisplayHandle + HasWindowHandle> Swapchain<W> {
         size: [u32; 2],
         options: SwapchainOptions,
     ) -> Result<Self> {
-        // SAFETY: `drop` destroys the surface before it lets go of the window.
+        // SAFETY: `drop` destroys the surface before it lets go of the window, and a leaked
+        // swapchain leaks the window too.
         let surface = unsafe { Surface::new(&device.gpu, &window) }?;
         let chain = Chain::new(device, surface, size, options);
         Ok(Self { chain: Arc::new(Mutex::new(Some(chain))), window })

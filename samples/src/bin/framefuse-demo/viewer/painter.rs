@@ -73,7 +73,6 @@ impl Painter {
         }
         changes.set.iter().try_for_each(|(id, change)| self.change_texture(*id, change))?;
 
-        let room = (self.vertices.len(), self.indices.len());
         self.vertices.clear();
         self.indices.clear();
         self.meshes.clear();
@@ -89,9 +88,6 @@ impl Painter {
             self.vertices.extend(&mesh.vertices);
             self.indices.extend(&mesh.indices);
         }
-        // An upload's size is part of the declaration, so each new one would compile a new plan.
-        pad(&mut self.vertices, room.0);
-        pad(&mut self.indices, room.1);
         self.pixels_per_point = pixels_per_point;
         Ok(())
     }
@@ -143,12 +139,6 @@ impl Painter {
         });
         Ok(())
     }
-}
-
-/// Fills up to a power of two, and to no less than before.
-fn pad<T: Clone + Default>(items: &mut Vec<T>, before: usize) {
-    const LEAST: usize = 1 << 13;
-    items.resize(items.len().next_power_of_two().max(before).max(LEAST), T::default());
 }
 
 fn scissor(clip: Rect, width: f32, height: f32) -> vk::Rect2D {
