@@ -112,7 +112,7 @@ fn a_model_is_framed_and_lit_wherever_it_is() {
         "buffers": [{ "uri": "corners.bin", "byteLength": 36 }],
     });
     folder.write("model.gltf", model.to_string());
-    folder.run("model.gltf --validate --size 32x32 --lights 2 --out model.png").unwrap();
+    folder.run("model.gltf --validate --size 32x32 --frames 1 --lights 2 --out model.png").unwrap();
 
     let picture = folder.picture("model.png");
     let is_red = |x, y| matches!(picture[(x, y)].0, [150..=255, 0..60, 0..60]);

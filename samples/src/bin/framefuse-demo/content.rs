@@ -4,16 +4,21 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use framefuse_passes::glam::Vec3;
-use framefuse_passes::{Camera, Scene};
+use framefuse_passes::{Camera, Scene, Settings};
 use framefuse_samples::import::Model;
 use framefuse_samples::{showcase, staging};
 
 use crate::flags::Flags;
 
+/// The part of a model's radius over which it hides the sky from itself.
+const SSAO_SHARE: f32 = 0.08;
+
 pub struct Content {
     source: Source,
     /// For a scene with no camera of its own.
     camera: Camera,
+    /// The radius of a model, as it was loaded.
+    radius: Option<f32>,
     pub warnings: Vec<String>,
 }
 
@@ -28,7 +33,8 @@ impl Content {
             let objects = flags.objects.unwrap_or(showcase::DEFAULT_OBJECTS);
             let scene = showcase::scene(objects, flags.lights.unwrap_or(showcase::DEFAULT_LIGHTS))?;
             let source = Source::BuiltIn(Box::new(scene));
-            return Ok(Self { source, camera: showcase::camera(), warnings: Vec::new() });
+            let camera = showcase::camera();
+            return Ok(Self { source, camera, radius: None, warnings: Vec::new() });
         };
         let mut content = Self::load(path, flags.lights.unwrap_or(0), flags.size)?;
         if flags.objects.is_some() {
@@ -47,7 +53,18 @@ impl Content {
         let [width, height] = size.map(|edge| edge.max(1) as f32);
         let camera = staging::framing_camera(&model.scene, width / height);
         let warnings = std::mem::take(&mut model.warnings);
-        Ok(Self { source: Source::File(Box::new(model)), camera, warnings })
+        let radius = Some(staging::Bounds::of(&model.scene).radius);
+        Ok(Self { source: Source::File(Box::new(model)), camera, radius, warnings })
+    }
+
+    /// Sets the effects' lengths. A model can be of any size, so they follow that.
+    pub fn fit(&self, settings: &mut Settings) {
+        if let Some(shadows) = &mut settings.shadows {
+            shadows.distance = self.radius.map_or(showcase::SHADOW_DISTANCE, |_| f32::INFINITY);
+        }
+        if let Some((ssao, radius)) = settings.ssao.as_mut().zip(self.radius) {
+            ssao.radius = SSAO_SHARE * radius;
+        }
     }
 
     /// The middle of what there is to see.

@@ -9,7 +9,6 @@ use framefuse::limits::MAX_THREADS;
 use framefuse::{RendererOptions, ReportFormat};
 use framefuse_passes::{DebugView, Msaa, Settings};
 use framefuse_samples::import::limits::{MAX_IMAGE_EXTENT, MAX_OBJECTS};
-use framefuse_samples::showcase::SHADOW_DISTANCE;
 
 use crate::effects::Effects;
 
@@ -30,7 +29,7 @@ pub struct Flags {
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     pub size: [u32; 2],
 
-    /// The frames to draw [default: 1, or until the window is closed]
+    /// The frames to draw [default: 1, 8 with TAA, or until the window is closed]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     #[arg(allow_negative_numbers = true)]
     pub frames: Option<u32>,
@@ -99,10 +98,6 @@ impl Flags {
     pub fn settings(&self) -> Settings {
         let mut settings = self.effects.0;
         (settings.msaa, settings.debug_view) = (self.msaa, self.show);
-        // A model can be of any size, and the cascades fit themselves about it.
-        if let Some(shadows) = &mut settings.shadows {
-            shadows.distance = if self.scene.is_some() { f32::INFINITY } else { SHADOW_DISTANCE };
-        }
         settings
     }
 

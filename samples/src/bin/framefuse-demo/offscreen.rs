@@ -11,6 +11,8 @@ use crate::profiling::Profiling;
 
 /// Animations follow the frame's number and not the clock, so the same flags give the same picture.
 const FRAMES_A_SECOND: f32 = 60.0;
+/// The frames that TAA takes to settle.
+const TAA_FRAMES: u32 = 8;
 
 /// The last frame.
 pub struct Drawn {
@@ -37,13 +39,15 @@ pub fn draw(
     let picture = ImageDesc::new(Format::R8G8B8A8_SRGB, flags.size);
     let picture = device.create_image("picture", picture)?;
     let mut deferred = DeferredRenderer::new(device, flags.settings())?;
+    content.fit(deferred.settings_mut());
+    let enough = if deferred.settings().taa.is_some() { TAA_FRAMES } else { 1 };
     let mut renderer = Renderer::with_options(device, flags.renderer_options());
     for number in 0..flags.frames.unwrap_or(u32::MAX) {
         let (scene, camera) = content.at(number as f32 / FRAMES_A_SECOND);
         deferred.prepare(scene, &camera)?;
         declare(&mut renderer, &deferred, &picture)?.submit()?;
         profiling.end_frame(&renderer);
-        if flags.frames.is_none() && !profiling.is_wanted() {
+        if flags.frames.is_none() && number + 1 >= enough && !profiling.is_wanted() {
             break;
         }
     }

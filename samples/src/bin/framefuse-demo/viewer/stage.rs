@@ -58,6 +58,7 @@ impl Stage {
     }
 
     pub fn prepare(&mut self, deferred: &mut DeferredRenderer) -> framefuse_passes::Result<()> {
+        self.content.fit(deferred.settings_mut());
         let (scene, own) = self.content.at(self.seconds);
         deferred.prepare(scene, &self.orbit.map_or(own, |orbit| orbit.camera()))
     }
