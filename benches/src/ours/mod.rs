@@ -79,15 +79,19 @@ fn entry<W: Workload + 'static>(
 
 impl<W: Workload> Case for Running<W> {
     fn frame(&mut self, clock: &mut Clock) -> Result<()> {
-        // This resets the last frame's command pools and empties its declaration.
-        let mut frame = clock.clean_up(|| self.renderer.begin_frame())?;
-        let workload = &mut self.workload;
+        let (renderer, workload) = (&mut self.renderer, &mut self.workload);
         let recorded = clock.record(move || {
+            let mut frame = renderer.begin_frame()?;
             workload.declare(&mut frame)?;
             anyhow::Ok(frame.record()?)
         })?;
         clock.submit(|| recorded.submit())?;
-        Ok(self.renderer.device().wait()?)
+        let device = self.renderer.device();
+        #[allow(unsafe_code, reason = "the others wait in the same way")]
+        // SAFETY: no other thread uses the queue.
+        unsafe { device.raw().queue_wait_idle(device.raw_queue().queue) }?;
+        // Beginning a frame is what resets the last one's command pools and empties its declaration.
+        Ok(clock.clean_up(|| self.renderer.begin_frame().map(drop))?)
     }
 
     fn check(&mut self) -> Result<()> {

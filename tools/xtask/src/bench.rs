@@ -23,6 +23,9 @@ pub fn run(flags: &[OsString]) -> Result<ExitCode> {
         false => ["--package", "framefuse-benches"],
     };
     let benchmarks = process::build(process::cargo(&["build", "--release"]).args(package))?;
-    let environment = demo::choose_driver(&demo::build()?, false)?;
+    let mut environment = demo::choose_driver(&demo::build()?, false)?;
+// Software drivers allocate each command. With glibc's fast bins, a case's time would depend on
+// how the cases before it left the heap.
+environment.set("GLIBC_TUNABLES", "glibc.malloc.mxfast=0");
     process::forward(environment.apply(Command::new(benchmarks).args(flags))?)
 }
