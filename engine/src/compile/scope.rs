@@ -150,8 +150,12 @@ impl SubpassWriter<'_> {
     }
 
     /// Writes after writes need nothing: rasterization order already covers them.
-    fn barriers(&mut self, reads: Mask, writes: Mask) -> Vec<Dependency> {
+    fn barriers(&mut self, reads: Mask, mut writes: Mask) -> Vec<Dependency> {
         let color = self.merger.masks.color;
+        // Writing depth or stencil may rewrite the other.
+        if writes & !color != 0 {
+            writes |= self.merger.masks.read_locally & !color;
+        }
         let kinds = [
             (color, Stages::COLOR_ATTACHMENT_OUTPUT, Accesses::COLOR_ATTACHMENT_WRITE),
             (!color, DEPTH_TESTS, Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE),

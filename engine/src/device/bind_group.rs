@@ -48,6 +48,15 @@ super::opaque_debug!(BindGroup, BindGroupBuilder<'_>);
 
 impl Device {
     /// Starts a bind group.
+    ///
+    /// ```
+    /// # use framefuse::{vk::Format, *};
+    /// # fn material(device: &Device) -> Result<BindGroup> {
+    /// let white = device.create_texture("white", ImageDesc::new(Format::R8G8B8A8_SRGB, [1, 1]), &[255_u8; 4])?;
+    /// let tint = device.create_static_buffer("tint", &[1.0_f32, 0.5, 0.5, 1.0])?;
+    /// device.bind_group("material").sampled(0, &white, Sampler::LINEAR).uniform(1, &tint).build()
+    /// # }
+    /// ```
     pub fn bind_group<'a>(&'a self, name: &'a str) -> BindGroupBuilder<'a> {
         BindGroupBuilder { device: self, name, contents: Vec::new() }
     }

@@ -40,6 +40,16 @@ impl Frame<'_> {
     ///
     /// The history is invalid in its first frame, after a change of size or format, and after any
     /// submitted frame that did not write it. Asking again for one name gives the same pair.
+    ///
+    /// ```
+    /// # use framefuse::*;
+    /// # fn blend<'a>(frame: &mut Frame<'a>, taa: &'a RasterPipeline, lit: ImageId) -> Result<()> {
+    /// let history = frame.history("taa", frame.image_desc(lit)?);
+    /// let weight: f32 = if history.valid { 0.9 } else { 0.0 };
+    /// let pass = frame.raster("taa").input(0, lit).sampled(1, history.previous, Sampler::LINEAR);
+    /// pass.color(0, history.current).fullscreen(taa, &weight);
+    /// # Ok(()) }
+    /// ```
     pub fn history(&mut self, name: &str, desc: ImageDesc) -> History {
         self.try_history(name, desc).unwrap_or_else(|error| {
             self.graph().fail(error.on_resource(name));

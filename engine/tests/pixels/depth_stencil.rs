@@ -176,3 +176,24 @@ fn what_lies_outside_the_depth_range_is_clipped() {
     });
     assert_eq!(outcome.flat::<u32>(0), 1);
 }
+
+#[test]
+fn stencil_is_cleared_between_two_reads_of_depth() {
+    let gpu = Gpu::new();
+    let read = cover(
+        "layout(input_attachment_index = 0, binding = 0) uniform subpassInput depth;
+         layout(location = 0) out uint value; void main() { value = uint(subpassLoad(depth).x * 4); }",
+    )
+    .on(&gpu);
+    let outcome = gpu.run_every_way(|frame| {
+        let ([a, b], both) =
+            (["a", "b"].map(|name| frame.image(name, UINT)), frame.image("both", DEPTH_STENCIL));
+        frame.raster("clear both").depth(both).clear(both, (0.75, 1));
+        frame.raster("read").input(0, both).color(0, a).fullscreen(&read, &push(0, 0.0));
+        frame.raster("clear stencil").depth(both.stencil()).clear(both.stencil(), (0.0, 2));
+        (frame.raster("read again").input(0, both).depth_read_only(both).color(0, b))
+            .fullscreen(&read, &push(0, 0.0));
+        [frame.read_image(a), frame.read_image(b), frame.read_image(both.stencil())]
+    });
+    assert_eq!((outcome.flat::<u32>(0), outcome.flat::<u32>(1), outcome.flat::<u8>(2)), (3, 3, 2));
+}

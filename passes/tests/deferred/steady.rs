@@ -1,40 +1,15 @@
 //! A frame in which things only move costs no allocation.
 
-#![allow(unsafe_code, reason = "counting allocations takes a global allocator")]
-
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
 use framefuse::Renderer;
 use framefuse_passes::Settings;
 use framefuse_passes::glam::Vec3;
-use framefuse_testkit::Gpu;
+use framefuse_testkit::{Gpu, heap};
 
 use crate::kit::*;
 use crate::whole::{busy_scene, combination};
 
-thread_local! {
-    static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
-}
-
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-struct Counting;
-
-// SAFETY: the system's allocator does all the work, and counting never allocates.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promise.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promise.
-        unsafe { System.dealloc(block, layout) }
-    }
-}
+static HEAP: heap::Counting = heap::Counting;
 
 #[test]
 fn moving_objects_lights_decals_and_the_camera_allocates_nothing() {
@@ -58,7 +33,7 @@ fn settles(settings: Settings) {
     let decal = scene.decals.iter().last().unwrap().0;
 
     let frame = |_| {
-        let before = ALLOCATIONS.get();
+        let before = heap::allocations();
         objects.iter().for_each(|&id| scene.objects.get_mut(id).unwrap().transform.w_axis.x += 0.1);
         scene.lights.get_mut(lamp).unwrap().position += Vec3::X;
         scene.decals.get_mut(decal).unwrap().transform.w_axis.y += 0.1;
@@ -69,7 +44,7 @@ fn settles(settings: Settings) {
         let target = frame.import_image("target", &image);
         deferred.add_to(&mut frame, target).unwrap();
         frame.submit().unwrap();
-        (ALLOCATIONS.get() - before, renderer.stats().compiled, renderer.stats().pipelines_built)
+        (heap::allocations() - before, renderer.stats().compiled, renderer.stats().pipelines_built)
     };
     let frames: Vec<_> = (0..16).map(frame).collect();
     assert!(frames[0].0 > 0, "the counter works");

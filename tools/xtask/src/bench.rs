@@ -24,8 +24,8 @@ pub fn run(flags: &[OsString]) -> Result<ExitCode> {
     };
     let benchmarks = process::build(process::cargo(&["build", "--release"]).args(package))?;
     let mut environment = demo::choose_driver(&demo::build()?, false)?;
-// Software drivers allocate each command. With glibc's fast bins, a case's time would depend on
-// how the cases before it left the heap.
-environment.set("GLIBC_TUNABLES", "glibc.malloc.mxfast=0");
+    // Software drivers allocate each command. With glibc's fast bins, a case's time would depend on
+    // how the cases before it left the heap.
+    environment.set("GLIBC_TUNABLES", "glibc.malloc.mxfast=0");
     process::forward(environment.apply(Command::new(benchmarks).args(flags))?)
 }

@@ -128,6 +128,17 @@ impl FixedState {
 /// It names no attachment format, sample count or layout: those come from the pass that draws
 /// with it, and from its shaders. By default it draws triangle lists with no culling, depth test
 /// or blending, and counter-clockwise faces are the front.
+///
+/// ```
+/// # use framefuse::{vk::*, Blend, RasterPipelineDesc, Shader};
+/// # fn glass(vertex: &Shader, fragment: &Shader) -> RasterPipelineDesc {
+/// RasterPipelineDesc::new("glass", vertex, fragment)
+///     .vertex_buffer(0, 12, &[(0, Format::R32G32B32_SFLOAT, 0)])
+///     .cull(CullModeFlags::BACK)
+///     .depth_read_only(CompareOp::GREATER)
+///     .blend(0, Blend::PREMULTIPLIED)
+/// # }
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RasterPipelineDesc {

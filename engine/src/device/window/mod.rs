@@ -34,6 +34,24 @@ impl Default for SwapchainOptions {
 ///
 /// It remakes its images when the window has changed. `W` is the window, or anything that keeps it
 /// alive, such as an `Arc` or an `Rc`. Dropping the swapchain waits for the graphics queue.
+///
+/// ```no_run
+/// # use framefuse::{raw_window_handle::*, *};
+/// # fn run(window: impl HasDisplayHandle + HasWindowHandle + 'static) -> Result<()> {
+/// let mut options = DeviceOptions::default();
+/// options.presentation = true;
+/// let device = Device::new(&options)?;
+/// let mut swapchain = Swapchain::new(&device, window, [1280, 720], SwapchainOptions::default())?;
+/// let mut renderer = Renderer::new(&device);
+/// loop {
+///     let mut frame = renderer.begin_frame()?;
+///     if let Some(screen) = frame.acquire(&mut swapchain)? {
+///         frame.raster("sky").color(0, screen).clear(screen, [0.2, 0.4, 0.8, 1.0]);
+///         frame.submit()?;
+///     }
+/// }
+/// # }
+/// ```
 pub struct Swapchain<W> {
     pub(crate) chain: Arc<Mutex<Option<Chain>>>,
     window: W,
