@@ -45,11 +45,12 @@ fn a_sun_is_added_to_the_dark_and_only_blinding_lights_are_dimmed() {
 
 #[test]
 fn the_built_in_scene_has_exactly_the_objects_and_lights_asked_for() {
+    const SUNS: usize = 2;
     for (objects, lights) in [(0, 0), (7, 3), (5000, 100)] {
         let scene = showcase::scene(objects, lights).unwrap();
         assert_eq!(
             (scene.objects.len(), scene.lights.len()),
-            (objects as usize, lights as usize + 1)
+            (objects as usize, lights as usize + SUNS)
         );
     }
 }

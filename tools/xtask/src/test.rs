@@ -1,7 +1,10 @@
 //! `cargo xtask test`: the tests, on each driver and with each capability masked off.
 
+use std::collections::VecDeque;
 use std::ffi::OsString;
-use std::fmt;
+use std::process::Command;
+use std::sync::{Mutex, PoisonError};
+use std::{fmt, thread};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
@@ -34,32 +37,61 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
     let metadata = process::output(&mut cargo(&["metadata", "--no-deps", "--format-version=1"]))?;
     let device_targets = options.device_targets(&serde_json::from_str(&metadata)?);
 
-    let mut passed = Vec::new();
-    for (index, configuration) in options.configurations().into_iter().enumerate() {
+    let command_for = |configuration: &Configuration<'_>, targets: &[String]| -> Result<Command> {
         let mut command = cargo(&["test", "--all-features"]);
         if options.packages().is_empty() && !options.has_cargo_flag(&["--workspace"]) {
             command.arg("--workspace");
         }
-        if index > 0 && !options.names_targets() {
-            if device_targets.is_empty() {
-                eprintln!("No selected test needs a device, so one configuration is enough.");
-                break;
-            }
-            command.args(device_targets.iter().flat_map(|name| ["--test", name]));
-        }
-
-        eprintln!("\n== Testing on {configuration} ==");
+        command.args(targets.iter().flat_map(|name| ["--test", name]));
         let mut environment = tools.clone();
         configuration.driver.provide(&mut environment)?;
         environment.set("FRAMEFUSE_WITHOUT", configuration.without);
-        process::run(environment.apply(command.args(&options.cargo_arguments))?)
-            .with_context(|| format!("on {configuration}"))?;
-        passed.push(configuration);
+        environment.apply(command.args(&options.cargo_arguments))?;
+        Ok(command)
+    };
+
+    let mut configurations = options.configurations();
+    eprintln!("\n== Testing on {} ==", configurations[0]);
+    process::run(&mut command_for(&configurations[0], &[])?)
+        .with_context(|| format!("on {}", configurations[0]))?;
+
+    let targets = if options.names_targets() { &[] } else { &device_targets[..] };
+    if targets.is_empty() && !options.names_targets() {
+        configurations.truncate(1);
     }
-    for configuration in passed {
-        eprintln!("passed on {configuration}");
-    }
+    let rest = configurations[1..]
+        .iter()
+        .map(|configuration| Ok((configuration, command_for(configuration, targets)?)));
+    run_side_by_side(rest.collect::<Result<_>>()?)?;
+    configurations.iter().for_each(|configuration| eprintln!("passed on {configuration}"));
     Ok(())
+}
+
+/// Everything is built by now, and one configuration leaves cores idle while it waits for a driver.
+fn run_side_by_side(runs: Vec<(&Configuration<'_>, Command)>) -> Result<()> {
+    if runs.is_empty() {
+        return Ok(());
+    }
+    let waiting = Mutex::new(VecDeque::from(runs));
+    let waiting = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
+    let next = || waiting().pop_front();
+    let work = || -> Result<()> {
+        while let Some((configuration, mut command)) = next() {
+            match process::output(&mut command) {
+                Ok(printed) => println!("\n== Tested on {configuration} ==\n{printed}"),
+                Err(error) => {
+                    waiting().clear();
+                    return Err(error.context(format!("on {configuration}")));
+                }
+            }
+        }
+        Ok(())
+    };
+    eprintln!("\nTesting {} more configurations; each prints when it ends.", waiting().len());
+    thread::scope(|scope| {
+        let others = scope.spawn(work);
+        work().and(others.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }
 
 #[derive(Debug, PartialEq)]
