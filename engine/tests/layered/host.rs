@@ -105,7 +105,9 @@ fn wishes_join_the_structures_that_the_host_has_chained() {
     );
     let own = vk::DeviceCreateInfo::default().enabled_features(&plain).push_next(&mut v13);
     // SAFETY: the chain is valid, and may be written.
-    let features = with_host_device(&gpu, unsafe { wishes.add_to(own) }, |host| {
+    let features = with_host_device(&gpu, unsafe { wishes.add_to(own) }, |mut host| {
+        // Some features have no bit of their own to leave out of the wishes.
+        host.without = framefuse_testkit::device_options().without;
         adopt(&host).unwrap().capabilities().features
     });
     assert_eq!((features, v13.dynamic_rendering), (gpu.capabilities().features, vk::TRUE));
