@@ -41,9 +41,9 @@ fn main() -> Result<()> {
         let raw = instance.create_device(physical, &info, None)?;
         let queue = HostQueue::new(raw.get_device_queue(family, 0), family);
 
-        let outcome = Device::adopt(&HostDevice::new(&instance, physical, &raw, &info, queue))
-            .map_err(Into::into)
-            .and_then(|device| draw(&device, queue));
+        let host = HostDevice::new(&instance, vk::API_VERSION_1_3, physical, &raw, &info, queue);
+        let outcome =
+            Device::adopt(&host).map_err(Into::into).and_then(|device| draw(&device, queue));
         raw.destroy_device(None);
         instance.destroy_instance(None);
         outcome
@@ -185,12 +185,13 @@ impl Material {
 
     fn build(&self, interface: &PassInterface) -> Result<(vk::Pipeline, vk::PipelineLayout)> {
         let vertex = Shader::from_bytes(include_bytes!("shaders/cover.vert.spv"))?;
-        let fragment = match interface.inputs() {
+        let fragment = match interface.input_mode() {
             InputMode::Fetched => self.fragment.with_fetched_inputs(interface.view_mask() != 0)?,
             _ => self.fragment.clone(),
         };
-        let sets =
-            Vec::from_iter(self.graph_layout.as_ref().map(|layout| layout.raw(interface.inputs())));
+        let sets = Vec::from_iter(
+            self.graph_layout.as_ref().map(|layout| layout.raw(interface.input_mode())),
+        );
         let push = [vk::PushConstantRange {
             stage_flags: vk::ShaderStageFlags::FRAGMENT,
             offset: 0,

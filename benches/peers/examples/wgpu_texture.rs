@@ -87,8 +87,9 @@ impl Shared {
             let (wgpu, queue) = adapter.create_device_from_hal(open, &desc)?;
 
             let graphics = HostQueue::new(raw.get_device_queue(0, 0), 0);
-            let framefuse =
-                Device::adopt(&HostDevice::new(instance, physical, &raw, &info, graphics))?;
+            let host =
+                HostDevice::new(instance, vk::API_VERSION_1_3, physical, &raw, &info, graphics);
+            let framefuse = Device::adopt(&host)?;
             Ok(Self { framefuse, queue, wgpu })
         }
     }

@@ -92,14 +92,15 @@ pub unsafe extern "C" fn ffuse_device_adopt(
         let graphics =
             queue(not_null(info.graphics_queue, "graphics_queue")?, info.graphics_family)?;
 
-        let mut host = HostDevice::new(&instance, physical, &device, create_info, graphics);
+        let version = api_version(info.api_version);
+        let mut host =
+            HostDevice::new(&instance, version, physical, &device, create_info, graphics);
         if info.compute_queue != VkQueue::null() {
             host.compute = Some(queue(info.compute_queue, info.compute_family)?);
         }
         if let Some(callbacks) = read_optional(info.allocator)? {
             host.allocator = Some(Arc::new(HostAllocator::new(&callbacks)?));
         }
-        host.api_version = api_version(info.api_version);
         host.without = features::from_bits(info.without)?;
         host.debug_names = info.debug_names != 0;
         Ok(Device::adopt(&host)?)

@@ -164,7 +164,7 @@ pub unsafe extern "C" fn ffuse_interface_describe(
             stencil_format: interface.stencil_format(),
             samples: interface.samples(),
             view_mask: interface.view_mask(),
-            input_mode: match interface.inputs() {
+            input_mode: match interface.input_mode() {
                 InputMode::Local => FfuseInputMode::FfuseInputsLocal,
                 InputMode::Fetched => FfuseInputMode::FfuseInputsFetched,
                 _ => FfuseInputMode::FfuseInputsNone,

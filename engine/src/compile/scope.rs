@@ -16,7 +16,7 @@ pub(super) fn build(
     merger: &mut Merger<'_>,
     passes: &[PassIndex],
     step_of: &[usize],
-    split: Option<Break>,
+    merge_break: Option<Break>,
 ) -> Scope {
     merger.begin();
     for &pass in passes {
@@ -48,7 +48,7 @@ pub(super) fn build(
         layers: shape.layers,
         view_mask: shape.view_mask,
         samples: shape.samples,
-        split,
+        merge_break,
         traffic: merger.traffic(),
     }
 }

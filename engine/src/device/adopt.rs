@@ -36,7 +36,7 @@ impl HostQueue {
 pub struct HostDevice<'a> {
     /// The instance.
     pub instance: &'a ash::Instance,
-    /// The `apiVersion` that the instance was created with. The default is Vulkan 1.3.
+    /// The `apiVersion` that the instance was created with.
     pub api_version: u32,
     /// The physical device.
     pub physical: vk::PhysicalDevice,
@@ -62,6 +62,7 @@ impl<'a> HostDevice<'a> {
     /// Describes a device with one queue. Set the other fields as needed.
     pub fn new(
         instance: &'a ash::Instance,
+        api_version: u32,
         physical: vk::PhysicalDevice,
         device: &'a ash::Device,
         create_info: &'a vk::DeviceCreateInfo<'a>,
@@ -69,7 +70,7 @@ impl<'a> HostDevice<'a> {
     ) -> Self {
         Self {
             instance,
-            api_version: vk::API_VERSION_1_3,
+            api_version,
             physical,
             device,
             create_info,
@@ -84,6 +85,19 @@ impl<'a> HostDevice<'a> {
 
 impl Device {
     /// Runs the engine on the host's device. It destroys nothing that it did not create.
+    ///
+    /// ```
+    /// # use framefuse::*;
+    /// # unsafe fn example(instance: &ash::Instance, physical: vk::PhysicalDevice, family: u32,
+    /// #     info: vk::DeviceCreateInfo<'_>) -> std::result::Result<Device, Box<dyn std::error::Error>> { unsafe {
+    /// let version = vk::API_VERSION_1_3; // The instance's.
+    /// let mut wishes = DeviceWishes::new(instance, version, physical, Features::NONE)?;
+    /// let info = wishes.add_to(info);
+    /// let raw = instance.create_device(physical, &info, None)?;
+    /// let queue = HostQueue::new(raw.get_device_queue(family, 0), family);
+    /// let device = Device::adopt(&HostDevice::new(instance, version, physical, &raw, &info, queue))?;
+    /// # Ok(device) } }
+    /// ```
     ///
     /// # Errors
     /// If the device is below Vulkan 1.3, or lacks one of the features that

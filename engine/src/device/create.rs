@@ -25,7 +25,7 @@ pub struct DeviceOptions {
     /// Names objects and passes even when neither validation nor a debugger is attached.
     pub debug_names: bool,
     /// Takes only a device whose name contains this. Otherwise discrete GPUs are preferred.
-    pub name: Option<String>,
+    pub name_contains: Option<String>,
     /// Further instance layers, which go below the validation layer.
     pub layers: Vec<CString>,
 }
@@ -134,8 +134,14 @@ impl Device {
         // SAFETY: one queue was created in each of these families.
         let queue =
             |&family: &u32| HostQueue::new(unsafe { device.get_device_queue(family, 0) }, family);
-        let mut host = HostDevice::new(&instance, physical, &device, &info, queue(&families[0]));
-        host.api_version = owner.api_version;
+        let mut host = HostDevice::new(
+            &instance,
+            owner.api_version,
+            physical,
+            &device,
+            &info,
+            queue(&families[0]),
+        );
         host.compute = families.get(1).map(queue);
         host.without = options.without;
         host.debug_names = owner.extensions.contains(&ext::debug_utils::NAME)
@@ -163,7 +169,7 @@ fn choose(owner: &Owner, options: &DeviceOptions) -> Result<Choice> {
             .to_string_lossy()
             .into_owned()
     };
-    if let Some(wanted) = options.name.as_ref().filter(|_| !devices.is_empty()) {
+    if let Some(wanted) = options.name_contains.as_ref().filter(|_| !devices.is_empty()) {
         let found = devices.iter().map(name).collect::<Vec<_>>().join(", ");
         devices.retain(|physical| name(physical).contains(wanted));
         if devices.is_empty() {

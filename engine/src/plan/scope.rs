@@ -26,7 +26,7 @@ pub struct Scope {
     /// The samples a pixel.
     pub samples: u32,
     /// Why this scope is not part of an earlier one. The frame's first scope needs no reason.
-    pub split: Option<Break>,
+    pub merge_break: Option<Break>,
     /// The modelled traffic.
     pub traffic: Traffic,
 }

@@ -110,7 +110,7 @@ impl Context<'_> {
         }
         host.bindings.iter().try_for_each(|binding| self.fit(pass).check_binding(binding))?;
         let layout = host.layout(
-            bound.interface.as_ref().map_or(InputMode::None, |interface| interface.inputs()),
+            bound.interface.as_ref().map_or(InputMode::None, |interface| interface.input_mode()),
         );
         let alive = Arc::downgrade(host) as _;
         cache.add(Known {

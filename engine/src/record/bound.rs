@@ -115,7 +115,7 @@ impl BoundPass {
         match self
             .interface
             .as_ref()
-            .is_some_and(|own| own.inputs() == InputMode::Fetched && own.view_mask() != 0)
+            .is_some_and(|own| own.input_mode() == InputMode::Fetched && own.view_mask() != 0)
         {
             true => ViewKey { range, kind: vk::ImageViewType::TYPE_2D_ARRAY },
             false => flat_view(range),

@@ -97,7 +97,7 @@ impl Fit<'_> {
             return Err(self.mismatch(&used, "to write it", "it read-only"));
         }
         if !used.stages.is_empty() && !used.stages.contains(binding.stages) {
-            let advice = "announce each of the pass's pipelines with `uses`, or none of them";
+            let advice = "announce each of the pass's pipelines with `pipeline`, or none of them";
             return Err(self.blame(&used, Problem::Undeclared { advice }));
         }
         Ok(())

@@ -97,7 +97,7 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     ///
     /// Announce all of a pass's pipelines or none, after its bindings.
     #[inline]
-    pub fn uses(self, pipeline: &'a RasterPipeline) -> Self {
+    pub fn pipeline(self, pipeline: &'a RasterPipeline) -> Self {
         note_stages(self.graph, &pipeline.0.program);
         self.work.0.announced.push((self.graph.last_pass(), pipeline));
         self

@@ -56,7 +56,7 @@ impl<'a> Frame<'a> {
     /// a loading screen for each shape of frame, and the first real one will not hitch.
     ///
     /// A callback's pipelines are built only if it announces them with
-    /// [`uses`](crate::PassBuilder::uses).
+    /// [`pipeline`](crate::PassBuilder::pipeline).
     ///
     /// # Errors
     /// As for [`submit`](Self::submit).

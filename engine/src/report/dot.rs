@@ -85,7 +85,7 @@ impl Dot<'_> {
             });
         };
         let mut lines = vec![format!("{title}: {}", Bytes(scope.traffic.total()))];
-        if let Some(split) = &scope.split {
+        if let Some(split) = &scope.merge_break {
             lines.push(format!("apart from step {}, for {}:", split.from_step, Bytes(split.bytes)));
             lines.push(plan.break_cause(split));
         }

@@ -159,7 +159,7 @@ fn step(plan: &Plan, step: &Step) -> Json {
             samples: scope.samples,
             attachments: list(scope.attachments.iter().map(|own| attachment(plan, own))),
             subpasses: list(scope.subpasses.iter().map(|own| subpass(scope, own))),
-            merge_break: scope.split.as_ref().map(|split| merge_break(plan, split)),
+            merge_break: scope.merge_break.as_ref().map(|split| merge_break(plan, split)),
             traffic: scope.traffic,
         }),
     }

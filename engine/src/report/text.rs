@@ -12,7 +12,7 @@ impl Display for Plan {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         for (index, step) in self.steps.iter().enumerate() {
             writeln!(f, "{}", self.step_title(index))?;
-            if let Some(split) = step.scope().and_then(|scope| scope.split) {
+            if let Some(split) = step.scope().and_then(|scope| scope.merge_break) {
                 writeln!(
                     f,
                     "    apart from step {}: {}",
@@ -103,7 +103,7 @@ impl Full<'_> {
             .iter()
             .try_for_each(|barrier| writeln!(f, "    barrier {}", plan.barrier_text(barrier)))?;
         let Some(scope) = step.scope() else { return Ok(()) };
-        if let Some(split) = &scope.split {
+        if let Some(split) = &scope.merge_break {
             writeln!(
                 f,
                 "    apart from step {}, at {}: {}",

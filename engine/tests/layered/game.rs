@@ -74,7 +74,7 @@ impl Game {
             .storage_write(2, power)
             .dispatch(&self.power, [1; 3], &());
         let light = &self.light;
-        (frame.raster("light").input(0, drawn).uniform(1, power).color(0, result).uses(light))
+        (frame.raster("light").input(0, drawn).uniform(1, power).color(0, result).pipeline(light))
             .record(move |commands| commands.fullscreen(light, &push(0, 0.0)));
         if effect {
             let lit = std::mem::replace(&mut result, frame.image("doubled", desc));

@@ -31,7 +31,8 @@ fn with_host_device<T>(
     unsafe {
         let device = instance.create_device(physical, &info, None).unwrap();
         let queue = HostQueue::new(device.get_device_queue(family, 0), family);
-        let result = test(HostDevice::new(instance, physical, &device, &info, queue));
+        let result =
+            test(HostDevice::new(instance, vk::API_VERSION_1_3, physical, &device, &info, queue));
         device.destroy_device(None);
         result
     }
@@ -67,6 +68,7 @@ fn the_engine_uses_only_what_the_host_enabled_and_destroys_only_its_own() {
     with_host_device(&gpu, unsafe { least.add_to(Default::default()) }, |host| {
         let mut lying = HostDevice::new(
             host.instance,
+            host.api_version,
             host.physical,
             host.device,
             host.create_info,

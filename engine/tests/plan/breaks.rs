@@ -9,7 +9,7 @@ use crate::kit::*;
 #[track_caller]
 fn reason(plan: &Plan) -> Reason {
     assert_eq!(plan.scopes().count(), 2, "{plan}");
-    plan.scopes().nth(1).unwrap().split.unwrap().reason
+    plan.scopes().nth(1).unwrap().merge_break.unwrap().reason
 }
 
 /// Two passes, each of which draws to an import of its own.
@@ -64,7 +64,7 @@ fn sampling_breaks_a_scope_and_the_break_knows_its_cost() {
 
     let plan = compile(&graph);
     assert_eq!(reason(&plan), Reason::Sampled(resource(&plan, "blurred")));
-    let split = plan.scopes().nth(1).unwrap().split.unwrap();
+    let split = plan.scopes().nth(1).unwrap().merge_break.unwrap();
     // Both are stored, and the input is read back.
     assert_eq!((split.from_step, split.pass, split.bytes), (0, pass(&plan, "blur"), 3 * IMAGE));
 }

@@ -39,7 +39,7 @@ impl LightingPass {
         if gbuffer.edges.is_none() {
             return pass.fullscreen(&self.single, &());
         }
-        pass.uses(&self.interior).uses(&self.edge).record(|commands| {
+        pass.pipeline(&self.interior).pipeline(&self.edge).record(|commands| {
             commands.fullscreen(&self.interior, &())?;
             commands.fullscreen(&self.edge, &())
         });

@@ -27,7 +27,7 @@ impl Backend {
     #[inline]
     pub fn new(gpu: &Gpu, interface: &PassInterface, reads_inputs: bool) -> Self {
         let refused = || {
-            let reads_locally = reads_inputs && interface.inputs() == InputMode::Local;
+            let reads_locally = reads_inputs && interface.input_mode() == InputMode::Local;
             // Vulkan allows no shader objects in a multiview scope.
             interface.view_mask() != 0
                 || (reads_locally && gpu.profile.workarounds.shader_objects_lack_inputs)

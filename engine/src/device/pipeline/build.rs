@@ -96,7 +96,7 @@ pub(super) fn pipeline(
         info = info.push_next(inputs);
     }
     let apart =
-        gpu.profile.workarounds.cache_confuses_inputs && interface.inputs() == InputMode::Local;
+        gpu.profile.workarounds.cache_confuses_inputs && interface.input_mode() == InputMode::Local;
     // SAFETY: the recipe was checked against the device, and against the pass before this call.
     let pipeline = unsafe {
         let shared = gpu.shared_pipeline_cache();

@@ -126,7 +126,7 @@ impl PassInterface {
 
     /// How the pass reads its inputs. If they are fetched, its fragment shader must first go through
     /// [`Shader::with_fetched_inputs`](crate::Shader::with_fetched_inputs).
-    pub fn inputs(&self) -> InputMode {
+    pub fn input_mode(&self) -> InputMode {
         self.inputs
     }
 

@@ -290,7 +290,7 @@ impl Raster {
         let mut layout = self.program.layout.clone();
         let mut fragment = self.fragment.as_ref().map(|stage| stage.shader.clone());
         if let Some(shader) = &mut fragment
-            && interface.inputs() == InputMode::Fetched
+            && interface.input_mode() == InputMode::Fetched
             && self.reads_inputs
         {
             *shader = shader.with_fetched_inputs(interface.view_mask() != 0)?;

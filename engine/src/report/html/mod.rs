@@ -63,7 +63,7 @@ fn figures(plan: &Plan) -> Element {
 fn breaks(plan: &Plan) -> Vec<Element> {
     let steps = plan.steps.iter().enumerate();
     let mut breaks: Vec<_> =
-        steps.filter_map(|(index, step)| Some((index, step.scope()?.split?))).collect();
+        steps.filter_map(|(index, step)| Some((index, step.scope()?.merge_break?))).collect();
     if breaks.is_empty() {
         return vec![note("None: the frame has no second scope.")];
     }

@@ -60,7 +60,7 @@ fn step(plan: &Plan, index: usize) -> Element {
 }
 
 fn scope(plan: &Plan, scope: &Scope) -> Vec<Element> {
-    let split = scope.split.map(|split| {
+    let split = scope.merge_break.map(|split| {
         el("p").class("break").text("Apart from ").child(step_link(split.from_step)).text(
             format_args!(
                 ": {}. That costs {}. To merge them, {}.",

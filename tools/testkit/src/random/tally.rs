@@ -73,7 +73,9 @@ impl Tally {
             (Trait::Multiview, plan.scopes().any(|scope| scope.view_mask != 0)),
             (
                 Trait::FullScope,
-                plan.scopes().filter_map(|scope| scope.split).any(|split| is_full(split.reason)),
+                plan.scopes()
+                    .filter_map(|scope| scope.merge_break)
+                    .any(|split| is_full(split.reason)),
             ),
             (Trait::Reordering, !plan.steps.iter().flat_map(Step::passes).is_sorted()),
             (Trait::Culling, !plan.culled.is_empty()),
