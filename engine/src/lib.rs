@@ -43,7 +43,9 @@
 //!   within its limits on workgroups and shared memory.
 //! - A specialisation constant that you set is 32 bits wide, and is no array's length in an interface.
 //! - Shaders stay within their buffers, images and arrays, do not race with each other within a
-//!   pass, and come to an end. A sampler with a binding of its own suits each image that it samples.
+//!   pass, and come to an end.
+//! - A shader compares depth exactly where its sampler does. A sampler with a binding of its own
+//!   suits each image that it samples, and so does the format of a storage image that declares none.
 //! - Indices stay within the vertex buffers. Indirect commands stay within those, and within the
 //!   device's limits and features, as do the instance numbers of a multiview draw.
 //! - Depth that is copied from a buffer lies from 0 to 1.
@@ -66,6 +68,8 @@ mod shader;
 #[doc(no_inline)]
 pub use ash::{self, vk};
 pub use bytemuck;
+/// The puffin that the engine reports to. Its version may change from release to release.
+pub use puffin;
 #[cfg(feature = "window")]
 pub use raw_window_handle;
 

@@ -1,10 +1,12 @@
 //! The sizes past which the engine refuses a frame. A device's own limits apply as well.
+//!
+//! A later release may raise them.
 
 /// Passes in one frame.
 pub const MAX_PASSES: usize = 1 << 16;
 /// Images and buffers in one frame.
 pub const MAX_RESOURCES: usize = 1 << 17;
-/// Images and buffers that one pass declares.
+/// Images and buffers that one pass declares, and likewise its samplers.
 pub const MAX_USES_PER_PASS: usize = 256;
 /// Mip levels times layers, summed over every resource of a frame.
 pub const MAX_SUBRESOURCES: usize = 1 << 20;

@@ -568,7 +568,7 @@ typedef struct FfuseUse {
     struct FfuseResource resolve;
     // How to resolve; 0 averages float colour, and takes sample 0 of anything else.
     VkResolveModeFlagBits resolve_mode;
-    // The shader stages that use a binding. In a raster pass, 0 is vertex and fragment.
+    // The shader stages that use a binding. 0 is every graphics stage, or compute.
     VkShaderStageFlags stages;
     // How to sample; null is the nearest texel, clamped to the edge.
     const struct FfuseSampler *sampler;

@@ -173,7 +173,7 @@ pub struct FfuseUse {
     pub resolve: FfuseResource,
     /// How to resolve; 0 averages float colour, and takes sample 0 of anything else.
     pub resolve_mode: VkResolveModeFlagBits,
-    /// The shader stages that use a binding. In a raster pass, 0 is vertex and fragment.
+    /// The shader stages that use a binding. 0 is every graphics stage, or compute.
     pub stages: VkShaderStageFlags,
     /// How to sample; null is the nearest texel, clamped to the edge.
     pub sampler: *const FfuseSampler,

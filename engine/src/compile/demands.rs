@@ -180,15 +180,17 @@ fn pass_stages(kind: PassKind, shaders: vk::ShaderStageFlags) -> Stages {
         PassKind::Raster { .. } => match shaders {
             vk::ShaderStageFlags::VERTEX => Stages::VERTEX_SHADER,
             vk::ShaderStageFlags::FRAGMENT => Stages::FRAGMENT_SHADER,
-            _ if (vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT)
-                .contains(shaders) =>
-            {
+            _ if shaders == vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT => {
                 Stages::VERTEX_SHADER | Stages::FRAGMENT_SHADER
             }
-            // Only a host's own pipelines have other stages.
+            // The pipelines are unknown, or the host's own, which can have any stage.
             _ => Stages::PRE_RASTERIZATION_SHADERS | Stages::FRAGMENT_SHADER,
         },
-        PassKind::Compute { .. } => Stages::COMPUTE_SHADER,
+        PassKind::Compute { .. } if vk::ShaderStageFlags::COMPUTE.contains(shaders) => {
+            Stages::COMPUTE_SHADER
+        }
+        // A host traces rays in a compute pass.
+        PassKind::Compute { .. } => Stages::ALL_COMMANDS,
         PassKind::Transfer(TransferOp::Copy) => Stages::COPY,
         PassKind::Transfer(TransferOp::Blit(_)) => Stages::BLIT,
         PassKind::Transfer(TransferOp::Clear) => Stages::CLEAR,

@@ -96,6 +96,10 @@ impl Allocation {
 impl Gpu {
     /// Narrows the permitted types to the lazy ones if any suits, and otherwise to the ordinary ones.
     pub fn allocate(self: &Arc<Self>, mut request: MemoryRequest<'_>) -> Result<Owned<Allocation>> {
+        // Between levels, no frame begins to free what the last one has finished with.
+        if self.has_garbage() {
+            self.collect()?;
+        }
         let lazy = request.requirements.memory_type_bits & self.profile.lazy_memory_types;
         match request.location {
             MemoryLocation::Lazy if lazy != 0 => request.requirements.memory_type_bits = lazy,

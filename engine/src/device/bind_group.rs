@@ -27,7 +27,25 @@ pub(crate) struct Group {
     pub raw: vk::DescriptorSet,
     pub layout: Arc<SetLayout>,
     /// The set and its contents, unless the host owns them.
-    _owned: Option<(DescriptorSet, Vec<(u32, Content)>)>,
+    owned: Option<(DescriptorSet, Vec<(u32, Content)>)>,
+}
+
+impl Group {
+    /// Whether its buffer at `binding` holds a block of `bytes`. The host answers for its own sets.
+    #[inline]
+    pub fn check_block(&self, binding: u32, bytes: u64) -> Result<(), Problem> {
+        let mut contents = self.owned.iter().flat_map(|(_, contents)| contents);
+        match contents.find(|(at, _)| *at == binding) {
+            Some((_, Content::Buffer(buffer, _))) if buffer.0.bytes < bytes => {
+                Err(Problem::InterfaceMismatch {
+                    slot: Slot::Binding(binding),
+                    expected: format!("{bytes} bytes"),
+                    found: buffer.0.bytes.to_string(),
+                })
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 enum Content {
@@ -74,7 +92,7 @@ impl Device {
         layout: vk::DescriptorSetLayout,
     ) -> BindGroup {
         let (gpu, id, layout) = (self.gpu.clone(), self.gpu.new_id(), SetLayout::of_host(layout));
-        BindGroup(Arc::new(Group { gpu, id, raw: set, layout, _owned: None }))
+        BindGroup(Arc::new(Group { gpu, id, raw: set, layout, owned: None }))
     }
 }
 
@@ -145,7 +163,7 @@ impl BindGroupBuilder<'_> {
             id,
             raw,
             layout,
-            _owned: Some((set, self.contents)),
+            owned: Some((set, self.contents)),
         })))
     }
 }

@@ -6,7 +6,7 @@ use ash::{ext, khr, vk};
 
 use super::create::{DeviceOptions, Owner};
 use super::switches::VULKAN_1_4;
-use super::validation::{SYNCHRONISATION_CHECKS, ValidationLog};
+use super::validation::{SETTINGS, ValidationLog};
 use crate::error::{Error, Result, Unavailable};
 
 /// The newest version that the engine knows. A device may have less.
@@ -78,11 +78,10 @@ fn create_for(options: &DeviceOptions, api_version: u32) -> Result<Owner> {
         info.flags = vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
     }
 
-    let on = vk::TRUE;
-    let settings = SYNCHRONISATION_CHECKS.map(|name| {
+    let settings = SETTINGS.each_ref().map(|(name, value)| {
         let setting = vk::LayerSettingEXT {
             value_count: 1,
-            p_values: (&raw const on).cast(),
+            p_values: std::ptr::from_ref(value).cast(),
             ..Default::default()
         };
         setting.layer_name(VALIDATION_LAYER).setting_name(name).ty(vk::LayerSettingTypeEXT::BOOL32)

@@ -154,6 +154,10 @@ impl Gpu {
         lock(&self.lifetimes).tickets.contains(&Progress::Open)
     }
 
+    pub(super) fn has_garbage(&self) -> bool {
+        !lock(&self.lifetimes).garbage.is_empty()
+    }
+
     /// As of the last [`collect`](Self::collect).
     pub fn progress(&self, ticket: Ticket) -> Progress {
         let lifetimes = lock(&self.lifetimes);
@@ -163,9 +167,18 @@ impl Gpu {
 
     /// The value of the graphics timeline.
     pub fn reached(&self) -> Result<u64> {
-        // SAFETY: it is a timeline semaphore of this device.
-        unsafe { self.raw.get_semaphore_counter_value(self.timelines[0]) }
-            .map_err(Error::from_call("vkGetSemaphoreCounterValue"))
+        let value = |timeline| {
+            // SAFETY: it is a timeline semaphore of this device.
+            unsafe { self.raw.get_semaphore_counter_value(timeline) }
+                .map_err(Error::from_call("vkGetSemaphoreCounterValue"))
+        };
+        let reached = value(self.timelines[0])?;
+        // Frames end on the graphics queue, but the validation layer must see the other's progress
+        // too, or it reports hazards with work that has long finished.
+        if self.queues[0] != self.queues[1] {
+            value(self.timelines[1])?;
+        }
+        Ok(reached)
     }
 
     /// Asks the GPU how far it is, and destroys what is no longer needed.

@@ -108,19 +108,33 @@ impl Device {
         // SAFETY: the buffer is new.
         unsafe { staging.write(0, data) };
         let mut pending = lock(&self.uploads.0);
-        // What was dropped before any frame carried it needs no copy, unless an open one has drawn it.
-        if pending.len() == pending.capacity() && !self.gpu.has_open_frame() {
-            pending.retain(|upload| match &upload.target {
-                Target::Buffer(buffer) => Arc::strong_count(buffer) > 1,
-                Target::Image(image, _) => Arc::strong_count(image) > 1,
-            });
+        if pending.len().is_power_of_two() {
+            prune(&mut pending, &self.gpu);
         }
         pending.push(Upload { number: self.gpu.new_id(), staging, target });
         Ok(())
     }
 }
 
+/// What was dropped before any frame carried it needs no copy, unless an open one has drawn it.
+fn prune(pending: &mut Vec<Upload>, gpu: &Gpu) {
+    let is_dropped = |upload: &Upload| match &upload.target {
+        Target::Buffer(buffer) => Arc::strong_count(buffer) == 1,
+        Target::Image(image, _) => Arc::strong_count(image) == 1,
+    };
+    // In this order, so that no frame can begin and draw one between the two looks.
+    let dropped = Vec::from_iter(pending.iter().filter(|u| is_dropped(u)).map(|u| u.number));
+    if !dropped.is_empty() && !gpu.has_open_frame() {
+        pending.retain(|upload| dropped.binary_search(&upload.number).is_err());
+    }
+}
+
 impl Uploads {
+    /// Frees what only abandoned frames have used.
+    pub fn prune(&self, gpu: &Gpu) {
+        prune(&mut lock(&self.0), gpu);
+    }
+
     pub fn are_pending(&self) -> bool {
         !lock(&self.0).is_empty()
     }

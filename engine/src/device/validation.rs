@@ -9,9 +9,14 @@ use super::lock;
 
 const LOAD_AFTER_STORE: &CStr = c"syncval_load_op_after_store_op_validation";
 
-/// Without the last two, a missing barrier within a scope, or between two, goes unnoticed.
-pub(super) const SYNCHRONISATION_CHECKS: [&CStr; 3] =
-    [c"validate_sync", c"syncval_shader_accesses_heuristic", LOAD_AFTER_STORE];
+pub(super) static SETTINGS: [(&CStr, vk::Bool32); 4] = [
+    (c"validate_sync", vk::TRUE),
+    // Without these two, a missing barrier within a scope, or between two, goes unnoticed.
+    (c"syncval_shader_accesses_heuristic", vk::TRUE),
+    (LOAD_AFTER_STORE, vk::TRUE),
+    // Otherwise ten false hazards silence every true one of their kind.
+    (c"enable_message_limit", vk::FALSE),
+];
 
 /// So many are kept; later ones only go to the `log` crate.
 const KEPT_MESSAGES: usize = 256;

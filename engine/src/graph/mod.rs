@@ -30,7 +30,7 @@ pub use self::state::State;
 pub(crate) use self::state::WRITES;
 pub use self::transfer::TransferBuilder;
 use crate::error::{Error, Problem, Result, require};
-use crate::limits::{MAX_PASSES, MAX_RESOURCES};
+use crate::limits::{MAX_PASSES, MAX_RESOURCES, MAX_USES_PER_PASS};
 
 /// A frame declared without a device, to study its plan or to test against devices not at hand.
 /// To run a frame, declare it on a [`Frame`](crate::Frame), whose passes are declared the same way.
@@ -209,6 +209,9 @@ impl Graph {
             // The frame is lost; reusing the last pass keeps a runaway loop from filling memory.
             let last = self.declaration.passes.pop().expect("the limit is not zero");
             self.declaration.uses.truncate(last.uses.start as usize);
+            let last_pass = PassIndex(self.declaration.passes.len() as u32);
+            let samplers = &mut self.declaration.samplers;
+            samplers.truncate(samplers.partition_point(|sampler| sampler.pass < last_pass));
             let resource_names = self.declaration.resources.last().map_or(0, |last| last.name.end);
             self.declaration.names.truncate(last.name.start.max(resource_names) as usize);
         }
@@ -241,7 +244,12 @@ impl Graph {
     fn add_use(&mut self, target: AnyResource, reach: Reach, access: Access) -> Option<&mut Use> {
         let (resource, range) = self.select(target, reach)?;
         let stages = vk::ShaderStageFlags::empty();
-        self.last_pass_mut().uses.end += 1;
+        let uses = &mut self.last_pass_mut().uses;
+        if uses.len() >= MAX_USES_PER_PASS {
+            self.refuse_more_in_pass("resources in a pass");
+            return None;
+        }
+        uses.end += 1;
         self.declaration.uses.push(Use { resource, range, access, prior: Prior::Keep, stages });
         self.declaration.uses.last_mut()
     }
@@ -302,6 +310,12 @@ impl Graph {
     fn refuse_more(&mut self, what: &'static str, limit: usize) {
         let limit = limit as u64;
         self.fail(Problem::LimitExceeded { what, found: limit + 1, limit }.into());
+    }
+
+    #[cold]
+    fn refuse_more_in_pass(&mut self, what: &'static str) {
+        let limit = MAX_USES_PER_PASS as u64;
+        self.fail_in_pass(None, Problem::LimitExceeded { what, found: limit + 1, limit });
     }
 
     /// The first mistake made while declaring, if there was one.

@@ -8,6 +8,7 @@ use super::declaration::{Access, BareSampler, PassKind, Prior};
 use super::handle::Reach;
 use super::{AnyResource, BufferId, ClearValue, Graph, Sampler, Subimage};
 use crate::error::{Problem, Slot};
+use crate::limits::MAX_USES_PER_PASS;
 
 /// Marks the builder of a pass that draws.
 #[derive(Debug)]
@@ -53,7 +54,11 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
     /// Gives a sampler a binding of its own, as HLSL and Slang shaders want.
     pub fn sampler(self, binding: u32, sampler: Sampler) -> Self {
         let pass = self.graph.last_pass();
-        self.graph.declaration.samplers.push(BareSampler { pass, binding, sampler });
+        if self.graph.declaration.samplers(pass).len() >= MAX_USES_PER_PASS {
+            self.graph.refuse_more_in_pass("samplers in a pass");
+        } else {
+            self.graph.declaration.samplers.push(BareSampler { pass, binding, sampler });
+        }
         self
     }
 
@@ -97,8 +102,9 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         self
     }
 
-    /// Narrows the shader stages that use a binding declared above, which tightens its barriers.
-    /// This is only needed where the engine cannot see the pass's pipelines.
+    /// Names the shader stages that use a binding declared above, where the engine cannot see the
+    /// pass's pipelines. Otherwise its barriers cover every graphics shader in a raster pass, and
+    /// the compute shader in a compute pass, so one that traces rays needs this.
     pub fn stages(self, binding: u32, stages: vk::ShaderStageFlags) -> Self {
         let slot = Slot::Binding(binding);
         match self.graph.open_uses().iter_mut().find(|u| u.access.slot() == Some(slot)) {

@@ -54,7 +54,7 @@ impl<'a> Dispatch<'a> {
         self
     }
 
-    /// Sets the push constants. They must cover the shader's block.
+    /// Sets the push constants, as [`Draw::push`](crate::Draw::push) does.
     pub fn push<T: NoUninit>(mut self, constants: &'a T) -> Self {
         self.push = bytemuck::bytes_of(constants);
         self

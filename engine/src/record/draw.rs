@@ -225,7 +225,8 @@ impl<'a> Draw<'a> {
         self
     }
 
-    /// Sets the push constants. They must cover the shaders' block.
+    /// Sets the push constants. They have the size of the shaders' block, apart from the padding
+    /// that alignment adds. Shaders that use no block ignore them.
     #[inline]
     pub fn push<T: NoUninit>(mut self, constants: &'a T) -> Self {
         self.push = bytemuck::bytes_of(constants);

@@ -196,6 +196,9 @@ impl<'r> Encoder<'r> {
                 }
                 .into());
             }
+            for &(_, binding, bytes) in program.group_blocks.iter().filter(|block| block.0 == set) {
+                group.check_block(binding, bytes)?;
+            }
             self.filter.bind_set(self.context.gpu, point, set, group.raw);
         }
         Ok(())
@@ -281,8 +284,7 @@ impl<'r> Encoder<'r> {
     ) -> Result<()> {
         let wanted = program.push_bytes as usize;
         if wanted != 0 {
-            let bytes =
-                bytes.get(..wanted).ok_or_else(|| too_few_constants(wanted, bytes.len()))?;
+            let bytes = if bytes.len() == wanted { bytes } else { without_padding(bytes, wanted)? };
             // SAFETY: the layout's one range covers these bytes, with these stages.
             unsafe {
                 self.context.gpu.raw.cmd_push_constants(
@@ -430,8 +432,17 @@ pub(super) fn check_indirect(commands: BufferRange, bytes: u64) -> Result<(), Pr
     within("the indirect commands, in bytes,", 0, bytes, commands.bytes)
 }
 
+/// Alignment adds less than a struct's widest member. Anything longer is data that would be lost.
+#[inline]
+fn without_padding(bytes: &[u8], wanted: usize) -> Result<&[u8]> {
+    match bytes.len().checked_sub(wanted) {
+        Some(padding) if padding < wanted.min(16) => Ok(&bytes[..wanted]),
+        _ => Err(wrong_size(wanted, bytes.len())),
+    }
+}
+
 #[cold]
-fn too_few_constants(expected: usize, found: usize) -> Error {
+fn wrong_size(expected: usize, found: usize) -> Error {
     Problem::WrongSize { expected: expected as u64, found: found as u64 }.into()
 }
 

@@ -15,7 +15,8 @@ impl Frame<'_> {
     /// host's own commands. Without this it stays as its last use leaves it.
     ///
     /// The layout is a core one that suits the image, or `PRESENT_SRC_KHR`. Stages and accesses
-    /// beyond those of vertex, fragment, compute and transfer work are widened to all of them.
+    /// beyond those of vertex, fragment, compute and transfer work are widened to all of them, as
+    /// is a state with no stage of the GPU.
     pub fn export(&mut self, resource: impl Into<AnyResource>, end: State) {
         let (resource, end) = (resource.into(), widen(end));
         let presents = self.device().gpu.profile.swapchain_extension;
@@ -101,7 +102,11 @@ fn widen(state: State) -> State {
         (known, possible) = (known | stages, possible | access | anything);
     }
     if known.contains(state.stages) && possible.contains(state.access) {
-        return state;
+        // The next frame's barriers start from this state, and chain only through a stage of the GPU.
+        return match Stages::HOST.contains(state.stages) {
+            true => State { stages: state.stages | Stages::ALL_COMMANDS, ..state },
+            false => state,
+        };
     }
     match state.stages.contains(Stages::HOST) {
         true => State::new(state.layout, Stages::ALL_COMMANDS | Stages::HOST, anything | host),

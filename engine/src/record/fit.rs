@@ -96,6 +96,15 @@ impl Fit<'_> {
         if binding.writes && !used.access.writes() {
             return Err(self.mismatch(&used, "to write it", "it read-only"));
         }
+        let formats = binding.format.zip(self.declaration[used.resource].image());
+        if let Some((declared, desc)) = formats.filter(|(declared, desc)| *declared != desc.format)
+        {
+            return Err(self.mismatch(
+                &used,
+                format!("{declared:?}"),
+                format!("{:?}", desc.format),
+            ));
+        }
         if !used.stages.is_empty() && !used.stages.contains(binding.stages) {
             let advice = "announce each of the pass's pipelines with `pipeline`, or none of them";
             return Err(self.blame(&used, Problem::Undeclared { advice }));

@@ -17,6 +17,7 @@ mod history;
 mod job;
 mod options;
 mod plans;
+mod pool;
 #[cfg(feature = "window")]
 mod present;
 mod profile;

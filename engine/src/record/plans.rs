@@ -10,6 +10,7 @@ use super::bound::{Bound, buffer_spec, image_spec};
 use crate::compile::{self, CompileOptions};
 use crate::device::gpu::Gpu;
 use crate::device::lifetime::Owned;
+use crate::device::pipeline::PassInterface;
 use crate::device::{Allocation, MemoryLocation, MemoryRequest};
 use crate::error::Result;
 use crate::plan::{Declaration, Heap, Plan, Resource, ResourceKind, ResourcePlan};
@@ -51,6 +52,15 @@ pub(super) struct Plans {
 impl Plans {
     pub fn latest(&self) -> Option<&Plan> {
         self.cached.first().map(|cached| &cached.plan)
+    }
+
+    pub fn interfaces(&self) -> impl Iterator<Item = (&str, &PassInterface)> {
+        self.cached.first().into_iter().flat_map(|CachedPlan { plan, bound, .. }| {
+            let passes = plan.declaration.passes().zip(bound.iter().flat_map(|own| &own.passes));
+            passes.filter_map(|(pass, bound)| {
+                Some((plan.declaration.pass_name(pass), bound.interface.as_deref()?))
+            })
+        })
     }
 
     /// What [`select`](Self::select) and [`bind`](Self::bind) last made ready.

@@ -20,6 +20,7 @@ use super::threads::{JobSystem, Threads};
 use super::timing::GpuTime;
 use crate::device::Device;
 use crate::device::lifetime::{Progress, Ticket};
+use crate::device::pipeline::PassInterface;
 use crate::error::Result;
 use crate::graph::{Graph, Handle};
 use crate::plan::Plan;
@@ -127,6 +128,12 @@ impl Renderer {
         self.engine.plans.latest()
     }
 
+    /// The name and the interface of each raster pass that [`plan`](Self::plan) runs, in the order
+    /// declared. After [`Frame::prepare`], a host builds its own pipelines from these.
+    pub fn interfaces(&self) -> impl Iterator<Item = (&str, &PassInterface)> {
+        self.engine.plans.interfaces()
+    }
+
     /// The counts of the last frame that was recorded or prepared.
     pub fn stats(&self) -> &FrameStats {
         &self.engine.stats
@@ -159,6 +166,7 @@ impl Renderer {
         engine.frames += 1;
         engine.plans.trim(engine.frames);
         engine.readbacks.trim(engine.frames);
+        engine.device.uploads.prune(gpu);
 
         let ticket = gpu.open_ticket();
         engine.slots[engine.open.slot].ticket = Some((ticket, engine.frames));

@@ -56,7 +56,8 @@ impl<'a> Frame<'a> {
     /// a loading screen for each shape of frame, and the first real one will not hitch.
     ///
     /// A callback's pipelines are built only if it announces them with
-    /// [`pipeline`](crate::PassBuilder::pipeline).
+    /// [`pipeline`](crate::PassBuilder::pipeline). For the host's own, see
+    /// [`Renderer::interfaces`](crate::Renderer::interfaces).
     ///
     /// # Errors
     /// As for [`submit`](Self::submit).

@@ -1,9 +1,9 @@
 //! Where recording threads come from: rayon, or the host's own job system.
 
-use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock};
 
+use super::pool::Pool;
 use crate::limits::MAX_THREADS;
 
 /// Runs the engine's parallel work. Without one, a renderer keeps a rayon pool of its own.
@@ -21,7 +21,7 @@ pub(super) struct Threads(Arc<dyn JobSystem>);
 impl Threads {
     pub fn new(jobs: Option<Arc<dyn JobSystem>>) -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
-        Self(jobs.unwrap_or_else(|| Arc::new(Rayon { threads, pool: OnceLock::new() })))
+        Self(jobs.unwrap_or_else(|| Arc::new(Pool::new(threads))))
     }
 
     /// The threads to use when the options ask for `wanted`.
@@ -43,36 +43,4 @@ impl Threads {
         self.0.run(count, &once);
         (0..count).for_each(once);
     }
-}
-
-/// Its threads start when a frame first needs them.
-struct Rayon {
-    threads: usize,
-    pool: OnceLock<Option<rayon_core::ThreadPool>>,
-}
-
-impl JobSystem for Rayon {
-    fn threads(&self) -> usize {
-        self.threads
-    }
-
-    fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync)) {
-        let pool = self.pool.get_or_init(|| {
-            let builder = rayon_core::ThreadPoolBuilder::new().num_threads(self.threads);
-            let pool = builder.thread_name(|index| format!("framefuse worker {index}")).build();
-            pool.inspect_err(|error| log::warn!("recording on one thread: {error}")).ok()
-        });
-        if let Some(pool) = pool {
-            pool.install(|| fork(0..count, job));
-        }
-    }
-}
-
-/// `join` keeps its jobs on the stack, where `spawn` would allocate each.
-fn fork(jobs: Range<usize>, job: &(dyn Fn(usize) + Sync)) {
-    if jobs.len() <= 1 {
-        return jobs.for_each(job);
-    }
-    let middle = jobs.start + jobs.len() / 2;
-    rayon_core::join(|| fork(jobs.start..middle, job), || fork(middle..jobs.end, job));
 }

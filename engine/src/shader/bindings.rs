@@ -6,6 +6,7 @@ use ash::vk;
 use spirv::{Decoration, Dim, StorageClass};
 
 use super::error::Result;
+use super::image_format::vulkan_format;
 use super::instruction::Id;
 use super::module::{Module, Variable};
 use super::types::{Image, Type};
@@ -30,6 +31,8 @@ pub(crate) struct Binding {
     pub input_index: Option<u32>,
     /// `None` for buffers, texel buffers and samplers.
     pub image: Option<ImageShape>,
+    /// The format that a storage image declares, if it declares one.
+    pub format: Option<vk::Format>,
     /// The size of a buffer's block, up to the start of a trailing runtime array.
     pub min_bytes: u64,
 }
@@ -95,6 +98,10 @@ fn describe(
         input_index: decorations.get(variable.id, Decoration::InputAttachmentIndex),
         image: match image {
             Type::Image(image) => image_shape(module, variable, image)?,
+            _ => None,
+        },
+        format: match image {
+            Type::Image(Image { storage: true, format, .. }) => format.and_then(vulkan_format),
             _ => None,
         },
         min_bytes,

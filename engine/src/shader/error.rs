@@ -13,12 +13,14 @@ pub enum ShaderError {
     NotSpirv,
     /// The module exceeds [`MAX_SPIRV_BYTES`].
     #[error("the SPIR-V module has {bytes} bytes; the limit is {MAX_SPIRV_BYTES}")]
+    #[non_exhaustive]
     TooLarge {
         /// The module's size.
         bytes: usize,
     },
     /// The module's version is not one of 1.0 to 1.6.
     #[error("SPIR-V {major}.{minor} is not supported; compile for 1.0 to 1.6")]
+    #[non_exhaustive]
     UnsupportedVersion {
         /// The module's major version.
         major: u8,
@@ -30,6 +32,7 @@ pub enum ShaderError {
     Truncated,
     /// The module breaks a rule of SPIR-V or of Vulkan.
     #[error("malformed SPIR-V at word {word}: {reason}")]
+    #[non_exhaustive]
     Malformed {
         /// Where the instruction starts, counted in words.
         word: usize,
@@ -38,6 +41,7 @@ pub enum ShaderError {
     },
     /// The module may be valid, but uses something that the engine does not handle.
     #[error("unsupported SPIR-V at word {word}: {reason}")]
+    #[non_exhaustive]
     Unsupported {
         /// Where the instruction starts, counted in words.
         word: usize,
@@ -46,6 +50,7 @@ pub enum ShaderError {
     },
     /// The module has no entry point of the wanted name or stage.
     #[error("the shader has no {expected}; it has {}", available.join(", "))]
+    #[non_exhaustive]
     MissingEntryPoint {
         /// What was looked for.
         expected: String,
@@ -57,6 +62,7 @@ pub enum ShaderError {
         "the shader has several {stage} entry points ({}); choose one with `with_entry_point`",
         names.join(", ")
     )]
+    #[non_exhaustive]
     AmbiguousEntryPoint {
         /// The stage.
         stage: &'static str,

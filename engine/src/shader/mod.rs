@@ -13,6 +13,7 @@ mod decorations;
 mod editor;
 mod error;
 mod fetch;
+mod image_format;
 mod instruction;
 mod interface;
 mod module;

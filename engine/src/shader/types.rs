@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use spirv::{Dim, Op, StorageClass};
+use spirv::{Dim, ImageFormat, Op, StorageClass};
 
 use super::error::Result;
 use super::instruction::{Id, Instruction};
@@ -25,6 +25,7 @@ pub(super) struct Image {
     pub multisampled: bool,
     /// Used without a sampler: a storage image or an input attachment.
     pub storage: bool,
+    pub format: Option<ImageFormat>,
 }
 
 #[derive(Clone, Copy)]
@@ -180,7 +181,7 @@ fn decode(instruction: Instruction<'_>) -> Result<Type<'_>> {
         // The pointer's own declaration follows and replaces this.
         Op::TypeForwardPointer => Type::Pointer { class: None, pointee: 0 },
         Op::TypeImage => {
-            let [_, texel, dim, _depth, arrayed, multisampled, sampled, _format] =
+            let [_, texel, dim, _depth, arrayed, multisampled, sampled, format] =
                 instruction.leading()?;
             Type::Image(Image {
                 texel,
@@ -188,6 +189,7 @@ fn decode(instruction: Instruction<'_>) -> Result<Type<'_>> {
                 arrayed: arrayed != 0,
                 multisampled: multisampled != 0,
                 storage: sampled == 2,
+                format: ImageFormat::from_u32(format),
             })
         }
         Op::TypeSampledImage => Type::SampledImage { image: operand(1)? },

@@ -8,10 +8,11 @@ use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
 use framefuse::{
     Allocation, Allocator, Device, DeviceWishes, Draw, Error, Feature, Features, HostDevice,
-    HostQueue, MemoryRequest, Problem, Renderer, Sampler, State, Unavailable, ash, vk,
+    HostQueue, MemoryLocation, MemoryRequest, Problem, Renderer, Sampler, State, Unavailable, ash,
+    vk,
 };
-use framefuse_testkit::layer::{Layer, Settings};
-use framefuse_testkit::{Gpu, glsl, ways};
+use framefuse_testkit::layer::{Fault, Layer, Settings};
+use framefuse_testkit::{Gpu, assert_matches, glsl, ways};
 
 use crate::game::Game;
 use crate::kit::*;
@@ -115,8 +116,42 @@ fn wishes_join_the_structures_that_the_host_has_chained() {
     assert_eq!((features, v13.dynamic_rendering), (gpu.capabilities().features, vk::TRUE));
 }
 
-/// One Vulkan allocation for each request, from the first type allowed, which here is mappable.
+#[test]
+fn each_call_of_adopting_a_device_can_fail() {
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let mut wishes = wishes(&gpu, Features::NONE);
+    // SAFETY: an empty create info has no chain.
+    with_host_device(&gpu, unsafe { wishes.add_to(Default::default()) }, |host| {
+        let before = layer.live_objects();
+        let failed = crate::recovery::fail_each_call(&layer, Fault::any, || {
+            let errors = Vec::from_iter(adopt(&host).err());
+            assert_eq!(layer.live_objects(), before);
+            errors
+        });
+        assert!(failed.is_superset(&["vkCreateSemaphore", "vkCreatePipelineCache"].into()));
+    });
+}
+
+#[test]
+fn a_host_can_leave_only_so_many_frames_unfinished() {
+    let gpu = Gpu::new();
+    let mut renderer = Renderer::new(&gpu);
+    let mut frame = || {
+        let frame = renderer.begin_frame()?.record_for_host()?;
+        // SAFETY: an empty frame has no command that needs to run.
+        Ok::<_, Error>(unsafe { frame.submitted() })
+    };
+    let mut unfinished = Vec::from_iter((0..16).map(|_| frame().unwrap()));
+    assert_matches!(frame().unwrap_err().problem(), Some(Problem::LimitExceeded { limit: 16, .. }));
+    unfinished.remove(0).finished();
+    frame().unwrap().finished();
+}
+
+/// One Vulkan allocation for each request.
 struct Dedicated {
+    /// The memory types that are host-visible and coherent.
+    mappable: u32,
     device: ash::Device,
     requests: AtomicU64,
     live: AtomicI64,
@@ -126,16 +161,19 @@ struct Dedicated {
 unsafe impl Allocator for Dedicated {
     fn allocate(&self, request: &MemoryRequest<'_>) -> Result<Allocation, vk::Result> {
         let vk::MemoryRequirements { size, memory_type_bits, .. } = request.requirements;
+        let maps = matches!(request.location, MemoryLocation::Upload | MemoryLocation::Readback);
+        let memory_type_bits = memory_type_bits & if maps { self.mappable } else { u32::MAX };
         let info = vk::MemoryAllocateInfo::default()
             .allocation_size(size)
             .memory_type_index(memory_type_bits.trailing_zeros());
         self.requests.fetch_add(1, Relaxed);
         self.live.fetch_add(1, Relaxed);
-        // SAFETY: a software driver's memory is all host-visible and coherent.
+        // SAFETY: the type is one that the request allows, and only a mappable one is mapped.
         unsafe {
             let memory = self.device.allocate_memory(&info, None)?;
-            let mapped = self.device.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default())?;
-            Ok(Allocation::new(memory, 0, NonNull::new(mapped.cast()), 0))
+            let map = || self.device.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default());
+            let mapped = maps.then(map).transpose()?.and_then(|at| NonNull::new(at.cast()));
+            Ok(Allocation::new(memory, 0, mapped, 0))
         }
     }
 
@@ -153,8 +191,18 @@ fn all_memory_comes_from_the_hosts_allocator_and_goes_back() {
     let mut wishes = wishes(&gpu, Features::NONE);
     // SAFETY: an empty create info has no chain.
     with_host_device(&gpu, unsafe { wishes.add_to(Default::default()) }, |mut host| {
-        let allocator =
-            Arc::new(Dedicated { device: host.device.clone(), requests: 0.into(), live: 0.into() });
+        // SAFETY: the physical device is that instance's.
+        let memory = unsafe { host.instance.get_physical_device_memory_properties(host.physical) };
+        let wanted = vk::MemoryPropertyFlags::HOST_VISIBLE | vk::MemoryPropertyFlags::HOST_COHERENT;
+        let types = memory.memory_types_as_slice().iter().enumerate();
+        let mappable =
+            types.map(|(at, own)| u32::from(own.property_flags.contains(wanted)) << at).sum();
+        let allocator = Arc::new(Dedicated {
+            mappable,
+            device: host.device.clone(),
+            requests: 0.into(),
+            live: 0.into(),
+        });
         host.allocator = Some(allocator.clone());
         let device = adopt(&host).unwrap();
         Game::new(&device).frame(&mut Renderer::new(&device), 1, SIZE, true);
@@ -388,9 +436,9 @@ fn a_compute_pipeline_of_the_hosts_gets_the_graphs_set() {
         })
     };
     assert_eq!(run(2).unwrap().flat::<u32>(0), 15);
-    assert_eq!(
+    assert_matches!(
         run(3).unwrap_err().problem(),
-        Some(&Problem::MissingSlot { slot: framefuse::Slot::Binding(2) })
+        Some(Problem::MissingSlot { slot: framefuse::Slot::Binding(2), .. })
     );
     // SAFETY: the frames have finished.
     unsafe {

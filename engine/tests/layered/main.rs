@@ -1,8 +1,10 @@
 //! Frames over the test layer, checked by the calls that reach the driver.
 
+mod abandoning;
 mod batching;
 mod coverage;
 mod faults;
+mod freeing;
 mod game;
 mod host;
 #[allow(dead_code, reason = "the pixel tests use the rest")]

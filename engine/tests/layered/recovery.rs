@@ -3,17 +3,23 @@
 use std::collections::BTreeSet;
 
 use framefuse::ash::khr;
-use framefuse::{Device, DeviceOptions, Error, Renderer, State, Unavailable, vk};
+use framefuse::{
+    Device, DeviceOptions, Error, Frame, Image, RasterPipeline, Readback, Renderer, State,
+    Unavailable, vk,
+};
+use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Fault, Layer, Settings};
-use framefuse_testkit::{Gpu, heap};
 
-use crate::game::{Game, creations};
+use crate::game::Game;
 use crate::kit::*;
 
 const OUT_OF_MEMORY: [vk::Result; 2] =
     [vk::Result::ERROR_OUT_OF_HOST_MEMORY, vk::Result::ERROR_OUT_OF_DEVICE_MEMORY];
 
-/// The validation layer takes a failed submit for one that runs, so it is left out.
+const SUBMIT: &str = "vkQueueSubmit2";
+
+/// The validation layer takes a failed submit for one that runs, and makes calls of its own at
+/// start-up.
 fn unvalidated(layer: &Layer) -> DeviceOptions {
     let mut options = layer.device_options();
     (options.validation, options.debug_names) = (false, true);
@@ -22,13 +28,14 @@ fn unvalidated(layer: &Layer) -> DeviceOptions {
 
 /// Runs `attempt` with its first fallible call failed, then with its second, and so on until none is
 /// left. It returns the errors that it met. The result holds each function that was failed.
-fn fail_each_call(
+pub fn fail_each_call(
     layer: &Layer,
+    fault: impl Fn(vk::Result) -> Fault,
     mut attempt: impl FnMut() -> Vec<Error>,
 ) -> BTreeSet<&'static str> {
     let mut failed = BTreeSet::new();
     for nth in 0.. {
-        layer.fail(Fault::any(OUT_OF_MEMORY[nth as usize % 2]).nth(nth));
+        layer.fail(fault(OUT_OF_MEMORY[nth as usize % 2]).nth(nth));
         let errors = attempt();
         let [function] = layer.stop_failing()[..] else {
             assert!(errors.is_empty(), "{errors:?}");
@@ -56,7 +63,7 @@ fn retry<T>(errors: &mut Vec<Error>, mut step: impl FnMut() -> framefuse::Result
 #[test]
 fn each_call_of_start_up_can_fail() {
     let layer = Layer::new(Settings::default());
-    let failed = fail_each_call(&layer, || {
+    let failed = fail_each_call(&layer, Fault::any, || {
         let errors = Vec::from_iter(Device::new(&unvalidated(&layer)).err());
         assert_eq!(layer.live_objects(), Default::default());
         errors
@@ -74,44 +81,98 @@ fn each_call_of_start_up_can_fail() {
     assert_eq!(layer.live_objects(), Default::default());
 }
 
-#[test]
-fn each_call_of_a_full_frame_and_of_a_resize_can_fail() {
-    let layer =
-        Layer::new(Settings { compute_family: true, lazy_memory: true, ..Settings::default() });
-    let device = Device::new(&unvalidated(&layer)).unwrap();
+/// Runs three frames with a resize, with each call that `fault` covers failed in turn.
+fn sweep_frames(
+    layer: &Layer,
+    device: &Device,
+    fault: impl Fn(vk::Result) -> Fault,
+) -> BTreeSet<&'static str> {
     // The allocator keeps a spare block, and samplers last as long as the device.
     let kept = [vk::ObjectType::DEVICE_MEMORY, vk::ObjectType::SAMPLER];
     let live = || {
-        layer
-            .live_objects()
-            .into_iter()
-            .filter(|(kind, _)| !kept.contains(kind))
-            .collect::<Vec<_>>()
+        Vec::from_iter(layer.live_objects().into_iter().filter(|(kind, _)| !kept.contains(kind)))
     };
     let before = live();
-
-    let failed = fail_each_call(&layer, || {
-        let (mut errors, mut renderer) = (Vec::new(), Renderer::new(&device));
+    fail_each_call(layer, fault, || {
+        let (mut errors, mut renderer) = (Vec::new(), Renderer::new(device));
         let options = renderer.options_mut();
         (options.threads, options.draws_per_thread, options.gpu_timing) = (2, 1, true);
-        let mut game = retry(&mut errors, || Game::try_new(&device));
+        let mut game = retry(&mut errors, || Game::try_new(device));
+        let counter = retry(&mut errors, || Counter::new(device));
+        let mut submitted = 0;
         for (number, size) in [(1, SIZE), (2, SIZE), (3, [24, 12])] {
-            retry(&mut errors, || game.try_frame(&mut renderer, number, size, true));
+            retry(&mut errors, || {
+                let mut frame = renderer.begin_frame()?;
+                let (is_valid, count) = counter.declare(&mut frame);
+                let picture = game.declare(&mut frame, number, size, true);
+                let submits = layer.count(SUBMIT);
+                frame.submit().inspect_err(|_| {
+                    // A frame that fails between its submissions loses history and imports.
+                    if layer.count(SUBMIT) > submits + 1 {
+                        assert_eq!(counter.kept.state(), State::UNUSED);
+                        submitted = 0;
+                    }
+                })?;
+                assert_eq!(is_valid, submitted > 0);
+                submitted += 1;
+                assert_eq!(count.wait()?[..4], u32::to_ne_bytes(submitted));
+                assert_eq!(picture.wait()?[..4], ((number + 1000) * 2).to_ne_bytes());
+                Ok(())
+            });
         }
-        drop((game, renderer));
+        drop((game, counter, renderer));
         retry(&mut errors, || device.wait());
         assert_eq!(live(), before);
         errors
-    });
+    })
+}
+
+/// Counts frames in a history, and draws the count to an import.
+struct Counter {
+    add: RasterPipeline,
+    kept: Image,
+}
+
+impl Counter {
+    fn new(device: &Device) -> framefuse::Result<Self> {
+        let add = device.create_raster_pipeline(integers(&[(0, "in0 + 1"), (1, "in0 + 1")]))?;
+        Ok(Self { add, kept: device.create_image("kept", UINT)? })
+    }
+
+    /// Returns whether the history is valid, and the import's contents.
+    fn declare<'a>(&'a self, frame: &mut Frame<'a>) -> (bool, Readback) {
+        let (history, kept) =
+            (frame.history("count", UINT), frame.import_image("kept", &self.kept));
+        let pass = frame.raster("count").input(0, history.previous);
+        pass.color(0, history.current).color(1, kept).fullscreen(&self.add, &push(0, 0.0));
+        (history.valid, frame.read_image(kept))
+    }
+}
+
+fn two_queues_and_lazy_memory() -> Layer {
+    Layer::new(Settings { compute_family: true, lazy_memory: true, ..Settings::default() })
+}
+
+#[test]
+fn each_call_of_a_full_frame_and_of_a_resize_can_fail() {
+    let layer = two_queues_and_lazy_memory();
+    let failed = sweep_frames(&layer, &layer.gpu(), |result| Fault::any(result).except(SUBMIT));
     let expected = [
         "vkCreateImage",
         "vkCreateComputePipelines",
         "vkAllocateDescriptorSets",
         "vkEndCommandBuffer",
-        "vkQueueSubmit2",
         "vkWaitSemaphores",
     ];
     assert!(failed.is_superset(&expected.into()), "{failed:?}");
+    assert_eq!((layer.live_objects(), layer.live_bytes()), Default::default());
+}
+
+#[test]
+fn each_submission_can_fail() {
+    let layer = two_queues_and_lazy_memory();
+    let device = Device::new(&unvalidated(&layer)).unwrap();
+    assert_eq!(sweep_frames(&layer, &device, |result| Fault::of(SUBMIT, result)), [SUBMIT].into());
     drop(device);
     assert_eq!((layer.live_objects(), layer.live_bytes()), Default::default());
 }
@@ -121,7 +182,7 @@ fn each_call_of_a_full_frame_and_of_a_resize_can_fail() {
 fn each_allocation_of_a_first_frame_can_fail() {
     let layer = Layer::new(Settings::default());
     for nth in 0.. {
-        let (device, mut errors) = (Device::new(&unvalidated(&layer)).unwrap(), Vec::new());
+        let (device, mut errors) = (layer.gpu(), Vec::new());
         layer.fail(
             Fault::among(&["vkAllocateMemory", "vkMapMemory", "vkCreateSampler"], OUT_OF_MEMORY[1])
                 .nth(nth),
@@ -183,89 +244,4 @@ fn an_offscreen_frame_runs_on_a_device_with_no_swapchain_extension() {
     let gpu = Gpu::with_options(&options);
     Game::new(&gpu).frame(&mut Renderer::new(&gpu), 1, SIZE, true);
     assert_eq!(layer.count("vkQueuePresentKHR"), 0);
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Ending {
-    Submitted,
-    Fails,
-    Panics,
-    Dropped,
-    DroppedOnceRecorded,
-}
-
-#[test]
-fn a_frame_that_fails_panics_or_is_dropped_leaves_no_trace() {
-    let layer = Layer::new(Settings::default());
-    let gpu = layer.gpu();
-    let (count, kept) =
-        (integers(&[(0, "in0 + 1")]).on(&gpu), gpu.create_image("kept", UINT).unwrap());
-    for threads in [1, 3] {
-        let mut renderer = Renderer::new(&gpu);
-        (renderer.options_mut().threads, renderer.options_mut().draws_per_thread) = (threads, 1);
-        let mut run = |ending: Ending| -> framefuse::Result<Option<u8>> {
-            let mut frame = renderer.begin_frame()?;
-            let (history, import) =
-                (frame.history("count", UINT), frame.import_image("kept", &kept));
-            frame.raster("first").color(0, import).clear(import, [1u32; 4]).record(|_| Ok(()));
-            let count = &count;
-            frame.raster("middle").input(0, history.previous).color(0, history.current).record(
-                move |commands| {
-                    commands.fullscreen(count, &push(0, 0.0))?;
-                    match ending {
-                        Ending::Fails => Err(Error::callback("no luck")),
-                        Ending::Panics => std::panic::resume_unwind(Box::new("no luck")),
-                        _ => Ok(()),
-                    }
-                },
-            );
-            frame.raster("last").color(0, import).record(|_| Ok(()));
-            frame.export(
-                import,
-                if let Ending::Submitted = ending {
-                    State::SAMPLED
-                } else {
-                    State::TRANSFER_SOURCE
-                },
-            );
-            let readback = frame.read_image(history.current);
-            match ending {
-                Ending::Dropped => drop(frame),
-                Ending::DroppedOnceRecorded => drop(frame.record()?),
-                _ => return frame.submit().and_then(|()| Ok(Some(readback.wait()?[0]))),
-            }
-            Ok(None)
-        };
-        let mut abandon = |rounds, submitted: u8| {
-            for ending in
-                [Ending::Fails, Ending::Panics, Ending::Dropped, Ending::DroppedOnceRecorded]
-                    .repeat(rounds)
-            {
-                match (ending, run(ending)) {
-                    (Ending::Fails, Err(error @ Error::Callback { .. }))
-                    | (Ending::Panics, Err(error @ Error::Panicked { .. })) => {
-                        assert!(
-                            error.pass() == Some("middle")
-                                && error.to_string().ends_with("no luck")
-                        );
-                    }
-                    (Ending::Dropped | Ending::DroppedOnceRecorded, Ok(None)) => {}
-                    other => panic!("{other:?}"),
-                }
-                assert!(submitted == 0 || kept.state() == State::SAMPLED);
-            }
-            assert_eq!(run(Ending::Submitted).unwrap(), Some(submitted + 1));
-        };
-
-        (0..6).for_each(|submitted| abandon(1, submitted));
-        let (created, heap) = (creations(&layer), heap::live_bytes());
-        abandon(if threads == 1 { 100 } else { 10 }, 6);
-        assert_eq!(creations(&layer), created);
-        // With more threads, errors are made on one and freed on another.
-        assert!(
-            threads > 1 || heap::live_bytes() <= heap,
-            "{} more bytes",
-            heap::live_bytes() - heap
-        );
-    }
 }

@@ -44,6 +44,30 @@ fn a_steady_frame_allocates_nothing_and_creates_nothing() {
     }
 }
 
+#[test]
+fn a_steady_frame_allocates_nothing_on_the_default_threads() {
+    let gpu = Gpu::new();
+    let (mut game, mut renderer) = (Game::new(&gpu), Renderer::new(&gpu));
+    (renderer.options_mut().threads, renderer.options_mut().draws_per_thread) = (2, 1);
+    // The allocations so far of this thread, and of the one that records the last pass.
+    let mut frames = |count| {
+        let mut helper = None;
+        for number in 0..count {
+            let mut frame = renderer.begin_frame().unwrap();
+            game.declare(&mut frame, number, SIZE, true);
+            frame.compute("count").side_effects().record(|_| {
+                helper = Some((std::thread::current().id(), heap::allocations()));
+                Ok(())
+            });
+            frame.submit().unwrap();
+        }
+        let (thread, allocations) = helper.unwrap();
+        assert_ne!(thread, std::thread::current().id());
+        [heap::allocations(), allocations]
+    };
+    assert_eq!(frames(10), frames(100));
+}
+
 fn pipelines_created(layer: &Layer) -> u64 {
     layer.count("vkCreateGraphicsPipelines") + layer.count("vkCreateShadersEXT")
 }
@@ -93,8 +117,15 @@ fn a_prepared_frame_has_its_pipelines_built_in_parallel_and_submits_nothing() {
         (3, 0)
     );
 
+    let announced: Vec<_> =
+        renderer.interfaces().map(|(name, own)| (name.to_owned(), own.key())).collect();
+    assert!(announced.iter().map(|(name, _)| name).eq(["fill", "light", "effect"]));
+
     let pipelines = pipelines_created(&layer);
     game.frame(&mut renderer, 0, SIZE, true);
+    assert!(
+        renderer.interfaces().map(|(_, own)| own.key()).eq(announced.into_iter().map(|own| own.1))
+    );
     assert_eq!((renderer.stats().compiled, pipelines_created(&layer)), (false, pipelines));
 }
 

@@ -2,7 +2,7 @@
 
 use framefuse::vk::{ColorComponentFlags as Channels, Format, FormatFeatureFlags};
 use framefuse::{Draw, DrawList, DrawOrder, Feature, ImageDesc, Problem, Renderer, Slot};
-use framefuse_testkit::{Gpu, Outcome};
+use framefuse_testkit::{Gpu, Outcome, assert_matches};
 
 use crate::kit::*;
 
@@ -98,14 +98,20 @@ fn a_shared_exponent_format_takes_no_partial_mask() {
             .record(move |commands| commands.draw(&draw.push(&push(0, 0.0))));
         [frame.read_image(image)]
     });
-    let expected = match gpu
-        .capabilities()
-        .format(format)
-        .features
-        .contains(FormatFeatureFlags::COLOR_ATTACHMENT)
+    let error = outcome.unwrap_err();
+    match gpu.capabilities().format(format).features.contains(FormatFeatureFlags::COLOR_ATTACHMENT)
     {
-        true => Problem::PartialSharedExponentMask { slot: Slot::Color(0) },
-        false => Problem::UnsupportedFormat { format, usage: "a colour attachment" },
-    };
-    assert_eq!(outcome.unwrap_err().problem(), Some(&expected));
+        true => assert_matches!(
+            error.problem(),
+            Some(Problem::PartialSharedExponentMask { slot: Slot::Color(0), .. })
+        ),
+        false => assert_matches!(
+            error.problem(),
+            Some(Problem::UnsupportedFormat {
+                format: Format::E5B9G9R9_UFLOAT_PACK32,
+                usage: "a colour attachment",
+                ..
+            })
+        ),
+    }
 }

@@ -7,7 +7,7 @@ use framefuse::{
     Draw, Feature, ImageDesc, ImageId, Inexact, Problem, RasterPipeline, RasterPipelineDesc,
     Readback, Renderer,
 };
-use framefuse_testkit::{Gpu, TestFrame, glsl};
+use framefuse_testkit::{Gpu, TestFrame, assert_matches, glsl};
 
 use crate::kit::*;
 
@@ -142,10 +142,8 @@ fn behind_a_wall(gpu: &Gpu, desc: RasterPipelineDesc) -> framefuse::Result<Vec<[
 #[track_caller]
 fn assert_inexact(outcome: framefuse::Result<Vec<[u8; 4]>>, reason: Inexact) {
     let error = outcome.unwrap_err();
-    assert_eq!(
-        (error.pass(), error.problem()),
-        (Some("edge"), Some(&Problem::InexactCoverage { reason }))
-    );
+    assert_eq!(error.pass(), Some("edge"));
+    assert_matches!(error.problem(), Some(Problem::InexactCoverage { reason: found, .. }) if *found == reason);
 }
 
 #[test]

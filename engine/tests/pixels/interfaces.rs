@@ -1,8 +1,11 @@
 //! A pipeline or a draw that does not fit its pass is an error, and the next frame works.
 
 use framefuse::vk::{self, CompareOp, Format};
-use framefuse::{Blend, Draw, Error, Problem, RasterPipelineDesc, Renderer, Sampler, Slot};
-use framefuse_testkit::{Gpu, glsl};
+use framefuse::{
+    Blend, ComputePipelineDesc, Draw, Error, ImageDesc, Problem, RasterPipelineDesc, Renderer,
+    Sampler, Slot,
+};
+use framefuse_testkit::{Gpu, assert_matches, glsl};
 
 use crate::kit::*;
 
@@ -54,7 +57,7 @@ fn a_shader_that_wants_what_the_pass_lacks_is_refused() {
     ];
     for (desc, slot) in cases {
         let error = refusal(&gpu, Draw::new(&desc.on(&gpu), 0..3).push(&push(0, 0.0)));
-        assert_eq!(error.problem(), Some(&Problem::MissingSlot { slot }), "{error}");
+        assert_matches!(error.problem(), Some(Problem::MissingSlot { slot: found, .. }) if *found == slot);
     }
 }
 
@@ -84,9 +87,9 @@ fn a_shader_that_wants_another_type_is_refused_with_the_resource_named() {
     }
     let blended = integers(&[(0, "1u")]).blend(0, Blend::ADD).on(&gpu);
     let error = refusal(&gpu, Draw::new(&blended, 0..3).push(&push(0, 0.0)));
-    assert_eq!(
+    assert_matches!(
         error.problem(),
-        Some(&Problem::UnsupportedFormat { format: UINT.format, usage: "blending" })
+        Some(Problem::UnsupportedFormat { format: Format::R32_UINT, usage: "blending", .. })
     );
 }
 
@@ -109,8 +112,94 @@ fn a_draw_that_reaches_past_its_data_is_refused() {
         let error = refusal(&gpu, draw.push(&constants));
         assert!(matches!(error.problem(), Some(Problem::OutOfRange { .. })), "{error}");
     }
-    let short = refusal(&gpu, Draw::new(&plain, 0..3).push(&1u32));
-    assert_eq!(short.problem(), Some(&Problem::WrongSize { expected: 8, found: 4 }));
+}
+
+#[test]
+fn push_constants_have_the_blocks_size_apart_from_padding() {
+    let (gpu, words) = (Gpu::new(), [7u32; 16]);
+    let mut renderer = Renderer::new(&gpu);
+    let cases: [(u32, &[u64]); 3] = [(1, &[4]), (3, &[12, 16, 20]), (5, &[20, 24, 32])];
+    for (members, accepted) in cases {
+        let shader = glsl::fragment(&format!(
+            "layout(push_constant) uniform P {{ uint words[{members}]; }}; layout(location = 0) out uint last;
+             void main() {{ last = words[{members} - 1]; }}"
+        ));
+        let pipeline = RasterPipelineDesc::fullscreen("last", &shader).on(&gpu);
+        macro_rules! pushing {
+            ($($words:literal),*) => {
+                [$(($words * 4, Draw::new(&pipeline, 0..3).push(words.first_chunk::<$words>().unwrap()))),*]
+            };
+        }
+        for (bytes, draw) in pushing!(0, 1, 2, 3, 4, 5, 6, 8, 9, 16) {
+            let outcome = gpu.try_run(&mut renderer, |frame| {
+                let image = frame.image("image", UINT);
+                frame.raster("draw").color(0, image).record(move |commands| commands.draw(&draw));
+                [frame.read_image(image)]
+            });
+            if accepted.contains(&bytes) {
+                assert_eq!(outcome.unwrap().flat::<u32>(0), 7);
+            } else {
+                assert_matches!(
+                    outcome.unwrap_err().problem(),
+                    Some(&Problem::WrongSize { expected, found, .. }) if (expected, found) == (u64::from(members) * 4, bytes)
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_groups_buffer_must_hold_the_shaders_block() {
+    let (gpu, constants) = (Gpu::new(), push(0, 0.0));
+    for storage in [false, true] {
+        let kind = if storage { "readonly buffer" } else { "uniform" };
+        let pipeline =
+            reading(&format!("layout(set = 1, binding = 3) {kind} B {{ mat4 m; }}"), "m[3][3]")
+                .on(&gpu);
+        let (buffer, group) =
+            (gpu.create_static_buffer("short", &[0f32; 15]).unwrap(), gpu.bind_group("group"));
+        let group = if storage { group.storage(3, &buffer) } else { group.uniform(3, &buffer) };
+        let group = group.build().unwrap();
+        let error = refusal(&gpu, Draw::new(&pipeline, 0..3).group(1, &group).push(&constants));
+        assert!(
+            error
+                .to_string()
+                .ends_with("binding 3 does not fit: the shader wants 64 bytes, but is given 60"),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_storage_image_has_the_format_that_its_shader_declares() {
+    let gpu = Gpu::new();
+    let formats = [
+        ("rgba8", Format::R8G8B8A8_UNORM),
+        ("rgba8_snorm", Format::R8G8B8A8_SNORM),
+        ("rgba16f", Format::R16G16B16A16_SFLOAT),
+        ("r32f", Format::R32_SFLOAT),
+    ];
+    let mut renderer = Renderer::new(&gpu);
+    for (qualifier, declared) in formats {
+        let shader = glsl::compute(&format!(
+            "layout(binding = 0, {qualifier}) writeonly uniform image2D image;
+             void main() {{ imageStore(image, ivec2(0), vec4(1)); }}"
+        ));
+        let store =
+            gpu.create_compute_pipeline(ComputePipelineDesc::new("store", &shader)).unwrap();
+        for (_, given) in formats {
+            let outcome = gpu.try_run(&mut renderer, |frame| {
+                let image = frame.image("image", ImageDesc::new(given, [1, 1]));
+                frame.compute("store").storage_write(0, image).dispatch(&store, [1; 3], &());
+                [frame.read_image(image)]
+            });
+            let expected = (given != declared).then(|| format!(
+                "pass \"store\": pipeline \"store\": resource \"image\": binding 0 does not fit: \
+                 the shader wants {declared:?}, but is given {given:?}"
+            ));
+            assert_eq!(outcome.err().map(|error| error.to_string()), expected);
+        }
+    }
 }
 
 #[test]
@@ -138,7 +227,7 @@ fn stages_that_do_not_fit_each_other_are_refused_at_once() {
     let error = gpu
         .create_raster_pipeline(RasterPipelineDesc::depth_only("mesh", &needs_attribute))
         .unwrap_err();
-    assert_eq!(error.problem(), Some(&Problem::MissingSlot { slot: Slot::Attribute(3) }));
+    assert_matches!(error.problem(), Some(Problem::MissingSlot { slot: Slot::Attribute(3), .. }));
     assert!(error.to_string().starts_with("pipeline \"mesh\""));
 
     let needs_varying = reading("layout(location = 5) in float shade", "shade");

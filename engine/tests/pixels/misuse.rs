@@ -1,8 +1,8 @@
 //! Safe calls that would be invalid Vulkan if the engine passed them on.
 
 use framefuse::vk::{self, CompareOp, Format};
-use framefuse::{Draw, ImageDesc, Problem, Renderer, Sampler, State};
-use framefuse_testkit::Gpu;
+use framefuse::{Draw, ImageDesc, Problem, Renderer, Sampler, State, limits};
+use framefuse_testkit::{Gpu, assert_matches};
 
 use crate::kit::*;
 
@@ -128,9 +128,13 @@ fn a_comparison_sampler_needs_depth() {
         in_pass.unwrap_err(),
         gpu.bind_group("group").sampled(0, &texture, sampler).build().unwrap_err(),
     ] {
-        assert_eq!(
+        assert_matches!(
             error.problem(),
-            Some(&Problem::UnsupportedFormat { format: RGBA.format, usage: "depth comparison" })
+            Some(Problem::UnsupportedFormat {
+                format: Format::R8G8B8A8_UNORM,
+                usage: "depth comparison",
+                ..
+            })
         );
     }
 }
@@ -144,5 +148,85 @@ fn a_sampler_with_values_that_vulkan_lacks_is_refused() {
             let error = gpu.bind_group("group").sampler(0, sampler).build().unwrap_err();
             assert!(matches!(error.problem(), Some(Problem::BrokenRule { .. })), "{error}");
         }
+    }
+}
+
+#[test]
+fn a_pipeline_that_would_write_nothing_is_refused() {
+    let gpu = Gpu::new();
+    for desc in [depth_only(), depth_only().depth_read_only(CompareOp::LESS)] {
+        let error = gpu.create_raster_pipeline(desc).unwrap_err();
+        assert!(error.to_string().contains("it would write nothing"), "{error}");
+    }
+}
+
+#[test]
+fn a_constant_is_not_written_and_an_import_needs_its_usage() {
+    let gpu = Gpu::new();
+    let constant = gpu.create_static_buffer("constant", &[5u32]).unwrap();
+    let (plain, mut renderer) = (gpu.create_image("plain", UINT).unwrap(), Renderer::new(&gpu));
+    let read = gpu.run(&mut renderer, |frame| {
+        let constant = frame.import_static_buffer("constant", &constant);
+        [frame.read_buffer(constant)]
+    });
+    assert_eq!(read.flat::<u32>(0), 5);
+    let written = gpu.try_run(&mut renderer, |frame| {
+        let constant = frame.import_static_buffer("constant", &constant);
+        frame.transfer("fill").fill_buffer(constant, 0);
+        []
+    });
+    assert_eq!(written.unwrap_err().problem(), Some(&Problem::ReadOnly));
+    let stored = gpu.try_run(&mut renderer, |frame| {
+        let plain = frame.import_image("plain", &plain);
+        frame.compute("store").storage_write(0, plain);
+        []
+    });
+    assert_matches!(stored.unwrap_err().problem(), Some(Problem::MissingUsage { usage, .. }) if usage == "STORAGE");
+}
+
+#[test]
+fn a_binding_past_the_limit_is_refused() {
+    let gpu = Gpu::new();
+    let with = |binding| gpu.bind_group("group").sampler(binding, Sampler::NEAREST).build();
+    with(limits::MAX_BINDING).unwrap();
+    let shader = "layout(binding = 1024) uniform U { uint u; }; layout(location = 0) out uint v; void main() { v = u; }";
+    for error in [with(1024).unwrap_err(), gpu.create_raster_pipeline(cover(shader)).unwrap_err()] {
+        assert_matches!(
+            error.problem(),
+            Some(Problem::LimitExceeded { found: 1024, limit: 1023, .. })
+        );
+    }
+}
+
+#[test]
+fn a_frame_is_refused_if_another_has_changed_its_import_meanwhile() {
+    let gpu = Gpu::new();
+    let shared = gpu.create_image("shared", UINT).unwrap();
+    let mut renderers = [(); 2].map(|()| Renderer::new(&gpu));
+    let [first, second] = renderers.each_mut().map(|renderer| {
+        let mut frame = renderer.begin_frame().unwrap();
+        let image = frame.import_image("shared", &shared);
+        frame.transfer("clear").clear_image(image, [1u32; 4]);
+        frame
+    });
+    first.submit().unwrap();
+    assert_eq!(second.submit().unwrap_err().resource(), Some("shared"));
+}
+
+#[test]
+fn a_frame_after_an_export_with_no_stage_of_the_gpu_still_waits_for_the_one_before() {
+    let gpu = Gpu::new();
+    for end in [State::HOST_READ, State::UNUSED] {
+        let (buffer, mut renderer) = (gpu.create_buffer("kept", 4).unwrap(), Renderer::new(&gpu));
+        for value in 0..3 {
+            gpu.run(&mut renderer, |frame| {
+                let buffer = frame.import_buffer("kept", &buffer);
+                frame.transfer("fill").fill_buffer(buffer, value);
+                frame.export(buffer, end);
+                []
+            });
+        }
+        let before = renderer.plan().unwrap().steps[0].barriers[0].dependency;
+        assert!(before.src_stages.contains(vk::PipelineStageFlags2::ALL_COMMANDS));
     }
 }

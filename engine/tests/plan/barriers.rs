@@ -203,3 +203,30 @@ fn side_effects_on_two_queues_wait_for_each_other() {
     let batches: Vec<_> = plan.batches.iter().map(|b| (b.waits_for, &b.steps[..])).collect();
     assert_eq!(batches, [(None, &[0][..]), (Some(0), &[1]), (Some(1), &[2])]);
 }
+
+#[test]
+fn a_binding_waits_in_every_stage_that_may_read_it() {
+    use framefuse::vk::{PipelineStageFlags2 as Stage, ShaderStageFlags as Shader};
+    let any_graphics = Stage::PRE_RASTERIZATION_SHADERS | Stage::FRAGMENT_SHADER;
+    let cases = [
+        (true, Shader::empty(), any_graphics),
+        (true, Shader::MESH_EXT, any_graphics),
+        (true, Shader::VERTEX | Shader::FRAGMENT, Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER),
+        (false, Shader::empty(), Stage::COMPUTE_SHADER),
+        (false, Shader::RAYGEN_KHR, Stage::ALL_COMMANDS),
+    ];
+    for (draws, shaders, expected) in cases {
+        let (mut graph, screen) = with_screen();
+        let data = graph.buffer("data", 16);
+        graph.transfer("fill").fill_buffer(data, 0);
+        match draws {
+            true => {
+                _ = graph.raster("read").color(0, screen).storage_read(0, data).stages(0, shaders)
+            }
+            false => {
+                _ = graph.compute("read").storage_read(0, data).stages(0, shaders).side_effects()
+            }
+        }
+        assert_eq!(barriers(&compile(&graph), 1, "data")[0].dependency.dst_stages, expected);
+    }
+}

@@ -1,7 +1,7 @@
 //! Each limit on merging, with its reason.
 
 use framefuse::plan::BreakReason as Reason;
-use framefuse::vk::Format;
+use framefuse::vk::{Format, FormatFeatureFlags};
 use framefuse::{Capabilities, Feature, Graph, ImageDesc, Plan, Sampler, State};
 
 use crate::kit::*;
@@ -167,4 +167,52 @@ fn a_pass_that_must_run_between_two_others_is_named() {
     graph.raster("show").color(0, screen).storage_read(0, counts);
     let plan = compile(&graph);
     assert_eq!(reason(&plan), Reason::Separated(pass(&plan, "count")));
+}
+
+#[test]
+fn attachments_that_share_some_layers_stay_apart() {
+    let mut graph = Graph::new();
+    let array = graph.import_image("array", RGBA.with_layers(3), State::UNUSED);
+    graph.raster("first").color(0, array.layers(0..2));
+    graph.raster("second").color(0, array.layers(1..3));
+    let plan = compile(&graph);
+    assert_eq!(reason(&plan), Reason::OverlappingRanges(resource(&plan, "array")));
+}
+
+#[test]
+fn an_input_that_cannot_be_an_attachment_is_fetched_with_the_passs_others() {
+    let (mut graph, screen) = with_screen();
+    let table = ImageDesc::new(Format::R16G16_UNORM, SIZE);
+    let (drawn, lookup) =
+        (graph.image("drawn", RGBA), graph.import_image("table", table, State::SAMPLED));
+    graph.raster("draw").color(0, drawn);
+    graph.raster("read").input(0, drawn).input(1, lookup).color(0, screen);
+    let mut capabilities = Capabilities::desktop();
+    capabilities.format_mut(table.format).unwrap().features = FormatFeatureFlags::SAMPLED_IMAGE;
+    let plan = compile_for(&graph, &capabilities);
+    assert_eq!(reason(&plan), Reason::NotAttachable(resource(&plan, "table")));
+}
+
+#[test]
+fn native_coverage_keeps_its_location() {
+    let mut graph = Graph::new();
+    for name in ["first", "second"] {
+        let mask = graph.import_image(name, ImageDesc::new(Format::R8_UINT, SIZE), State::UNUSED);
+        graph.raster(name).coverage(0, mask);
+    }
+    let mut native = Capabilities::desktop();
+    native.features = native.features.with(Feature::CoverageToColor);
+    let plan = compile_for(&graph, &native);
+    assert_eq!(reason(&plan), Reason::CoverageLocation(resource(&plan, "second")));
+    assert_eq!(compile_for(&graph, &desktop_without(Feature::CoverageToColor)).scopes().count(), 1);
+}
+
+#[test]
+fn a_scope_keeps_track_of_a_limited_number_of_inputs() {
+    let (mut graph, screen) = with_screen();
+    for _ in 0..70 {
+        let source = graph.import_image("source", RGBA, State::SAMPLED);
+        graph.raster("add").input(0, source).color(0, screen);
+    }
+    assert_eq!(reason(&compile(&graph)), Reason::Inputs(64));
 }

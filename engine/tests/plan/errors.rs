@@ -4,6 +4,7 @@ use framefuse::vk::{self, Format};
 use framefuse::{
     Capabilities, Error, Graph, ImageDesc, ImageId, Problem, Sampler, Slot, State, limits,
 };
+use framefuse_testkit::assert_matches;
 
 use crate::kit::*;
 
@@ -83,18 +84,18 @@ fn a_slot_takes_one_resource_and_lies_within_the_limits() {
     let twice = problem("source", |graph, screen, source| {
         _ = graph.raster("bad").color(1, screen).color(1, source)
     });
-    assert_eq!(twice, Problem::SlotUsedTwice { slot: Slot::Color(1) });
+    assert_matches!(twice, Problem::SlotUsedTwice { slot: Slot::Color(1), .. });
     let twice = problem("source", |graph, screen, source| {
         graph.compute("bad").storage_write(2, screen).sampled(2, source, Sampler::NEAREST);
     });
-    assert_eq!(twice, Problem::SlotUsedTwice { slot: Slot::Binding(2) });
+    assert_matches!(twice, Problem::SlotUsedTwice { slot: Slot::Binding(2), .. });
     let past =
         problem("screen", |graph, screen, _| _ = graph.raster("bad").color(u32::MAX, screen));
-    assert_eq!(past, Problem::SlotOutOfRange { slot: Slot::Color(u32::MAX), limit: 8 });
+    assert_matches!(past, Problem::SlotOutOfRange { slot: Slot::Color(u32::MAX), limit: 8, .. });
     let past = problem("source", |graph, screen, source| {
         _ = graph.raster("bad").color(0, screen).input(8, source)
     });
-    assert_eq!(past, Problem::SlotOutOfRange { slot: Slot::Input(8), limit: 8 });
+    assert_matches!(past, Problem::SlotOutOfRange { slot: Slot::Input(8), limit: 8, .. });
 }
 
 #[test]
@@ -116,19 +117,21 @@ fn attachments_must_agree_in_shape_and_suit_the_device() {
             graph.raster("bad").color(0, screen).color(1, other);
         })
     };
-    let extent = Problem::ExtentMismatch { expected: [64, 64, 1], found: [64, 32, 1] };
-    assert_eq!(beside_screen(ImageDesc::new(RGBA.format, [64, 32])), extent);
-    assert_eq!(
+    assert_matches!(
+        beside_screen(ImageDesc::new(RGBA.format, [64, 32])),
+        Problem::ExtentMismatch { expected: [64, 64, 1], found: [64, 32, 1], .. }
+    );
+    assert_matches!(
         beside_screen(RGBA.with_samples(4)),
-        Problem::SampleMismatch { expected: 1, found: 4 }
+        Problem::SampleMismatch { expected: 1, found: 4, .. }
     );
-    assert_eq!(
+    assert_matches!(
         beside_screen(RGBA.with_layers(2)),
-        Problem::LayerMismatch { expected: 1, found: 2 }
+        Problem::LayerMismatch { expected: 1, found: 2, .. }
     );
-    assert_eq!(
+    assert_matches!(
         beside_screen(RGBA.with_samples(64)),
-        Problem::UnsupportedSamples { format: RGBA.format, samples: 64 }
+        Problem::UnsupportedSamples { format: Format::R8G8B8A8_UNORM, samples: 64, .. }
     );
     for format in
         [Format::R8G8B8_UNORM, Format::D32_SFLOAT, Format::UNDEFINED, Format::from_raw(-5)]
@@ -138,9 +141,9 @@ fn attachments_must_agree_in_shape_and_suit_the_device() {
             Problem::UnsupportedFormat { .. }
         ));
     }
-    assert_eq!(
+    assert_matches!(
         beside_screen(ImageDesc::new(RGBA.format, [0, 64])),
-        Problem::Zero { what: "the image's width" }
+        Problem::Zero { what: "the image's width", .. }
     );
     let largest = ImageDesc::new(Format::R32G32B32A32_SFLOAT, [limits::MAX_IMAGE_EXTENT; 2]);
     for desc in [
@@ -172,28 +175,25 @@ fn ranges_must_lie_within_their_resource() {
 }
 
 #[test]
-fn a_runaway_frame_is_refused_at_the_limits() {
-    let passes = refusal(|graph, screen, _| {
-        (0..limits::MAX_PASSES * 2).for_each(|_| _ = graph.raster("again").color(0, screen));
+fn uses_and_formats_that_conflict_are_refused() {
+    let both = problem("buffer", |graph, _, _| {
+        let buffer = graph.import_buffer("buffer", 4, State::UNUSED);
+        graph.compute("bad").uniform(0, buffer).storage_write(1, buffer);
     });
-    let resources =
-        refusal(|graph, _, _| (0..limits::MAX_RESOURCES).for_each(|_| _ = graph.buffer("more", 4)));
-    for (error, limit) in [(passes, limits::MAX_PASSES), (resources, limits::MAX_RESOURCES)] {
-        assert!(
-            matches!(error.problem(), Some(Problem::LimitExceeded { limit: l, .. }) if *l == limit as u64)
-        );
-    }
-}
-
-#[test]
-fn declaring_on_past_the_limit_does_not_panic() {
-    let error = refusal(|graph, screen, _| {
-        (0..limits::MAX_PASSES).for_each(|_| _ = graph.raster("again").color(0, screen));
-        let late = graph.image("an image with a long name", RGBA);
-        graph.raster("a").color(0, late);
-        graph.export(late, State::SAMPLED);
+    assert_eq!(both, Problem::ConflictingUses);
+    let resolved = refusal(|graph, screen, _| {
+        let samples =
+            graph.image("samples", ImageDesc::new(Format::R8_UNORM, SIZE).with_samples(4));
+        graph.raster("bad").color(0, samples).resolve(samples, screen);
     });
-    assert!(matches!(error.problem(), Some(Problem::LimitExceeded { .. })));
+    assert_matches!(
+        resolved.problem(),
+        Some(Problem::FormatMismatch {
+            expected: Format::R8_UNORM,
+            found: Format::R8G8B8A8_UNORM,
+            ..
+        })
+    );
 }
 
 #[test]

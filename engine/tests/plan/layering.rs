@@ -34,7 +34,8 @@ fn each_folder_imports_only_from_those_above_it() {
         rows.filter_map(|row| Some(row.strip_prefix("| `")?.split_once("/`")?.0)).collect();
     let on_disk = fs::read_dir(engine.join("src"))
         .unwrap()
-        .filter(|entry| entry.as_ref().unwrap().path().is_dir());
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_dir() && !SHARED.iter().any(|name| path.ends_with(name)));
     assert_eq!(folders.len(), on_disk.count());
 
     for (position, folder) in folders.iter().enumerate() {

@@ -6,6 +6,10 @@ mod breaks;
 mod errors;
 mod kit;
 mod layering;
+mod limits;
 mod memory;
 mod order;
 mod reports;
+
+#[global_allocator]
+static HEAP: framefuse_testkit::heap::Counting = framefuse_testkit::heap::Counting;

@@ -1,6 +1,7 @@
 //! Reading modules, and choosing entry points.
 
 use framefuse::{CoverageSource, Shader, ShaderError};
+use framefuse_testkit::assert_matches;
 use spirv::Op;
 
 use crate::{FIXTURES, tools};
@@ -48,12 +49,15 @@ fn bad_headers_and_sizes() {
         Shader::from_words(&words).unwrap_err()
     };
     assert_eq!(Shader::from_bytes(b"#version 460\n").unwrap_err(), ShaderError::NotSpirv);
-    assert_eq!(with(1, 0x0001_0700), ShaderError::UnsupportedVersion { major: 1, minor: 7 });
+    assert_matches!(
+        with(1, 0x0001_0700),
+        ShaderError::UnsupportedVersion { major: 1, minor: 7, .. }
+    );
     assert!(matches!(with(3, u32::MAX), ShaderError::Malformed { word: 3, .. }));
     assert!(matches!(with(3, 2), ShaderError::Malformed { .. }));
     assert!(matches!(with(5, Op::Capability as u32), ShaderError::Malformed { word: 5, .. }));
     let bytes = (16 << 20) + 4;
-    assert_eq!(Shader::from_bytes(&vec![0; bytes]).unwrap_err(), ShaderError::TooLarge { bytes });
+    assert_matches!(Shader::from_bytes(&vec![0; bytes]), Err(ShaderError::TooLarge { bytes: found, .. }) if found == bytes);
 }
 
 #[test]

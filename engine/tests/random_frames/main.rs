@@ -2,6 +2,7 @@
 //! how many.
 
 mod drivers;
+mod stream;
 
 use framefuse::Feature;
 use framefuse_testkit::Gpu;

@@ -64,12 +64,17 @@ fn a_transient_at_500_sizes_needs_memory_for_a_few_and_gives_it_back() {
                 .side_effects();
             []
         });
-        layer.live_bytes()
+        held(&layer)
     };
     let largest = 2000 * 1500 * 16;
-    let most = (1..=500).map(|step| frame([1000 + 2 * step, 1000 + step])).max().unwrap();
+    let mut seen = [[0; 3]; 500];
+    (1..).zip(&mut seen).for_each(|(step, held)| *held = frame([1000 + 2 * step, 1000 + step]));
+    let peak = |steps: &[[i64; 3]], kind: usize| steps.iter().map(|held| held[kind]).max().unwrap();
+    let (early, most) = (&seen[..100], peak(&seen, 1));
+    assert!(peak(&seen, 0) <= peak(early, 0) + 4, "objects: {seen:?}");
+    assert!(peak(&seen, 2) <= peak(early, 2) + 4000, "heap: {seen:?}");
     assert!((largest..=8 * largest).contains(&most), "{most}");
-    let afterwards = (0..400).map(|_| frame([8, 8])).last().unwrap();
+    let afterwards = (0..400).map(|_| frame([8, 8])[1]).last().unwrap();
     assert!(afterwards <= most / 2, "{afterwards} of {most}");
 }
 

@@ -57,6 +57,7 @@ impl Coverage {
 #[derive(Clone, Debug)]
 pub struct Fault {
     pub(crate) functions: Option<Vec<&'static str>>,
+    pub(crate) except: Option<&'static str>,
     pub(crate) spared: u64,
     pub(crate) lasting: bool,
     pub(crate) result: vk::Result,
@@ -67,7 +68,7 @@ impl Fault {
     /// needs for itself: `vkEnumeratePhysicalDevices` and
     /// `vkGetPhysicalDeviceImageFormatProperties2`. Fail those by name, with validation off.
     pub fn any(result: vk::Result) -> Self {
-        Self { functions: None, spared: 0, lasting: false, result }
+        Self { functions: None, except: None, spared: 0, lasting: false, result }
     }
 
     /// Fails the next call of one function, such as `vkCreateImage`.
@@ -119,8 +120,15 @@ impl Fault {
         Self { spared: n, ..self }
     }
 
+    /// Never fails `function`.
+    #[must_use]
+    pub fn except(self, function: &'static str) -> Self {
+        Self { except: Some(function), ..self }
+    }
+
     pub(crate) fn covers(&self, function: &'static str) -> bool {
         match &self.functions {
+            _ if self.except == Some(function) => false,
             Some(chosen) => chosen.contains(&function),
             None => !matches!(
                 function,

@@ -13,3 +13,14 @@ pub use self::checker::{Violation, ViolationKind, assert_sound, check_plan};
 pub use self::device::{Gpu, device_options};
 pub use self::program::run_validated;
 pub use self::ways::{Outcome, TestFrame, ways};
+
+/// Fails, and shows the value, unless it matches the pattern.
+#[macro_export]
+macro_rules! assert_matches {
+    ($value:expr, $pattern:pat $(if $guard:expr)? $(,)?) => {
+        match $value {
+            $pattern $(if $guard)? => {}
+            other => panic!("{other:?} is no {}", stringify!($pattern $(if $guard)?)),
+        }
+    };
+}

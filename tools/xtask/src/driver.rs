@@ -51,7 +51,6 @@ impl Driver {
     /// Makes this the only driver that `environment` finds, and the validation layer and the test
     /// layer findable.
     pub fn provide(self, environment: &mut Environment) -> Result<()> {
-        environment.set("FRAMEFUSE_DRIVER", self.name());
         // The first variable replaces the system's folders, and makes the loader ignore the second.
         let layers = match self != Self::System || env::var_os("VK_LAYER_PATH").is_some() {
             true => "VK_LAYER_PATH",

@@ -10,7 +10,7 @@ pub(super) use self::raster::Shape;
 use crate::capabilities::Capabilities;
 use crate::error::{Error, Problem, Result, at_most};
 use crate::graph::{ImageDesc, ImageKind};
-use crate::limits::{MAX_RESOURCE_BYTES, MAX_USES_PER_PASS};
+use crate::limits::MAX_RESOURCE_BYTES;
 use crate::plan::{Declaration, Origin, PassIndex, PassKind, Resource, ResourceKind, Use};
 
 /// Checks every resource and pass, and returns the shape of each raster pass.
@@ -75,9 +75,6 @@ struct PassCheck<'a> {
 
 impl PassCheck<'_> {
     fn run(&self) -> Result<Option<Shape>> {
-        let count =
-            at_most("resources in a pass", self.uses.len() as u64, MAX_USES_PER_PASS as u64);
-        self.of_pass(count)?;
         self.check_uses()?;
         match self.declaration[self.pass].kind {
             PassKind::Raster { area, view_mask } => self.check_raster(area, view_mask).map(Some),

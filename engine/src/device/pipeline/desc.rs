@@ -156,7 +156,8 @@ impl RasterPipelineDesc {
         Self::with_shaders(name, Some(vertex), Some(fragment))
     }
 
-    /// A pipeline with no fragment shader, which writes only depth and stencil.
+    /// A pipeline with no fragment shader. Give it [`depth`](Self::depth) or
+    /// [`stencil`](Self::stencil), which are all that it can write.
     pub fn depth_only(name: &str, vertex: &Shader) -> Self {
         Self::with_shaders(name, Some(vertex), None)
     }

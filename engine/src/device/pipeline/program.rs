@@ -65,6 +65,10 @@ pub(crate) struct GraphBinding {
     pub entry: Entry,
     pub stages: vk::ShaderStageFlags,
     pub writes: bool,
+    /// The format that a storage image must have.
+    pub format: Option<vk::Format>,
+    /// The size of a buffer's block, in whichever set.
+    block_bytes: u64,
 }
 
 impl GraphBinding {
@@ -85,6 +89,8 @@ pub(crate) struct Program {
     pub graph_bindings: Vec<GraphBinding>,
     /// The sets that draws bind, as a bit mask.
     pub group_sets: u32,
+    /// The blocks in those sets: a set, a binding and a size.
+    pub group_blocks: Vec<(u32, u32, u64)>,
     /// How many sets the shaders use, the graph's included.
     pub sets_used: u64,
     pub push_bytes: u32,
@@ -154,6 +160,9 @@ impl Program {
             offset: position * 4,
             size: 4,
         };
+        let group_blocks = (0..).zip(&sets).filter(|(set, _)| *set != desc.graph_set).flat_map(
+            |(set, bindings)| bindings.iter().map(move |(&at, own)| (set, at, own.block_bytes)),
+        );
         Ok(Self {
             gpu: gpu.clone(),
             id: gpu.new_id(),
@@ -161,6 +170,7 @@ impl Program {
             graph_set: desc.graph_set,
             graph_bindings: sets[desc.graph_set as usize].values().copied().collect(),
             group_sets: used_sets & !(1 << desc.graph_set),
+            group_blocks: group_blocks.filter(|block| block.2 > 0).collect(),
             sets_used: used_sets.count_ones().into(),
             push_bytes,
             layout: gpu.pipeline_layout(layouts, stages, push_bytes)?,
@@ -237,8 +247,12 @@ pub(super) fn add_binding(
         input_index: binding.input_index.filter(|_| is_input),
         min_bytes: if of_graph { binding.min_bytes } else { 0 },
     };
-    let known =
-        set.entry(entry.binding).or_insert(GraphBinding { entry, stages: stage, writes: false });
+    let new = GraphBinding { entry, stages: stage, writes: false, format: None, block_bytes: 0 };
+    let known = set.entry(entry.binding).or_insert(new);
+    if binding.used {
+        known.format = known.format.or(binding.format);
+        known.block_bytes = known.block_bytes.max(binding.min_bytes);
+    }
     known.entry.min_bytes = known.entry.min_bytes.max(entry.min_bytes);
     known.stages |= stage;
     known.writes |= binding.used && binding.writes;
@@ -285,7 +299,12 @@ fn check_descriptor_counts(
     sets: &[Arc<SetLayout>],
     limits: &vk::PhysicalDeviceLimits,
 ) -> Result<(), Problem> {
-    let kinds: [(_, &[Kind], _); 5] = [
+    let kinds: [(_, &[Kind], _); 6] = [
+        (
+            "input attachments",
+            &[Kind::INPUT_ATTACHMENT],
+            limits.max_per_stage_descriptor_input_attachments,
+        ),
         (
             "samplers",
             &[Kind::SAMPLER, Kind::COMBINED_IMAGE_SAMPLER],

@@ -243,6 +243,13 @@ impl Raster {
             !state.alpha_to_coverage || self.outputs.get(0).contains(vk::ColorComponentFlags::A),
             "alpha-to-coverage needs an alpha at location 0",
         )?;
+        require(
+            self.fragment.is_some()
+                || state.depth_write
+                || state.writes_stencil()
+                || self.vertex.reflection.writes_memory,
+            "it would write nothing; with no fragment shader, a pipeline needs `depth` or `stencil`",
+        )?;
         let fragment = self.fragment.as_ref().map(|fragment| &fragment.reflection);
         let needs = [
             (state.depth_clamp, Switch::DepthClamp),

@@ -128,6 +128,7 @@ fn inputs_of_dxc_and_slang_before_and_after_fetching() {
             writes: false,
             input_index: (kind == Kind::INPUT_ATTACHMENT).then_some(binding),
             image: Some(ImageShape { view_type, multisampled: false, numeric: Numeric::Uint }),
+            format: None,
             min_bytes: 0,
         })
     };

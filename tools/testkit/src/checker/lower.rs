@@ -231,10 +231,13 @@ fn accesses(
 fn working_stages(kind: PassKind, used: &Use) -> Stage {
     use vk::ShaderStageFlags as Shader;
     match kind {
-        PassKind::Raster { .. } => match used.stages & (Shader::VERTEX | Shader::FRAGMENT) {
+        PassKind::Raster { .. } => match used.stages {
             Shader::VERTEX => Stage::VERTEX_SHADER,
             Shader::FRAGMENT => Stage::FRAGMENT_SHADER,
-            _ => Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER,
+            both if both == Shader::VERTEX | Shader::FRAGMENT => {
+                Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER
+            }
+            _ => super::stages::PRE_RASTERIZATION | Stage::FRAGMENT_SHADER,
         },
         PassKind::Compute { .. } => Stage::COMPUTE_SHADER,
         PassKind::Transfer(TransferOp::Copy) => Stage::COPY,

@@ -16,7 +16,7 @@ pub const ON_COMPUTE_QUEUE: Stage = mask!(Stage:
     | ALL_TRANSFER | COPY | BLIT | RESOLVE | CLEAR);
 const TRANSFERS: Stage = mask!(Stage: COPY | BLIT | RESOLVE | CLEAR);
 const VERTEX_INPUT: Stage = mask!(Stage: INDEX_INPUT | VERTEX_ATTRIBUTE_INPUT);
-const PRE_RASTERIZATION: Stage = mask!(Stage:
+pub const PRE_RASTERIZATION: Stage = mask!(Stage:
     VERTEX_SHADER | TESSELLATION_CONTROL_SHADER | TESSELLATION_EVALUATION_SHADER | GEOMETRY_SHADER);
 const GRAPHICS: Stage = Stage::from_raw(
     Stage::DRAW_INDIRECT.as_raw()

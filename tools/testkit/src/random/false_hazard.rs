@@ -7,13 +7,23 @@
 use framefuse::plan::{Access, Scope, Subpass};
 use framefuse::{Plan, vk};
 
-/// Whether `message` is that mistake, in a plan that provokes it.
+/// Whether `message` is that mistake: a hazard between a draw's output and an input, which names
+/// passes of one scope that provokes it, and no others.
 pub(super) fn is_false_hazard(message: &str, plan: &Plan) -> bool {
-    let words = ["SYNC-HAZARD", "vkCmdDraw", "VK_ACCESS_2_COLOR_ATTACHMENT_WRITE_BIT"];
+    let words = [
+        "SYNC-HAZARD",
+        "vkCmdDraw",
+        "(VK_ACCESS_2_COLOR_ATTACHMENT_WRITE_BIT)",
+        "(VK_ACCESS_2_INPUT_ATTACHMENT_READ_BIT)",
+    ];
+    let is_named = |pass| message.contains(&format!("[{}]", plan.declaration.pass_name(pass)));
+    let named = plan.declaration.passes().filter(|&pass| is_named(pass)).count();
     words.iter().all(|word| message.contains(word))
-        && plan
-            .scopes()
-            .any(|scope| scope.subpasses.iter().any(|subpass| misleads(plan, scope, subpass)))
+        && plan.scopes().any(|scope| {
+            named > 0
+                && scope.subpasses.iter().filter(|subpass| is_named(subpass.pass)).count() == named
+                && scope.subpasses.iter().any(|subpass| misleads(plan, scope, subpass))
+        })
 }
 
 fn misleads(plan: &Plan, scope: &Scope, subpass: &Subpass) -> bool {

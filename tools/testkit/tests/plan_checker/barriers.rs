@@ -127,6 +127,7 @@ impl Flag {
 fn ranks(stages: Stage) -> impl Iterator<Item = usize> {
     let pipeline = [
         Stage::VERTEX_SHADER,
+        Stage::PRE_RASTERIZATION_SHADERS,
         Stage::EARLY_FRAGMENT_TESTS,
         Stage::FRAGMENT_SHADER,
         Stage::LATE_FRAGMENT_TESTS,

@@ -1,0 +1,117 @@
+//! However a frame is cut among threads, the driver gets its plan's barriers, in their places.
+//!
+//! The checker sees only the plan, and the validation layer misses a barrier between secondaries.
+
+use framefuse::plan::{Barrier, Dependency, Work};
+use framefuse::{Feature, Plan};
+use framefuse_testkit::layer::{self, Arguments, Calls, Layer, Settings};
+use framefuse_testkit::random::{RandomFrame, Recipe, Runner, seeds};
+use framefuse_testkit::ways;
+
+#[derive(Debug, PartialEq)]
+enum Event {
+    /// One call.
+    Barriers(Vec<Entry>),
+    Pass(String),
+}
+
+/// Stages and accesses; and for an image, one aspect, its mips and layers, and the layouts.
+type Entry = ([u64; 4], Option<([u64; 5], [i32; 2])>);
+
+fn call(entries: impl IntoIterator<Item = Entry>) -> Option<Event> {
+    let mut entries = Vec::from_iter(entries);
+    entries.sort();
+    (!entries.is_empty()).then_some(Event::Barriers(entries))
+}
+
+fn by_aspect(masks: [u64; 4], image: Option<([u64; 5], [i32; 2])>) -> Vec<Entry> {
+    let Some(([aspects, a, b, c, d], layouts)) = image else { return vec![(masks, None)] };
+    let each = [1, 2, 4].into_iter().filter(|aspect| aspects & aspect != 0);
+    each.map(|aspect| (masks, Some(([aspect, a, b, c, d], layouts)))).collect()
+}
+
+fn planned(plan: &Plan) -> Vec<Event> {
+    let masks = |own: &Dependency| {
+        [
+            own.src_stages.as_raw(),
+            own.dst_stages.as_raw(),
+            own.src_access.as_raw(),
+            own.dst_access.as_raw(),
+        ]
+    };
+    let global = |own: &Dependency| (masks(own), None);
+    let on_resource = |own: &Barrier| {
+        let (part, layouts) = (own.range, [own.old_layout.as_raw(), own.new_layout.as_raw()]);
+        let range =
+            [part.aspects.as_raw(), part.first_mip, part.mips, part.first_layer, part.layers];
+        let image = plan.declaration[own.resource].image().map(|_| (range.map(u64::from), layouts));
+        by_aspect(masks(&own.dependency), image)
+    };
+    let named = |pass| Event::Pass(plan.declaration.pass_name(pass).to_owned());
+    let mut events = Vec::new();
+    for batch in &plan.batches {
+        for step in batch.steps.iter().map(|&step| &plan.steps[step]) {
+            let aliasing = step.aliasing.iter().map(global);
+            events.extend(call(step.barriers.iter().flat_map(on_resource).chain(aliasing)));
+            let Work::Scope(scope) = &step.work else {
+                events.extend(step.passes().map(named));
+                continue;
+            };
+            for subpass in &scope.subpasses {
+                events.extend(call(subpass.barriers.iter().map(global)));
+                events.push(named(subpass.pass));
+            }
+        }
+        events.extend(call(batch.closing.iter().flat_map(on_resource)));
+    }
+    events
+}
+
+/// The events of each submission.
+fn recorded(calls: &Calls) -> Vec<Vec<Event>> {
+    let entries = |own: &layer::Barrier| {
+        let ([from, to], [written, read]) = (own.stages, own.access);
+        let layouts = own.layouts.map(|layout| layout.as_raw());
+        let image = (layouts[1] != 0).then_some((own.range, layouts));
+        by_aspect([from.as_raw(), to.as_raw(), written.as_raw(), read.as_raw()], image)
+    };
+    let event = |arguments: &Arguments| match arguments {
+        Arguments::Barriers(barriers) => call(barriers.iter().flat_map(entries)),
+        Arguments::Label(name) => Some(Event::Pass(name.clone())),
+        _ => None,
+    };
+    let events = |commands: Vec<&layer::Call>| {
+        let mut events = Vec::from_iter(commands.iter().filter_map(|call| event(&call.arguments)));
+        // A pass that is cut is labelled once on each thread.
+        events.dedup_by(|a, b| a == b && matches!(a, Event::Pass(_)));
+        events
+    };
+    calls.submissions().into_iter().map(|(_, commands)| events(commands)).collect()
+}
+
+#[test]
+fn the_driver_gets_the_barriers_of_the_plan_in_every_way_of_recording() {
+    let layer = Layer::new(Settings { log: true, ..Settings::default() });
+    let gpu = layer.gpu();
+    let (mut runner, mut within_scopes) = (Runner::new(&gpu), 0);
+    for seed in seeds(16) {
+        let frame = RandomFrame::new(seed, &Recipe::CAUTIOUS);
+        for options in ways().into_iter().filter(|options| options.compile.merge) {
+            let plan = runner.check(&frame, options).unwrap();
+            // The other submissions fill the imports and read them back. Uploads come first.
+            let [_, recorded, _] = &recorded(&layer.take_calls())[..] else { panic!("one queue") };
+            let planned = planned(&plan);
+            assert_eq!(
+                recorded[recorded.len().saturating_sub(planned.len())..],
+                planned,
+                "seed {seed} under {options:?}\n{plan}"
+            );
+            let subpasses = plan.scopes().flat_map(|scope| &scope.subpasses);
+            within_scopes += subpasses.filter(|subpass| !subpass.barriers.is_empty()).count();
+        }
+    }
+    assert!(
+        within_scopes >= 10 || !gpu.has(Feature::LocalRead) || seeds(16) != (0..16),
+        "{within_scopes}"
+    );
+}
