@@ -7,11 +7,11 @@ float brightest(vec3 color) {
     return max(color.r, max(color.g, color.b));
 }
 
-vec3 compress(vec3 light, float exposure) {
+vec3 compress(vec3 light) {
     light = clamp(light, 0.0, MAX_LIGHT);
-    return light / (1.0 + max(exposure, 0.0) * brightest(light));
+    return light / (1.0 + brightest(light));
 }
 
-vec3 expand(vec3 color, float exposure) {
-    return min(color / max(1.0 - max(exposure, 0.0) * brightest(color), 1e-6), MAX_LIGHT);
+vec3 expand(vec3 color) {
+    return min(color / max(1.0 - brightest(color), 1e-6), MAX_LIGHT);
 }

@@ -16,7 +16,7 @@ void main() {
     vec3 corner = vec3(bits & 1, bits >> 1 & 1, bits >> 2) - 0.5;
     // Mirroring the cube once more keeps its faces pointing outward.
     corner.x *= sign(determinant(mat3(decal.world_from_box)));
-    gl_Position = view.clip_from_world * vec4(vec4(corner, 1.0) * decal.world_from_box, 1.0);
+    gl_Position = clip_position(vec4(corner, 1.0) * decal.world_from_box);
     // The back faces are what is drawn, and a parallel view's far plane must not cut them off.
     if (view.orthographic) {
         gl_Position.z = 0.0;

@@ -50,7 +50,7 @@ void main() {
     gl_SampleMask[0] = inside;
 #endif
 
-    Texel texel = sample_material(uv);
+    Texel texel = sample_material(uv, view.exposure);
     if (material.unlit) {
         make_unlit(texel);
     }

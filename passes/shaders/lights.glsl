@@ -9,7 +9,7 @@ const float PI = 3.14159265;
 // A perfect mirror would shrink the highlight of a punctual light to nothing.
 const float MIN_ROUGHNESS = 0.06;
 
-// `screen` is the pixel and its depth, as in `gl_FragCoord`.
+// The exposed light that leaves a surface. `screen` is the pixel and its depth, as in `gl_FragCoord`.
 Radiance shade(Surface surface, vec3 position, vec3 screen, vec3 to_eye, float occlusion) {
     Radiance total = sky_light(surface, to_eye, occlusion);
 
@@ -54,7 +54,7 @@ Radiance shade(Surface surface, vec3 position, vec3 screen, vec3 to_eye, float o
         float distribution = alpha2 / (PI * spread * spread);
         float visibility = 0.5 / (n_l * eye_masking + n_v * sqrt(n_l * n_l * (1.0 - alpha2) + alpha2));
 
-        vec3 illuminance = lights[index].intensity * (falloff * n_l);
+        vec3 illuminance = expose(lights[index].intensity) * (falloff * n_l);
         total.diffuse += illuminance * (1.0 - fresnel) * diffuse;
         total.specular += illuminance * fresnel * (distribution * visibility);
     }

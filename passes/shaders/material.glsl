@@ -60,7 +60,7 @@ struct Texel {
     vec3 emissive;
 };
 
-Texel sample_material(Coordinates uv) {
+Texel sample_material(Coordinates uv, float exposure) {
     Texel texel;
     texel.base_color = material.base_color * sample_map(base_color_map, BASE_COLOR, uv);
     vec4 factors = sample_map(metallic_roughness_map, METALLIC_ROUGHNESS, uv);
@@ -70,11 +70,12 @@ Texel sample_material(Coordinates uv) {
     texel.tangent_normal = has_map(NORMAL) ? vec3(bent.xy * material.normal_scale, bent.z) : vec3(0.0, 0.0, 1.0);
     float open = sample_map(occlusion_map, OCCLUSION, uv).r;
     texel.occlusion = clamp(1.0 + material.occlusion_strength * (open - 1.0), 0.0, 1.0);
-    texel.emissive = material.emissive * sample_map(emissive_map, EMISSIVE, uv).rgb;
+    texel.emissive = material.emissive * exposure * sample_map(emissive_map, EMISSIVE, uv).rgb;
     return texel;
 }
 
-// Moves the colour into the emission, and leaves a surface that reflects nothing.
+// Moves the colour into the emission, and leaves a surface that reflects nothing. A colour is no
+// amount of light, so the exposure does not scale it.
 void make_unlit(inout Texel texel) {
     texel.emissive = texel.base_color.rgb;
     texel.base_color.rgb = vec3(0.0);

@@ -35,7 +35,7 @@ Surface mesh_surface(out Texel texel) {
     vec3 step_x = dFdx(position);
     vec3 step_y = dFdy(position);
 
-    texel = sample_material(uv);
+    texel = sample_material(uv, view.exposure);
     texel.base_color *= color;
     if (material.unlit || normal.w > 0.5) {
         make_unlit(texel);

@@ -26,6 +26,6 @@ void main() {
     out_tangent = vec4(normalize_or(axes * tangent.xyz, vec3(0.0)), tangent.w * handedness);
     out_uvs = uvs;
     out_color = color;
-    gl_Position = view.clip_from_world * vec4(out_position, 1.0);
+    gl_Position = clip_position(out_position);
     gl_PointSize = 1.0;
 }

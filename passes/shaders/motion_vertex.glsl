@@ -18,6 +18,6 @@ void main() {
     vec3 before = vec4(position, 1.0) * PLACEMENT(last_transforms);
     out_now = reprojection.last_clip_from_world * vec4(now, 1.0);
     out_before = reprojection.last_clip_from_world * vec4(before, 1.0);
-    gl_Position = view.clip_from_world * vec4(now, 1.0);
+    gl_Position = clip_position(now);
     gl_PointSize = 1.0;
 }

@@ -5,5 +5,6 @@ layout(set = 0, binding = 3) uniform Reprojection {
     mat4 last_clip_from_clip;
     // The most frames that the history counts for.
     float max_frames;
-    float exposure;
+    // This frame's exposure over the last one's.
+    float exposure_change;
 } reprojection;

@@ -7,16 +7,12 @@
 
 layout(input_attachment_index = 0, set = 0, binding = 0) uniform Input hdr_input;
 
-layout(push_constant) uniform Push {
-    float exposure;
-};
-
 layout(location = 0) out vec4 out_light;
 
 void main() {
     vec3 mean = vec3(0.0);
     for (int index = 0; index < SAMPLES; index++) {
-        mean += compress(load_sample(hdr_input, index).rgb, exposure) / float(SAMPLES);
+        mean += compress(load_sample(hdr_input, index).rgb) / float(SAMPLES);
     }
-    out_light = vec4(expand(mean, exposure), 1.0);
+    out_light = vec4(expand(mean), 1.0);
 }

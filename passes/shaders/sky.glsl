@@ -1,4 +1,4 @@
-// The sky, and the light that it casts. Needs view.glsl and surface.glsl.
+// The sky, and the light that it casts, both exposed. Needs view.glsl and surface.glsl.
 
 vec3 sky_radiance(vec3 direction) {
     float low = 1.0 - abs(direction.y);

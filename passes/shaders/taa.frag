@@ -36,8 +36,7 @@ vec3 sharp_history(vec2 pixel, vec2 size) {
 void main() {
     ivec2 size = textureSize(light_image, 0);
     ivec2 own = ivec2(gl_FragCoord.xy);
-    float exposure = reprojection.exposure;
-    vec3 now = compress(texelFetch(light_image, own, 0).rgb, exposure);
+    vec3 now = compress(texelFetch(light_image, own, 0).rgb);
 
     // The border of a thing moves with it, so the motion is that of the nearest neighbour.
     vec3 low = now, high = now;
@@ -45,7 +44,7 @@ void main() {
     float depth = texelFetch(depth_image, own, 0).r;
     for (int index = 0; index < 9; index++) {
         ivec2 other = clamp(own + ivec2(index % 3, index / 3) - 1, ivec2(0), size - 1);
-        vec3 color = compress(texelFetch(light_image, other, 0).rgb, exposure);
+        vec3 color = compress(texelFetch(light_image, other, 0).rgb);
         low = min(low, color);
         high = max(high, color);
         float other_depth = texelFetch(depth_image, other, 0).r;
@@ -58,9 +57,10 @@ void main() {
     float frames = 0.0;
     if (clip.w > 0.0 && all(lessThanEqual(abs(uv - 0.5), vec2(0.5)))) {
         frames = min(textureLod(history_image, uv, 0.0).a, reprojection.max_frames);
+        vec3 before = sharp_history(uv * vec2(size), vec2(size)) * reprojection.exposure_change;
         // A colour that no neighbour has any more is of something that has gone.
-        vec3 before = clamp(compress(sharp_history(uv * vec2(size), vec2(size)), exposure), low, high);
+        before = clamp(compress(before), low, high);
         now = mix(now, before, frames / (frames + 1.0));
     }
-    out_history = vec4(expand(now, exposure), frames + 1.0);
+    out_history = vec4(expand(now), frames + 1.0);
 }

@@ -7,7 +7,6 @@ layout(input_attachment_index = 0, set = 0, binding = 0) uniform Input hdr_input
 
 // `ToneConstants` in pass/tone_map.rs is the other half.
 layout(push_constant) uniform Tone {
-    float exposure;
     bool neutral;
     bool encodes_srgb;
 } tone;
@@ -35,7 +34,7 @@ void main() {
     vec3 color = vec3(0.0);
     for (int index = 0; index < SAMPLES; index++) {
         // Blending may have overflowed to infinity.
-        vec3 light = min(load_sample(hdr_input, index).rgb, 65000.0) * tone.exposure;
+        vec3 light = min(load_sample(hdr_input, index).rgb, 65000.0);
         color += clamp(tone.neutral ? neutral(light) : light, 0.0, 1.0) / float(SAMPLES);
     }
     out_color = vec4(tone.encodes_srgb ? encode_srgb(color) : color, 1.0);

@@ -1,4 +1,4 @@
-// The camera and the sky. `ViewUniform` in gpu/layout.rs is the other half.
+// The camera, and the sky as exposed. `ViewUniform` in gpu/layout.rs is the other half.
 
 layout(set = 0, binding = 0) uniform View {
     mat4 clip_from_world;
@@ -9,10 +9,20 @@ layout(set = 0, binding = 0) uniform View {
     vec3 horizon;
     bool orthographic;
     vec3 ground;
+    float exposure;
     vec2 pixel_size;
     vec3 ambient;
     mat4 clip_from_view;
 } view;
+
+// From the scene's units to those of the images of light, in which 1 is white.
+vec3 expose(vec3 light) {
+    return light * view.exposure;
+}
+
+vec4 clip_position(vec3 world) {
+    return view.clip_from_world * vec4(world, 1.0);
+}
 
 vec3 view_position(vec2 pixel, float depth) {
     vec4 position = view.view_from_clip * vec4(pixel * view.pixel_size * 2.0 - 1.0, depth, 1.0);

@@ -6,41 +6,99 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Why a scene cannot be drawn. Mend the scene, and the next frame works.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each message documents its variant and fields")]
 pub enum Error {
+    /// The engine refused something, or the device failed.
     #[error(transparent)]
     Engine(#[from] framefuse::Error),
+    /// Something in use was removed, or is of another scene.
     #[error("a {what} is in use, but was removed or is of another scene; remove its users too")]
     #[non_exhaustive]
-    Missing { what: &'static str },
+    Missing {
+        /// Its kind, such as `mesh`.
+        what: &'static str,
+    },
+    /// A mesh does not have one value of an attribute for each position.
     #[error("the mesh has {positions} positions but {found} {attribute}")]
     #[non_exhaustive]
-    AttributeCount { attribute: &'static str, found: usize, positions: usize },
+    AttributeCount {
+        /// The attribute, such as `normals`.
+        attribute: &'static str,
+        /// The number of its values.
+        found: usize,
+        /// The number of positions.
+        positions: usize,
+    },
+    /// An index of a mesh names no vertex.
     #[error("the mesh has {positions} positions, so its index {index} is out of range")]
     #[non_exhaustive]
-    IndexOutOfRange { index: u32, positions: usize },
+    IndexOutOfRange {
+        /// The index's value.
+        index: u32,
+        /// The number of positions.
+        positions: usize,
+    },
+    /// A position of a mesh is infinite, or not a number.
     #[error("the mesh has a position that is not a finite number, at vertex {vertex}")]
     #[non_exhaustive]
-    NotFinite { vertex: usize },
+    NotFinite {
+        /// Its place among the positions.
+        vertex: usize,
+    },
+    /// An object's pose lacks a joint that its mesh uses.
     #[error("the mesh uses joint {joint}, but only {joints} joints are given")]
     #[non_exhaustive]
-    JointOutOfRange { joint: u16, joints: usize },
+    JointOutOfRange {
+        /// The highest joint that the mesh uses.
+        joint: u16,
+        /// The number of joints in the pose.
+        joints: usize,
+    },
+    /// A texture is empty, or its bytes do not match its size.
     #[error("{bytes} bytes do not make a {width}x{height} texture of at least one RGBA texel")]
     #[non_exhaustive]
-    TextureSize { width: u32, height: u32, bytes: usize },
+    TextureSize {
+        /// The width given.
+        width: u32,
+        /// The height given.
+        height: u32,
+        /// The number of bytes given.
+        bytes: usize,
+    },
+    /// The camera fails [`Camera::check`](crate::Camera::check).
     #[error("the camera is unusable: {rule}")]
     #[non_exhaustive]
-    Camera { rule: &'static str },
+    Camera {
+        /// The rule that it breaks, in words.
+        rule: &'static str,
+    },
+    /// An `add_to` came without a successful `prepare` for the scene as it is now.
     #[error("{what} is not prepared for this scene; call its `prepare` after each change")]
     #[non_exhaustive]
-    NotPrepared { what: &'static str },
+    NotPrepared {
+        /// The pass or the renderer, in words.
+        what: &'static str,
+    },
+    /// An image does not have the size of the [`View`](crate::View) that it is used with.
     #[error("an image has the size {found:?}, but its view has {view:?}")]
     #[non_exhaustive]
-    ImageSize { found: [u32; 2], view: [u32; 2] },
+    ImageSize {
+        /// The image's width and height.
+        found: [u32; 2],
+        /// The view's width and height.
+        view: [u32; 2],
+    },
+    /// A setting is out of its range.
     #[error("the settings are unusable: {rule}")]
     #[non_exhaustive]
-    Settings { rule: &'static str },
+    Settings {
+        /// The rule that it breaks, in words.
+        rule: &'static str,
+    },
+    /// A name is not among the [`shader_names`](crate::DeferredRenderer::shader_names).
     #[error("there is no shader \"{name}\"; a name is that of a source, such as \"lighting.frag\"")]
     #[non_exhaustive]
-    UnknownShader { name: String },
+    UnknownShader {
+        /// The name given.
+        name: String,
+    },
 }

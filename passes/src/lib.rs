@@ -13,7 +13,7 @@
 //! let paint = scene.materials.insert(Material::new(Vec4::ONE, 0.0, 0.5));
 //! scene.objects.insert(Object::new(mesh, paint, Mat4::IDENTITY));
 //! scene.lights.insert(Light::sun(Vec3::NEG_ONE, Vec3::ONE, 3.0));
-//! let lens = Projection::Perspective { fov_y: 1.0, near: 0.1 };
+//! let lens = Projection::perspective(1.0, 0.1);
 //! let camera = Camera::looking_at(3.0 * Vec3::Z, Vec3::ZERO, lens);
 //!
 //! let device = Device::new(&DeviceOptions::default())?;

@@ -22,7 +22,7 @@ fn main() -> anyhow::Result<()> {
     deferred.add_with(&mut frame, picture, |frame, hook| {
         if hook.stage == Stage::AfterLighting {
             let pass = frame.raster("fog").input(0, hook.gbuffer.depth).color(0, hook.light);
-            pass.fullscreen(&fog, &[0.0, 0.5, 0.0, 0.004_f32]);
+            pass.fullscreen(&fog, &[0.0, 0.5 * hook.view.exposure(), 0.0, 0.004]);
         }
         Ok(())
     })?;

@@ -42,7 +42,7 @@ impl Bounds {
 /// A camera that sees all of the scene, in a picture `aspect` times as wide as it is high.
 pub fn framing_camera(scene: &Scene, aspect: f32) -> Camera {
     let Bounds { center, radius } = Bounds::of(scene);
-    let projection = Projection::Perspective { fov_y: FOV_Y, near: 0.01 * radius };
+    let projection = Projection::perspective(FOV_Y, 0.01 * radius);
     let mut camera = Camera::looking_at(VIEWPOINT, Vec3::ZERO, projection);
 
     // Each vertex pushes the four sides of the view's pyramid outward.

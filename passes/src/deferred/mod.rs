@@ -1,11 +1,13 @@
 //! The passes, assembled.
 
+mod hook;
 mod replace;
 
 use framefuse::{Device, Frame, ImageId};
 
+pub use self::hook::{Hook, Stage};
 use crate::error::{Error, Result};
-use crate::gpu::{GpuScene, View};
+use crate::gpu::GpuScene;
 use crate::pass::{
     BloomPass, DebugPass, DecalPass, EdgePass, GBuffer, GBufferPass, LightCullingPass,
     LightingPass, ResolvePass, ShadowPass, SsaoPass, TaaPass, ToneCurve, ToneMapPass, ToneMapping,
@@ -67,39 +69,6 @@ impl Passes {
     }
 }
 
-/// A place between the renderer's passes. A frame with a [`DebugView`](crate::DebugView) has only
-/// the first two.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Stage {
-    /// The opaque objects are in the G-buffer, and the decals are not.
-    AfterGBuffer,
-    /// The last place to change what is lit.
-    AfterDecals,
-    /// The opaque objects and the sky are lit.
-    AfterLighting,
-    /// All of the scene is lit. This is the last place where light has the G-buffer's samples.
-    AfterTransparency,
-    /// TAA and bloom are done. If either is on, light has one sample. With TAA and no bloom it is
-    /// also the history, so put your result in a new image.
-    BeforeToneMapping,
-}
-
-/// What a pass of your own can use at one [`Stage`].
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Hook {
-    /// Where in the frame this is.
-    pub stage: Stage,
-    /// The camera and the lights.
-    pub view: View,
-    /// The G-buffer.
-    pub gbuffer: GBuffer,
-    /// The light so far. Draw to it, or set it to another image of the same size and samples for
-    /// the later passes to go on with.
-    pub light: ImageId,
-}
-
 impl DeferredRenderer {
     /// A renderer that has no scene yet.
     ///
@@ -148,7 +117,7 @@ impl DeferredRenderer {
         let mut camera = *camera;
         match settings.taa {
             Some(_) => camera = passes.taa.prepare(&self.scene, &camera)?,
-            None => passes.taa.reset(),
+            None => passes.taa.reset_history(),
         }
         self.prepared = Some((camera, settings));
         Ok(())
@@ -156,7 +125,7 @@ impl DeferredRenderer {
 
     /// Makes TAA leave all earlier frames out of the next, as a cut to another view needs.
     pub fn reset_history(&mut self) {
-        self.passes.taa.reset();
+        self.passes.taa.reset_history();
     }
 
     /// Declares the passes, which fill all of `target`. Returns the G-buffer, for later passes to
@@ -181,7 +150,7 @@ impl DeferredRenderer {
     /// deferred.add_with(frame, target, |frame, hook| {
     ///     if hook.stage == Stage::AfterLighting {
     ///         let pass = frame.raster("fog").input(0, hook.gbuffer.depth).color(0, hook.light);
-    ///         pass.uniform(0, hook.view.uniforms).fullscreen(fog, &0.02_f32);
+    ///         hook.view.bind(pass).fullscreen(fog, &0.02_f32);
     ///     }
     ///     Ok(())
     /// })?;
@@ -189,7 +158,8 @@ impl DeferredRenderer {
     /// ```
     ///
     /// # Errors
-    /// The first of `hook`, or as for [`add_to`](Self::add_to).
+    /// The first of `hook`; if it leaves an image of another frame or size in its [`Hook`]; or as
+    /// for [`add_to`](Self::add_to).
     pub fn add_with<'a>(
         &'a self,
         frame: &mut Frame<'a>,
@@ -206,42 +176,39 @@ impl DeferredRenderer {
         if settings.light_culling {
             passes.light_culling.add_to(frame, &mut view)?;
         }
-        let mut visit = |frame: &mut Frame<'a>, stage, gbuffer, light| {
-            let mut here = Hook { stage, view, gbuffer, light };
-            hook(frame, &mut here).map(|()| here.light)
-        };
-
-        let mut gbuffer = passes.gbuffer.add_to(frame, &view)?;
-        gbuffer.hdr = visit(frame, Stage::AfterGBuffer, gbuffer, gbuffer.hdr)?;
-        passes.decals.add_to(frame, &view, &gbuffer)?;
-        gbuffer.hdr = visit(frame, Stage::AfterDecals, gbuffer, gbuffer.hdr)?;
-        passes.edges.add_to(frame, &gbuffer);
-        if let Some(ssao) = &settings.ssao {
-            gbuffer.occlusion = Some(passes.ssao.add_to(frame, &view, gbuffer.depth, ssao)?);
+        let gbuffer = passes.gbuffer.add_to(frame, &view)?;
+        let mut state = Hook { stage: Stage::AfterGBuffer, view, gbuffer, light: gbuffer.hdr };
+        state.visit(frame, Stage::AfterGBuffer, &mut hook)?;
+        passes.decals.add_to(frame, &state.view, &state.gbuffer)?;
+        state.visit(frame, Stage::AfterDecals, &mut hook)?;
+        passes.edges.add_to(frame, &state.view, &state.gbuffer)?;
+        if let (Some(ssao), None) = (&settings.ssao, state.gbuffer.occlusion) {
+            let open = passes.ssao.add_to(frame, &state.view, state.gbuffer.depth, ssao)?;
+            state.gbuffer.occlusion = Some(open);
         }
         if let Some(shown) = settings.debug_view {
-            let picture = passes.debug.add_to(frame, &view, &gbuffer, shown);
-            let plain = ToneMapping { exposure: 1.0, curve: ToneCurve::Clamp };
-            return passes.tone_map.add_to(frame, picture, target, &plain).map(|()| gbuffer);
+            let picture = passes.debug.add_to(frame, &state.view, &state.gbuffer, shown)?;
+            let plain = ToneMapping { curve: ToneCurve::Clamp };
+            return passes.tone_map.add_to(frame, picture, target, &plain).map(|()| state.gbuffer);
         }
 
-        passes.lighting.add_to(frame, &view, &gbuffer);
-        gbuffer.hdr = visit(frame, Stage::AfterLighting, gbuffer, gbuffer.hdr)?;
-        passes.transparency.add_to(frame, &view, gbuffer.hdr, gbuffer.depth)?;
-        gbuffer.hdr = visit(frame, Stage::AfterTransparency, gbuffer, gbuffer.hdr)?;
+        passes.lighting.add_to(frame, &state.view, &state.gbuffer)?;
+        state.visit(frame, Stage::AfterLighting, &mut hook)?;
+        passes.transparency.add_to(frame, &state.view, state.light, state.gbuffer.depth)?;
+        state.visit(frame, Stage::AfterTransparency, &mut hook)?;
 
-        let (mut light, exposure) = (gbuffer.hdr, settings.tone_mapping.exposure);
         if settings.taa.is_some() || settings.bloom.is_some() {
-            light = passes.resolve.add_to(frame, light, exposure)?;
+            state.light = passes.resolve.add_to(frame, state.light)?;
         }
         if let Some(taa) = &settings.taa {
-            light = passes.taa.add_to(frame, &view, light, gbuffer.depth, exposure, taa)?;
+            let Hook { view, gbuffer, light, .. } = state;
+            state.light = passes.taa.add_to(frame, &view, light, gbuffer.depth, taa)?;
         }
         if let Some(bloom) = &settings.bloom {
-            light = passes.bloom.add_to(frame, light, bloom)?;
+            state.light = passes.bloom.add_to(frame, state.light, bloom)?;
         }
-        let light = visit(frame, Stage::BeforeToneMapping, gbuffer, light)?;
-        passes.tone_map.add_to(frame, light, target, &settings.tone_mapping)?;
-        Ok(gbuffer)
+        state.visit(frame, Stage::BeforeToneMapping, &mut hook)?;
+        passes.tone_map.add_to(frame, state.light, target, &settings.tone_mapping)?;
+        Ok(state.gbuffer)
     }
 }

@@ -15,7 +15,7 @@ use crate::shaders::Shaders;
 
 impl DeferredRenderer {
     /// The names that [`replace_shader`](Self::replace_shader) takes. Each is that of a source in
-    /// the crate's `shaders` folder, such as `lighting.frag`.
+    /// the crate's `shaders` folder, such as `lighting.frag`. They may change with any release.
     pub fn shader_names() -> impl Iterator<Item = &'static str> {
         Shaders::names()
     }
@@ -39,7 +39,7 @@ impl DeferredRenderer {
     /// The engine checks a shader against its pass, bind groups and push constants only as it
     /// records a draw.
     fn try_out(&mut self) -> Result<()> {
-        let projection = Projection::Perspective { fov_y: 1.0, near: 0.1 };
+        let projection = Projection::perspective(1.0, 0.1);
         let (mut scene, camera) =
             (one_of_each(), Camera::looking_at(Vec3::Z, Vec3::ZERO, projection));
         self.prepare(&scene, &camera)?;

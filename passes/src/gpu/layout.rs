@@ -25,7 +25,8 @@ pub(super) struct ViewUniform {
     light_count: u32,
     horizon: Vec3,
     orthographic: u32,
-    ground: Vec4,
+    ground: Vec3,
+    exposure: f32,
     pixel_size: Vec2,
     padding: [u32; 2],
     ambient: Vec4,
@@ -37,19 +38,20 @@ impl ViewUniform {
         let size = Vec2::new(width as f32, height as f32);
         let jitter = Mat4::from_translation((2.0 * camera.jitter / size).extend(0.0));
         let clip_from_view = jitter * camera.clip_from_view(size.x / size.y);
-        let world_from_view = camera.world_from_view();
+        let (world_from_view, exposure) = (camera.world_from_view(), camera.exposure);
         Self {
             clip_from_world: clip_from_view * world_from_view.inverse(),
             view_from_clip: clip_from_view.inverse(),
             world_from_view,
-            zenith: sky.zenith,
+            zenith: sky.zenith * exposure,
             light_count,
-            horizon: sky.horizon,
+            horizon: sky.horizon * exposure,
             orthographic: matches!(camera.projection, Projection::Orthographic { .. }).into(),
-            ground: sky.ground.extend(0.0),
+            ground: sky.ground * exposure,
+            exposure,
             pixel_size: size.recip(),
             padding: [0; 2],
-            ambient: sky.ambient.extend(0.0),
+            ambient: (sky.ambient * exposure).extend(0.0),
             clip_from_view,
         }
     }

@@ -1,5 +1,7 @@
 //! A scene as one camera sees it in one frame.
 
+use std::ops::Range;
+
 use framefuse::{BufferId, Frame, ImageDesc, ImageId, PassBuilder, Sampler};
 
 use super::{Bounds, Revision, Sun};
@@ -13,8 +15,9 @@ pub(crate) const GRID_BINDING: u32 = 7;
 const CASCADES_BINDING: u32 = 8;
 const SHADOW_MAPS_BINDING: u32 = 9;
 
-/// A scene as one camera sees it in one frame. Your own passes can bind these resources too; their
-/// layouts are in the crate's `shaders` folder.
+/// A scene as one camera sees it in one frame. Your own passes can [`bind`](Self::bind) it too,
+/// and read it through the includes in the crate's `shaders` folder. The blocks' layouts may change
+/// with any release.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct View {
@@ -43,11 +46,22 @@ pub struct View {
 }
 
 impl View {
+    /// The bindings of set 0 that [`bind`](Self::bind) may take, in this release or a later one.
+    /// Number your own from its end on, input attachments included.
+    pub const RESERVED_BINDINGS: Range<u32> = 0..32;
+
     /// Enough for the largest block that `zeros` stands in for.
     pub(crate) const ZERO_WORDS: usize = 64;
 
-    /// Declares what `view.glsl` and `lights.glsl` read, at bindings 0, 2, 7, 8 and 9, so that a
-    /// pass can light a surface as the renderer does.
+    /// The camera's [exposure](Camera::exposure). Multiply light in the scene's units by it before
+    /// you draw that to [`GBuffer::hdr`](crate::GBuffer::hdr).
+    pub fn exposure(&self) -> f32 {
+        self.camera.exposure
+    }
+
+    /// Declares what `view.glsl` and `lights.glsl` read, within
+    /// [`RESERVED_BINDINGS`](Self::RESERVED_BINDINGS), so that a pass can light a surface as the
+    /// renderer does.
     pub fn bind<'f, Kind, Work>(
         &self,
         pass: PassBuilder<'f, Kind, Work>,

@@ -64,7 +64,12 @@ impl BloomPass {
         for (mip, [name, _]) in (0..mips).zip(NAMES) {
             let source = if mip == 0 { light.mip(0) } else { chain.mip(mip - 1) };
             let pass = frame.raster(name).color(0, chain.mip(mip)).overwrite(chain.mip(mip));
-            pass.sampled(0, source, Sampler::LINEAR).fullscreen(&self.down, &[DOWN_REACH, 1.0]);
+            let mut pass = pass.sampled(0, source, Sampler::LINEAR);
+            if mips == 1 {
+                // No pass goes up yet, but a picture that grows should not wait for the pipeline.
+                pass = pass.pipeline(&self.up);
+            }
+            pass.fullscreen(&self.down, &[DOWN_REACH, 1.0]);
         }
         for mip in (0..mips - 1).rev() {
             frame

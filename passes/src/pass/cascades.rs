@@ -104,7 +104,7 @@ mod tests {
     use super::*;
 
     const SCENE: Bounds = Bounds { low: Vec3::splat(-200.0), high: Vec3::splat(200.0) };
-    const LENS: Projection = Projection::Perspective { fov_y: 1.0, near: 0.1 };
+    const LENS: Projection = Projection::perspective(1.0, 0.1);
 
     fn fit(camera: &Camera) -> Cascades {
         let sun = Sun { index: 0, direction: Vec3::new(0.48, -0.8, 0.36) };

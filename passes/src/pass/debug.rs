@@ -25,18 +25,22 @@ impl DebugPass {
 
     /// Declares the pass, named `debug view`. Returns linear colour with the G-buffer's samples, for
     /// tone mapping with [`ToneCurve::Clamp`](crate::ToneCurve::Clamp).
+    ///
+    /// # Errors
+    /// If an image is of another frame, or not of the view's size.
     pub fn add_to<'a>(
         &'a self,
         frame: &mut Frame<'a>,
         view: &View,
         gbuffer: &GBuffer,
         shown: DebugView,
-    ) -> ImageId {
+    ) -> Result<ImageId> {
+        gbuffer.check(frame, view)?;
         let desc = ImageDesc::new(FINE_LIGHT, view.size).with_samples(gbuffer.msaa.samples());
         let picture = frame.image("debug view", desc);
         let pipeline = if gbuffer.msaa == Msaa::Off { &self.single } else { &self.multisampled };
         let pass = gbuffer.read(frame, "debug view", view).color(0, picture).overwrite(picture);
         pass.fullscreen(pipeline, &(shown as u32));
-        picture
+        Ok(picture)
     }
 }

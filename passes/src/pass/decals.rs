@@ -77,13 +77,15 @@ impl DecalPass {
     /// Declares the pass, named `decals`.
     ///
     /// # Errors
-    /// If it is not prepared for the scene of `view` and the samples of `gbuffer`.
+    /// If it is not prepared for the scene of `view` and the samples of `gbuffer`, or an image is
+    /// of another frame or size.
     pub fn add_to<'a>(
         &'a self,
         frame: &mut Frame<'a>,
         view: &View,
         gbuffer: &GBuffer,
     ) -> Result<()> {
+        gbuffer.check(frame, view)?;
         let painter = if gbuffer.msaa == Msaa::Off { &self.single } else { &self.multisampled };
         let draws = painter.list.draws(view.revision.decals, "the decal pass")?;
         gbuffer

@@ -26,7 +26,8 @@ pub struct GBuffer {
     /// `A2B10G10R10_UNORM_PACK32`: the normal as `surface.glsl` packs it, roughness in blue, and
     /// occlusion in alpha.
     pub normal: ImageId,
-    /// `B10G11R11_UFLOAT_PACK32`: the light that reaches the camera. It starts as the emission.
+    /// `B10G11R11_UFLOAT_PACK32`: the light that reaches the camera, times its
+    /// [exposure](View::exposure), so that 1 is white. It starts as the emission.
     pub hdr: ImageId,
     /// `D32_SFLOAT`, reversed: 1 is near, and 0 is where nothing was drawn.
     pub depth: ImageId,
@@ -38,7 +39,7 @@ pub struct GBuffer {
     /// The samples of all the images above.
     pub msaa: Msaa,
     /// The share of sky light that reaches each pixel, in red, as an [`SsaoPass`](crate::SsaoPass)
-    /// gives it. It starts out `None`.
+    /// gives it. It has one sample and the view's size, and starts out `None`.
     pub occlusion: Option<ImageId>,
 }
 
@@ -58,6 +59,14 @@ impl GBuffer {
             msaa,
             occlusion: None,
         }
+    }
+
+    /// The fields are public, so any of them may hold an image that does not fit.
+    pub(crate) fn check(&self, frame: &Frame<'_>, view: &View) -> Result<()> {
+        let optional = [self.coverage, self.edges, self.occlusion].into_iter().flatten();
+        let mut images =
+            [self.albedo, self.normal, self.hdr, self.depth].into_iter().chain(optional);
+        images.try_for_each(|image| view.check_size(frame, image).map(drop))
     }
 
     /// Starts a pass with all that `gbuffer_inputs.glsl` and `lights.glsl` read.

@@ -34,14 +34,25 @@ impl LightingPass {
 
     /// Declares the pass, named `lighting`. It uses the shadows and the light grid of `view`, and
     /// the occlusion of `gbuffer`, if they have any.
-    pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, view: &View, gbuffer: &GBuffer) {
+    ///
+    /// # Errors
+    /// If an image is of another frame, or not of the view's size.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        gbuffer: &GBuffer,
+    ) -> Result<()> {
+        gbuffer.check(frame, view)?;
         let pass = gbuffer.read(frame, "lighting", view).color(0, gbuffer.hdr);
         if gbuffer.edges.is_none() {
-            return pass.fullscreen(&self.single, &());
+            pass.fullscreen(&self.single, &());
+        } else {
+            pass.pipeline(&self.interior).pipeline(&self.edge).record(|commands| {
+                commands.fullscreen(&self.interior, &())?;
+                commands.fullscreen(&self.edge, &())
+            });
         }
-        pass.pipeline(&self.interior).pipeline(&self.edge).record(|commands| {
-            commands.fullscreen(&self.interior, &())?;
-            commands.fullscreen(&self.edge, &())
-        });
+        Ok(())
     }
 }

@@ -6,6 +6,7 @@ use framefuse::{
 
 use super::{FINE_LIGHT, GBuffer, fullscreen};
 use crate::error::Result;
+use crate::gpu::View;
 use crate::shaders::Shaders;
 
 /// The samples in each pixel of the G-buffer.
@@ -63,8 +64,17 @@ impl EdgePass {
     }
 
     /// Declares the pass, named `edges`. Without MSAA there is none.
-    pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, gbuffer: &GBuffer) {
-        let Some((coverage, edges)) = gbuffer.coverage.zip(gbuffer.edges) else { return };
+    ///
+    /// # Errors
+    /// If an image is of another frame, or not of the view's size.
+    pub fn add_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        gbuffer: &GBuffer,
+    ) -> Result<()> {
+        gbuffer.check(frame, view)?;
+        let Some((coverage, edges)) = gbuffer.coverage.zip(gbuffer.edges) else { return Ok(()) };
         frame
             .raster("edges")
             .input(0, coverage)
@@ -74,11 +84,12 @@ impl EdgePass {
             .color(3, edges)
             .overwrite(edges)
             .fullscreen(&self.pipeline, &());
+        Ok(())
     }
 }
 
-/// Gives multisampled light one sample, for effects that read neighbouring pixels. Bright samples
-/// count for less, as they would after tone mapping, so that edges stay smooth.
+/// Gives multisampled, exposed light one sample, for effects that read neighbouring pixels. Bright
+/// samples count for less, as they would after tone mapping, so that edges stay smooth.
 #[derive(Debug)]
 pub struct ResolvePass {
     pipeline: RasterPipeline,
@@ -92,23 +103,18 @@ impl ResolvePass {
     }
 
     /// Declares the pass, named `resolve`, and returns its result. If `light` has one sample
-    /// already, there is no pass. `exposure` is that of tone mapping.
+    /// already, there is no pass.
     ///
     /// # Errors
     /// If `light` is of another frame.
-    pub fn add_to<'a>(
-        &'a self,
-        frame: &mut Frame<'a>,
-        light: ImageId,
-        exposure: f32,
-    ) -> Result<ImageId> {
+    pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, light: ImageId) -> Result<ImageId> {
         let desc = frame.image_desc(light)?;
         if desc.samples == 1 {
             return Ok(light);
         }
         let resolved = frame.image("resolved", ImageDesc::new(FINE_LIGHT, desc.size()));
         let pass = fill_resolved(frame, "resolve", desc.samples, resolved)?;
-        pass.input(0, light).fullscreen(&self.pipeline, &exposure);
+        pass.input(0, light).fullscreen(&self.pipeline, &());
         Ok(resolved)
     }
 }

@@ -27,7 +27,7 @@ struct Reprojection {
     last_clip_from_world: Mat4,
     last_clip_from_clip: Mat4,
     max_frames: f32,
-    exposure: f32,
+    exposure_change: f32,
     padding: [u32; 2],
 }
 
@@ -73,12 +73,12 @@ impl TaaPass {
     }
 
     /// Leaves all earlier frames out of the next, as a cut to another view needs.
-    pub fn reset(&mut self) {
+    pub fn reset_history(&mut self) {
         (self.camera, self.last_camera) = (None, None);
     }
 
-    /// Declares the passes, named `motion` and `taa`. `light` has one sample, `depth` is the
-    /// G-buffer's, and `exposure` is that of tone mapping.
+    /// Declares the passes, named `motion` and `taa`. `light` is exposed and has one sample, and
+    /// `depth` is the G-buffer's. The history follows a change of exposure.
     ///
     /// Returns `R16G16B16A16_SFLOAT` light. That is also the history, so what is drawn to it shows
     /// in later frames.
@@ -92,12 +92,11 @@ impl TaaPass {
         view: &View,
         light: ImageId,
         depth: ImageId,
-        exposure: f32,
         settings: &Taa,
     ) -> Result<ImageId> {
         settings.check()?;
         view.check_size(frame, light)?;
-        let reprojection = self.reprojection(view, exposure, settings);
+        let reprojection = self.reprojection(view, settings);
         let reprojection = frame.upload("reprojection", &[reprojection]);
         let [motion, depth] = self.motion.add_to(frame, view, depth, reprojection)?;
         let history = frame.history(&self.history_name, ImageDesc::new(FINE_LIGHT, view.size));
@@ -114,7 +113,7 @@ impl TaaPass {
         Ok(history.current)
     }
 
-    fn reprojection(&self, view: &View, exposure: f32, settings: &Taa) -> Reprojection {
+    fn reprojection(&self, view: &View, settings: &Taa) -> Reprojection {
         let (now, last) = (view.camera, self.last_camera.unwrap_or(view.camera));
         let last_lens = last.clip_from_view(view.aspect());
         // Relative to the camera, which keeps its precision far from the world's origin.
@@ -129,7 +128,8 @@ impl TaaPass {
                 * last_view_from_view
                 * now.clip_from_view(view.aspect()).inverse(),
             max_frames: (weight / (1.0 - weight)).min(MAX_FRAMES),
-            exposure,
+            // Black times infinity would be no number.
+            exposure_change: (now.exposure / last.exposure).min(f32::MAX),
             padding: [0; 2],
         }
     }

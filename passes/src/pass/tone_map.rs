@@ -30,32 +30,23 @@ pub enum ToneCurve {
     Clamp,
 }
 
-/// The settings of a [`ToneMapPass`].
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The settings of a [`ToneMapPass`]. The [exposure](crate::Camera::exposure) is the camera's.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ToneMapping {
-    /// Multiplies the light before the curve. The default is 1.
-    pub exposure: f32,
     /// The curve.
     pub curve: ToneCurve,
-}
-
-impl Default for ToneMapping {
-    fn default() -> Self {
-        Self { exposure: 1.0, curve: ToneCurve::default() }
-    }
 }
 
 /// `Tone` in `tone_map_fragment.glsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct ToneConstants {
-    exposure: f32,
     neutral: u32,
     encodes_srgb: u32,
 }
 
-/// Turns an image of light into the final one. sRGB and UNORM targets end up with the same
+/// Turns an image of exposed light into the final one. sRGB and UNORM targets end up with the same
 /// sRGB-encoded colours, and float targets with linear ones.
 #[derive(Debug)]
 pub struct ToneMapPass {
@@ -86,7 +77,6 @@ impl ToneMapPass {
         settings: &ToneMapping,
     ) -> Result<()> {
         let constants = ToneConstants {
-            exposure: settings.exposure,
             neutral: (settings.curve == ToneCurve::Neutral).into(),
             encodes_srgb: (!LINEAR_TARGETS.contains(&frame.image_desc(target)?.format)).into(),
         };

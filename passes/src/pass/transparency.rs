@@ -61,11 +61,11 @@ impl TransparencyPass {
         })
     }
 
-    /// Declares the pass, named `transparency`. It blends over `hdr`, where reversed `depth` shows
-    /// nothing nearer.
+    /// Declares the pass, named `transparency`. It blends over exposed `hdr`, where reversed
+    /// `depth` shows nothing nearer.
     ///
     /// # Errors
-    /// If it is not prepared for the scene of `view`.
+    /// If it is not prepared for the scene of `view`, or an image is of another frame or size.
     pub fn add_to<'a>(
         &'a self,
         frame: &mut Frame<'a>,
@@ -73,6 +73,8 @@ impl TransparencyPass {
         hdr: ImageId,
         depth: ImageId,
     ) -> Result<()> {
+        view.check_size(frame, hdr)?;
+        view.check_size(frame, depth)?;
         let draws = self.list.draws(view.revision.objects, "the transparency pass")?;
         view.bind(frame.raster("transparency"))
             .color(0, hdr)

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 #[non_exhaustive]
 pub enum Projection {
     /// Perspective, with no far plane.
+    #[non_exhaustive]
     Perspective {
         /// The vertical field of view, in radians.
         fov_y: f32,
@@ -19,6 +20,7 @@ pub enum Projection {
         near: f32,
     },
     /// Parallel.
+    #[non_exhaustive]
     Orthographic {
         /// The height of the view, in world units.
         height: f32,
@@ -27,6 +29,18 @@ pub enum Projection {
         /// The distance at which nothing is seen any more.
         far: f32,
     },
+}
+
+impl Projection {
+    /// A [`Perspective`](Self::Perspective) projection.
+    pub const fn perspective(fov_y: f32, near: f32) -> Self {
+        Self::Perspective { fov_y, near }
+    }
+
+    /// An [`Orthographic`](Self::Orthographic) projection.
+    pub const fn orthographic(height: f32, near: f32, far: f32) -> Self {
+        Self::Orthographic { height, near, far }
+    }
 }
 
 /// A point of view. Unrotated, it looks along -Z with +Y up.
@@ -41,12 +55,15 @@ pub struct Camera {
     pub projection: Projection,
     /// Shifts the picture right and down by this many pixels, as TAA needs. It starts out zero.
     pub jitter: Vec2,
+    /// Multiplies lights, sky and emission before they are stored, so that 1 is white. It starts
+    /// out 1, which suits a sun of about 3 lux; one of 100,000 lux takes about 2.5e-5.
+    pub exposure: f32,
 }
 
 impl Camera {
     /// A camera with a given place and turn.
     pub fn new(position: Vec3, rotation: Quat, projection: Projection) -> Self {
-        Self { position, rotation, projection, jitter: Vec2::ZERO }
+        Self { position, rotation, projection, jitter: Vec2::ZERO, exposure: 1.0 }
     }
 
     /// An upright camera that faces `target`. Looking straight down or up, it has -Z at the top.
@@ -78,12 +95,13 @@ impl Camera {
     /// Finds the faults that drawing with the camera would report.
     ///
     /// # Errors
-    /// If a number is not finite, or the projection encloses nothing.
+    /// If a number is not finite, the exposure is not above 0, or the projection encloses nothing.
     pub fn check(&self) -> Result<()> {
         let require = |holds, rule| if holds { Ok(()) } else { Err(Error::Camera { rule }) };
         let positive = |value: f32| value > 0.0 && value.is_finite();
         require(self.position.is_finite(), "its position must be finite")?;
         require(self.jitter.is_finite(), "its jitter must be finite")?;
+        require(positive(self.exposure), "its exposure must be finite and above 0")?;
         require(positive(self.rotation.length()), "its rotation must be finite and not zero")?;
         match self.projection {
             Projection::Perspective { fov_y, near } => {

@@ -11,12 +11,20 @@ pub enum LightKind {
     /// Rays in all directions from one place.
     Point,
     /// A cone of rays from one place.
+    #[non_exhaustive]
     Spot {
         /// The angle from the axis, in radians, at which the light starts to fade.
         inner: f32,
         /// The angle at which it is gone.
         outer: f32,
     },
+}
+
+impl LightKind {
+    /// A [`Spot`](Self::Spot) light's cone.
+    pub const fn spot(inner: f32, outer: f32) -> Self {
+        Self::Spot { inner, outer }
+    }
 }
 
 /// A punctual light, as glTF defines it.
@@ -31,7 +39,8 @@ pub struct Light {
     pub direction: Vec3,
     /// The linear colour.
     pub color: Vec3,
-    /// Lux for a sun, and otherwise candela. A white matte surface under π lux comes out near 1.
+    /// Lux for a sun, and otherwise candela. A white matte surface comes out near 1 where the
+    /// lux times the [exposure](crate::Camera::exposure) are π.
     pub intensity: f32,
     /// The distance at which a point or spot light has faded to nothing. It starts out infinite.
     pub range: f32,
@@ -58,7 +67,7 @@ impl Light {
     /// Narrows a point light to a [cone](LightKind::Spot) about `direction`.
     #[must_use]
     pub fn with_cone(self, direction: Vec3, inner: f32, outer: f32) -> Self {
-        Self { kind: LightKind::Spot { inner, outer }, direction, ..self }
+        Self { kind: LightKind::spot(inner, outer), direction, ..self }
     }
 
     /// Sets the range.
@@ -68,7 +77,8 @@ impl Light {
     }
 }
 
-/// A gradient that fills the background and lights every surface. The default is black.
+/// A gradient that fills the background and lights every surface, in candela a square metre. The
+/// default is black.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Sky {

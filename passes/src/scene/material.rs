@@ -28,7 +28,7 @@ pub struct Material {
     pub metallic: f32,
     /// From 0 to 1.
     pub roughness: f32,
-    /// The light given off, which may exceed 1.
+    /// The light given off, in candela a square metre.
     pub emissive: Vec3,
     /// Scales the slopes of `normal_map`.
     pub normal_scale: f32,
@@ -48,7 +48,7 @@ pub struct Material {
     pub alpha_mode: AlphaMode,
     /// Whether back faces are drawn too.
     pub double_sided: bool,
-    /// Whether the base colour is shown as it is, whatever the light.
+    /// Whether the base colour is shown as it is, whatever the light and the exposure.
     pub unlit: bool,
 }
 

@@ -18,25 +18,30 @@ pub enum ColorSpace {
     Linear,
 }
 
-/// An image of 8-bit RGBA texels. Its mips are made when it is uploaded.
-#[derive(Clone, PartialEq, Eq)]
+/// An image for materials to sample. How its texels are kept depends on its constructor.
+#[derive(Clone)]
 pub struct Texture {
     size: [u32; 2],
     color_space: ColorSpace,
-    rgba: Vec<u8>,
+    texels: Texels,
+}
+
+#[derive(Clone)]
+pub(crate) enum Texels {
+    Rgba8(Vec<u8>),
 }
 
 impl Texture {
-    /// Takes rows of texels, from the top down.
+    /// Takes rows of 8-bit RGBA texels, from the top down. Mips are made when it is uploaded.
     ///
     /// # Errors
     /// If `size` is empty, or `rgba` is not four bytes for each texel.
-    pub fn new(size: [u32; 2], color_space: ColorSpace, rgba: Vec<u8>) -> Result<Self> {
+    pub fn from_rgba8(size: [u32; 2], color_space: ColorSpace, rgba: Vec<u8>) -> Result<Self> {
         let [width, height] = size;
         if rgba.is_empty() || u128::from(width) * u128::from(height) * 4 != rgba.len() as u128 {
             return Err(Error::TextureSize { width, height, bytes: rgba.len() });
         }
-        Ok(Self { size, color_space, rgba })
+        Ok(Self { size, color_space, texels: Texels::Rgba8(rgba) })
     }
 
     /// The width and height.
@@ -49,9 +54,14 @@ impl Texture {
         self.color_space
     }
 
-    /// The texels.
-    pub fn rgba(&self) -> &[u8] {
-        &self.rgba
+    /// The texels, if it was made by [`from_rgba8`](Self::from_rgba8).
+    pub fn as_rgba8(&self) -> Option<&[u8]> {
+        let Texels::Rgba8(bytes) = &self.texels;
+        Some(bytes)
+    }
+
+    pub(crate) fn texels(&self) -> &Texels {
+        &self.texels
     }
 }
 

@@ -15,7 +15,8 @@ fn each_view_shows_its_channel_whatever_the_exposure() {
     add(&mut scene, tilted_square(6.0), material, place);
     scene.lights.insert(Light::sun(Vec3::NEG_Z, Vec3::ONE, 1.0));
     let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
-    renderers.1.settings_mut().tone_mapping.exposure = 5.0;
+    let mut camera = camera();
+    camera.exposure = 5.0;
 
     let expected: [[u8; 3]; 8] = [
         [255, 137, 0],
@@ -31,7 +32,7 @@ fn each_view_shows_its_channel_whatever_the_exposure() {
         for (&view, expected) in DebugView::ALL.iter().zip(expected) {
             let settings = renderers.1.settings_mut();
             (settings.msaa, settings.debug_view) = (msaa, Some(view));
-            let found = draw(&gpu, &mut renderers, (&scene, &camera()), SIZE).texels::<[u8; 4]>(0);
+            let found = draw(&gpu, &mut renderers, (&scene, &camera), SIZE).texels::<[u8; 4]>(0);
             let near = found[3].iter().zip(expected).all(|(found, it)| found.abs_diff(it) <= 1);
             assert!(near && found[0] == [0, 0, 0, 255], "{view:?}, {msaa:?}: {:?}", &found[..4]);
             let marked = found[1] == [255, 0, 0, 255];

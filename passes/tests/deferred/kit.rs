@@ -18,13 +18,13 @@ pub const BLUE: Vec4 = Vec4::new(0.0, 0.0, 1.0, 1.0);
 
 /// Looks down Z. Depth is 1 at Z = 2, 0.5 at Z = 0 and 0 at Z = -2.
 pub fn camera() -> Camera {
-    let projection = Projection::Orthographic { height: 8.0, near: 0.0, far: 4.0 };
+    let projection = Projection::orthographic(8.0, 0.0, 4.0);
     Camera::new(2.0 * Vec3::Z, Quat::IDENTITY, projection)
 }
 
 /// Sees the same of the plane Z = 0, from 4 units away.
 pub fn perspective_camera() -> Camera {
-    let projection = Projection::Perspective { fov_y: std::f32::consts::FRAC_PI_2, near: 1.0 };
+    let projection = Projection::perspective(std::f32::consts::FRAC_PI_2, 1.0);
     Camera::new(4.0 * Vec3::Z, Quat::IDENTITY, projection)
 }
 
@@ -58,7 +58,7 @@ pub fn add(scene: &mut Scene, mesh: Mesh, material: Material, transform: Mat4) -
 
 /// A texture of one column, from the top down.
 pub fn stripes(texels: &[[u8; 4]]) -> Texture {
-    Texture::new([1, texels.len() as u32], ColorSpace::Linear, texels.concat()).unwrap()
+    Texture::from_rgba8([1, texels.len() as u32], ColorSpace::Linear, texels.concat()).unwrap()
 }
 
 pub fn map(scene: &mut Scene, texels: &[[u8; 4]]) -> Option<TextureMap> {

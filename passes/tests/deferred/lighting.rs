@@ -35,7 +35,7 @@ impl<'a> Rig<'a> {
         let outcome = self.gpu.run(&mut Renderer::new(self.gpu), |frame| {
             let view = self.copy.view(frame, camera, SIZE).unwrap();
             let gbuffer = self.fill.add_to(frame, &view).unwrap();
-            self.lighting.add_to(frame, &view, &gbuffer);
+            self.lighting.add_to(frame, &view, &gbuffer).unwrap();
             [frame.read_image(gbuffer.hdr)]
         });
         light(&outcome, 0)

@@ -4,6 +4,7 @@ mod bloom;
 mod changes;
 mod debug;
 mod decals;
+mod exposure;
 mod gbuffer;
 mod hooks;
 mod kit;

@@ -70,11 +70,11 @@ fn edge_pixels_are_lit_as_if_every_sample_were_and_the_others_once() {
             let view = copy.view(frame, &camera(), SIZE).unwrap();
             let gbuffer = fill.add_to(frame, &view).unwrap();
             decals.add_to(frame, &view, &gbuffer).unwrap();
-            edges.add_to(frame, &gbuffer);
+            edges.add_to(frame, &view, &gbuffer).unwrap();
             if let Some(edges) = gbuffer.edges.filter(|_| every_sample) {
                 frame.raster("all edges").color(0, edges).clear(edges, [1.0; 4]);
             }
-            lighting.add_to(frame, &view, &gbuffer);
+            lighting.add_to(frame, &view, &gbuffer).unwrap();
             [gbuffer.hdr, gbuffer.edges.unwrap()].map(|image| {
                 let sums = frame.image("sums", ImageDesc::new(Format::R32G32B32A32_SFLOAT, SIZE));
                 frame.raster("gather").input(0, image).color(0, sums).fullscreen(&gather, &());

@@ -42,7 +42,7 @@ fn a_groove_hides_the_share_of_ambient_light_that_its_geometry_gives() {
         let mut gbuffer = fill.add_to(frame, &view).unwrap();
         let open = ssao.add_to(frame, &view, gbuffer.depth, &settings).unwrap();
         gbuffer.occlusion = Some(open);
-        lighting.add_to(frame, &view, &gbuffer);
+        lighting.add_to(frame, &view, &gbuffer).unwrap();
         [frame.read_image(open), frame.read_image(gbuffer.hdr)]
     });
     let (open, lit) = (outcome.texels::<f32>(0), light(&outcome, 1));

@@ -1,4 +1,4 @@
-//! A frame in which things only move costs no allocation.
+//! What a frame does not pay for again: allocations, plans and pipelines.
 
 use framefuse::Renderer;
 use framefuse_passes::Settings;
@@ -49,4 +49,37 @@ fn settles(settings: Settings) {
     let frames: Vec<_> = (0..16).map(frame).collect();
     assert!(frames[0].0 > 0, "the counter works");
     assert_eq!(frames[8..], [(0, false, 0); 8], "{frames:?}");
+}
+
+#[test]
+fn switching_an_effect_on_and_off_compiles_nothing_twice() {
+    let (gpu, scene, camera) = (Gpu::new(), busy_scene(), perspective_camera());
+    let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
+    let mut cost = |bits| {
+        *renderers.1.settings_mut() = combination(bits);
+        let stats = draw(&gpu, &mut renderers, (&scene, &camera), SIZE).stats;
+        (stats.compiled, stats.pipelines_built)
+    };
+    for others in [0, 63] {
+        for bit in 0..6 {
+            // Two frames of each, since TAA's first has no history.
+            let round = [others ^ 1 << bit, others ^ 1 << bit, others, others];
+            assert!(round.map(&mut cost)[0].0, "the count works: bit {bit} of {others}");
+            assert_eq!(round.map(&mut cost), [(false, 0); 4], "bit {bit} of {others}");
+        }
+    }
+}
+
+#[test]
+fn resizing_builds_no_pipeline() {
+    let (scene, camera) = (busy_scene(), perspective_camera());
+    for bits in [0, 31, 63] {
+        let gpu = Gpu::new();
+        let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
+        *renderers.1.settings_mut() = combination(bits);
+        // The bloom chain has 1, 1, 1, 3 and 2 mips.
+        let built = [[8, 8], [1, 1], [21, 13], [64, 48], [16, 40]]
+            .map(|size| draw(&gpu, &mut renderers, (&scene, &camera), size).stats.pipelines_built);
+        assert!(built[0] > 0 && built[1..] == [0; 4], "{bits:06b}: {built:?}");
+    }
 }

@@ -1,7 +1,9 @@
 #version 450
 
-layout(input_attachment_index = 0, binding = 0) uniform subpassInput depth;
+// The bindings below 32 are reserved for `View::bind`.
+layout(input_attachment_index = 0, binding = 32) uniform subpassInput depth;
 layout(push_constant) uniform Fog {
+    // Exposed, like the light that it covers.
     vec3 color;
     // The density times the camera's near distance.
     float thickness;

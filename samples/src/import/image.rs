@@ -58,8 +58,12 @@ impl<'d> Image<'d> {
             decoder(&self.read()?).and_then(DynamicImage::from_decoder).map_err(|cause| {
                 ImportError::invalid(&self.place, format!("not a sound PNG or JPEG: {cause}"))
             })?;
-        Texture::new([image.width(), image.height()], color_space, image.into_rgba8().into_raw())
-            .map_err(|problem| ImportError::invalid(&self.place, problem))
+        Texture::from_rgba8(
+            [image.width(), image.height()],
+            color_space,
+            image.into_rgba8().into_raw(),
+        )
+        .map_err(|problem| ImportError::invalid(&self.place, problem))
     }
 
     fn read(&self) -> Result<Cow<'d, [u8]>> {

@@ -185,11 +185,11 @@ fn read_projection(document: &Document, index: usize) -> Result<Projection> {
     let projection =
         match (known(json.type_, &place, "type")?, &json.perspective, &json.orthographic) {
             (CameraType::Perspective, Some(lens), _) => {
-                Projection::Perspective { fov_y: lens.yfov, near: lens.znear }
+                Projection::perspective(lens.yfov, lens.znear)
             }
             (CameraType::Orthographic, _, Some(lens)) => {
                 let height = 2.0 * lens.ymag.abs();
-                Projection::Orthographic { height, near: lens.znear, far: lens.zfar }
+                Projection::orthographic(height, lens.znear, lens.zfar)
             }
             _ => {
                 return Err(ImportError::invalid(

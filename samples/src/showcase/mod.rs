@@ -26,7 +26,7 @@ const SCULPTURE: Vec3 = Vec3::new(0.0, 2.35, 0.0);
 
 /// The view that the scene was composed for.
 pub fn camera() -> Camera {
-    let projection = Projection::Perspective { fov_y: 0.66, near: 0.1 };
+    let projection = Projection::perspective(0.66, 0.1);
     Camera::looking_at(EYE, Vec3::new(0.0, 1.55, 0.0), projection)
 }
 

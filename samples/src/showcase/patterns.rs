@@ -16,7 +16,7 @@ fn texture(edge: u32, space: ColorSpace, texel: impl Fn(Vec2) -> Vec4) -> Result
     let texels = places.map(|place| texel((place + 0.5) / edge as f32));
     let bytes =
         texels.flat_map(|texel| texel.to_array().map(|value| (value * 255.0).round() as u8));
-    Texture::new([edge; 2], space, bytes.collect())
+    Texture::from_rgba8([edge; 2], space, bytes.collect())
 }
 
 /// White, with an alpha that depends on the place within the unit disc.

@@ -58,7 +58,7 @@ fn png_and_jpeg_load_from_files_uris_and_views() {
         ] {
             let (_, texture) = model.scene.textures.iter().next().unwrap();
             assert_eq!(texture.size(), [3, 2]);
-            assert_eq!(texture.rgba(), [128, 128, 128, 255].repeat(6));
+            assert_eq!(texture.as_rgba8().unwrap(), [128, 128, 128, 255].repeat(6));
         }
     }
 }

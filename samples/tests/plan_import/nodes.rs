@@ -71,16 +71,16 @@ fn cameras_and_lights_take_their_nodes_place_and_turn_but_not_scale() {
 
     let model = file.load();
     let (camera, (_, light)) = (model.camera().unwrap(), model.scene.lights.iter().next().unwrap());
-    assert_eq!(camera.projection, Projection::Perspective { fov_y: 0.5, near: 0.25 });
+    assert_eq!(camera.projection, Projection::perspective(0.5, 0.25));
     assert_eq!([camera.position, light.position], [vec3(1.0, 2.0, 3.0); 2]);
     assert_near(camera.rotation * Vec3::NEG_Z, Vec3::NEG_X);
     assert_near(light.direction, Vec3::NEG_X);
-    assert_eq!(light.kind, LightKind::Spot { inner: 0.0, outer: 0.5 });
+    assert_eq!(light.kind, LightKind::spot(0.0, 0.5));
     assert_eq!((light.intensity, light.range), (7.0, 9.0));
 
     file.json["cameras"] = json!([{ "type": "orthographic",
         "orthographic": { "xmag": 1, "ymag": 2, "znear": 0, "zfar": 8 } }]);
-    let expected = Projection::Orthographic { height: 4.0, near: 0.0, far: 8.0 };
+    let expected = Projection::orthographic(4.0, 0.0, 8.0);
     assert_eq!(file.load().camera().unwrap().projection, expected);
 }
 

@@ -56,17 +56,17 @@ mod tests {
     #[test]
     fn a_list_switches_on_what_it_names() {
         let effects: [Effect; 2] = [
-            ("bright", |settings| settings.tone_mapping.exposure = 2.0),
+            ("culled", |settings| settings.light_culling = true),
             ("hard", |settings| settings.tone_mapping.curve = ToneCurve::Clamp),
         ];
         let chosen = |list| {
-            let tone = choose(list, &effects)?.tone_mapping;
-            Ok::<_, String>((tone.exposure == 2.0, tone.curve == ToneCurve::Clamp))
+            let Settings { light_culling, tone_mapping, .. } = choose(list, &effects)?;
+            Ok::<_, String>((light_culling, tone_mapping.curve == ToneCurve::Clamp))
         };
         assert_eq!(chosen("none"), Ok((false, false)));
         assert_eq!(chosen("hard"), Ok((false, true)));
-        assert_eq!(chosen("hard, bright"), Ok((true, true)));
+        assert_eq!(chosen("hard, culled"), Ok((true, true)));
         assert_eq!(chosen("all"), Ok((true, true)));
-        assert!(chosen("hard,soft").unwrap_err().ends_with("none, all, bright, hard"));
+        assert!(chosen("hard,soft").unwrap_err().ends_with("none, all, culled, hard"));
     }
 }

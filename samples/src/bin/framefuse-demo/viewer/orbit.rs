@@ -74,7 +74,7 @@ impl Orbit {
 mod tests {
     use super::*;
 
-    const LENS: Projection = Projection::Perspective { fov_y: FRAC_PI_2, near: 0.1 };
+    const LENS: Projection = Projection::perspective(FRAC_PI_2, 0.1);
 
     #[test]
     fn it_starts_at_the_camera_and_turns_pans_and_zooms_about_the_focus() {
@@ -95,7 +95,7 @@ mod tests {
 
     #[test]
     fn no_zoom_spoils_the_camera() {
-        for lens in [LENS, Projection::Orthographic { height: 2.0, near: 0.0, far: 9.0 }] {
+        for lens in [LENS, Projection::orthographic(2.0, 0.0, 9.0)] {
             let mut orbit = Orbit::new(&Camera::looking_at(Vec3::Z, Vec3::ZERO, lens), Vec3::Z);
             for factor in [f32::INFINITY, 0.0] {
                 orbit.zoom(factor);
