@@ -1,4 +1,6 @@
-//! The scenes of `framefuse-demo`: one made in code, and any read from glTF.
+//! The internals of `framefuse-demo`, and not a stable API: any release may change them.
+//!
+//! These are its scenes: one made in code, and any read from glTF.
 
 pub mod import;
 pub mod showcase;

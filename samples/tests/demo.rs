@@ -1,6 +1,7 @@
 //! `framefuse-demo`, run as its users run it.
 
 mod gltf_pixels;
+mod reference;
 
 use std::collections::HashSet;
 use std::fs;
@@ -97,6 +98,23 @@ fn every_effect_with_msaa_is_the_same_merged_and_unmerged() {
 }
 
 #[test]
+fn the_report_is_written_as_a_page_and_as_a_graph() {
+    let folder = Folder::new();
+    for (name, start, end) in
+        [("plan.html", "<!DOCTYPE html>", "</html>"), ("plan.dot", "digraph frame {", "}")]
+    {
+        let scene = "--validate --size 16x9 --objects 10 --effects bloom";
+        let said = folder.run(&format!("{scene} --report {name}")).unwrap();
+        assert!(said.contains(name), "{said}");
+        let report = String::from_utf8(folder.read(name)).unwrap();
+        assert!(report.starts_with(start) && report.trim_end().ends_with(end), "{report}");
+        for word in ["g-buffer", "bloom down 0", "tone mapping", "albedo"] {
+            assert!(report.contains(word), "no {word} in {report}");
+        }
+    }
+}
+
+#[test]
 fn a_model_is_framed_and_lit_wherever_it_is() {
     let folder = Folder::new();
     let corners = [-1.0_f32, -1.0, 0.0, 1.0, -1.0, 0.0, 0.0, 1.0, 0.0];
@@ -143,8 +161,9 @@ fn mistakes_are_named_and_leave_every_file_as_it_was() {
         ("--report absent/plan.txt", "there is no folder"),
         ("--profile capture.txt", "end in .puffin"),
         ("--profile absent/capture.puffin", "there is no folder"),
-        ("--profile-server 0", "a port from 1"),
-        ("--profile-server model.glb", "such as 127.0.0.1:8585"),
+        ("--profile-server=0", "a port from 1"),
+        ("--profile-server=model.glb", "such as 127.0.0.1:8585"),
+        ("--profile-server absent.glb", "cannot load absent.glb"),
         ("absent.glb", "absent.glb"),
         ("cut.json", "not a glTF 2.0 file"),
         ("cut.json --report ./cut.json", "it is the scene"),

@@ -84,12 +84,12 @@ impl Folder {
         fs::rename(self.path("scratch"), self.path(name)).unwrap();
     }
 
-    /// Starts the demo with no effects. An empty `display` is none.
+    /// Starts the demo under validation, with no effects. An empty `display` is none.
     pub fn start(&self, display: &str, flags: &str) -> Demo {
         let log = NamedTempFile::new().unwrap();
         let output = || File::options().append(true).open(&log).unwrap();
         let mut demo = Command::new(env!("CARGO_BIN_EXE_framefuse-demo"));
-        demo.args(["--effects", "none"]).args(flags.split(' ')).current_dir(&self.0);
+        demo.args(["--validate", "--effects", "none"]).args(flags.split(' ')).current_dir(&self.0);
         demo.env("DISPLAY", display).env("WINIT_X11_SCALE_FACTOR", "1");
         Demo { process: Process(demo.stdout(output()).stderr(output()).spawn().unwrap()), log }
     }
@@ -126,7 +126,9 @@ impl Demo {
     pub fn end(mut self, code: i32) -> String {
         let status = wait_for("the demo to end", || self.process.0.try_wait().unwrap());
         assert_eq!(status.code(), Some(code), "{status}");
-        self.said()
+        let said = self.said();
+        assert!(code != 0 || said.contains("validation: no messages"), "{said}");
+        said
     }
 }
 

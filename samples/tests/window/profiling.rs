@@ -55,7 +55,7 @@ fn lack(view: &FrameView) -> Option<String> {
 fn a_capture_of_one_frame_shows_the_compiler_each_pass_and_the_gpu() {
     let (desktop, folder) = (Desktop::new(), Folder::new());
     for (display, pass) in [(&*desktop.name, "overlay"), ("", "lighting")] {
-        let flags = format!("{SCENE} --validate --frames 1 --profile one.puffin");
+        let flags = format!("{SCENE} --frames 1 --profile one.puffin");
         let said = folder.start(display, &flags).end(0);
         let view = FrameView::read(&mut File::open(folder.path("one.puffin")).unwrap()).unwrap();
         assert_eq!(lack(&view), None);
@@ -71,7 +71,7 @@ fn a_client_that_comes_late_is_served_the_same() {
     for display in [&*desktop.name, ""] {
         let taken = TcpListener::bind("127.0.0.1:0").unwrap();
         let address = taken.local_addr().unwrap();
-        let flags = format!("{SCENE} --profile-server {}", address.port());
+        let flags = format!("{SCENE} --profile-server={}", address.port());
         assert!(folder.start(display, &flags).end(1).contains("cannot serve the profile"));
         drop(taken);
 
@@ -93,14 +93,24 @@ fn a_client_that_comes_late_is_served_the_same() {
 #[test]
 fn timestamps_are_written_only_on_demand_and_debuggers_get_names() {
     let layer = Layer::new(layer::Settings { log: true, ..Default::default() });
+    check_timestamps_and_names(&layer, &layer.gpu());
+}
+
+/// Validation turns names on by itself, so only a device without it shows that the option does.
+#[test]
+fn debuggers_get_names_on_request() {
+    let layer = Layer::new(layer::Settings { log: true, ..Default::default() });
     let mut options = layer.device_options();
     (options.validation, options.debug_names) = (false, true);
-    let device = Device::new(&options).unwrap();
+    check_timestamps_and_names(&layer, &Device::new(&options).unwrap());
+}
+
+fn check_timestamps_and_names(layer: &Layer, device: &Device) {
     let model = Model::load(&Folder::new().path("red.gltf")).unwrap();
-    let mut deferred = DeferredRenderer::new(&device, Settings::default()).unwrap();
+    let mut deferred = DeferredRenderer::new(device, Settings::default()).unwrap();
     let picture = ImageDesc::new(Format::R8G8B8A8_SRGB, [8, 8]);
     let picture = device.create_image("picture", picture).unwrap();
-    let mut renderer = Renderer::new(&device);
+    let mut renderer = Renderer::new(device);
     let mut query_calls = |gpu_timing| {
         renderer.options_mut().gpu_timing = gpu_timing;
         deferred.prepare(&model.scene, &model.camera().unwrap()).unwrap();

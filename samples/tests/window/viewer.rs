@@ -21,9 +21,9 @@ struct Viewer {
 }
 
 impl Viewer {
-    /// Shows the red triangle, under validation.
+    /// Shows the red triangle.
     fn open(desktop: &Rc<Desktop>, folder: &Folder, flags: &str) -> Self {
-        let mut demo = folder.start(&desktop.name, &format!("red.gltf --validate {flags}"));
+        let mut demo = folder.start(&desktop.name, &format!("red.gltf {flags}"));
         demo.wait_to_say("device:");
         let mut viewer = Self { demo, window: desktop.find_window() };
         viewer.see("the first frame", |seen| seen.pixels().any(|pixel| pixel.0 != [0; 3]));
@@ -38,9 +38,7 @@ impl Viewer {
     #[track_caller]
     fn close(self) -> String {
         self.window.close();
-        let said = self.demo.end(0);
-        assert!(said.contains("validation: no messages"), "{said}");
-        said
+        self.demo.end(0)
     }
 }
 

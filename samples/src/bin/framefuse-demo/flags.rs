@@ -76,7 +76,7 @@ pub struct Flags {
 
     /// Serve puffin_viewer, on a port of loopback or at IP:PORT [default: 127.0.0.1:8585]
     #[arg(long, value_name = "ADDRESS", value_parser = address)]
-    #[arg(num_args = 0..=1, default_missing_value = "8585")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "8585")]
     pub profile_server: Option<SocketAddr>,
 
     /// In the window, use the GLSL in this folder in place of the passes' own, and watch it
@@ -177,5 +177,12 @@ mod tests {
         ] {
             assert_eq!(Flags::parse_from(["demo", flag]).profile_server, address.parse().ok());
         }
+    }
+
+    #[test]
+    fn a_word_after_the_profile_server_is_the_scene() {
+        let flags = Flags::parse_from(["demo", "--profile-server", "model.glb"]);
+        assert_eq!(flags.scene, Some("model.glb".into()));
+        assert_eq!(flags.profile_server, Some((Ipv4Addr::LOCALHOST, 8585).into()));
     }
 }
