@@ -220,15 +220,20 @@ fn a_shader_is_replaced_unless_it_does_not_fit_its_pass() {
     assert!(matches!(unknown, Err(Error::UnknownShader { .. })));
     assert!(renderers.1.replace_shader("mesh.vert", &blue).is_err());
     // Each of these makes a pipeline, and only a draw shows that it lacks a buffer.
-    let needy = "layout(binding = 15) uniform Absent { float absent; };";
+    let pushed_words = [("bloom", 2), ("debug", 1), ("light_culling", 4), ("ssao", 2), ("tone", 2)];
     for name in DeferredRenderer::shader_names() {
+        let push = match pushed_words.iter().find(|(pass, _)| name.starts_with(pass)) {
+            Some((_, n)) => format!("layout(push_constant) uniform Push {{ float words[{n}]; }};"),
+            None => "const float words[1] = { 0 };".into(),
+        };
+        let needy = format!("{push} layout(binding = 15) uniform Absent {{ float absent; }};");
         let shader = match name.rsplit_once('.').unwrap().1 {
-            "frag" => {
-                glsl::fragment(&format!("{needy} void main() {{ if (absent > 0) discard; }}"))
-            }
-            "comp" => {
-                glsl::compute(&format!("{needy} shared float x; void main() {{ x = absent; }}"))
-            }
+            "frag" => glsl::fragment(&format!(
+                "{needy} void main() {{ if (absent > words[0]) discard; }}"
+            )),
+            "comp" => glsl::compute(&format!(
+                "{needy} shared float x; void main() {{ x = absent + words[0]; }}"
+            )),
             _ => glsl::vertex(&format!(
                 "{needy} layout(location = 0) out vec4 all[5];
                  void main() {{ all[0] = gl_Position = vec4(absent); gl_PointSize = 1; }}"

@@ -170,10 +170,11 @@ fn an_edited_shader_is_reloaded_and_a_broken_one_leaves_the_last() {
     let shader = |more: &str| {
         format!(
             "#version 450\n#extension GL_GOOGLE_include_directive : require\n\
-             #include \"paint.glsl\"\nlayout(location = 0) out vec4 color;\n{more}"
+             #include \"paint.glsl\"\nlayout(location = 0) out vec4 color;\n\
+             layout(push_constant) uniform Tone {{ bool neutral; bool encodes_srgb; }};\n{more}"
         )
     };
-    let plain = shader("void main() { color = PAINT; }");
+    let plain = shader("void main() { color = PAINT * float(neutral); }");
     folder.write("paint.glsl", "const vec4 PAINT = vec4(0, 0, 1, 1);\n");
     folder.write("tone_map.frag", &plain);
     let mut viewer = Viewer::open(&desktop, &folder, "--size 96x96 --shaders .");
@@ -181,7 +182,8 @@ fn an_edited_shader_is_reloaded_and_a_broken_one_leaves_the_last() {
     let is_all = |color| move |seen: &RgbImage| seen.pixels().all(|pixel| pixel.0 == color);
     viewer.see("the folder's shader", is_all([0, 0, 255]));
 
-    let unfit = "layout(binding = 7) uniform Absent { vec4 x; };\nvoid main() { color = x; }";
+    let unfit = "layout(binding = 7) uniform Absent { vec4 x; };\n\
+                 void main() { color = x * float(neutral); }";
     for (broken, cause) in [("void main() { color = PANT; }", "PANT"), (unfit, "binding 7")] {
         folder.write("tone_map.frag", &shader(broken));
         viewer.demo.wait_to_say(cause);
