@@ -60,7 +60,7 @@ impl Merged {
         let workers = match threads {
             1 => None,
             _ => Some((
-                rayon_core::ThreadPoolBuilder::new().num_threads(2).build()?,
+                rayon_core::ThreadPoolBuilder::new().num_threads(1).build()?,
                 [secondary()?, secondary()?],
             )),
         };
@@ -137,7 +137,11 @@ impl Case for Merged {
         self.objects.frame(clock, primary, || unsafe {
             if let Some((pool, secondaries)) = &self.workers {
                 let record = |pass| passes.record_secondary(secondaries[pass], pass);
-                let (first, second) = pool.join(|| record(0), || record(1));
+                let mut second = Ok(());
+                let first = pool.in_place_scope(|scope| {
+                    scope.spawn(|_| second = record(1));
+                    record(0)
+                });
                 first.and(second)?;
                 scope.flags = vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
                     | vk::RenderingFlags::CONTENTS_INLINE_EXT;

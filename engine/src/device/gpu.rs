@@ -103,14 +103,27 @@ impl Gpu {
         unsafe { self.raw.wait_semaphores(&info, u64::MAX) }
             .map_err(Error::from_call("vkWaitSemaphores"))
     }
+
+    fn wait_to_be_destroyed(&mut self) -> Result<()> {
+        let submitted = *lock(&self.submitted);
+        match submitted {
+            [0, 0] => Ok(()),
+            // With two queues, submissions wait on the timelines. Where Mesa emulates those, it
+            // touches a semaphore that was waited on even after the submission has signalled.
+            [_, compute] if compute > 0 && self.owner.is_some() => {
+                // SAFETY: the device is the engine's own, and nothing else refers to it now.
+                unsafe { self.raw.device_wait_idle() }.map_err(Error::from_call("vkDeviceWaitIdle"))
+            }
+            _ => self.wait_for_timelines(&submitted),
+        }
+    }
 }
 
 impl Drop for Gpu {
     fn drop(&mut self) {
-        let submitted = *lock(&self.submitted) != [0; 2];
         // Running out of memory may pass. A lost device has nothing left to wait for.
-        if submitted && matches!(self.wait_for_submitted(), Err(Error::OutOfMemory { .. })) {
-            _ = self.wait_for_submitted();
+        if matches!(self.wait_to_be_destroyed(), Err(Error::OutOfMemory { .. })) {
+            _ = self.wait_to_be_destroyed();
         }
         self.destroy_all_garbage();
         let cache = *self.pipeline_cache.get_mut().unwrap_or_else(|poison| poison.into_inner());

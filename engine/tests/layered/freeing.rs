@@ -3,6 +3,7 @@
 use framefuse::{Renderer, vk};
 use framefuse_testkit::layer::{Layer, Settings};
 
+use crate::game::Game;
 use crate::kit::*;
 
 fn live(layer: &Layer, kind: vk::ObjectType) -> i64 {
@@ -45,5 +46,17 @@ fn what_the_last_frame_has_finished_with_is_freed_before_more_is_allocated() {
     for _ in 0..20 {
         let _buffer = gpu.create_buffer("level", 1024).unwrap();
         assert_eq!(live(&layer, vk::ObjectType::BUFFER), 1);
+    }
+}
+
+/// lavapipe still uses a semaphore for a moment after the submission that waited on it has signalled.
+#[test]
+fn a_device_whose_queues_waited_on_each_other_goes_idle_before_it_is_destroyed() {
+    for compute_family in [false, true] {
+        let layer = Layer::new(Settings { compute_family, ..Settings::default() });
+        let gpu = layer.gpu();
+        Game::new(&gpu).frame(&mut Renderer::new(&gpu), 1, SIZE, true);
+        drop(gpu);
+        assert_eq!(layer.count("vkDeviceWaitIdle"), u64::from(compute_family));
     }
 }

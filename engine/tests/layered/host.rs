@@ -242,7 +242,7 @@ fn a_frame_waits_for_the_hosts_semaphore_and_signals_it() {
         )
         .unwrap();
         assert_eq!(readback.wait().unwrap()[..4], 1005u32.to_ne_bytes());
-        gpu.wait().unwrap();
+        raw.device_wait_idle().unwrap();
         raw.destroy_semaphore(semaphore, None);
     }
 }

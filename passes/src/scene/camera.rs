@@ -56,7 +56,7 @@ pub struct Camera {
     /// Shifts the picture right and down by this many pixels, as TAA needs. It starts out zero.
     pub jitter: Vec2,
     /// Multiplies lights, sky and emission before they are stored, so that 1 is white. It starts
-    /// out 1, which suits a sun of about 3 lux; one of 100,000 lux takes about 2.5e-5.
+    /// out 1, which suits a sun of about 3 lux; one of 100,000 lux takes about 3e-5.
     pub exposure: f32,
 }
 

@@ -25,7 +25,8 @@ pub fn run(flags: &[OsString]) -> Result<ExitCode> {
     let benchmarks = process::build(process::cargo(&["build", "--release"]).args(package))?;
     let mut environment = demo::choose_driver(&demo::build()?, false)?;
     // Software drivers allocate each command. With glibc's fast bins, a case's time would depend on
-    // how the cases before it left the heap.
-    environment.set("GLIBC_TUNABLES", "glibc.malloc.mxfast=0");
+    // how the cases before it left the heap. With trimming, threads would mostly time page faults.
+    let tunables = "glibc.malloc.mxfast=0:glibc.malloc.trim_threshold=4000000000";
+    environment.set("GLIBC_TUNABLES", tunables);
     process::forward(environment.apply(Command::new(benchmarks).args(flags))?)
 }

@@ -10,19 +10,6 @@ use crate::debian;
 use crate::driver::Driver;
 use crate::process::{self, Environment, cargo};
 
-/// What the engine must not depend on without its optional features.
-const UNWANTED: [&str; 9] = [
-    "winit",
-    "raw-window-handle",
-    "ash-window",
-    "egui",
-    "image",
-    "png",
-    "puffin_http",
-    "mio",
-    "socket2",
-];
-
 struct Outside<'a> {
     folder: &'a Path,
     environment: Environment,
@@ -39,7 +26,6 @@ pub fn run() -> Result<()> {
     environment.set("CARGO_PROFILE_DEV_OPT_LEVEL", "0");
     let outside = Outside { folder: folder.path(), environment };
 
-    check_dependencies()?;
     let packaged = outside.unpack_package()?;
     outside.run_readme_example("from-package", &format!("path = {packaged:?}"))?;
     let repository = outside.copy_repository()?;
@@ -49,33 +35,18 @@ pub fn run() -> Result<()> {
     Ok(())
 }
 
-fn check_dependencies() -> Result<()> {
-    let mut tree = cargo(&[
-        "tree",
-        "--package=framefuse",
-        "--no-default-features",
-        "--edges=normal",
-        "--prefix=none",
-    ]);
-    let tree = process::output(&mut tree)?;
-    let names: Vec<_> = tree.lines().filter_map(|line| line.split(' ').next()).collect();
-    ensure!(names.contains(&"ash"), "cannot read the engine's dependencies:\n{tree}");
-    let unwanted: Vec<_> = UNWANTED.iter().filter(|name| names.contains(name)).collect();
-    ensure!(unwanted.is_empty(), "the engine depends on {unwanted:?}");
-    Ok(())
-}
-
 impl Outside<'_> {
     fn output(&self, command: &mut Command) -> Result<String> {
         process::output(self.environment.apply(command.current_dir(self.folder))?)
     }
 
-    /// Returns the folder of the unpacked crate.
+    /// Returns the folder of the unpacked engine.
     fn unpack_package(&self) -> Result<String> {
-        eprintln!("Packaging the engine");
+        eprintln!("Packaging the engine and the passes");
         let mut package = cargo(&[
             "package",
             "--package=framefuse",
+            "--package=framefuse-passes",
             "--no-verify",
             "--allow-dirty",
             "--manifest-path",

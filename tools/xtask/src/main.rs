@@ -33,7 +33,7 @@ usage: cargo xtask COMMAND
   bench --build-time      compare the CPU time of a clean build with vk-graph's
   run DRIVER COMMAND...   run any command on one driver
   shaders [--check]       compile GLSL to the SPIR-V beside it, or check that it is current
-  lint                    rustfmt, clippy, rustdoc, and checks of the SPIR-V and the API listings
+  lint                    rustfmt, clippy and rustdoc; checks SPIR-V, dependencies and API listings
   api                     rewrite the listings of the public API
   check-install           use the package, a git dependency and the installed demo from outside
 
