@@ -173,7 +173,11 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     };
     let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
         .map(|text| text.unwrap_or_default().to_string_lossy());
-    let workarounds = workarounds::for_driver(v12.driver_id, &driver[1]);
+    let workarounds = Workarounds {
+        // SAFETY: the caller's promise, and the version is at least 1.3.
+        secondaries_need_area: unsafe { is_validated(instance, physical) }?,
+        ..workarounds::for_driver(v12.driver_id, &driver[1])
+    };
     let features: Features = Feature::ALL.iter().copied().filter(usable).collect();
 
     // SAFETY: the caller's promise.
@@ -228,6 +232,23 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         swapchain_extension: enabled(khr::swapchain::NAME),
         vertex_formats,
     })
+}
+
+/// Whether a validation layer is on, whoever asked for it.
+///
+/// # Safety
+/// `physical` belongs to `instance`, and both have Vulkan 1.3.
+unsafe fn is_validated(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<bool> {
+    let mut tools = [vk::PhysicalDeviceToolProperties::default(); 16];
+    let mut count = tools.len() as u32;
+    let list = instance.fp_v1_3().get_physical_device_tool_properties;
+    // SAFETY: the caller's promise, and there is room for `count` tools.
+    match unsafe { list(physical, &mut count, tools.as_mut_ptr()) } {
+        vk::Result::SUCCESS | vk::Result::INCOMPLETE => {
+            Ok(tools.iter().any(|tool| tool.purposes.contains(vk::ToolPurposeFlags::VALIDATION)))
+        }
+        failure => Err(Error::from_call("vkGetPhysicalDeviceToolProperties")(failure)),
+    }
 }
 
 /// For each core format, what images can do with it, and whether it can be a vertex attribute.

@@ -22,6 +22,9 @@ pub(crate) struct Workarounds {
     /// Pipelines from one pipeline cache that differ only in the formats of their local inputs
     /// share their code.
     pub cache_confuses_inputs: bool,
+    /// The validation layer takes a secondary's render area from uninitialised memory, unless the
+    /// buffer has once begun a scope. Checking an input attachment there can then take minutes.
+    pub secondaries_need_area: bool,
     /// What the compiler allows for.
     pub plans: PlanFaults,
     /// The default for [`Capabilities::tile_budget`](crate::Capabilities::tile_budget).

@@ -102,11 +102,16 @@ impl Worker {
         queue: Queue,
         level: vk::CommandBufferLevel,
     ) -> Result<vk::CommandBuffer> {
+        let needs_area = gpu.profile.workarounds.secondaries_need_area;
         let pool = match &mut self.pools[queue as usize] {
             Some(pool) => pool,
             empty => {
+                let mut flags = vk::CommandPoolCreateFlags::TRANSIENT;
+                if needs_area {
+                    flags |= vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER;
+                }
                 let info = vk::CommandPoolCreateInfo::default()
-                    .flags(vk::CommandPoolCreateFlags::TRANSIENT)
+                    .flags(flags)
                     .queue_family_index(gpu.family(queue));
                 // SAFETY: the family is one of the device's.
                 let raw = unsafe {
@@ -126,12 +131,35 @@ impl Worker {
                 .level(level)
                 .command_buffer_count(1);
             // SAFETY: `&mut self` keeps other threads off the pool.
-            buffers.extend(
-                unsafe { gpu.raw.allocate_command_buffers(&info) }
-                    .map_err(Error::from_call("vkAllocateCommandBuffers"))?,
-            );
+            let new = unsafe { gpu.raw.allocate_command_buffers(&info) }
+                .map_err(Error::from_call("vkAllocateCommandBuffers"))?;
+            if needs_area && level == vk::CommandBufferLevel::SECONDARY {
+                // SAFETY: it is new, and only the graphics queue takes secondaries. Its pool lets it
+                // begin again.
+                unsafe { record_empty_scope(gpu, new[0]) }
+                    // SAFETY: it is of this pool, and was never submitted.
+                    .inspect_err(|_| unsafe { gpu.raw.free_command_buffers(*pool.raw, &new) })?;
+            }
+            buffers.extend(new);
         }
         *taken += 1;
         Ok(buffers[*taken - 1])
+    }
+}
+
+/// # Safety
+/// `commands` is a secondary for the graphics queue that has not begun, and no other thread uses its pool.
+unsafe fn record_empty_scope(gpu: &Gpu, commands: vk::CommandBuffer) -> Result<()> {
+    let inheritance = vk::CommandBufferInheritanceInfo::default();
+    let begin = vk::CommandBufferBeginInfo::default().inheritance_info(&inheritance);
+    let area = vk::Extent2D { width: 1, height: 1 }.into();
+    let scope = vk::RenderingInfo::default().render_area(area).layer_count(1);
+    // SAFETY: the caller's promise.
+    unsafe {
+        (gpu.raw.begin_command_buffer(commands, &begin))
+            .map_err(Error::from_call("vkBeginCommandBuffer"))?;
+        gpu.raw.cmd_begin_rendering(commands, &scope);
+        gpu.raw.cmd_end_rendering(commands);
+        gpu.raw.end_command_buffer(commands).map_err(Error::from_call("vkEndCommandBuffer"))
     }
 }

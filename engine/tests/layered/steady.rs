@@ -165,3 +165,26 @@ fn a_saved_pipeline_cache_loads_and_a_damaged_or_foreign_one_never_reaches_the_d
     assert_eq!(layer.count("vkMergePipelineCaches"), 1);
     Game::new(&gpu).frame(&mut Renderer::new(&gpu), 0, SIZE, true);
 }
+
+/// Without that, the validation layer reads their render area from uninitialised memory.
+#[test]
+fn under_validation_alone_each_new_secondary_first_holds_an_empty_scope() {
+    let scopes_and_secondaries = |validation| {
+        let layer = Layer::new(Settings::default());
+        let mut options = layer.device_options();
+        options.validation = validation;
+        let device = framefuse::Device::new(&options).unwrap();
+        let (mut game, mut renderer) = (Game::new(&device), Renderer::new(&device));
+        let options = renderer.options_mut();
+        (options.threads, options.draws_per_thread, options.frames_in_flight) = (2, 1, 1);
+        (0..3).for_each(|number| game.frame(&mut renderer, number, SIZE, true));
+        let secondaries = renderer.stats().secondaries as u64;
+        assert_eq!(
+            secondaries > 0,
+            device.capabilities().has(framefuse::Feature::InlineSecondaries)
+        );
+        (layer.count("vkCmdBeginRendering"), secondaries)
+    };
+    let (scopes, secondaries) = scopes_and_secondaries(false);
+    assert_eq!(scopes_and_secondaries(true), (scopes + secondaries, secondaries));
+}
