@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use framefuse::{JobSystem, Renderer};
+use framefuse::{Device, Draw, DrawList, DrawOrder, Feature, JobSystem, Renderer};
 use framefuse_testkit::layer::{Layer, Settings};
 use framefuse_testkit::{Gpu, heap};
 
@@ -173,16 +173,20 @@ fn under_validation_alone_each_new_secondary_first_holds_an_empty_scope() {
         let layer = Layer::new(Settings::default());
         let mut options = layer.device_options();
         options.validation = validation;
-        let device = framefuse::Device::new(&options).unwrap();
-        let (mut game, mut renderer) = (Game::new(&device), Renderer::new(&device));
+        let device = Device::new(&options).unwrap();
+        let fill = device.create_raster_pipeline(integers(&[(0, "value")])).unwrap();
+        let (mut list, mut renderer) = (DrawList::new(DrawOrder::Free), Renderer::new(&device));
+        (0..12).for_each(|value| list.push(&Draw::new(&fill, 0..3).push(&push(value, 0.0))));
         let options = renderer.options_mut();
         (options.threads, options.draws_per_thread, options.frames_in_flight) = (2, 1, 1);
-        (0..3).for_each(|number| game.frame(&mut renderer, number, SIZE, true));
+        for _ in 0..3 {
+            let mut frame = renderer.begin_frame().unwrap();
+            let image = frame.image("image", UINT);
+            frame.raster("fill").color(0, image).side_effects().draws(&list);
+            frame.submit().unwrap();
+        }
         let secondaries = renderer.stats().secondaries as u64;
-        assert_eq!(
-            secondaries > 0,
-            device.capabilities().has(framefuse::Feature::InlineSecondaries)
-        );
+        assert_eq!(secondaries > 0, device.capabilities().has(Feature::InlineSecondaries));
         (layer.count("vkCmdBeginRendering"), secondaries)
     };
     let (scopes, secondaries) = scopes_and_secondaries(false);
