@@ -10,10 +10,11 @@ use crate::workloads::{self, COVER_VERTEX, EDGE, LINK_FRAGMENT};
 
 const DRAWN: vk::ImageLayout = vk::ImageLayout::COLOR_ATTACHMENT_OPTIMAL;
 
+/// All that recording reads, with no pointer to follow: the caches are cold after each frame has run.
 struct Link {
-    target: Target,
     set: vk::DescriptorSet,
-    barriers: Vec<vk::ImageMemoryBarrier2<'static>>,
+    /// For its target, and then for the one before, if there is one.
+    barriers: [vk::ImageMemoryBarrier2<'static>; 2],
     attachment: [vk::RenderingAttachmentInfo<'static>; 1],
 }
 
@@ -23,6 +24,7 @@ pub(super) struct Chain {
     layout: vk::PipelineLayout,
     pipeline: vk::Pipeline,
     links: Vec<Link>,
+    targets: Vec<Target>,
     _zeros: Texture,
 }
 
@@ -38,8 +40,8 @@ impl Chain {
         let recipe =
             Recipe { shaders: [COVER_VERTEX, LINK_FRAGMENT], writes: &[true], ..Recipe::default() };
         let pipeline = objects.pipeline(layout, &recipe)?;
-        let (mut links, mut image_view) =
-            (Vec::<Link>::new(), objects.view(zeros.raw(), COLOR.format)?);
+        let (mut links, mut targets) = (Vec::new(), Vec::<Target>::new());
+        let mut image_view = objects.view(zeros.raw(), COLOR.format)?;
         for _ in 0..length {
             let before = vk::DescriptorImageInfo {
                 sampler,
@@ -47,20 +49,15 @@ impl Chain {
                 image_layout: State::SAMPLED.layout,
             };
             let (set, target) = (objects.set(layout, before)?, objects.target(COLOR)?);
-            let sample = links
-                .last()
-                .map(|link| link.target.barrier(State::COLOR_ATTACHMENT, State::SAMPLED));
-            let barriers = sample.into_iter().chain([target.attach(DRAWN)]).collect();
+            let sample =
+                targets.last().map(|last| last.barrier(State::COLOR_ATTACHMENT, State::SAMPLED));
+            let barriers = [target.attach(DRAWN), sample.unwrap_or_default()];
             image_view = target.view;
-            links.push(Link {
-                attachment: [target.attachment(DRAWN, false, true)],
-                target,
-                set,
-                barriers,
-            });
+            links.push(Link { set, barriers, attachment: [target.attachment(DRAWN, false, true)] });
+            targets.push(target);
         }
         let commands = objects.commands(vk::CommandBufferLevel::PRIMARY)?;
-        Ok(Self { objects, commands, layout: layout.raw, pipeline, links, _zeros: zeros })
+        Ok(Self { objects, commands, layout: layout.raw, pipeline, links, targets, _zeros: zeros })
     }
 }
 
@@ -70,10 +67,11 @@ impl Case for Chain {
         // SAFETY: the buffer is recording, and each link's barriers come before its scope.
         self.objects.frame(clock, commands, || unsafe {
             device.cmd_bind_pipeline(commands, GRAPHICS, self.pipeline);
-            for link in &self.links {
+            for (number, link) in self.links.iter().enumerate() {
+                let barriers = &link.barriers[..1 + usize::from(number > 0)];
                 device.cmd_pipeline_barrier2(
                     commands,
-                    &vk::DependencyInfo::default().image_memory_barriers(&link.barriers),
+                    &vk::DependencyInfo::default().image_memory_barriers(barriers),
                 );
                 device.cmd_begin_rendering(commands, &rendering(&link.attachment));
                 device.cmd_bind_descriptor_sets(
@@ -92,7 +90,7 @@ impl Case for Chain {
     }
 
     fn check(&mut self) -> Result<()> {
-        let last = &self.links[self.links.len() - 1].target;
+        let last = &self.targets[self.targets.len() - 1];
         workloads::check_chain(self.links.len() as u32, &self.objects.read(last, DRAWN)?)
     }
 }
