@@ -88,6 +88,9 @@ pub(super) struct Bound {
     pub script: Script,
     /// Indexed by pass.
     pub passes: Vec<BoundPass>,
+    /// Likewise. Most passes draw with one state, which this gives without the lock on their cache.
+    /// It stands apart so that a steady frame, whose caches are cold, need not touch `passes`.
+    pub first_answers: Vec<OnceLock<(Asked, Answer)>>,
     /// The draws and dispatches that callbacks made last time, as a guess at next time's.
     pub callback_draws: usize,
     /// Made when the plan is first timed.
@@ -98,10 +101,8 @@ pub(super) struct Bound {
 pub(super) struct BoundPass {
     /// `None` if the pass is culled.
     pub step: Option<usize>,
-    /// Boxed, as steady frames seldom read it, and walk the passes faster without it.
+    /// Boxed, as it is large, and only raster passes have one.
     pub interface: Option<Box<PassInterface>>,
-    /// Most passes draw with one state, which this gives without the lock on `cache`.
-    pub first_answer: OnceLock<(Asked, Answer)>,
     pub cache: Mutex<PassCache>,
     pub callback_draws: AtomicUsize,
     /// `None` unless passes are labelled for debuggers.
@@ -156,6 +157,7 @@ impl Bound {
             id: gpu.new_id(),
             backings,
             script,
+            first_answers: vec![OnceLock::new(); passes.len()],
             passes,
             callback_draws: 0,
             timed_steps: OnceLock::new(),

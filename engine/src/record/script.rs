@@ -11,6 +11,7 @@ use crate::device::gpu::Gpu;
 use crate::device::image::ViewKey;
 use crate::error::Result;
 use crate::format;
+use crate::graph::declaration::span;
 use crate::plan::{
     Attachment, Barrier, Dependency, Handover, LoadReason, Maps, Memory, PassIndex, Plan, Queue,
     ResourceIndex, Scope, Subresources,
@@ -19,9 +20,9 @@ use crate::plan::{
 /// The arguments of one `vkCmdPipelineBarrier2`, as ranges in the script's arrays.
 #[derive(Clone, Default)]
 pub(super) struct BarrierCall {
-    global: Range<usize>,
-    images: Range<usize>,
-    buffers: Range<usize>,
+    global: Range<u32>,
+    images: Range<u32>,
+    buffers: Range<u32>,
     /// Whether [`TO_HOST`] must follow, in a call of its own.
     pub then_host: bool,
 }
@@ -59,7 +60,7 @@ pub(super) struct StepScript {
     view_mask: u32,
     color_count: u8,
     /// Where its colour attachments start. Depth and stencil follow, if it has them.
-    first_attachment: usize,
+    first_attachment: u32,
     has_depth: bool,
     has_stencil: bool,
 }
@@ -167,7 +168,7 @@ impl Script {
         barriers: &[Barrier],
         global: Option<Dependency>,
     ) -> BarrierCall {
-        let start = (self.global.len(), self.images.len(), self.buffers.len());
+        let start = self.barrier_counts();
         self.global.extend(global.as_ref().map(memory_barrier));
         let (own, other) = (gpu.family(queue), gpu.queues[1 - queue as usize].family);
         let mut then_host = false;
@@ -206,16 +207,17 @@ impl Script {
                 );
             }
         }
-        BarrierCall {
-            global: start.0..self.global.len(),
-            images: start.1..self.images.len(),
-            buffers: start.2..self.buffers.len(),
-            then_host,
-        }
+        let end = self.barrier_counts();
+        let [global, images, buffers] = [0, 1, 2].map(|kind| start[kind]..end[kind]);
+        BarrierCall { global, images, buffers, then_host }
+    }
+
+    fn barrier_counts(&self) -> [u32; 3] {
+        [self.global.len(), self.images.len(), self.buffers.len()].map(|count| count as u32)
     }
 
     fn add_attachments(&mut self, plan: &Plan, scope: &Scope) -> StepScript {
-        let first_attachment = self.attachments.len();
+        let first_attachment = self.attachments.len() as u32;
         for index in 0..scope.color_count {
             match scope.attachments.iter().find(|attachment| attachment.index == Some(index)) {
                 Some(attachment) => self.add_attachment(plan, attachment),
@@ -283,13 +285,13 @@ impl Script {
         // An empty array keeps its null pointer, as some drivers copy whatever has another.
         let mut info = vk::DependencyInfo::default();
         if !call.global.is_empty() {
-            info = info.memory_barriers(&self.global[call.global.clone()]);
+            info = info.memory_barriers(&self.global[span(&call.global)]);
         }
         if !call.images.is_empty() {
-            info = info.image_memory_barriers(&self.images[call.images.clone()]);
+            info = info.image_memory_barriers(&self.images[span(&call.images)]);
         }
         if !call.buffers.is_empty() {
-            info = info.buffer_memory_barriers(&self.buffers[call.buffers.clone()]);
+            info = info.buffer_memory_barriers(&self.buffers[span(&call.buffers)]);
         }
         (!(call.images.is_empty() && call.buffers.is_empty() && call.global.is_empty()))
             .then_some(info)
@@ -300,7 +302,7 @@ impl Script {
         let scope @ &StepScript { first_attachment, has_depth, has_stencil, .. } =
             &self.steps[step];
         let (colors, rest) =
-            self.attachments[first_attachment..].split_at(scope.color_count.into());
+            self.attachments[first_attachment as usize..].split_at(scope.color_count.into());
         let mut info = vk::RenderingInfo::default()
             .flags(flags)
             .render_area(scope.area)

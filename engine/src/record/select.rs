@@ -37,7 +37,7 @@ impl Encoder<'_> {
         self.filter.known.asked = None;
         gpu.owns(&pipeline.program.gpu)?;
         let Answer { selection, masks, color_count, backend } =
-            match self.context.bound.passes[self.pass.index()].first_answer.get() {
+            match self.context.bound.first_answers[self.pass.index()].get() {
                 Some((first, answer)) if *first == asked => *answer,
                 _ => self.answer(pipeline, asked)?,
             };
@@ -92,9 +92,7 @@ impl Encoder<'_> {
         let color_count = interface.color_formats().len() as u8;
         let answer = Answer { selection: *selection, masks, color_count, backend };
         if !selection.varies {
-            self.context.bound.passes[self.pass.index()]
-                .first_answer
-                .get_or_init(|| (asked, answer));
+            self.context.bound.first_answers[self.pass.index()].get_or_init(|| (asked, answer));
         }
         Ok(answer)
     }

@@ -316,11 +316,13 @@ impl<'r, 'a> Recorder<'r, 'a> {
     fn run_job(&mut self, pass: PassIndex, area: vk::Rect2D, draws: Range<usize>) -> Result<()> {
         let (context, raw) = (self.context, self.filter.raw);
         let bound = &context.bound.passes[pass.index()];
-        let _profiled = bound
-            .profile_scope
-            .filter(|_| puffin::are_scopes_on())
+        // In a steady frame neither of these reads `bound`, whose memory is cold.
+        let _profiled = puffin::are_scopes_on()
+            .then(|| bound.profile_scope)
+            .flatten()
             .map(|id| puffin::ProfilerScope::new(id, ""));
-        let label = context.gpu.debug.as_ref().zip(bound.label.as_ref());
+        let label =
+            context.gpu.debug.as_ref().and_then(|debug| Some((debug, bound.label.as_ref()?)));
         if let Some((debug, name)) = label {
             // SAFETY: the extension is enabled, and the label ends below, in this command buffer.
             unsafe {
@@ -330,14 +332,12 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 )
             }
         }
-        let outcome = match (self.jobs.get(pass.index()), context.plan.declaration[pass].kind) {
-            (Some(Job::Draws(list)), _) => Encoder::new(context, &mut self.filter, pass, area)
+        let outcome = match self.jobs.get(pass.index()).unwrap_or(&Job::None) {
+            Job::Draws(list) => Encoder::new(context, &mut self.filter, pass, area)
                 .draw_list(list, draws.start..draws.end.min(list.len())),
-            (Some(&Job::Fullscreen(pipeline, push)), _) => {
-                Encoder::new(context, &mut self.filter, pass, area)
-                    .draw(&Draw { push, ..Draw::new(pipeline, 0..3) })
-            }
-            (Some(Job::Callback(callback)), _) => {
+            &Job::Fullscreen(pipeline, push) => Encoder::new(context, &mut self.filter, pass, area)
+                .draw(&Draw { push, ..Draw::new(pipeline, 0..3) }),
+            Job::Callback(callback) => {
                 let before = self.filter.stats.draws + self.filter.stats.dispatches;
                 let encoder = Encoder::new(context, &mut self.filter, pass, area);
                 let outcome = catch_unwind(AssertUnwindSafe(|| lock(callback)(encoder)));
@@ -345,12 +345,13 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 bound.callback_draws.store(made as usize, Ordering::Relaxed);
                 outcome.unwrap_or_else(|payload| Err(Error::from_panic(payload)))
             }
-            (_, PassKind::Transfer(op)) => {
-                // SAFETY: `steps` has just recorded the pass's barriers.
-                unsafe { transfer::record(context, raw, pass, op) };
+            Job::None => {
+                if let PassKind::Transfer(op) = context.plan.declaration[pass].kind {
+                    // SAFETY: `steps` has just recorded the pass's barriers.
+                    unsafe { transfer::record(context, raw, pass, op) };
+                }
                 Ok(())
             }
-            _ => Ok(()),
         };
         if let Some((debug, _)) = label {
             // SAFETY: it began above.
