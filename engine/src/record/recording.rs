@@ -114,8 +114,10 @@ impl Engine {
 
         let passes = plan.declaration.passes.len() - plan.culled.len();
         let total = passes * PASS_COST + jobs.listed_draws + bound.callback_draws;
-        let workers =
-            (total / options.draws_per_thread.max(1)).clamp(1, threads.limit(options.threads));
+        let workers = match total / options.draws_per_thread.max(1) {
+            0 | 1 => 1,
+            worthwhile => worthwhile.min(threads.limit(options.threads)),
+        };
         let secondaries = options.secondaries && gpu.has(Feature::InlineSecondaries);
         Splitter { plan, bound, jobs: &jobs.by_pass, secondaries, pieces: &mut open.pieces }
             .split(total, workers);
