@@ -64,6 +64,7 @@ pub mod plan;
 mod record;
 mod report;
 mod shader;
+mod sort;
 
 #[doc(no_inline)]
 pub use ash::{self, vk};

@@ -10,6 +10,7 @@ use ash::vk::PipelineStageFlags2 as Stages;
 use super::barriers::{Kind, Ordering, Unfinished};
 use super::batches::Queues;
 use crate::plan::{Memory, Placement, ResourcePlan, Step};
+use crate::sort;
 
 /// What a resource inherits on each queue.
 #[derive(Clone, Copy, Default)]
@@ -57,7 +58,7 @@ fn inheritances(resources: &[ResourcePlan], unfinished: &[[Unfinished; 2]]) -> V
             _ => inherited[resource].unfinished = unfinished[resource],
         }
     }
-    placed.sort_by_key(|&(steps, ..)| steps);
+    sort::by_key(&mut placed, |&(steps, ..)| steps);
 
     let mut occupants = Occupants::default();
     for &(_, resource, placement) in &placed {

@@ -7,6 +7,7 @@ use super::schedule::Schedule;
 use super::touch::Source;
 use crate::format;
 use crate::plan::{Access, Break, BreakReason, PassIndex};
+use crate::sort;
 
 /// How many passes of a distant scope are tried. Many scopes may depend on one long one.
 const DISTANT_PASSES: usize = 64;
@@ -56,7 +57,7 @@ pub(super) fn explain(
             crossing.extend(drawn.map(|drawn| (drawn.resource, drawn.range, pixels(writer))));
         }
     }
-    crossing.sort_by_key(|&(id, range, pixels)| {
+    sort::by_key(&mut crossing, |&(id, range, pixels)| {
         (id, range.aspects, range.first_mip, range.first_layer, Reverse(pixels))
     });
     crossing.dedup_by_key(|&mut (id, range, _)| (id, range));

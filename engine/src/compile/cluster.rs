@@ -8,6 +8,7 @@ use petgraph::unionfind::UnionFind;
 use super::Analysis;
 use super::dependencies::{Dependencies, Order};
 use crate::plan::PassIndex;
+use crate::sort;
 
 /// The edges that one search for a path may follow. Past this, the two groups stay apart.
 const SEARCH_BUDGET: usize = 512;
@@ -48,7 +49,7 @@ pub(super) fn order(analysis: &Analysis<'_>, dependencies: &Dependencies) -> Vec
 
     let rank = groups.rank(live().map(PassIndex::index));
     let mut order: Vec<_> = live().collect();
-    order.sort_by_key(|pass| rank[groups.sets.find(pass.index())]);
+    sort::by_key(&mut order, |pass| rank[groups.sets.find(pass.index())]);
     order
 }
 

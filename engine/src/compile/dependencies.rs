@@ -7,6 +7,7 @@ use petgraph::visit::EdgeRef;
 use super::touch::{Touch, Touches};
 use crate::capabilities::{Capabilities, Feature};
 use crate::plan::{Declaration, PassIndex};
+use crate::sort;
 
 /// How firmly one pass follows another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,7 +76,7 @@ impl Dependencies {
                 touches.all[write as usize].exported = true;
             }
         }
-        touches.consumed_by.sort_unstable();
+        sort::by_key(&mut touches.consumed_by, |&entry| entry);
         builder.dependencies
     }
 

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use super::barriers::Moment;
 use crate::plan::ResourceIndex;
+use crate::sort;
 
 /// The most blocks for which the quadratic packing is tried as well.
 const CAREFUL_LIMIT: usize = 512;
@@ -49,7 +50,7 @@ pub(super) fn pack(blocks: &mut Vec<Block>, limit: u64) -> Packed {
             break;
         }
         let mut blocks = packed.blocks.clone();
-        blocks.sort_by_key(|block| Reverse(weight(block)));
+        sort::by_key(&mut blocks, |block| Reverse(weight(block)));
         let bytes = lowest_first(&mut blocks);
         if bytes < packed.bytes {
             packed = Packed { blocks, bytes, ..packed };
@@ -60,7 +61,7 @@ pub(super) fn pack(blocks: &mut Vec<Block>, limit: u64) -> Packed {
 
 /// Runs through the frame like an allocator, giving each block the smallest hole that fits.
 fn sweep(blocks: &mut Vec<Block>, limit: u64) -> Packed {
-    blocks.sort_by_key(|block| (block.first, Reverse(block.bytes)));
+    sort::by_key(blocks, |block| (block.first, Reverse(block.bytes)));
     let mut packed =
         Packed { blocks: Vec::with_capacity(blocks.len()), bytes: 0, peak_live_bytes: 0 };
     let (mut holes, mut live_bytes) = (Holes::default(), 0);

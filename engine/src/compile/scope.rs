@@ -11,6 +11,7 @@ use crate::plan::{
     Access, Attachment, Break, Dependency, InputMode, LoadReason, Maps, PassIndex, Prior, Resolve,
     Scope, StoreReason, Subpass,
 };
+use crate::sort;
 
 pub(super) fn build(
     merger: &mut Merger<'_>,
@@ -28,7 +29,7 @@ pub(super) fn build(
     let mut attachments: Vec<_> = positions(merger.masks.attached)
         .map(|entry| attachment(merger, entry, indices.of(entry), |p| step_of[p.index()] != step))
         .collect();
-    attachments.sort_by_key(|attachment| (attachment.range.aspects, attachment.index));
+    sort::by_key(&mut attachments, |attachment| (attachment.range.aspects, attachment.index));
 
     let mut writer = SubpassWriter {
         merger,

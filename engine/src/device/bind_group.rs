@@ -13,6 +13,7 @@ use crate::format;
 use crate::graph::Sampler;
 use crate::limits::{MAX_BINDING, MAX_USES_PER_PASS};
 use crate::shader::ImageShape;
+use crate::sort;
 
 /// A descriptor set of textures, samplers and static buffers, which a [`Draw`](crate::Draw) binds
 /// beside the graph's own set. Clones are the same set.
@@ -138,7 +139,7 @@ impl BindGroupBuilder<'_> {
 
     fn create(mut self) -> Result<BindGroup> {
         let gpu = &self.device.gpu;
-        self.contents.sort_by_key(|(binding, _)| *binding);
+        sort::by_key(&mut self.contents, |(binding, _)| *binding);
         let Some(&(highest, _)) = self.contents.last() else {
             return Err(Problem::Zero { what: "the number of bindings" }.into());
         };

@@ -10,6 +10,7 @@ use super::wishes::offered_extensions;
 use super::{Device, DeviceWishes, HostDevice, HostQueue};
 use crate::capabilities::{Feature, Features};
 use crate::error::{Error, Result, Unavailable};
+use crate::sort;
 
 /// How [`Device::new`] sets Vulkan up.
 #[derive(Clone, Debug, Default)]
@@ -176,7 +177,7 @@ fn choose(owner: &Owner, options: &DeviceOptions) -> Result<Choice> {
             return Err(Unavailable::Named { expected: wanted.clone(), found }.into());
         }
     }
-    devices.sort_by_key(|physical| match properties(physical).device_type {
+    sort::by_key(&mut devices, |physical| match properties(physical).device_type {
         vk::PhysicalDeviceType::DISCRETE_GPU => 0,
         vk::PhysicalDeviceType::CPU => 2,
         _ => 1,

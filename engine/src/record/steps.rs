@@ -317,10 +317,8 @@ impl<'r, 'a> Recorder<'r, 'a> {
         let (context, raw) = (self.context, self.filter.raw);
         let bound = &context.bound.passes[pass.index()];
         // In a steady frame neither of these reads `bound`, whose memory is cold.
-        let _profiled = puffin::are_scopes_on()
-            .then(|| bound.profile_scope)
-            .flatten()
-            .map(|id| puffin::ProfilerScope::new(id, ""));
+        let scope = if puffin::are_scopes_on() { bound.profile_scope } else { None };
+        let _profiled = scope.map(|id| puffin::ProfilerScope::new(id, ""));
         let label =
             context.gpu.debug.as_ref().and_then(|debug| Some((debug, bound.label.as_ref()?)));
         if let Some((debug, name)) = label {

@@ -10,6 +10,7 @@ use crate::device::gpu::Gpu;
 use crate::device::lifetime::{Owned, Progress};
 use crate::error::{Error, Result};
 use crate::plan::{Plan, Queue};
+use crate::sort;
 
 /// When the GPU ran one step of a frame.
 ///
@@ -47,7 +48,7 @@ pub(super) fn timed_steps(gpu: &Gpu, plan: &Plan) -> Arc<[GpuTime]> {
     let mut steps: Vec<_> = batches
         .flat_map(|batch| batch.steps.iter().map(|&step| describe(step, batch.queue)))
         .collect();
-    steps.sort_by_key(|time| time.step);
+    sort::by_key(&mut steps, |time| time.step);
     steps.into()
 }
 

@@ -12,6 +12,7 @@ use super::module::{Module, Variable};
 use super::types::{Image, Type};
 use super::usage::Usage;
 use crate::format::Numeric;
+use crate::sort;
 
 /// One descriptor variable. Variables that alias share a set and binding.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,7 +54,7 @@ pub(super) fn bindings(module: &Module, usage: &Usage) -> Result<Vec<Binding>> {
         .filter(|variable| matches!(variable.class, UniformConstant | Uniform | StorageBuffer))
         .map(|variable| describe(module, usage, &mut sizes, variable))
         .collect::<Result<Vec<_>>>()?;
-    bindings.sort_by_key(|binding| (binding.set, binding.binding));
+    sort::by_key(&mut bindings, |binding| (binding.set, binding.binding));
     Ok(bindings)
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-const SHARED: [&str; 4] = ["error", "format", "capabilities", "limits"];
+const SHARED: [&str; 5] = ["error", "format", "capabilities", "limits", "sort"];
 
 /// The first word after each `crate::` in the code under `path`, tests and comments aside.
 fn imports(path: &Path) -> Vec<(String, String)> {

@@ -11,6 +11,7 @@ use std::fmt::Display;
 use self::markup::{Element, cell, div, el, table};
 use super::words::{Bytes, counted};
 use crate::plan::{Plan, ResourceIndex};
+use crate::sort;
 
 const HEAD: &str = concat!(
     "<!DOCTYPE html>\n<html lang=\"en-GB\"><head><meta charset=\"utf-8\">",
@@ -67,7 +68,7 @@ fn breaks(plan: &Plan) -> Vec<Element> {
     if breaks.is_empty() {
         return vec![note("None: the frame has no second scope.")];
     }
-    breaks.sort_by_key(|(_, split)| Reverse(split.bytes));
+    sort::by_key(&mut breaks, |(_, split)| Reverse(split.bytes));
     let rows = breaks.iter().map(|(step, split)| {
         let between = [step_link(split.from_step), el("span").text(" and "), step_link(*step)];
         el("tr").children([

@@ -11,6 +11,7 @@ use super::markup::{Element, div, el};
 use super::{link, note, resource_link};
 use crate::plan::{Access, InputMode, Memory, PassIndex, Plan, ResourceIndex, Use};
 use crate::report::words::{self, Bytes};
+use crate::sort;
 
 /// The most passes in one strip.
 const STRIP: usize = 36;
@@ -150,7 +151,7 @@ impl<'a> Strip<'a> {
     fn uses(&self, at: usize, roomy: bool) -> Vec<Element> {
         let column = &self.columns[at];
         let mut uses: Vec<&Use> = self.plan.declaration.uses(column.pass).iter().collect();
-        uses.sort_by_key(|used| (used.resource, !used.access.writes()));
+        sort::by_key(&mut uses, |used| (used.resource, !used.access.writes()));
         let marks = uses.chunk_by(|a, b| a.resource == b.resource).map(|own| {
             let (class, letter) = match own[0].access {
                 Access::Input(_) if column.inputs == InputMode::Local => ("local", "L"),
