@@ -1,4 +1,4 @@
-//! Where drivers differ from the specification or from each other: the one table of such things.
+//! The workarounds that are switched on for one driver or layer, in one table.
 
 use ash::vk::DriverId;
 
