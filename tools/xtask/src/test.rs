@@ -34,6 +34,8 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
 
     let mut tools = Environment::default();
     Tool::provide_all(&mut tools)?;
+    // The tests' images are tiny, so lavapipe would spend most of its time optimising shaders.
+    tools.set("GALLIVM_PERF", "nopt");
     let metadata = process::output(&mut cargo(&["metadata", "--no-deps", "--format-version=1"]))?;
     let device_targets = options.device_targets(&serde_json::from_str(&metadata)?);
 
