@@ -8,7 +8,7 @@ use std::fmt;
 use ash::vk;
 
 pub use self::problem::{Inexact, Problem, Slot};
-pub(crate) use self::problem::{at_most, require, within};
+pub(crate) use self::problem::{at_most, one_too_many, require, within};
 pub use self::unavailable::Unavailable;
 use crate::shader::ShaderError;
 

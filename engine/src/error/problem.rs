@@ -271,6 +271,13 @@ pub(crate) fn at_most(what: &'static str, found: u64, limit: u64) -> Result<(), 
     if found <= limit { Ok(()) } else { Err(Problem::LimitExceeded { what, found, limit }) }
 }
 
+/// The problem with adding one more to something that has reached its `limit`.
+#[cold]
+pub(crate) fn one_too_many(what: &'static str, limit: usize) -> Problem {
+    let limit = limit as u64;
+    Problem::LimitExceeded { what, found: limit + 1, limit }
+}
+
 /// `Ok` if `count` items from `start` lie within `available`.
 #[inline]
 pub(crate) fn within(

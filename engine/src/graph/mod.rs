@@ -29,7 +29,7 @@ pub use self::sampler::Sampler;
 pub use self::state::State;
 pub(crate) use self::state::WRITES;
 pub use self::transfer::TransferBuilder;
-use crate::error::{Error, Problem, Result, require};
+use crate::error::{Error, Problem, Result, one_too_many, require};
 use crate::limits::{MAX_PASSES, MAX_RESOURCES, MAX_USES_PER_PASS};
 
 /// A frame declared without a device, to study its plan or to test against devices not at hand.
@@ -308,14 +308,12 @@ impl Graph {
 
     #[cold]
     fn refuse_more(&mut self, what: &'static str, limit: usize) {
-        let limit = limit as u64;
-        self.fail(Problem::LimitExceeded { what, found: limit + 1, limit }.into());
+        self.fail(one_too_many(what, limit).into());
     }
 
     #[cold]
     fn refuse_more_in_pass(&mut self, what: &'static str) {
-        let limit = MAX_USES_PER_PASS as u64;
-        self.fail_in_pass(None, Problem::LimitExceeded { what, found: limit + 1, limit });
+        self.fail_in_pass(None, one_too_many(what, MAX_USES_PER_PASS));
     }
 
     /// The first mistake made while declaring, if there was one.

@@ -9,7 +9,7 @@ use super::stats::FrameStats;
 use super::timing::Timestamps;
 use crate::device::gpu::Gpu;
 use crate::device::lifetime::{Owned, Progress, Ticket};
-use crate::error::{Error, Problem, Result};
+use crate::error::{Error, Result, one_too_many};
 use crate::limits::MAX_FRAMES_IN_FLIGHT;
 use crate::plan::Queue;
 
@@ -55,9 +55,8 @@ pub(super) fn acquire(slots: &mut Vec<Slot>, gpu: &Gpu, frames_in_flight: usize)
             slots.len() - 1
         }
         None => {
-            let (what, limit) =
-                ("frames that the host has not reported finished", MAX_FRAMES_IN_FLIGHT as u64);
-            return Err(Problem::LimitExceeded { what, found: limit + 1, limit }.into());
+            let what = "frames that the host has not reported finished";
+            return Err(one_too_many(what, MAX_FRAMES_IN_FLIGHT).into());
         }
     };
     if let Progress::Submitted(value) = progress(&slots[index]) {
