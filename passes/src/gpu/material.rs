@@ -6,7 +6,7 @@ use framefuse::{BindGroup, Device, ImageDesc, Sampler};
 use super::layout::MaterialUniform;
 use super::mirror::Mirror;
 use crate::error::Result;
-use crate::scene::{AlphaMode, ColorSpace, Id, Material, Scene, Stamp, Texels, Texture};
+use crate::scene::{AlphaMode, ColorSpace, Id, Material, Scene, Stamp, Texture};
 
 #[derive(Debug)]
 pub(crate) struct GpuMaterial {
@@ -68,11 +68,10 @@ impl Materials {
 }
 
 fn upload(device: &Device, texture: &Texture) -> Result<framefuse::Texture> {
-    let Texels::Rgba8(bytes) = texture.texels();
     let format = match texture.color_space() {
         ColorSpace::Srgb => Format::R8G8B8A8_SRGB,
         ColorSpace::Linear => Format::R8G8B8A8_UNORM,
     };
     let desc = ImageDesc::new(format, texture.size()).with_all_mips();
-    Ok(device.create_texture("texture", desc, bytes)?)
+    Ok(device.create_texture("texture", desc, &texture.rgba)?)
 }

@@ -17,7 +17,6 @@ pub use self::material::{AlphaMode, Material};
 pub use self::mesh::{Mesh, Topology};
 pub(crate) use self::pool::Stamp;
 pub use self::pool::{Id, Pool};
-pub(crate) use self::texture::Texels;
 pub use self::texture::{ColorSpace, Texture, TextureMap, UvSet};
 
 /// Everything that is drawn. Change any of it between frames, and the device's copy follows.

@@ -23,12 +23,7 @@ pub enum ColorSpace {
 pub struct Texture {
     size: [u32; 2],
     color_space: ColorSpace,
-    texels: Texels,
-}
-
-#[derive(Clone)]
-pub(crate) enum Texels {
-    Rgba8(Vec<u8>),
+    pub(crate) rgba: Vec<u8>,
 }
 
 impl Texture {
@@ -41,7 +36,7 @@ impl Texture {
         if rgba.is_empty() || u128::from(width) * u128::from(height) * 4 != rgba.len() as u128 {
             return Err(Error::TextureSize { width, height, bytes: rgba.len() });
         }
-        Ok(Self { size, color_space, texels: Texels::Rgba8(rgba) })
+        Ok(Self { size, color_space, rgba })
     }
 
     /// The width and height.
@@ -56,12 +51,7 @@ impl Texture {
 
     /// The texels, if it was made by [`from_rgba8`](Self::from_rgba8).
     pub fn as_rgba8(&self) -> Option<&[u8]> {
-        let Texels::Rgba8(bytes) = &self.texels;
-        Some(bytes)
-    }
-
-    pub(crate) fn texels(&self) -> &Texels {
-        &self.texels
+        Some(&self.rgba)
     }
 }
 
