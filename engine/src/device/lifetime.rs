@@ -173,9 +173,9 @@ impl Gpu {
                 .map_err(Error::from_call("vkGetSemaphoreCounterValue"))
         };
         let reached = value(self.timelines[0])?;
-        // Frames end on the graphics queue, but the validation layer must see the other's progress
-        // too, or it reports hazards with work that has long finished.
-        if self.queues[0] != self.queues[1] {
+        if self.profile.workarounds.compute_timeline_needs_reading
+            && self.queues[0] != self.queues[1]
+        {
             value(self.timelines[1])?;
         }
         Ok(reached)

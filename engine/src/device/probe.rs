@@ -173,9 +173,11 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     };
     let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
         .map(|text| text.unwrap_or_default().to_string_lossy());
+    // SAFETY: the caller's promise, and the version is at least 1.3.
+    let validated = unsafe { is_validated(instance, physical) }?;
     let workarounds = Workarounds {
-        // SAFETY: the caller's promise, and the version is at least 1.3.
-        secondaries_need_area: unsafe { is_validated(instance, physical) }?,
+        secondaries_need_area: validated,
+        compute_timeline_needs_reading: validated,
         ..workarounds::for_driver(v12.driver_id, &driver[1])
     };
     let features: Features = Feature::ALL.iter().copied().filter(usable).collect();

@@ -25,6 +25,9 @@ pub(crate) struct Workarounds {
     /// The validation layer takes a secondary's render area from uninitialised memory, unless the
     /// buffer has once begun a scope. Checking an input attachment there can then take minutes.
     pub secondaries_need_area: bool,
+    /// The validation layer reports hazards with finished work of the compute queue, unless it has
+    /// seen that queue's timeline read.
+    pub compute_timeline_needs_reading: bool,
     /// What the compiler allows for.
     pub plans: PlanFaults,
     /// The default for [`Capabilities::tile_budget`](crate::Capabilities::tile_budget).
