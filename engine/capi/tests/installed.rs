@@ -38,7 +38,7 @@ fn cmake(arguments: impl FnOnce(&mut Command) -> &mut Command) {
     assert!(output.status.success(), "{command:?}\n{}", String::from_utf8_lossy(&printed));
 }
 
-fn program(name: &str) -> Command {
+fn program(name: impl AsRef<Path>) -> Command {
     let mut command = Command::new(BUILT.join(name));
     command.arg(env::var("FRAMEFUSE_WITHOUT").unwrap_or_default());
     // Cargo puts its own folders on this path, where they would hide the installed library.
@@ -50,9 +50,13 @@ fn program(name: &str) -> Command {
 }
 
 #[test]
-fn the_example_draws_the_right_pixels_and_merges_where_the_device_can() {
+fn the_example_of_each_release_draws_the_right_pixels_and_merges_where_the_device_can() {
     let scopes = if Gpu::new().has(Feature::LocalRead) { 1 } else { 2 };
-    for name in ["example/embedded", "embedded_static"] {
+    let released = fs::read_dir(BUILT.join("releases")).unwrap().map(|entry| entry.unwrap().path());
+    let mut names: Vec<_> = released.collect();
+    assert!(!names.is_empty());
+    names.extend(["example/embedded", "embedded_static"].map(PathBuf::from));
+    for name in names {
         let printed = run_validated(&mut program(name));
         assert!(
             printed.ends_with(&format!("The pixels are right. Scopes: {scopes}\n")),

@@ -30,7 +30,7 @@ pub fn check() -> Result<()> {
         }
         ensure!(
             committed.lines().eq(listing.lines()),
-            "the API differs from {}. If no program written against a release breaks, run `cargo xtask api`",
+            "the API differs from {}. If that is meant, run `cargo xtask api`",
             path.display()
         );
     }

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use crate::bench::PEERS;
 use crate::process::{self, cargo};
-use crate::{api, shaders};
+use crate::{api, releases, shaders};
 
 /// What the engine must not depend on without its optional features.
 const UNWANTED: [&str; 9] = [
@@ -22,6 +22,7 @@ const UNWANTED: [&str; 9] = [
 pub fn run() -> Result<()> {
     process::run(&mut cargo(&["fmt", "--all", "--check"]))?;
     process::run(&mut cargo(&["fmt", "--manifest-path", PEERS, "--check"]))?;
+    releases::check()?;
     shaders::check()?;
     check_dependencies()?;
     process::run(&mut cargo(&[

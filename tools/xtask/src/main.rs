@@ -9,6 +9,7 @@ mod demo;
 mod driver;
 mod lint;
 mod process;
+mod releases;
 mod shaders;
 mod test;
 mod tool;
@@ -34,7 +35,7 @@ usage: cargo xtask COMMAND
   run DRIVER COMMAND...   run any command on one driver
   shaders [--check]       compile GLSL to the SPIR-V beside it, or check that it is current
   lint                    rustfmt, clippy and rustdoc; checks SPIR-V, dependencies and API listings
-  api                     rewrite the listings of the public API
+  api                     rewrite the listings of the public API, and hold them to past releases
   check-install           use the package, a git dependency and the installed demo from outside
 
 drivers: lavapipe, lavapipe-old, swiftshader (unpacked on Debian 12), system";
@@ -59,7 +60,7 @@ fn dispatch(arguments: &[OsString]) -> Result<ExitCode> {
         (Some("shaders"), []) => shaders::build()?,
         (Some("shaders"), [flag]) if flag == "--check" => shaders::check()?,
         (Some("lint"), []) => lint::run()?,
-        (Some("api"), []) => api::write()?,
+        (Some("api"), []) => api::write().and_then(|()| releases::check())?,
         (Some("check-install"), []) => check_install::run()?,
         (Some("help" | "--help" | "-h"), _) => println!("{USAGE}"),
         _ => bail!("cannot make sense of `{}`\n\n{USAGE}", arguments.join(" ".as_ref()).display()),

@@ -25,8 +25,8 @@ const MASKED_CAPABILITIES: &[&str] = &[
 ];
 
 /// Test targets whose names start with one of these run in the first configuration alone: those
-/// that need no device, and the long runs.
-const ONCE_PREFIXES: [&str; 2] = ["plan", "soak"];
+/// that need no device, the long runs, and the programs of past releases.
+const ONCE_PREFIXES: [&str; 3] = ["plan", "soak", "release"];
 
 pub fn run(arguments: &[OsString]) -> Result<()> {
     let arguments = arguments.iter().map(|word| word.to_str().context("an argument is not UTF-8"));

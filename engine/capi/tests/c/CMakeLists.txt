@@ -34,6 +34,22 @@ target_link_libraries(embedded_static PRIVATE host ${static_LDFLAGS_OTHER} ${sta
 add_executable(api main.c resources.c passes.c hosting.c misuse.c)
 target_link_libraries(api PRIVATE host PkgConfig::shared Threads::Threads)
 
+# The example of each past release sees only that release's header.
+file(GLOB releases CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/../../../../releases/*/c")
+foreach(release ${releases})
+    cmake_path(GET release PARENT_PATH folder)
+    cmake_path(GET folder FILENAME version)
+    file(GLOB sources "${release}/*.c")
+    set(program embedded-${version})
+    add_executable(${program} ${sources})
+    set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY releases)
+    target_include_directories(${program} PRIVATE "${release}")
+    target_compile_definitions(${program} PRIVATE "SHADERS=\"${folder}/examples/shaders/\"")
+    # Frozen sources cannot follow new warnings.
+    target_compile_options(${program} PRIVATE -w)
+    target_link_libraries(${program} PRIVATE ${shared_LINK_LIBRARIES} Vulkan::Vulkan)
+endforeach()
+
 foreach(standard 11 20)
     add_executable(cxx${standard} header.cpp)
     set_target_properties(cxx${standard} PROPERTIES CXX_STANDARD ${standard})

@@ -179,6 +179,27 @@ mod tests {
         }
     }
 
+    /// A line of the file is a command line, or several that mean the same.
+    #[test]
+    fn the_flags_of_each_release_are_still_taken() {
+        let releases = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../releases"));
+        let files = releases.unwrap().map(|entry| entry.unwrap().path().join("demo-flags.txt"));
+        let files = files.filter(|file| file.exists());
+        let lines: String = files.map(|file| std::fs::read_to_string(file).unwrap()).collect();
+        assert!(!lines.is_empty());
+        let meaning = |flags: &str| match Flags::try_parse_from(
+            ["demo"].into_iter().chain(flags.split_whitespace()),
+        ) {
+            Err(error) if error.use_stderr() => panic!("{flags}: {error}"),
+            parsed => format!("{parsed:?}"),
+        };
+        let is_built = |line: &&str| cfg!(feature = "hot-reload") || !line.contains("--shaders");
+        for line in lines.lines().filter(is_built) {
+            let meanings: Vec<_> = line.split(" = ").map(meaning).collect();
+            assert!(meanings.iter().all(|own| *own == meanings[0]), "{line}: {meanings:#?}");
+        }
+    }
+
     #[test]
     fn a_word_after_the_profile_server_is_the_scene() {
         let flags = Flags::parse_from(["demo", "--profile-server", "model.glb"]);
