@@ -126,6 +126,20 @@ pub(crate) fn holds_coverage(format: vk::Format) -> bool {
     )
 }
 
+/// Every usage but storage that a format's features allow.
+pub(crate) fn supported_usage(features: vk::FormatFeatureFlags) -> vk::ImageUsageFlags {
+    use vk::{FormatFeatureFlags as Can, ImageUsageFlags as Usage};
+    let grants = [
+        (Can::TRANSFER_SRC, Usage::TRANSFER_SRC),
+        (Can::TRANSFER_DST, Usage::TRANSFER_DST),
+        (Can::SAMPLED_IMAGE, Usage::SAMPLED),
+        (Can::COLOR_ATTACHMENT, Usage::COLOR_ATTACHMENT | Usage::INPUT_ATTACHMENT),
+        (Can::DEPTH_STENCIL_ATTACHMENT, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::INPUT_ATTACHMENT),
+    ];
+    let granted = grants.into_iter().filter(|(feature, _)| features.contains(*feature));
+    granted.fold(Usage::empty(), |all, (_, usage)| all | usage)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

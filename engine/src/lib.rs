@@ -53,16 +53,23 @@
 //!
 //! A shader that reads texels which no draw or dispatch has covered gets undefined values.
 
+mod bind;
 mod capabilities;
 mod compile;
 mod device;
+mod draw;
 mod error;
 mod format;
+mod frame;
 mod graph;
 pub mod limits;
+mod lock;
+mod opaque;
+mod pipeline;
 pub mod plan;
 mod record;
 mod report;
+mod resource;
 mod shader;
 mod sort;
 
@@ -74,29 +81,35 @@ pub use puffin;
 #[cfg(feature = "window")]
 pub use raw_window_handle;
 
+pub use crate::bind::GpuTime;
 pub use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
 pub use crate::compile::CompileOptions;
-pub use crate::device::pipeline::{
-    Blend, ComputePipeline, ComputePipelineDesc, Constant, GraphLayout, PassInterface,
-    RasterPipeline, RasterPipelineDesc,
-};
-#[cfg(feature = "window")]
-pub use crate::device::window::{Swapchain, SwapchainOptions};
 pub use crate::device::{
-    Allocation, Allocator, BindGroup, BindGroupBuilder, Buffer, Device, DeviceOptions,
-    DeviceWishes, HostDevice, HostQueue, Image, MemoryLocation, MemoryRequest, StaticBuffer,
-    Texture, ValidationLog,
+    Allocation, Allocator, DeviceOptions, DeviceWishes, HostDevice, HostQueue, MemoryLocation,
+    MemoryRequest, ValidationLog,
 };
+pub use crate::draw::{BufferSource, Dispatch, Draw, DrawList, DrawOrder};
 pub use crate::error::{Error, Inexact, Invalid, Problem, Result, Slot, Unavailable};
+pub use crate::frame::{
+    Frame, FrameInFlight, FramePass, History, HostFrame, Readback, RecordedFrame, Renderer,
+    RendererOptions,
+};
 pub use crate::graph::{
     AnyResource, BufferId, ClearValue, Compute, Graph, ImageDesc, ImageId, ImageKind, PassBuilder,
     Raster, Sampler, State, Subimage, TransferBuilder,
 };
+pub use crate::pipeline::{
+    Blend, ComputePipeline, ComputePipelineDesc, Constant, GraphLayout, PassInterface,
+    RasterPipeline, RasterPipelineDesc,
+};
 pub use crate::plan::Plan;
 pub use crate::record::{
-    BufferSource, ComputeCommands, Dispatch, Draw, DrawList, DrawOrder, Frame, FrameInFlight,
-    FramePass, FrameStats, GpuTime, History, HostFrame, JobSystem, RasterCommands, RawImage,
-    Readback, RecordedFrame, Renderer, RendererOptions, StateChanges, StateStats,
+    ComputeCommands, FrameStats, JobSystem, RasterCommands, RawImage, StateChanges, StateStats,
 };
 pub use crate::report::ReportFormat;
+#[cfg(feature = "window")]
+pub use crate::resource::window::{Swapchain, SwapchainOptions};
+pub use crate::resource::{
+    BindGroup, BindGroupBuilder, Buffer, Device, Image, StaticBuffer, Texture,
+};
 pub use crate::shader::{CoverageSource, Shader, ShaderError};

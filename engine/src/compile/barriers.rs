@@ -4,7 +4,8 @@ use ash::vk::{
     self, AccessFlags2 as Accesses, ImageLayout as Layout, PipelineStageFlags2 as Stages,
 };
 
-use super::{Analysis, demands};
+use super::analysis::Analysis;
+use super::demands;
 use crate::graph::{State, WRITES};
 use crate::plan::{Dependency, Import, Queue, ResourceIndex, ResourcePlan, Step, Subresources};
 

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use ash::vk::{AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
 
-use super::Analysis;
+use super::analysis::Analysis;
 use super::barriers::{Kind, Moment, SiteBarrier};
 use crate::plan::{Barrier, Batch, Dependency, Handover, Queue, Step};
 

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use petgraph::unionfind::UnionFind;
 
-use super::Analysis;
+use super::analysis::Analysis;
 use super::dependencies::{Dependencies, Order};
 use crate::plan::PassIndex;
 use crate::sort;

@@ -1,11 +1,11 @@
-//! What each kind of use demands of a resource: usage flags, a layout, stages and accesses.
+//! What each kind of use demands of a resource: a layout, stages and accesses.
 
 use ash::vk::{
     self, AccessFlags2 as Accesses, ImageAspectFlags as Aspects, ImageLayout as Layout,
     PipelineStageFlags2 as Stages,
 };
 
-use super::Analysis;
+use super::analysis::Analysis;
 use super::touch::Touch;
 use crate::plan::{
     Access, Attachment, InputMode, PassKind, Scope, Step, StoreReason, TransferOp, Use, Work,
@@ -20,39 +20,6 @@ pub(super) struct Demand {
     pub access: Accesses,
     /// Meaningless for a buffer.
     pub layout: Layout,
-}
-
-pub(super) fn image_usage(
-    access: Access,
-    aspects: Aspects,
-    inputs: InputMode,
-) -> vk::ImageUsageFlags {
-    use vk::ImageUsageFlags as Usage;
-    let attachment = match aspects {
-        Aspects::COLOR => Usage::COLOR_ATTACHMENT,
-        _ => Usage::DEPTH_STENCIL_ATTACHMENT,
-    };
-    match access {
-        Access::Input(_) if inputs == InputMode::Local => attachment | Usage::INPUT_ATTACHMENT,
-        Access::Input(_) | Access::Sampled(..) => Usage::SAMPLED,
-        Access::TransferRead => Usage::TRANSFER_SRC,
-        Access::TransferWrite => Usage::TRANSFER_DST,
-        _ if access.is_storage() => Usage::STORAGE,
-        _ => attachment,
-    }
-}
-
-pub(super) fn buffer_usage(access: Access) -> vk::BufferUsageFlags {
-    use vk::BufferUsageFlags as Usage;
-    match access {
-        Access::Uniform(_) => Usage::UNIFORM_BUFFER,
-        Access::Vertices => Usage::VERTEX_BUFFER,
-        Access::Indices => Usage::INDEX_BUFFER,
-        Access::Indirect => Usage::INDIRECT_BUFFER,
-        Access::TransferRead => Usage::TRANSFER_SRC,
-        Access::TransferWrite => Usage::TRANSFER_DST,
-        _ => Usage::STORAGE_BUFFER,
-    }
 }
 
 /// Depth and stencil take the generic layouts, which suit either aspect alone or both together.

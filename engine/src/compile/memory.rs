@@ -4,14 +4,20 @@ use std::collections::BTreeMap;
 
 use ash::vk;
 
+use super::analysis::Analysis;
 use super::barriers::Moment;
 use super::batches::Queues;
+use super::demands;
 use super::placement::{self, Block};
-use super::{Analysis, Measure, demands};
+use super::usage::{buffer_usage, image_usage};
 use crate::capabilities::Feature;
 use crate::error::{Result, at_most};
 use crate::limits::MAX_HEAPS;
 use crate::plan::{Heap, Memory, Origin, Placement, Resource, ResourceKind, ResourcePlan, Step};
+
+/// Gives the memory that a transient resource needs, once its usage is known.
+pub(crate) type Measure<'a> =
+    dyn FnMut(&Resource, &ResourcePlan) -> Result<vk::MemoryRequirements> + 'a;
 
 pub(super) fn usage(analysis: &Analysis<'_>, steps: &[Step]) -> Vec<ResourcePlan> {
     use vk::ImageUsageFlags as Usage;
@@ -30,10 +36,9 @@ pub(super) fn usage(analysis: &Analysis<'_>, steps: &[Step]) -> Vec<ResourcePlan
             plan.steps.get_or_insert((index, index)).1 = index;
             match declaration[touch.resource].kind {
                 ResourceKind::Image(_) => {
-                    plan.image_usage |=
-                        demands::image_usage(touch.access, touch.range.aspects, inputs);
+                    plan.image_usage |= image_usage(touch.access, touch.range.aspects, inputs);
                 }
-                ResourceKind::Buffer(_) => plan.buffer_usage |= demands::buffer_usage(touch.access),
+                ResourceKind::Buffer(_) => plan.buffer_usage |= buffer_usage(touch.access),
             }
         });
     }

@@ -6,7 +6,7 @@
 
 use ash::vk;
 
-use super::Analysis;
+use super::analysis::Analysis;
 use super::touch::Touch;
 use super::validate::Shape;
 use crate::capabilities::Feature;

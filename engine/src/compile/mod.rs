@@ -1,6 +1,7 @@
 //! From a declaration to a plan: a pure function, with a file for each phase.
 
 mod aliasing;
+mod analysis;
 mod barriers;
 mod batches;
 mod breaks;
@@ -12,63 +13,24 @@ mod faults;
 mod maps;
 mod memory;
 mod merge;
+mod options;
 mod placement;
 mod schedule;
 mod scope;
 mod touch;
+mod usage;
 mod validate;
 
-use ash::vk;
-
+use self::analysis::Analysis;
 pub(crate) use self::demands::descriptor_layout;
-use self::dependencies::Dependencies;
+use self::memory::Measure;
 use self::merge::Merger;
-use self::touch::Touches;
-use self::validate::Shape;
+pub use self::options::CompileOptions;
 pub(crate) use self::validate::check_image;
-use crate::capabilities::{Capabilities, Feature};
+use crate::capabilities::Capabilities;
 use crate::error::Result;
 use crate::graph::Graph;
-use crate::plan::{
-    Declaration, PassIndex, PassKind, Plan, Queue, Resource, ResourcePlan, Step, Work,
-};
-
-/// The compiler's switches. None of them changes a pixel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct CompileOptions {
-    /// Drop passes whose results nothing needs.
-    pub cull: bool,
-    /// Run passes in another order where that lets more of them merge.
-    pub reorder: bool,
-    /// Let raster passes share a rendering scope.
-    pub merge: bool,
-    /// Let transient resources share memory.
-    pub alias: bool,
-    /// Run asynchronous compute passes on the second queue, where there is one.
-    pub async_compute: bool,
-    /// The bits of colour a pixel may hold in one scope, in place of the device's own
-    /// [`Capabilities::tile_budget`]. `u32::MAX` lifts the limit.
-    pub tile_budget: Option<u32>,
-}
-
-impl CompileOptions {
-    /// Everything off: each pass runs alone, in the order declared.
-    pub const REFERENCE: Self = Self::all(false);
-
-    pub(crate) const DEFAULT: Self = Self::all(true);
-
-    const fn all(on: bool) -> Self {
-        Self { cull: on, reorder: on, merge: on, alias: on, async_compute: on, tile_budget: None }
-    }
-}
-
-impl Default for CompileOptions {
-    /// Everything on.
-    fn default() -> Self {
-        Self::DEFAULT
-    }
-}
+use crate::plan::{Declaration, PassIndex, Plan, Step, Work};
 
 impl Graph {
     /// Compiles the frame for a device with these capabilities.
@@ -94,10 +56,6 @@ impl Declaration {
     }
 }
 
-/// Gives the memory that a transient resource needs, once its usage is known.
-pub(crate) type Measure<'a> =
-    dyn FnMut(&Resource, &ResourcePlan) -> Result<vk::MemoryRequirements> + 'a;
-
 pub(crate) fn compile(
     declaration: &Declaration,
     capabilities: &Capabilities,
@@ -119,45 +77,6 @@ pub(crate) fn compile(
 
     let culled = declaration.passes().filter(|pass| !analysis.live[pass.index()]).collect();
     Ok(Plan { declaration: declaration.clone(), culled, steps, batches, resources, heaps })
-}
-
-/// What is known of a frame before it is put in order.
-struct Analysis<'a> {
-    declaration: &'a Declaration,
-    capabilities: &'a Capabilities,
-    options: &'a CompileOptions,
-    /// For each raster pass, what it must have in common with others to share their scope.
-    shapes: Vec<Option<Shape>>,
-    touches: Touches,
-    /// Whether each pass runs.
-    live: Vec<bool>,
-}
-
-impl<'a> Analysis<'a> {
-    fn new(
-        declaration: &'a Declaration,
-        capabilities: &'a Capabilities,
-        options: &'a CompileOptions,
-    ) -> Result<(Self, Dependencies)> {
-        let shapes = validate::validate(declaration, capabilities)?;
-        let mut touches = Touches::new(declaration, &shapes)?;
-        contents::trace(declaration, &mut touches)?;
-        faults::refuse(declaration, &capabilities.faults, &shapes, &touches)?;
-        let live = contents::cull(declaration, &mut touches, options.cull);
-        let dependencies = Dependencies::new(declaration, capabilities, &live, &mut touches);
-        Ok((Self { declaration, capabilities, options, shapes, touches, live }, dependencies))
-    }
-
-    fn queue_of(&self, step: &Step) -> Queue {
-        let Work::Pass(pass) = step.work else { return Queue::Graphics };
-        let asks = self.declaration[pass].kind == PassKind::Compute { asynchronous: true };
-        let can = self.options.async_compute && self.capabilities.has(Feature::AsyncCompute);
-        if asks && can { Queue::Compute } else { Queue::Graphics }
-    }
-
-    fn is_raster(&self, pass: PassIndex) -> bool {
-        self.shapes[pass.index()].is_some()
-    }
 }
 
 fn build_steps(merger: &mut Merger<'_>, schedule: &schedule::Schedule) -> Vec<Step> {

@@ -2,15 +2,13 @@
 
 use std::collections::HashMap;
 use std::ptr::NonNull;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use ash::vk;
 use gpu_allocator::vulkan as gpu_vk;
 
-use super::gpu::Gpu;
-use super::lifetime::Owned;
-use super::lock;
 use crate::error::{Error, Result};
+use crate::lock::lock;
 
 /// A source of device memory. Without one, the engine uses gpu-allocator.
 ///
@@ -90,35 +88,6 @@ impl Allocation {
         token: u64,
     ) -> Self {
         Self { memory, offset, mapped, token }
-    }
-}
-
-impl Gpu {
-    /// Narrows the permitted types to the lazy ones if any suits, and otherwise to the ordinary ones.
-    pub fn allocate(self: &Arc<Self>, mut request: MemoryRequest<'_>) -> Result<Owned<Allocation>> {
-        // Between levels, no frame begins to free what the last one has finished with.
-        if self.has_garbage() {
-            self.collect()?;
-        }
-        let lazy = request.requirements.memory_type_bits & self.profile.lazy_memory_types;
-        match request.location {
-            MemoryLocation::Lazy if lazy != 0 => request.requirements.memory_type_bits = lazy,
-            location => {
-                request.requirements.memory_type_bits &= self.profile.plain_memory_types;
-                if location == MemoryLocation::Lazy {
-                    request.location = MemoryLocation::Device;
-                }
-            }
-        }
-        // SAFETY: the allocation is new, and is freed through the same allocator.
-        let memory =
-            unsafe { Owned::created(self, "vkAllocateMemory", self.allocator.allocate(&request)) }?;
-        let needs_mapping =
-            matches!(request.location, MemoryLocation::Upload | MemoryLocation::Readback);
-        if needs_mapping && memory.mapped.is_none() {
-            return Err(Error::from_call("vkMapMemory")(vk::Result::ERROR_MEMORY_MAP_FAILED));
-        }
-        Ok(memory)
     }
 }
 

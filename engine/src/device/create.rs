@@ -1,62 +1,16 @@
 //! Choosing a physical device and creating a device on it.
 
-use std::ffi::{CStr, CString};
-
 use ash::{ext, khr, vk};
 
-use super::instance;
-use super::validation::ValidationLog;
-use super::wishes::offered_extensions;
-use super::{Device, DeviceWishes, HostDevice, HostQueue};
+use super::gpu::Gpu;
+use super::host::{HostDevice, HostQueue};
+use super::instance::{self, OwnedInstance};
+use super::options::DeviceOptions;
+use super::requirements::offered_extensions;
+use super::wishes::DeviceWishes;
 use crate::capabilities::{Feature, Features};
 use crate::error::{Error, Result, Unavailable};
 use crate::sort;
-
-/// How [`Device::new`] sets Vulkan up.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct DeviceOptions {
-    /// Runs under the Khronos validation layer, with its synchronisation checks.
-    /// See [`Device::validation_log`].
-    pub validation: bool,
-    /// Features to leave unused, so that their fallbacks run.
-    pub without: Features,
-    /// Enables what is needed to present to a window.
-    pub presentation: bool,
-    /// Names objects and passes even when neither validation nor a debugger is attached.
-    pub debug_names: bool,
-    /// Takes only a device whose name contains this. Otherwise discrete GPUs are preferred.
-    pub name_contains: Option<String>,
-    /// Further instance layers, which go below the validation layer.
-    pub layers: Vec<CString>,
-}
-
-/// What the engine created itself, and destroys last.
-pub(crate) struct Owner {
-    pub entry: ash::Entry,
-    pub instance: ash::Instance,
-    pub api_version: u32,
-    /// Of the instance.
-    pub extensions: Vec<&'static CStr>,
-    /// Whether the device has the swapchain extension.
-    pub presents: bool,
-    pub log: Option<ValidationLog>,
-    pub messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
-    pub device: Option<ash::Device>,
-}
-
-impl Drop for Owner {
-    fn drop(&mut self) {
-        // SAFETY: everything made from these is gone, and the GPU has finished with it.
-        unsafe {
-            self.device.iter().for_each(|device| device.destroy_device(None));
-            if let Some((debug, messenger)) = &self.messenger {
-                debug.destroy_debug_utils_messenger(*messenger, None);
-            }
-            self.instance.destroy_instance(None);
-        }
-    }
-}
 
 struct Choice {
     physical: vk::PhysicalDevice,
@@ -65,95 +19,89 @@ struct Choice {
     families: Vec<u32>,
 }
 
-impl Device {
-    /// Creates an instance and a device. Every core feature that shaders might use is enabled.
-    ///
-    /// # Errors
-    /// [`Error::Unavailable`] says what the machine lacks, and how to get it.
-    pub fn new(options: &DeviceOptions) -> Result<Self> {
-        let mut owner = instance::create(options)?;
-        let instance = owner.instance.clone();
-        let Choice { physical, mut wishes, families } = choose(&owner, options)?;
+pub(crate) fn create_gpu(options: &DeviceOptions) -> Result<Gpu> {
+    let mut owner = instance::create(options)?;
+    let instance = owner.instance.clone();
+    let Choice { physical, mut wishes, families } = choose(&owner, options)?;
 
-        let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
-        let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
-        let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
-        let mut all = vk::PhysicalDeviceFeatures2::default()
-            .push_next(&mut v11)
-            .push_next(&mut v12)
-            .push_next(&mut v13);
-        let mut portable = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
-        let is_subset = wishes.extensions().contains(&khr::portability_subset::NAME);
-        if is_subset {
-            all = all.push_next(&mut portable);
-        }
-        // SAFETY: the device knows each structure in the chain.
-        unsafe { instance.get_physical_device_features2(physical, &mut all) };
-        // These are the features that can cost something even when unused.
-        let v10 = all.features.robust_buffer_access(false);
-        v11 = vk::PhysicalDeviceVulkan11Features { p_next: std::ptr::null_mut(), ..v11 }
-            .protected_memory(false);
-        v12 = vk::PhysicalDeviceVulkan12Features { p_next: std::ptr::null_mut(), ..v12 }
-            .buffer_device_address_capture_replay(false)
-            .buffer_device_address_multi_device(false);
-        v13 = vk::PhysicalDeviceVulkan13Features { p_next: std::ptr::null_mut(), ..v13 }
-            .robust_image_access(false);
-
-        // SAFETY: the physical device came from this instance.
-        owner.presents = owner.extensions.contains(&khr::surface::NAME)
-            && unsafe { offered_extensions(&instance, physical) }?
-                .contains(&khr::swapchain::NAME.into());
-        let extensions: Vec<_> =
-            owner.presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
-        let queue = |&family| {
-            vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
-        };
-        let queues: Vec<_> = families.iter().map(queue).collect();
-        let mut info = vk::DeviceCreateInfo::default()
-            .queue_create_infos(&queues)
-            .enabled_extension_names(&extensions)
-            .enabled_features(&v10)
-            .push_next(&mut v11)
-            .push_next(&mut v12)
-            .push_next(&mut v13);
-        if is_subset {
-            portable.p_next = std::ptr::null_mut();
-            info = info.push_next(&mut portable);
-        }
-        // SAFETY: `info` is valid and asks only for what the device offers.
-        let (info, device) = unsafe {
-            let info = wishes.add_to(info);
-            (
-                info,
-                instance
-                    .create_device(physical, &info, None)
-                    .map_err(Error::from_call("vkCreateDevice"))?,
-            )
-        };
-        owner.device = Some(device.clone());
-
-        // SAFETY: one queue was created in each of these families.
-        let queue =
-            |&family: &u32| HostQueue::new(unsafe { device.get_device_queue(family, 0) }, family);
-        let mut host = HostDevice::new(
-            &instance,
-            owner.api_version,
-            physical,
-            &device,
-            &info,
-            queue(&families[0]),
-        );
-        host.compute = families.get(1).map(queue);
-        host.without = options.without;
-        host.debug_names = owner.extensions.contains(&ext::debug_utils::NAME)
-            && (options.debug_names || options.validation || has_debugger(&instance, physical)?);
-        // SAFETY: `owner` keeps both alive, and nobody else has the queues.
-        unsafe { Self::assemble(&host, Some(owner)) }
+    let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
+    let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
+    let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
+    let mut all = vk::PhysicalDeviceFeatures2::default()
+        .push_next(&mut v11)
+        .push_next(&mut v12)
+        .push_next(&mut v13);
+    let mut portable = vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default();
+    let is_subset = wishes.extensions().contains(&khr::portability_subset::NAME);
+    if is_subset {
+        all = all.push_next(&mut portable);
     }
+    // SAFETY: the device knows each structure in the chain.
+    unsafe { instance.get_physical_device_features2(physical, &mut all) };
+    // These are the features that can cost something even when unused.
+    let v10 = all.features.robust_buffer_access(false);
+    v11 = vk::PhysicalDeviceVulkan11Features { p_next: std::ptr::null_mut(), ..v11 }
+        .protected_memory(false);
+    v12 = vk::PhysicalDeviceVulkan12Features { p_next: std::ptr::null_mut(), ..v12 }
+        .buffer_device_address_capture_replay(false)
+        .buffer_device_address_multi_device(false);
+    v13 = vk::PhysicalDeviceVulkan13Features { p_next: std::ptr::null_mut(), ..v13 }
+        .robust_image_access(false);
+
+    // SAFETY: the physical device came from this instance.
+    owner.presents = owner.extensions.contains(&khr::surface::NAME)
+        && unsafe { offered_extensions(&instance, physical) }?
+            .contains(&khr::swapchain::NAME.into());
+    let extensions: Vec<_> =
+        owner.presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
+    let queue = |&family| {
+        vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
+    };
+    let queues: Vec<_> = families.iter().map(queue).collect();
+    let mut info = vk::DeviceCreateInfo::default()
+        .queue_create_infos(&queues)
+        .enabled_extension_names(&extensions)
+        .enabled_features(&v10)
+        .push_next(&mut v11)
+        .push_next(&mut v12)
+        .push_next(&mut v13);
+    if is_subset {
+        portable.p_next = std::ptr::null_mut();
+        info = info.push_next(&mut portable);
+    }
+    // SAFETY: `info` is valid and asks only for what the device offers.
+    let (info, device) = unsafe {
+        let info = wishes.add_to(info);
+        (
+            info,
+            instance
+                .create_device(physical, &info, None)
+                .map_err(Error::from_call("vkCreateDevice"))?,
+        )
+    };
+    owner.device = Some(device.clone());
+
+    // SAFETY: one queue was created in each of these families.
+    let queue =
+        |&family: &u32| HostQueue::new(unsafe { device.get_device_queue(family, 0) }, family);
+    let mut host = HostDevice::new(
+        &instance,
+        owner.api_version,
+        physical,
+        &device,
+        &info,
+        queue(&families[0]),
+    );
+    host.compute = families.get(1).map(queue);
+    host.without = options.without;
+    host.debug_names = owner.extensions.contains(&ext::debug_utils::NAME)
+        && (options.debug_names || options.validation || has_debugger(&instance, physical)?);
+    // SAFETY: `owner` keeps both alive, and nobody else has the queues.
+    unsafe { Gpu::new(&host, Some(owner)) }
 }
 
 /// The best device that will do. If none will, the error is that of the best.
-fn choose(owner: &Owner, options: &DeviceOptions) -> Result<Choice> {
+fn choose(owner: &OwnedInstance, options: &DeviceOptions) -> Result<Choice> {
     let instance = &owner.instance;
     // SAFETY: the instance is live.
     let mut devices = match unsafe { instance.enumerate_physical_devices() } {

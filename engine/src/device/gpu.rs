@@ -1,29 +1,30 @@
 //! The state that every object of one device shares.
 
 use std::collections::HashMap;
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, RwLock};
 
-use ash::{ext, khr, vk};
+use ash::vk::{self, AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
+use ash::{ext, khr};
 
-use super::allocator::Allocator;
-use super::create::Owner;
-use super::layout::Layouts;
-use super::lifetime::Lifetimes;
-use super::probe::Profile;
-use super::{HostQueue, lock};
+use super::allocator::{Allocator, DefaultAllocator};
+use super::deletion::{DeletionQueue, Destroyer, Garbage, Progress, Ticket};
+use super::host::{HostDevice, HostQueue};
+use super::instance::OwnedInstance;
+use super::probe::{self, DeviceInfo};
 use crate::capabilities::Feature;
 use crate::error::{Error, Problem, Result};
 use crate::graph::Sampler;
+use crate::lock::lock;
 use crate::plan::Queue;
 
 pub(crate) struct Gpu {
     pub instance: ash::Instance,
     pub physical: vk::PhysicalDevice,
     pub raw: ash::Device,
-    pub profile: Profile,
+    pub info: DeviceInfo,
     pub local_read: khr::dynamic_rendering_local_read::DeviceFn,
     /// This table also holds the commands of `VK_EXT_extended_dynamic_state3`.
     pub dynamic: ext::shader_object::Device,
@@ -37,19 +38,75 @@ pub(crate) struct Gpu {
     pub submitted: Mutex<[u64; 2]>,
     /// Merging into the cache needs it alone; building pipelines does not.
     pub pipeline_cache: RwLock<vk::PipelineCache>,
-    pub(super) allocator: ManuallyDrop<Arc<dyn Allocator>>,
-    pub(super) lifetimes: Mutex<Lifetimes>,
-    pub(super) layouts: Mutex<Layouts>,
-    pub(super) samplers: Mutex<HashMap<Sampler, vk::Sampler>>,
-    pub(super) next_id: AtomicU64,
+    pub allocator: ManuallyDrop<Arc<dyn Allocator>>,
+    deletions: Mutex<DeletionQueue>,
+    pub samplers: Mutex<HashMap<Sampler, vk::Sampler>>,
+    next_id: AtomicU64,
     /// Destroys the device and the instance, if the engine made them.
-    pub(super) owner: Option<Owner>,
+    pub owner: Option<OwnedInstance>,
 }
 
 impl Gpu {
+    /// # Safety
+    /// As for [`Device::adopt`](crate::Device::adopt).
+    pub unsafe fn new(host: &HostDevice<'_>, owner: Option<OwnedInstance>) -> Result<Self> {
+        let HostDevice { instance, physical, device, graphics, .. } = *host;
+        // SAFETY: the caller's promise.
+        let info = unsafe { probe::device_info(host) }?;
+        let compute = host.compute.filter(|_| info.capabilities.has(Feature::AsyncCompute));
+        // SAFETY: the device is live, and the name is a C string.
+        let load =
+            |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
+        // Vulkan 1.4 has the same commands without the suffix.
+        let core = |name: &CStr| load(&CString::new(name.to_bytes().strip_suffix(b"KHR")?).ok()?);
+        let local_read = khr::dynamic_rendering_local_read::DeviceFn::load(|name| {
+            load(name).or_else(|| core(name)).map_or(std::ptr::null(), |command| command as _)
+        });
+        let allocator = match &host.allocator {
+            Some(allocator) => allocator.clone(),
+            None => Arc::new(DefaultAllocator::new(instance, physical, device)?),
+        };
+
+        // From here on, dropping `gpu` undoes whatever has been done.
+        let mut gpu = Self {
+            instance: instance.clone(),
+            physical,
+            raw: device.clone(),
+            info,
+            local_read,
+            dynamic: ext::shader_object::Device::new(instance, device),
+            debug: host.debug_names.then(|| ext::debug_utils::Device::new(instance, device)),
+            queues: [graphics, compute.unwrap_or(graphics)],
+            timelines: [vk::Semaphore::null(); 2],
+            submitted: Mutex::default(),
+            pipeline_cache: RwLock::default(),
+            allocator: ManuallyDrop::new(allocator),
+            deletions: Mutex::default(),
+            samplers: Mutex::default(),
+            next_id: AtomicU64::new(1),
+            owner,
+        };
+        for timeline in &mut gpu.timelines {
+            let mut kind =
+                vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+            // SAFETY: timeline semaphores are enabled.
+            *timeline = unsafe {
+                device.create_semaphore(
+                    &vk::SemaphoreCreateInfo::default().push_next(&mut kind),
+                    None,
+                )
+            }
+            .map_err(Error::from_call("vkCreateSemaphore"))?;
+        }
+        // SAFETY: an empty cache is always valid.
+        let cache = unsafe { device.create_pipeline_cache(&Default::default(), None) };
+        gpu.pipeline_cache = RwLock::new(cache.map_err(Error::from_call("vkCreatePipelineCache"))?);
+        Ok(gpu)
+    }
+
     #[inline]
     pub fn has(&self, feature: Feature) -> bool {
-        self.profile.capabilities.has(feature)
+        self.info.capabilities.has(feature)
     }
 
     /// A number that no other object of this device has had. Vulkan handles can come back.
@@ -104,6 +161,90 @@ impl Gpu {
             .map_err(Error::from_call("vkWaitSemaphores"))
     }
 
+    /// The value of the graphics timeline.
+    pub fn reached(&self) -> Result<u64> {
+        let value = |timeline| {
+            // SAFETY: it is a timeline semaphore of this device.
+            unsafe { self.raw.get_semaphore_counter_value(timeline) }
+                .map_err(Error::from_call("vkGetSemaphoreCounterValue"))
+        };
+        let reached = value(self.timelines[0])?;
+        if self.info.workarounds.compute_timeline_needs_reading && self.queues[0] != self.queues[1]
+        {
+            value(self.timelines[1])?;
+        }
+        Ok(reached)
+    }
+
+    /// Asks the GPU how far it is, and destroys what is no longer needed.
+    pub fn collect(&self) -> Result<()> {
+        let reached = self.reached()?;
+        self.sweep_after(|queue| {
+            queue.finish(
+                |progress| matches!(progress, Progress::Submitted(value) if value <= reached),
+            )
+        });
+        Ok(())
+    }
+
+    /// Destroys an object as soon as the frames now under way have finished.
+    ///
+    /// # Safety
+    /// It belongs to this device, and no frame that begins later will use it.
+    pub unsafe fn retire(&self, garbage: Garbage) {
+        self.sweep_after(|queue| queue.push(garbage));
+    }
+
+    pub fn open_ticket(&self) -> Ticket {
+        lock(&self.deletions).open_ticket()
+    }
+
+    /// As of the last [`collect`](Self::collect).
+    pub fn progress(&self, ticket: Ticket) -> Progress {
+        lock(&self.deletions).progress(ticket)
+    }
+
+    /// # Safety
+    /// The GPU does not run the ticket's frame beyond the point given.
+    pub unsafe fn set_progress(&self, ticket: Ticket, progress: Progress) {
+        self.sweep_after(|queue| queue.set_progress(ticket, progress));
+    }
+
+    pub fn has_open_frame(&self) -> bool {
+        lock(&self.deletions).has_open_frame()
+    }
+
+    pub fn has_garbage(&self) -> bool {
+        lock(&self.deletions).has_garbage()
+    }
+
+    fn sweep_after(&self, change: impl FnOnce(&mut DeletionQueue)) {
+        let queue = &mut *lock(&self.deletions);
+        change(queue);
+        let (raw, dynamic, allocator) = (&self.raw, &self.dynamic, &**self.allocator);
+        // SAFETY: only `retire` adds garbage, and only the GPU or `set_progress` ends a frame.
+        unsafe { queue.sweep(Destroyer { raw, dynamic, allocator }) }
+    }
+
+    /// Orders everything before against everything after.
+    ///
+    /// # Safety
+    /// `commands` is recording, outside a scope.
+    pub unsafe fn full_barrier(&self, commands: vk::CommandBuffer) {
+        let barrier = [vk::MemoryBarrier2::default()
+            .src_stage_mask(Stages::ALL_COMMANDS)
+            .src_access_mask(Accesses::MEMORY_WRITE)
+            .dst_stage_mask(Stages::ALL_COMMANDS)
+            .dst_access_mask(Accesses::MEMORY_READ | Accesses::MEMORY_WRITE)];
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.raw.cmd_pipeline_barrier2(
+                commands,
+                &vk::DependencyInfo::default().memory_barriers(&barrier),
+            )
+        }
+    }
+
     fn wait_to_be_destroyed(&mut self) -> Result<()> {
         let submitted = *lock(&self.submitted);
         match submitted {
@@ -125,7 +266,7 @@ impl Drop for Gpu {
         if matches!(self.wait_to_be_destroyed(), Err(Error::OutOfMemory { .. })) {
             _ = self.wait_to_be_destroyed();
         }
-        self.destroy_all_garbage();
+        self.sweep_after(|queue| queue.finish(|_| true));
         let cache = *self.pipeline_cache.get_mut().unwrap_or_else(|poison| poison.into_inner());
         // SAFETY: every frame has finished, and every object that refers to these is gone, as each
         // holds the `Gpu`. The allocator goes before `owner` destroys the device.

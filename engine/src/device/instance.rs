@@ -4,8 +4,8 @@ use std::ffi::CStr;
 
 use ash::{ext, khr, vk};
 
-use super::create::{DeviceOptions, Owner};
-use super::switches::VULKAN_1_4;
+use super::feature_bits::VULKAN_1_4;
+use super::options::DeviceOptions;
 use super::validation::{SETTINGS, ValidationLog};
 use crate::error::{Error, Result, Unavailable};
 
@@ -23,7 +23,34 @@ const SURFACE_EXTENSIONS: [&CStr; 7] = [
     ext::metal_surface::NAME,
 ];
 
-pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
+/// What the engine created itself, and destroys last.
+pub(crate) struct OwnedInstance {
+    pub entry: ash::Entry,
+    pub instance: ash::Instance,
+    pub api_version: u32,
+    /// Of the instance.
+    pub extensions: Vec<&'static CStr>,
+    /// Whether the device has the swapchain extension.
+    pub presents: bool,
+    pub log: Option<ValidationLog>,
+    pub messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
+    pub device: Option<ash::Device>,
+}
+
+impl Drop for OwnedInstance {
+    fn drop(&mut self) {
+        // SAFETY: everything made from these is gone, and the GPU has finished with it.
+        unsafe {
+            self.device.iter().for_each(|device| device.destroy_device(None));
+            if let Some((debug, messenger)) = &self.messenger {
+                debug.destroy_debug_utils_messenger(*messenger, None);
+            }
+            self.instance.destroy_instance(None);
+        }
+    }
+}
+
+pub(super) fn create(options: &DeviceOptions) -> Result<OwnedInstance> {
     // SwiftShader refuses a version above its own, although the specification forbids that.
     match create_for(options, NEWEST_VERSION) {
         Err(Error::Unavailable(Unavailable::Device)) => create_for(options, vk::API_VERSION_1_3),
@@ -31,8 +58,8 @@ pub(super) fn create(options: &DeviceOptions) -> Result<Owner> {
     }
 }
 
-fn create_for(options: &DeviceOptions, api_version: u32) -> Result<Owner> {
-    // SAFETY: the system's Vulkan loader is trusted, and `Owner` keeps it loaded.
+fn create_for(options: &DeviceOptions, api_version: u32) -> Result<OwnedInstance> {
+    // SAFETY: the system's Vulkan loader is trusted, and `OwnedInstance` keeps it loaded.
     let entry = unsafe { ash::Entry::load() }
         .map_err(|error| Unavailable::Loader { detail: error.to_string() })?;
     // SAFETY: these calls have no preconditions.
@@ -92,14 +119,14 @@ fn create_for(options: &DeviceOptions, api_version: u32) -> Result<Owner> {
     if let Some(messenger) = &mut messenger {
         info = info.push_next(&mut settings).push_next(messenger);
     }
-    // SAFETY: all that `info` points to is alive, and `Owner` keeps the log for the messenger.
+    // SAFETY: all that `info` points to is alive, and `OwnedInstance` keeps the log for the messenger.
     let instance =
         unsafe { entry.create_instance(&info, None) }.map_err(|result| match result {
             vk::Result::ERROR_INCOMPATIBLE_DRIVER => Unavailable::Device.into(),
             _ => Error::from_call("vkCreateInstance")(result),
         })?;
 
-    let mut owner = Owner {
+    let mut owner = OwnedInstance {
         entry,
         instance,
         api_version,
@@ -111,7 +138,7 @@ fn create_for(options: &DeviceOptions, api_version: u32) -> Result<Owner> {
     };
     if let Some(log) = &owner.log {
         let debug = ext::debug_utils::Instance::new(&owner.entry, &owner.instance);
-        // SAFETY: the extension is enabled, and `Owner` destroys the messenger before the log.
+        // SAFETY: the extension is enabled, and `OwnedInstance` destroys the messenger before the log.
         let messenger = unsafe { debug.create_debug_utils_messenger(&log.messenger_info(), None) };
         owner.messenger =
             Some((debug, messenger.map_err(Error::from_call("vkCreateDebugUtilsMessengerEXT"))?));

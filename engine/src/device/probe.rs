@@ -4,12 +4,12 @@ use std::ffi::CStr;
 
 use ash::{ext, khr, nv, vk};
 
-use super::switches::{Link, Place, Switch, Switches, VULKAN_1_4};
-use super::wishes::enabled_extensions;
-use super::workarounds::{self, Workarounds};
-use super::{HostDevice, HostQueue};
+use super::drivers::{self, Workarounds};
+use super::feature_bits::{BitPlace, FeatureBit, FeatureBits, Link, VULKAN_1_4};
+use super::host::{HostDevice, HostQueue};
+use super::requirements::{check_required, device_name, enabled_extensions, usable_version};
 use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
-use crate::error::{Error, Result, Unavailable, require};
+use crate::error::{Error, Result, require};
 use crate::format::{self, FORMAT_COUNT};
 
 /// Extensions that oblige every draw with shader objects to set state that the engine knows
@@ -40,11 +40,11 @@ const OBLIGING_EXTENSIONS: [&str; 22] = [
 ];
 
 /// All that the engine knows of a device.
-pub(crate) struct Profile {
+pub(crate) struct DeviceInfo {
     pub name: String,
     pub properties: vk::PhysicalDeviceProperties,
     pub capabilities: Capabilities,
-    pub switches: Switches,
+    pub feature_bits: FeatureBits,
     pub workarounds: Workarounds,
     pub max_buffer_bytes: u64,
     /// For each queue; 0 if it has no timestamps.
@@ -59,36 +59,9 @@ pub(crate) struct Profile {
     pub vertex_formats: Vec<bool>,
 }
 
-/// The Vulkan version in force, if it is high enough.
-pub(super) fn usable_version(
-    properties: &vk::PhysicalDeviceProperties,
-    requested: u32,
-) -> Result<u32> {
-    let version = properties.api_version.min(requested);
-    if version < vk::API_VERSION_1_3 {
-        let (major, minor) = (vk::api_version_major(version), vk::api_version_minor(version));
-        return Err(Unavailable::Version { name: device_name(properties), major, minor }.into());
-    }
-    Ok(version)
-}
-
-pub(super) fn check_required(
-    properties: &vk::PhysicalDeviceProperties,
-    on: Switches,
-) -> Result<()> {
-    let missing = Switch::REQUIRED.into_iter().find(|&switch| !on.contains(switch));
-    missing.map_or(Ok(()), |switch| {
-        Err(Unavailable::Requirement { name: device_name(properties), what: switch.name() }.into())
-    })
-}
-
-fn device_name(properties: &vk::PhysicalDeviceProperties) -> String {
-    properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned()
-}
-
 /// # Safety
 /// `host` describes a live device truthfully.
-pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
+pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
     let HostDevice { instance, physical, create_info: info, .. } = *host;
     // SAFETY: the caller's promise.
     let (properties, memory, extensions) = unsafe {
@@ -102,7 +75,7 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     let enabled = |name: &CStr| extensions.contains(&name);
 
     // SAFETY: the create info is valid, so its chain and its pointer to features are.
-    let switches = unsafe {
+    let feature_bits = unsafe {
         let plain = info.p_enabled_features.as_ref().copied();
         let p_next = info.p_next.cast_mut();
         let head = plain.map(|features| vk::PhysicalDeviceFeatures2 {
@@ -110,13 +83,13 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
             features,
             ..Default::default()
         });
-        Switches::read(head.as_ref().map_or(info.p_next, |head| std::ptr::from_ref(head).cast()))
+        FeatureBits::read(head.as_ref().map_or(info.p_next, |head| std::ptr::from_ref(head).cast()))
     };
-    let switches: Switches =
-        switches.iter().filter(|switch| switch.exists(version, enabled)).collect();
-    check_required(&properties, switches)?;
+    let feature_bits: FeatureBits =
+        feature_bits.iter().filter(|switch| switch.exists(version, enabled)).collect();
+    check_required(&properties, feature_bits)?;
 
-    let [depth_reads, multisample_reads] = [Place::numbered(56, 4), Place::numbered(56, 5)];
+    let [depth_reads, multisample_reads] = [BitPlace::numbered(56, 4), BitPlace::numbered(56, 5)];
     let v14 = Link::new(depth_reads.structure, std::ptr::null());
     let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
     let mut v12 = vk::PhysicalDeviceVulkan12Properties::default();
@@ -129,10 +102,10 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     // SAFETY: the device knows each structure in the chain.
     unsafe { instance.get_physical_device_properties2(physical, &mut all) };
     // The extension promises every kind of local read. Vulkan 1.4 alone must be asked.
-    let reads = |place: Place| {
+    let reads = |place: BitPlace| {
         // SAFETY: the link is a valid chain, and `find` points into it.
         let property = unsafe { place.find(v14.as_ptr()).is_some_and(|bit| *bit != vk::FALSE) };
-        switches.contains(Switch::LocalRead)
+        feature_bits.contains(FeatureBit::LocalRead)
             && (property || enabled(khr::dynamic_rendering_local_read::NAME))
     };
 
@@ -150,20 +123,24 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     let coverage_extension = enabled(nv::fragment_coverage_to_color::NAME);
     let obliged =
         extensions.iter().any(|name| OBLIGING_EXTENSIONS.contains(&&*name.to_string_lossy()));
-    let on = |switch| switches.contains(switch);
+    let on = |switch| feature_bits.contains(switch);
     let dynamic_masks =
-        on(Switch::DynamicWriteMask) && !host.without.contains(Feature::DynamicWriteMask);
+        on(FeatureBit::DynamicWriteMask) && !host.without.contains(Feature::DynamicWriteMask);
     let usable = |feature: &Feature| match feature {
-        Feature::LocalRead => on(Switch::LocalRead),
+        Feature::LocalRead => on(FeatureBit::LocalRead),
         Feature::DepthLocalRead => reads(depth_reads),
         Feature::MultisampleLocalRead => reads(multisample_reads),
         Feature::DynamicWriteMask => dynamic_masks,
-        Feature::ShaderObjects => on(Switch::ShaderObject) && !dynamic_masks && !obliged,
-        Feature::InlineSecondaries => on(Switch::Maintenance7) || on(Switch::NestedCommandBuffer),
+        Feature::ShaderObjects => on(FeatureBit::ShaderObject) && !dynamic_masks && !obliged,
+        Feature::InlineSecondaries => {
+            on(FeatureBit::Maintenance7) || on(FeatureBit::NestedCommandBuffer)
+        }
         Feature::CoverageToColor => coverage_extension,
-        Feature::DynamicCoverageEnable => coverage_extension && on(Switch::DynamicCoverageEnable),
+        Feature::DynamicCoverageEnable => {
+            coverage_extension && on(FeatureBit::DynamicCoverageEnable)
+        }
         Feature::DynamicCoverageLocation => {
-            coverage_extension && on(Switch::DynamicCoverageLocation)
+            coverage_extension && on(FeatureBit::DynamicCoverageLocation)
         }
         Feature::PostDepthCoverage => enabled(ext::post_depth_coverage::NAME),
         Feature::AsyncCompute => {
@@ -178,7 +155,7 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
     let workarounds = Workarounds {
         secondaries_need_area: validated,
         compute_timeline_needs_reading: validated,
-        ..workarounds::for_driver(v12.driver_id, &driver[1])
+        ..drivers::for_driver(v12.driver_id, &driver[1])
     };
     let features: Features = Feature::ALL.iter().copied().filter(usable).collect();
 
@@ -205,7 +182,7 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         max_color_attachments: limits.max_color_attachments,
         max_input_attachments: limits.max_per_stage_descriptor_input_attachments,
         tile_budget: workarounds.tile_budget,
-        max_views: if on(Switch::Multiview) { v11.max_multiview_view_count } else { 0 },
+        max_views: if on(FeatureBit::Multiview) { v11.max_multiview_view_count } else { 0 },
         // Any 2D image may become an attachment, and a framebuffer's limit can be the lower one.
         max_extent_2d: (limits.max_image_dimension2_d)
             .min(limits.max_framebuffer_width)
@@ -220,11 +197,11 @@ pub(super) unsafe fn profile(host: &HostDevice<'_>) -> Result<Profile> {
         formats,
         faults: workarounds.plans,
     };
-    Ok(Profile {
+    Ok(DeviceInfo {
         name: format!("{}, {}", device_name(&properties), driver.join(" ").trim()),
         properties,
         capabilities,
-        switches,
+        feature_bits,
         workarounds,
         max_buffer_bytes: v13.max_buffer_size.min(v11.max_memory_allocation_size),
         timestamp_bits,
@@ -267,7 +244,7 @@ unsafe fn formats(
             unsafe { instance.get_physical_device_format_properties(physical, format) };
         let features = properties.optimal_tiling_features;
         let mut samples = vk::SampleCountFlags::TYPE_1;
-        let usage = super::image::supported_usage(features);
+        let usage = format::supported_usage(features);
         if format::is_known(format) && usage.contains(vk::ImageUsageFlags::INPUT_ATTACHMENT) {
             // The device's limits understate what integer formats can do, so each format is asked.
             let (flat, optimal) = (vk::ImageType::TYPE_2D, vk::ImageTiling::OPTIMAL);

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use ash::vk;
 
-use super::lock;
+use crate::lock::lock;
 
 const LOAD_AFTER_STORE: &CStr = c"syncval_load_op_after_store_op_validation";
 

@@ -1,24 +1,25 @@
 //! The extensions and features that the engine would like a device to be created with.
 
-use std::ffi::{CStr, CString, c_char, c_void};
+use std::ffi::{CStr, c_char, c_void};
 
 use ash::{ext, khr, nv, vk};
 
-use super::probe;
-use super::switches::{Link, Switch, Switches};
+use super::feature_bits::{FeatureBit, FeatureBits, Link};
+use super::requirements::{check_required, enabled_extensions, offered_extensions, usable_version};
 use crate::capabilities::{Feature, Features};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::opaque::opaque_debug;
 
 /// What the engine would like enabled on one physical device, for a host that creates the device.
 pub struct DeviceWishes {
     extensions: Vec<&'static CStr>,
-    switches: Switches,
+    feature_bits: FeatureBits,
     /// What the last amended create info points to.
     names: Vec<*const c_char>,
     links: Vec<Link>,
 }
 
-super::opaque_debug!(DeviceWishes);
+opaque_debug!(DeviceWishes);
 
 impl DeviceWishes {
     /// Asks a physical device what it offers, and leaves out the features in `without`.
@@ -41,17 +42,17 @@ impl DeviceWishes {
                 offered_extensions(instance, physical)?,
             )
         };
-        let version = probe::usable_version(&properties, api_version)?;
+        let version = usable_version(&properties, api_version)?;
         let offers = |name: &CStr| offered.iter().any(|offered| **offered == *name);
 
         let mut wishes = Self {
             extensions: Vec::new(),
-            switches: Switches::default(),
+            feature_bits: FeatureBits::default(),
             names: Vec::new(),
             links: Vec::new(),
         };
         let mut chain = std::ptr::null();
-        for switch in Switch::ALL.iter().filter(|switch| switch.exists(version, offers)) {
+        for switch in FeatureBit::ALL.iter().filter(|switch| switch.exists(version, offers)) {
             if switch.places()[0].structure != vk::StructureType::PHYSICAL_DEVICE_FEATURES_2 {
                 // SAFETY: the chain is made of `wishes.links`.
                 unsafe { wishes.find_or_link(*switch, &mut chain) };
@@ -62,44 +63,44 @@ impl DeviceWishes {
         // SAFETY: the chain holds only structures that the device knows.
         let supported = unsafe {
             instance.get_physical_device_features2(physical, &mut features);
-            Switches::read((&raw const features).cast())
+            FeatureBits::read((&raw const features).cast())
         };
-        probe::check_required(&properties, supported)?;
+        check_required(&properties, supported)?;
 
         let allowed = Features::from_iter(Feature::ALL.iter().copied()).without(without);
         let coverage = allowed.contains(Feature::CoverageToColor)
             && offers(nv::fragment_coverage_to_color::NAME);
         let dynamic_masks = allowed.contains(Feature::DynamicWriteMask)
-            && supported.contains(Switch::DynamicWriteMask);
-        let wanted = |switch: &Switch| match switch {
-            Switch::LocalRead => allowed.contains(Feature::LocalRead),
-            Switch::DynamicWriteMask => dynamic_masks,
-            Switch::DynamicCoverageEnable => {
+            && supported.contains(FeatureBit::DynamicWriteMask);
+        let wanted = |switch: &FeatureBit| match switch {
+            FeatureBit::LocalRead => allowed.contains(Feature::LocalRead),
+            FeatureBit::DynamicWriteMask => dynamic_masks,
+            FeatureBit::DynamicCoverageEnable => {
                 coverage && allowed.contains(Feature::DynamicCoverageEnable)
             }
-            Switch::DynamicCoverageLocation => {
+            FeatureBit::DynamicCoverageLocation => {
                 coverage && allowed.contains(Feature::DynamicCoverageLocation)
             }
             // Lavapipe's shader objects clip at the near and far planes only if told to.
-            Switch::ShaderObject | Switch::DepthClip => {
+            FeatureBit::ShaderObject | FeatureBit::DepthClip => {
                 !dynamic_masks
                     && allowed.contains(Feature::ShaderObjects)
-                    && supported.contains(Switch::ShaderObject)
+                    && supported.contains(FeatureBit::ShaderObject)
             }
-            Switch::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
-            Switch::NestedCommandBuffer => {
+            FeatureBit::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
+            FeatureBit::NestedCommandBuffer => {
                 allowed.contains(Feature::InlineSecondaries)
-                    && !supported.contains(Switch::Maintenance7)
+                    && !supported.contains(FeatureBit::Maintenance7)
             }
             _ => true,
         };
-        wishes.switches = supported.iter().filter(wanted).collect();
+        wishes.feature_bits = supported.iter().filter(wanted).collect();
         let featureless = [
             coverage.then_some(nv::fragment_coverage_to_color::NAME),
             allowed.contains(Feature::PostDepthCoverage).then_some(ext::post_depth_coverage::NAME),
             Some(khr::portability_subset::NAME),
         ];
-        let extensions = wishes.switches.iter().map(Switch::extension).chain(featureless);
+        let extensions = wishes.feature_bits.iter().map(FeatureBit::extension).chain(featureless);
         wishes.extensions = extensions.flatten().filter(|name| offers(name)).collect();
         wishes.extensions.dedup();
         Ok(wishes)
@@ -112,7 +113,7 @@ impl DeviceWishes {
 
     /// The names of the feature bits, as the Vulkan specification spells them.
     pub fn features(&self) -> impl Iterator<Item = &'static str> + use<> {
-        self.switches.iter().map(Switch::name)
+        self.feature_bits.iter().map(FeatureBit::name)
     }
 
     /// Adds the extensions and features to the host's own.
@@ -138,7 +139,7 @@ impl DeviceWishes {
                 (info.p_next, info.p_enabled_features) = (link.as_ptr(), std::ptr::null());
                 self.links.push(link);
             }
-            for switch in self.switches.iter() {
+            for switch in self.feature_bits.iter() {
                 *self.find_or_link(switch, &mut info.p_next) = vk::TRUE;
             }
         }
@@ -149,7 +150,7 @@ impl DeviceWishes {
     /// `chain` is null or a valid `pNext` chain.
     unsafe fn find_or_link(
         &mut self,
-        switch: Switch,
+        switch: FeatureBit,
         chain: &mut *const c_void,
     ) -> *mut vk::Bool32 {
         // SAFETY: the caller's promise.
@@ -163,28 +164,4 @@ impl DeviceWishes {
             bit
         })
     }
-}
-
-/// # Safety
-/// `physical` belongs to `instance`.
-pub(super) unsafe fn offered_extensions(
-    instance: &ash::Instance,
-    physical: vk::PhysicalDevice,
-) -> Result<Vec<CString>> {
-    // SAFETY: the caller's promise.
-    let offered = unsafe { instance.enumerate_device_extension_properties(physical) }
-        .map_err(Error::from_call("vkEnumerateDeviceExtensionProperties"))?;
-    Ok(offered
-        .iter()
-        .filter_map(|e| e.extension_name_as_c_str().ok())
-        .map(CStr::to_owned)
-        .collect())
-}
-
-/// # Safety
-/// `info` is valid.
-pub(super) unsafe fn enabled_extensions<'a>(info: &vk::DeviceCreateInfo<'a>) -> Vec<&'a CStr> {
-    // SAFETY: a valid create info points to that many C strings.
-    let name = |index| unsafe { CStr::from_ptr(*info.pp_enabled_extension_names.add(index)) };
-    (0..info.enabled_extension_count as usize).map(name).collect()
 }

@@ -4,9 +4,11 @@ use std::marker::PhantomData;
 
 use ash::vk;
 
-use super::declaration::{Access, BareSampler, PassKind, Prior};
-use super::handle::Reach;
-use super::{AnyResource, BufferId, ClearValue, Graph, Sampler, Subimage};
+use super::clear::ClearValue;
+use super::declaration::{Access, BareSampler, PassKind, Prior, ResourceIndex};
+use super::frame_graph::Graph;
+use super::handle::{AnyResource, BufferId, Reach, Subimage};
+use super::sampler::Sampler;
 use crate::error::{Problem, Slot};
 use crate::limits::MAX_USES_PER_PASS;
 
@@ -30,6 +32,19 @@ pub struct PassBuilder<'g, Kind, Work = ()> {
     pub(crate) graph: &'g mut Graph,
     pub(crate) work: Work,
     kind: PhantomData<Kind>,
+}
+
+impl Graph {
+    /// Declares a pass that draws.
+    #[inline]
+    pub fn raster(&mut self, name: &str) -> PassBuilder<'_, Raster> {
+        PassBuilder::raster(self, name, ())
+    }
+
+    /// Declares a pass that dispatches.
+    pub fn compute(&mut self, name: &str) -> PassBuilder<'_, Compute> {
+        PassBuilder::compute(self, name, ())
+    }
 }
 
 impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
@@ -120,7 +135,7 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         target: AnyResource,
         accepts: impl Fn(Access) -> bool,
         advice: &'static str,
-        prior: impl FnOnce(&mut Graph, super::ResourceIndex) -> Option<Prior>,
+        prior: impl FnOnce(&mut Graph, ResourceIndex) -> Option<Prior>,
     ) -> Self {
         let Some((resource, range)) = self.graph.select(target, Reach::EVERYTHING) else {
             return self;

@@ -2,9 +2,10 @@
 
 use ash::vk;
 
+use super::clear::ClearValue;
 use super::declaration::{Access, PassKind, Prior, TransferOp, Use};
-use super::handle::Reach;
-use super::{AnyResource, BufferId, ClearValue, Graph, ImageId, Subimage};
+use super::frame_graph::Graph;
+use super::handle::{AnyResource, BufferId, ImageId, Reach, Subimage};
 use crate::error::{Error, Problem, require, within};
 
 /// Declares one copy, blit or clear. Images in buffers are tightly packed: mip after mip, and
@@ -16,11 +17,14 @@ pub struct TransferBuilder<'g> {
     name: &'g str,
 }
 
-impl<'g> TransferBuilder<'g> {
-    pub(crate) fn new(graph: &'g mut Graph, name: &'g str) -> Self {
-        Self { graph, name }
+impl Graph {
+    /// Declares a copy, blit or clear.
+    pub fn transfer<'g>(&'g mut self, name: &'g str) -> TransferBuilder<'g> {
+        TransferBuilder { graph: self, name }
     }
+}
 
+impl TransferBuilder<'_> {
     /// Copies between images of one format, extent and sample count.
     pub fn copy_image(mut self, from: impl Into<Subimage>, to: impl Into<Subimage>) {
         self.between(TransferOp::Copy, from.into().into(), to.into().into(), Reach::EVERYTHING);

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{PassIndex, ResourceIndex};
+use crate::graph::declaration::{PassIndex, ResourceIndex};
 
 /// Why a scope did not merge with an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,9 +2,11 @@
 
 use ash::vk;
 
-use super::{
-    Break, Dependency, LoadReason, PassIndex, ResourceIndex, StoreReason, Subresources, Traffic,
-};
+use super::reason::{Break, LoadReason, StoreReason};
+use super::sync::Dependency;
+use super::traffic::Traffic;
+use crate::graph::Subresources;
+use crate::graph::declaration::{PassIndex, ResourceIndex};
 use crate::limits::MAX_COLOR_ATTACHMENTS;
 
 /// Raster passes that share one `vkCmdBeginRendering`.

@@ -2,7 +2,8 @@
 
 use ash::vk;
 
-use super::{ResourceIndex, Subresources};
+use crate::graph::Subresources;
+use crate::graph::declaration::ResourceIndex;
 
 /// What must finish, and what waits for it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,7 +65,7 @@ pub struct Batch {
     pub queue: Queue,
     /// The earlier batch on the other queue that this one waits for.
     pub waits_for: Option<usize>,
-    /// Positions in [`Plan::steps`](super::Plan::steps).
+    /// Positions in [`Plan::steps`](crate::Plan::steps).
     pub steps: Vec<usize>,
     /// The barriers after its last step: releases, and the end states of imports.
     pub closing: Vec<Barrier>,

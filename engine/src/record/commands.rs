@@ -3,24 +3,23 @@
 use ash::vk;
 use bytemuck::NoUninit;
 
-use super::dispatch::Dispatch;
-use super::draw::Draw;
-use super::draw_list::DrawList;
 use super::encoder::Encoder;
-use crate::device::pipeline::{PassInterface, RasterPipeline};
+use crate::draw::{Dispatch, Draw, DrawList};
 use crate::error::{Result, require};
+use crate::opaque::opaque_debug;
+use crate::pipeline::{PassInterface, RasterPipeline};
 
 /// Records the draws of one raster pass.
 ///
 /// Each method checks its draw against the pass's declaration. If it fails, return its error.
-pub struct RasterCommands<'r>(pub(super) Encoder<'r>);
+pub struct RasterCommands<'r>(pub(crate) Encoder<'r>);
 
 /// Records the dispatches of one compute pass.
 ///
 /// Each method checks its dispatch against the pass's declaration. If it fails, return its error.
-pub struct ComputeCommands<'r>(pub(super) Encoder<'r>);
+pub struct ComputeCommands<'r>(pub(crate) Encoder<'r>);
 
-crate::device::opaque_debug!(RasterCommands<'_>, ComputeCommands<'_>);
+opaque_debug!(RasterCommands<'_>, ComputeCommands<'_>);
 
 impl RasterCommands<'_> {
     /// Records one draw.
@@ -54,7 +53,7 @@ impl RasterCommands<'_> {
     /// # Errors
     /// If it is empty, or past the device's limits.
     pub fn set_viewport(&mut self, viewport: vk::Viewport) -> Result<()> {
-        let limits = &self.0.context.gpu.profile.properties.limits;
+        let limits = &self.0.context.gpu.info.properties.limits;
         let vk::Viewport { x, y, width, height, min_depth, max_depth } = viewport;
         let ([low, high], [widest, tallest]) =
             (limits.viewport_bounds_range, limits.max_viewport_dimensions);

@@ -1,57 +1,38 @@
-//! From a declared frame to submitted command buffers.
+//! From a bound plan to command buffers.
 
 #![allow(unsafe_code, reason = "this module calls Vulkan")]
 
-mod binding;
-mod bound;
+mod command_pool;
 mod commands;
-mod dispatch;
-mod draw;
-mod draw_list;
+mod context;
+mod dispatches;
+mod draws;
 mod encoder;
-mod export;
-mod filter;
-mod fit;
-mod frame;
-mod history;
-mod job;
-mod options;
-mod plans;
-mod pool;
-#[cfg(feature = "window")]
-mod present;
-mod profile;
+mod job_system;
+mod parallel;
+mod pass_body;
+mod pipeline_binding;
+mod precompile;
 mod raw;
-mod readback;
-mod recording;
-mod renderer;
-mod ring;
-mod script;
-mod select;
-mod slot;
+mod recorder;
 mod split;
+mod state_filter;
 mod stats;
-mod steps;
-mod submit;
+mod thread_pool;
 mod threads;
-mod timing;
+mod timestamps;
 mod transfer;
 
+pub(crate) use self::command_pool::Workers;
 pub use self::commands::{ComputeCommands, RasterCommands};
-pub use self::dispatch::Dispatch;
-pub use self::draw::{BufferSource, Draw};
-pub use self::draw_list::{DrawList, DrawOrder};
-pub use self::frame::Frame;
-pub use self::history::History;
-pub use self::job::FramePass;
-pub use self::options::RendererOptions;
+pub(crate) use self::context::Context;
+pub use self::job_system::JobSystem;
+pub(crate) use self::parallel::record_pieces;
+pub(crate) use self::pass_body::{PassBodies, PassBody};
+pub(crate) use self::precompile::build_pipelines;
 pub use self::raw::RawImage;
-pub use self::readback::Readback;
-pub use self::renderer::Renderer;
+pub(crate) use self::recorder::Recorder;
+pub(crate) use self::split::{Content, PASS_COST, Piece, Place, Splitter};
 pub use self::stats::{FrameStats, StateChanges, StateStats};
-pub use self::submit::{FrameInFlight, HostFrame, RecordedFrame};
-pub use self::threads::JobSystem;
-pub use self::timing::GpuTime;
-
-/// Spare memory and objects that this many frames in a row have not needed are given back.
-const IDLE_FRAMES: u64 = 128;
+pub(crate) use self::threads::Threads;
+pub(crate) use self::timestamps::Timestamps;

@@ -4,11 +4,9 @@ use ash::vk;
 
 use super::commands::{ComputeCommands, RasterCommands};
 use super::encoder::Encoder;
-
-use crate::compile::descriptor_layout;
-use crate::device::pipeline::GraphLayout;
 use crate::error::{Error, Problem, Result, Slot};
 use crate::graph::{BufferId, Handle, Reach, Subimage};
+use crate::pipeline::GraphLayout;
 use crate::plan::{Access, Origin, ResourceIndex};
 
 /// An image as the shaders of one pass find it. The handles are valid until the frame has finished.
@@ -43,7 +41,8 @@ macro_rules! raw_access {
             /// # Errors
             /// If the layout's shaders do not fit the pass.
             pub fn graph_set(&self, layout: &GraphLayout) -> Result<vk::DescriptorSet> {
-                self.0.context.graph_set(self.0.pass, layout)
+                let (pipelines, pass) = self.0.context.pass(self.0.pass);
+                pipelines.host_set(&pass, layout)
             }
 
             /// An image that the pass declares for its shaders, for the host's own descriptors.
@@ -97,18 +96,14 @@ impl Encoder<'_> {
         let image = self.context.bound.backings[resource.index()].image();
         let (used, image) = used.zip(image).ok_or_else(|| self.undeclared(resource))?;
 
-        let bound = &self.context.bound.passes[self.pass.index()];
+        let (_, pass) = self.context.pass(self.pass);
         let key = if used.access.is_input() {
-            bound.input_view(used.range)
+            pass.input_view(used.range)
         } else {
             image.natural_view(used.range)
         };
-        let scope = bound.step.and_then(|step| self.context.plan.steps[step].scope());
-        Ok(RawImage {
-            image: image.raw,
-            view: image.view(key)?,
-            layout: descriptor_layout(used, scope),
-        })
+
+        Ok(RawImage { image: image.raw, view: image.view(key)?, layout: pass.image_layout(used) })
     }
 
     fn raw_buffer(&self, buffer: BufferId) -> Result<vk::DescriptorBufferInfo> {

@@ -7,16 +7,16 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
-use super::bound::Bound;
-use super::job::Job;
+use super::pass_body::PassBody;
+use crate::bind::BoundPlan;
 use crate::plan::Plan;
 
 /// The work of a pass apart from its draws, counted in draws.
-pub(super) const PASS_COST: usize = 3;
+pub(crate) const PASS_COST: usize = 3;
 
 /// A place within a scope: before this draw of this subpass.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Place {
+pub(crate) struct Place {
     pub subpass: usize,
     pub draw: usize,
 }
@@ -43,14 +43,14 @@ impl Place {
 pub(super) type Cursor = (usize, Place);
 
 /// One command buffer.
-pub(super) struct Piece {
+pub(crate) struct Piece {
     pub batch: usize,
     pub worker: usize,
     pub content: Content,
     pub raw: vk::CommandBuffer,
 }
 
-pub(super) enum Content {
+pub(crate) enum Content {
     /// A primary. A cursor within a scope suspends or resumes it.
     Steps { from: Cursor, to: Cursor, closes_batch: bool },
     /// A secondary with some draws of one subpass.
@@ -59,10 +59,10 @@ pub(super) enum Content {
     Scope { step: usize },
 }
 
-pub(super) struct Splitter<'a, 'frame> {
+pub(crate) struct Splitter<'a, 'frame> {
     pub plan: &'a Plan,
-    pub bound: &'a Bound,
-    pub jobs: &'a [Job<'frame>],
+    pub bound: &'a BoundPlan,
+    pub bodies: &'a [PassBody<'frame>],
     pub secondaries: bool,
     pub pieces: &'a mut Vec<Piece>,
 }
@@ -76,8 +76,8 @@ impl Splitter<'_, '_> {
             let mut from = Cursor::default();
             for (position, &step) in steps.iter().enumerate().filter(|_| workers > 1) {
                 for (subpass, pass) in self.plan.steps[step].passes().enumerate() {
-                    let (mut left, divisible) = match self.jobs.get(pass.index()) {
-                        Some(Job::Draws(list)) => (list.len(), true),
+                    let (mut left, divisible) = match self.bodies.get(pass.index()) {
+                        Some(PassBody::Draws(list)) => (list.len(), true),
                         _ => (
                             self.bound.passes[pass.index()].callback_draws.load(Ordering::Relaxed),
                             false,

@@ -78,7 +78,7 @@ impl StateStats {
 
 impl FrameStats {
     /// Adds what one command buffer holds.
-    pub(super) fn add(&mut self, part: &Self) {
+    pub(crate) fn add(&mut self, part: &Self) {
         self.pipelines_built += part.pipelines_built;
         self.draws += part.draws;
         self.dispatches += part.dispatches;

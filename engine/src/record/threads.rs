@@ -3,25 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::pool::Pool;
+use super::job_system::JobSystem;
+use super::thread_pool::ThreadPool;
 use crate::limits::MAX_THREADS;
 
-/// Runs the engine's parallel work. Without one, a renderer keeps a rayon pool of its own.
-pub trait JobSystem: Send + Sync {
-    /// How many jobs can run at once, the calling thread's included.
-    fn threads(&self) -> usize;
-
-    /// Calls `job` once with each number below `count`, on any threads, and returns when all
-    /// have ended. Jobs never wait for each other, and do not panic.
-    fn run(&self, count: usize, job: &(dyn Fn(usize) + Sync));
-}
-
-pub(super) struct Threads(Arc<dyn JobSystem>);
+pub(crate) struct Threads(Arc<dyn JobSystem>);
 
 impl Threads {
     pub fn new(jobs: Option<Arc<dyn JobSystem>>) -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
-        Self(jobs.unwrap_or_else(|| Arc::new(Pool::new(threads))))
+        Self(jobs.unwrap_or_else(|| Arc::new(ThreadPool::new(threads))))
     }
 
     /// The threads to use when the options ask for `wanted`.

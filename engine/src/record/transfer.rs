@@ -2,10 +2,10 @@
 
 use ash::vk::{self, ImageLayout as Layout};
 
-use super::encoder::Context;
-use crate::device::regions::{blit_region, buffer_image_regions, extent_of, layers_of};
+use super::context::Context;
 use crate::format;
 use crate::plan::{PassIndex, Prior, TransferOp, Use};
+use crate::resource::{blit_region, buffer_image_regions, extent_of, layers_of};
 
 const SOURCE: Layout = Layout::TRANSFER_SRC_OPTIMAL;
 const TARGET: Layout = Layout::TRANSFER_DST_OPTIMAL;

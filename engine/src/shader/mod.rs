@@ -31,7 +31,6 @@ use ash::vk;
 pub(crate) use bindings::{Binding, ImageShape};
 pub use coverage::CoverageSource;
 pub use error::ShaderError;
-pub(crate) use interface::Varying;
 use module::Module;
 pub(crate) use reflect::Reflection;
 

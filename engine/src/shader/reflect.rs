@@ -4,11 +4,9 @@ use std::ffi::CString;
 
 use spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, StorageClass};
 
-use super::Binding;
-use super::Varying;
-use super::bindings::{BlockSizes, bindings};
+use super::bindings::{Binding, BlockSizes, bindings};
 use super::error::Result;
-use super::interface::{slots, varyings};
+use super::interface::{Varying, slots, varyings};
 use super::module::{EntryPoint, Module, Variable};
 use super::usage::Usage;
 

@@ -1,17 +1,19 @@
 //! The first phase: refusing a wrong declaration, with the pass and the resource named.
 
+mod check;
 mod raster;
 mod transfer;
 mod uses;
 
 use ash::vk;
 
+use self::check::PassCheck;
 pub(super) use self::raster::Shape;
 use crate::capabilities::Capabilities;
 use crate::error::{Error, Problem, Result, at_most};
 use crate::graph::{ImageDesc, ImageKind};
 use crate::limits::MAX_RESOURCE_BYTES;
-use crate::plan::{Declaration, Origin, PassIndex, PassKind, Resource, ResourceKind, Use};
+use crate::plan::{Declaration, Origin, PassKind, Resource, ResourceKind};
 
 /// Checks every resource and pass, and returns the shape of each raster pass.
 pub(super) fn validate(
@@ -66,13 +68,6 @@ pub(crate) fn check_image(desc: &ImageDesc, capabilities: &Capabilities) -> Resu
     Ok(())
 }
 
-struct PassCheck<'a> {
-    declaration: &'a Declaration,
-    capabilities: &'a Capabilities,
-    pass: PassIndex,
-    uses: &'a [Use],
-}
-
 impl PassCheck<'_> {
     fn run(&self) -> Result<Option<Shape>> {
         self.check_uses()?;
@@ -82,49 +77,4 @@ impl PassCheck<'_> {
             PassKind::Transfer(op) => self.check_transfer(op).map(|()| None),
         }
     }
-
-    #[inline]
-    fn of_pass<T>(&self, outcome: Result<T, Problem>) -> Result<T> {
-        outcome
-            .map_err(|problem| Error::from(problem).in_pass(self.declaration.pass_name(self.pass)))
-    }
-
-    #[inline]
-    fn of_use(&self, culprit: &Use, outcome: Result<(), Problem>) -> Result<()> {
-        outcome.map_err(|problem| self.declaration.blame(self.pass, culprit.resource, problem))
-    }
-
-    fn image(&self, used: &Use) -> &ImageDesc {
-        self.declaration.image(used.resource)
-    }
-
-    fn extent(&self, used: &Use) -> [u32; 3] {
-        self.image(used).mip_extent(used.range.first_mip)
-    }
-}
-
-/// `Ok` if the two are equal, and otherwise the problem made from them.
-#[inline]
-fn same<T: PartialEq>(
-    expected: T,
-    found: T,
-    problem: impl FnOnce(T, T) -> Problem,
-) -> Result<(), Problem> {
-    if expected == found { Ok(()) } else { Err(problem(expected, found)) }
-}
-
-fn same_extent(expected: [u32; 3], found: [u32; 3]) -> Result<(), Problem> {
-    same(expected, found, |expected, found| Problem::ExtentMismatch { expected, found })
-}
-
-fn same_samples(expected: u32, found: u32) -> Result<(), Problem> {
-    same(expected, found, |expected, found| Problem::SampleMismatch { expected, found })
-}
-
-fn same_layers(expected: u32, found: u32) -> Result<(), Problem> {
-    same(expected, found, |expected, found| Problem::LayerMismatch { expected, found })
-}
-
-fn same_format(expected: vk::Format, found: vk::Format) -> Result<(), Problem> {
-    same(expected, found, |expected, found| Problem::FormatMismatch { expected, found })
 }

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{PassCheck, same_extent, same_format, same_layers, same_samples};
+use super::check::{PassCheck, same_extent, same_format, same_layers, same_samples};
 use crate::error::{Problem, Result, at_most, require, within};
 use crate::format::{self, Numeric};
 use crate::graph::ImageKind;

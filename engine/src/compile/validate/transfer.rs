@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{PassCheck, same_extent, same_format, same_layers, same_samples};
+use super::check::{PassCheck, same_extent, same_format, same_layers, same_samples};
 use crate::error::{Problem, Result, require};
 use crate::format;
 use crate::graph::ImageKind;

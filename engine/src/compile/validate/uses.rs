@@ -2,8 +2,8 @@
 
 use ash::vk::{self, FormatFeatureFlags as Can};
 
-use super::PassCheck;
-use crate::compile::demands::{buffer_usage, image_usage};
+use super::check::PassCheck;
+use crate::compile::usage::{buffer_usage, image_usage};
 use crate::error::{Problem, Result, Slot, require};
 use crate::format;
 use crate::graph::ImageDesc;

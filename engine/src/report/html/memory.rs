@@ -1,7 +1,7 @@
 //! Where resources live: a map of each heap, and a table of them all.
 
+use super::links::{note, resource_link, step_link};
 use super::markup::{Element, cell, div, el, table};
-use super::{note, resource_link, step_link};
 use crate::plan::{Heap, Memory, Placement, Plan, ResourceIndex, ResourceKind};
 use crate::report::words::{self, Bytes};
 

@@ -1,5 +1,6 @@
 //! A plan as one web page, with no script and nothing to fetch.
 
+mod links;
 mod markup;
 mod memory;
 mod steps;
@@ -8,9 +9,10 @@ mod timeline;
 use std::cmp::Reverse;
 use std::fmt::Display;
 
+use self::links::{link, note, step_link};
 use self::markup::{Element, cell, div, el, table};
 use super::words::{Bytes, counted};
-use crate::plan::{Plan, ResourceIndex};
+use crate::plan::Plan;
 use crate::sort;
 
 const HEAD: &str = concat!(
@@ -85,20 +87,4 @@ fn breaks(plan: &Plan) -> Vec<Element> {
         ),
         table(["Between", "At pass", "Cause", "Cost", "To merge them"], rows),
     ]
-}
-
-fn note(text: impl Display) -> Element {
-    el("p").class("note").text(text)
-}
-
-fn link(id: impl Display) -> Element {
-    el("a").attr("href", format_args!("#{id}"))
-}
-
-fn step_link(step: usize) -> Element {
-    link(format_args!("s{step}")).text(format_args!("step {step}"))
-}
-
-fn resource_link(plan: &Plan, resource: ResourceIndex) -> Element {
-    link(format_args!("r{}", resource.index())).text(plan.shown_resource(resource))
 }

@@ -2,8 +2,8 @@
 
 use ash::vk;
 
+use super::links::{note, step_link};
 use super::markup::{Element, cell, div, el, table};
-use super::{note, step_link};
 use crate::plan::{Access, Attachment, Barrier, Dependency, InputMode, Plan, Scope, Subpass};
 use crate::report::words::{self, Bytes, Reason};
 

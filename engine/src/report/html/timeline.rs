@@ -7,8 +7,8 @@ use std::collections::HashMap;
 
 use ash::vk;
 
+use super::links::{link, note, resource_link};
 use super::markup::{Element, div, el};
-use super::{link, note, resource_link};
 use crate::plan::{Access, InputMode, Memory, PassIndex, Plan, ResourceIndex, Use};
 use crate::report::words::{self, Bytes};
 use crate::sort;

@@ -1,0 +1,94 @@
+//! A plan with its Vulkan objects.
+
+use std::ffi::CString;
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, OnceLock};
+
+use ash::vk;
+
+use super::backing::{Backing, External, create_backing};
+use super::pass_pipelines::{PassPipelines, ResolvedState, StateRequest};
+use super::prebuilt::Prebuilt;
+use super::timed_steps::GpuTime;
+use crate::device::{Allocation, Gpu, Owned, c_name};
+use crate::error::Result;
+use crate::pipeline::PassInterface;
+use crate::plan::Plan;
+
+pub(crate) struct BoundPlan {
+    pub id: u64,
+    /// Indexed by resource. Externals are here only while a frame is recorded.
+    pub backings: Vec<Backing>,
+    pub prebuilt: Prebuilt,
+    /// Indexed by pass.
+    pub passes: Vec<BoundPass>,
+    /// Likewise. Most passes draw with one state, which this gives without the lock on their cache.
+    /// It stands apart so that a steady frame, whose caches are cold, need not touch `passes`.
+    pub first_states: Vec<OnceLock<(StateRequest, ResolvedState)>>,
+    /// The draws and dispatches that callbacks made last time, as a guess at next time's.
+    pub callback_draws: usize,
+    /// Made when the plan is first timed.
+    pub timed_steps: OnceLock<Arc<[GpuTime]>>,
+}
+
+#[derive(Default)]
+pub(crate) struct BoundPass {
+    /// `None` if the pass is culled.
+    pub step: Option<usize>,
+    /// Boxed, as it is large, and only raster passes have one.
+    pub interface: Option<Box<PassInterface>>,
+    pub pipelines: PassPipelines,
+    pub callback_draws: AtomicUsize,
+    /// `None` unless passes are labelled for debuggers.
+    pub label: Option<CString>,
+    pub profile_scope: Option<puffin::ScopeId>,
+}
+
+impl BoundPlan {
+    /// `heaps` holds memory for each heap of `plan`, which was compiled for `gpu`.
+    pub fn new(gpu: &Arc<Gpu>, plan: &Plan, heaps: &[Arc<Owned<Allocation>>]) -> Result<Self> {
+        let declaration = &plan.declaration;
+        let backings =
+            declaration.resources().map(|resource| create_backing(gpu, plan, resource, heaps));
+        let backings: Vec<_> = backings.collect::<Result<_>>()?;
+
+        let mut passes: Vec<_> = declaration.passes().map(|_| BoundPass::default()).collect();
+        for (index, step) in plan.steps.iter().enumerate() {
+            for pass in step.passes() {
+                passes[pass.index()].step = Some(index);
+                passes[pass.index()].label =
+                    gpu.debug.is_some().then(|| c_name(declaration.pass_name(pass)));
+            }
+            let Some(scope) = step.scope() else { continue };
+            for subpass in &scope.subpasses {
+                passes[subpass.pass.index()].interface =
+                    Some(Box::new(PassInterface::new(declaration, scope, subpass)));
+            }
+        }
+        let prebuilt = Prebuilt::new(gpu, plan, &backings)?;
+        Ok(Self {
+            id: gpu.new_id(),
+            backings,
+            prebuilt,
+            first_states: vec![OnceLock::new(); passes.len()],
+            passes,
+            callback_draws: 0,
+            timed_steps: OnceLock::new(),
+        })
+    }
+
+    /// Puts in what differs from frame to frame.
+    pub fn enter(&mut self, externals: &[External], clears: &[vk::ClearValue]) -> Result<()> {
+        for external in externals {
+            self.backings[external.resource.index()] = external.backing.clone();
+        }
+        self.prebuilt.enter(&self.backings, clears)
+    }
+
+    /// Lets go of the frame's externals, so that a cached plan keeps none alive.
+    pub fn leave(&mut self, externals: &[External]) {
+        externals
+            .iter()
+            .for_each(|external| self.backings[external.resource.index()] = Backing::None);
+    }
+}

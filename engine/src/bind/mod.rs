@@ -1,0 +1,21 @@
+//! A plan with its Vulkan objects.
+
+#![allow(unsafe_code, reason = "this module calls Vulkan")]
+
+mod backing;
+mod bound_plan;
+mod graph_set;
+mod pass_pipelines;
+mod pass_resources;
+mod plan_cache;
+mod prebuilt;
+mod timed_steps;
+
+pub(crate) use self::backing::{Backing, External};
+pub(crate) use self::bound_plan::{BoundPass, BoundPlan};
+pub(crate) use self::pass_pipelines::{BoundPipeline, PassPipelines, ResolvedState, StateRequest};
+pub(crate) use self::pass_resources::PassResources;
+pub(crate) use self::plan_cache::PlanCache;
+pub(crate) use self::prebuilt::{BarrierCall, TO_HOST, is_remapped, memory_barrier};
+pub use self::timed_steps::GpuTime;
+pub(crate) use self::timed_steps::timed_steps;

@@ -1,0 +1,49 @@
+//! Running the phases that come before a frame is put in order.
+
+use super::dependencies::Dependencies;
+use super::options::CompileOptions;
+use super::touch::Touches;
+use super::validate::{self, Shape};
+use super::{contents, faults};
+use crate::capabilities::{Capabilities, Feature};
+use crate::error::Result;
+use crate::plan::{Declaration, PassIndex, PassKind, Queue, Step, Work};
+
+/// What is known of a frame before it is put in order.
+pub(super) struct Analysis<'a> {
+    pub declaration: &'a Declaration,
+    pub capabilities: &'a Capabilities,
+    pub options: &'a CompileOptions,
+    /// For each raster pass, what it must have in common with others to share their scope.
+    pub shapes: Vec<Option<Shape>>,
+    pub touches: Touches,
+    /// Whether each pass runs.
+    pub live: Vec<bool>,
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(
+        declaration: &'a Declaration,
+        capabilities: &'a Capabilities,
+        options: &'a CompileOptions,
+    ) -> Result<(Self, Dependencies)> {
+        let shapes = validate::validate(declaration, capabilities)?;
+        let mut touches = Touches::new(declaration, &shapes)?;
+        contents::trace(declaration, &mut touches)?;
+        faults::refuse(declaration, &capabilities.faults, &shapes, &touches)?;
+        let live = contents::cull(declaration, &mut touches, options.cull);
+        let dependencies = Dependencies::new(declaration, capabilities, &live, &mut touches);
+        Ok((Self { declaration, capabilities, options, shapes, touches, live }, dependencies))
+    }
+
+    pub fn queue_of(&self, step: &Step) -> Queue {
+        let Work::Pass(pass) = step.work else { return Queue::Graphics };
+        let asks = self.declaration[pass].kind == PassKind::Compute { asynchronous: true };
+        let can = self.options.async_compute && self.capabilities.has(Feature::AsyncCompute);
+        if asks && can { Queue::Compute } else { Queue::Graphics }
+    }
+
+    pub fn is_raster(&self, pass: PassIndex) -> bool {
+        self.shapes[pass.index()].is_some()
+    }
+}

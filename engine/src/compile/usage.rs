@@ -1,0 +1,38 @@
+//! The usage flags that each kind of use needs.
+
+use ash::vk::{self, ImageAspectFlags as Aspects};
+
+use crate::plan::{Access, InputMode};
+
+pub(super) fn image_usage(
+    access: Access,
+    aspects: Aspects,
+    inputs: InputMode,
+) -> vk::ImageUsageFlags {
+    use vk::ImageUsageFlags as Usage;
+    let attachment = match aspects {
+        Aspects::COLOR => Usage::COLOR_ATTACHMENT,
+        _ => Usage::DEPTH_STENCIL_ATTACHMENT,
+    };
+    match access {
+        Access::Input(_) if inputs == InputMode::Local => attachment | Usage::INPUT_ATTACHMENT,
+        Access::Input(_) | Access::Sampled(..) => Usage::SAMPLED,
+        Access::TransferRead => Usage::TRANSFER_SRC,
+        Access::TransferWrite => Usage::TRANSFER_DST,
+        _ if access.is_storage() => Usage::STORAGE,
+        _ => attachment,
+    }
+}
+
+pub(super) fn buffer_usage(access: Access) -> vk::BufferUsageFlags {
+    use vk::BufferUsageFlags as Usage;
+    match access {
+        Access::Uniform(_) => Usage::UNIFORM_BUFFER,
+        Access::Vertices => Usage::VERTEX_BUFFER,
+        Access::Indices => Usage::INDEX_BUFFER,
+        Access::Indirect => Usage::INDIRECT_BUFFER,
+        Access::TransferRead => Usage::TRANSFER_SRC,
+        Access::TransferWrite => Usage::TRANSFER_DST,
+        _ => Usage::STORAGE_BUFFER,
+    }
+}

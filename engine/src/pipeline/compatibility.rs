@@ -1,0 +1,161 @@
+//! Whether a pipeline fits the pass that uses it.
+//!
+//! These checks look only at what the pass declares, never at the scope around it. So a pipeline
+//! that fits a merged pass fits it alone too.
+
+use ash::vk::{self, DescriptorType as Kind, ImageAspectFlags as Aspects};
+
+use super::program::GraphBinding;
+use super::recipe::Recipe;
+use crate::capabilities::Capabilities;
+use crate::error::{Error, Problem, Result, Slot};
+use crate::format;
+use crate::graph::Sampler;
+use crate::plan::{Access, Declaration, PassIndex, Use};
+use crate::resource::LayoutBinding;
+use crate::shader::ImageShape;
+
+/// What one descriptor of the graph's set is filled from.
+#[derive(Clone, Copy)]
+pub(crate) enum DescriptorSource {
+    Use(Use),
+    Sampler(Sampler),
+}
+
+pub(crate) struct Compatibility<'a> {
+    pub declaration: &'a Declaration,
+    pub pass: PassIndex,
+}
+
+impl Compatibility<'_> {
+    fn find(&self, slot: Slot, aspect: Aspects) -> Result<&Use> {
+        let mut uses = self.declaration.uses(self.pass).iter();
+        let found = uses
+            .find(|used| used.access.slot() == Some(slot) && used.range.aspects.contains(aspect));
+        found.ok_or_else(|| Problem::MissingSlot { slot }.into())
+    }
+
+    fn blame(&self, used: &Use, problem: Problem) -> Error {
+        self.declaration.blame(self.pass, used.resource, problem)
+    }
+
+    fn mismatch(&self, used: &Use, wanted: impl ToString, given: impl ToString) -> Error {
+        let (expected, found) = (wanted.to_string(), given.to_string());
+        self.blame(
+            used,
+            Problem::InterfaceMismatch {
+                slot: used.access.slot().unwrap_or(Slot::Depth),
+                expected,
+                found,
+            },
+        )
+    }
+
+    pub fn check_attachments(&self, pipeline: &Recipe, capabilities: &Capabilities) -> Result<()> {
+        let state = &pipeline.state;
+        for output in pipeline.fragment.iter().flat_map(|fragment| &fragment.reflection.outputs) {
+            let used = self.find(Slot::Color(output.location), Aspects::COLOR)?;
+            let format = self.declaration.image(used.resource).format;
+            if format::numeric(format, Aspects::COLOR) != output.numeric {
+                return Err(self.mismatch(
+                    used,
+                    format_args!("a {} format", output.numeric.name()),
+                    format_args!("{format:?}"),
+                ));
+            }
+        }
+        for (location, _) in (0..).zip(state.blends).filter(|(_, blend)| blend.is_some()) {
+            let used = self.find(Slot::Color(location), Aspects::COLOR)?;
+            let format = self.declaration.image(used.resource).format;
+            if !capabilities
+                .format(format)
+                .features
+                .contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND)
+            {
+                return Err(
+                    self.blame(used, Problem::UnsupportedFormat { format, usage: "blending" })
+                );
+            }
+        }
+        let tests = [
+            (Aspects::DEPTH, state.depth_compare.is_some(), state.depth_write),
+            (Aspects::STENCIL, state.stencil.is_some(), state.writes_stencil()),
+        ];
+        for (aspect, _, writes) in tests.into_iter().filter(|test| test.1) {
+            let used = self.find(Slot::Depth, aspect)?;
+            if writes && !used.access.writes() {
+                return Err(self.mismatch(used, "to write it", "it read-only"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks what depends on one pipeline, beyond the layout that it may share with others.
+    pub fn check_binding(&self, binding: &GraphBinding) -> Result<()> {
+        let DescriptorSource::Use(used) = self.source(&binding.entry, 0)? else { return Ok(()) };
+        if binding.writes && !used.access.writes() {
+            return Err(self.mismatch(&used, "to write it", "it read-only"));
+        }
+        let formats = binding.format.zip(self.declaration[used.resource].image());
+        if let Some((declared, desc)) = formats.filter(|(declared, desc)| *declared != desc.format)
+        {
+            return Err(self.mismatch(
+                &used,
+                format!("{declared:?}"),
+                format!("{:?}", desc.format),
+            ));
+        }
+        if !used.stages.is_empty() && !used.stages.contains(binding.stages) {
+            let advice = "announce each of the pass's pipelines with `pipeline`, or none of them";
+            return Err(self.blame(&used, Problem::Undeclared { advice }));
+        }
+        Ok(())
+    }
+
+    /// What fills one element of a binding.
+    pub fn source(&self, entry: &LayoutBinding, element: u32) -> Result<DescriptorSource> {
+        let bare =
+            self.declaration.samplers(self.pass).iter().find(|bare| bare.binding == entry.binding);
+        if let Some(bare) = bare.filter(|_| entry.kind == Kind::SAMPLER) {
+            return Ok(DescriptorSource::Sampler(bare.sampler));
+        }
+        let input = entry.input_index.map(|first| Slot::Input(first.saturating_add(element)));
+        let used = self.find(input.unwrap_or(Slot::Binding(entry.binding)), Aspects::empty())?;
+        let desc = self.declaration[used.resource].image();
+        let given = match (used.access, desc) {
+            (Access::Input(_), _) => entry.kind,
+            (Access::Sampled(..), _) if entry.kind == Kind::SAMPLED_IMAGE => entry.kind,
+            (Access::Sampled(..), _) => Kind::COMBINED_IMAGE_SAMPLER,
+            (Access::Uniform(_), _) => Kind::UNIFORM_BUFFER,
+            (_, Some(_)) => Kind::STORAGE_IMAGE,
+            (_, None) => Kind::STORAGE_BUFFER,
+        };
+        if given != entry.kind {
+            return Err(self.mismatch(used, entry, format_args!("{given:?}")));
+        }
+        if let Some((wanted, desc)) = entry.shape.zip(desc) {
+            let numeric = format::numeric(desc.format, used.range.aspects);
+            if wanted != (ImageShape { multisampled: desc.samples > 1, numeric, ..wanted }) {
+                return Err(self.mismatch(
+                    used,
+                    wanted,
+                    format_args!("{:?} with {} samples", desc.format, desc.samples),
+                ));
+            }
+        }
+        Ok(DescriptorSource::Use(*used))
+    }
+
+    pub fn too_small(&self, used: &Use, entry: &LayoutBinding, bytes: u64) -> Error {
+        self.mismatch(used, format_args!("{} bytes", entry.min_bytes), bytes)
+    }
+
+    pub fn wrong_view(&self, used: &Use, kind: vk::ImageViewType) -> Error {
+        let (desc, layers) = (self.declaration.image(used.resource), used.range.layers);
+        self.mismatch(
+            used,
+            format_args!("a {kind:?} view"),
+            format_args!("{layers} layers of a {:?} image", desc.kind),
+        )
+    }
+}

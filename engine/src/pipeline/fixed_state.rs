@@ -1,0 +1,47 @@
+//! The fixed-function state of a raster pipeline.
+
+use ash::vk;
+
+use super::blend::Blend;
+use crate::limits::MAX_COLOR_ATTACHMENTS;
+
+#[derive(Clone, Debug)]
+pub(crate) struct VertexBuffer {
+    pub binding: u32,
+    pub stride: u32,
+    pub rate: vk::VertexInputRate,
+    /// The strictest of its attributes'.
+    pub alignment: u32,
+    /// Location, format and offset.
+    pub attributes: Vec<(u32, vk::Format, u32)>,
+}
+
+/// Everything of a raster pipeline but its shaders.
+#[derive(Clone, Debug)]
+pub(crate) struct FixedState {
+    pub vertex_buffers: Vec<VertexBuffer>,
+    pub topology: vk::PrimitiveTopology,
+    pub cull: vk::CullModeFlags,
+    pub front_face: vk::FrontFace,
+    pub polygon_mode: vk::PolygonMode,
+    pub depth_compare: Option<vk::CompareOp>,
+    pub depth_write: bool,
+    /// Constant and slope.
+    pub depth_bias: Option<(f32, f32)>,
+    pub depth_clamp: bool,
+    /// Front and back.
+    pub stencil: Option<[vk::StencilOpState; 2]>,
+    /// By location.
+    pub blends: [Option<Blend>; MAX_COLOR_ATTACHMENTS],
+    pub alpha_to_coverage: bool,
+    pub approximate_coverage: bool,
+}
+
+impl FixedState {
+    pub fn writes_stencil(&self) -> bool {
+        let changes = |s: &vk::StencilOpState| {
+            s.write_mask != 0 && [s.fail_op, s.pass_op, s.depth_fail_op] != [vk::StencilOp::KEEP; 3]
+        };
+        self.stencil.iter().flatten().any(changes)
+    }
+}

@@ -1,0 +1,125 @@
+//! Raster pipelines, and the variants built from each.
+
+use std::collections::HashMap;
+use std::ops::Deref;
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+
+use super::backend::VariantState;
+use super::desc::RasterPipelineDesc;
+use super::interface::PassInterface;
+use super::recipe::Recipe;
+use super::{coverage, graphics, shader_object};
+use crate::capabilities::Feature;
+use crate::device::Owned;
+use crate::error::Result;
+use crate::lock::lock;
+use crate::opaque::opaque_debug;
+use crate::plan::InputMode;
+use crate::resource::{Device, PipelineLayout};
+
+/// Past this many variants, a pipeline forgets those that no cached plan uses.
+const SPARE_VARIANTS: usize = 64;
+
+/// Shaders and fixed state that can draw in any pass whose declaration fits them, merged or not.
+///
+/// The engine builds a Vulkan pipeline from it for each [`PassInterface`] that it meets.
+/// Clones are the same pipeline.
+#[derive(Clone)]
+pub struct RasterPipeline(pub(crate) Arc<RasterObject>);
+
+opaque_debug!(RasterPipeline);
+
+pub(crate) struct RasterObject {
+    recipe: Recipe,
+    variants: Mutex<HashMap<(PassInterface, VariantState), Arc<Variant>>>,
+}
+
+impl Deref for RasterObject {
+    type Target = Recipe;
+
+    #[inline]
+    fn deref(&self) -> &Recipe {
+        &self.recipe
+    }
+}
+
+pub(crate) struct Variant {
+    pub executable: Executable,
+    pub layout: Arc<PipelineLayout>,
+}
+
+pub(crate) enum Executable {
+    Pipeline(Owned<vk::Pipeline>),
+    Shaders(Owned<vk::ShaderEXT>, Option<Owned<vk::ShaderEXT>>),
+}
+
+impl Device {
+    /// Checks and reflects a raster pipeline. Vulkan pipelines are built when a frame first needs
+    /// them, or earlier through [`Frame::prepare`](crate::Frame::prepare).
+    ///
+    /// # Errors
+    /// If the shaders do not fit each other or the vertex buffers, or the device lacks something.
+    pub fn create_raster_pipeline(&self, desc: RasterPipelineDesc) -> Result<RasterPipeline> {
+        let name = desc.program.name.clone();
+        let recipe = Recipe::new(self, desc).map_err(|error| error.in_pipeline(&name))?;
+        Ok(RasterPipeline(Arc::new(RasterObject { recipe, variants: Mutex::default() })))
+    }
+}
+
+impl RasterObject {
+    pub fn has_variant(&self, interface: &PassInterface, state: VariantState) -> bool {
+        lock(&self.variants).contains_key(&(*interface, state))
+    }
+
+    /// Finds or builds a variant. Also returns whether it was built now.
+    pub fn variant(
+        &self,
+        interface: &PassInterface,
+        state: VariantState,
+    ) -> Result<(Arc<Variant>, bool)> {
+        if let Some(known) = lock(&self.variants).get(&(*interface, state)) {
+            return Ok((known.clone(), false));
+        }
+        // Unlocked, so that threads build different variants at once.
+        let built = Arc::new(self.build(interface, state)?);
+        let mut variants = lock(&self.variants);
+        if variants.len() >= SPARE_VARIANTS && variants.len() == variants.capacity() {
+            variants.retain(|_, variant| Arc::strong_count(variant) + Arc::weak_count(variant) > 1);
+        }
+        Ok((variants.entry((*interface, state)).or_insert(built).clone(), true))
+    }
+
+    fn build(&self, interface: &PassInterface, state: VariantState) -> Result<Variant> {
+        puffin::profile_scope!("build pipeline", &self.program.name);
+        let gpu = &self.program.gpu;
+        let mut layout = self.program.layout.clone();
+        let mut fragment = self.fragment.as_ref().map(|stage| stage.shader.clone());
+        if let Some(shader) = &mut fragment
+            && interface.input_mode() == InputMode::Fetched
+            && self.reads_inputs
+        {
+            *shader = shader.with_fetched_inputs(interface.view_mask() != 0)?;
+            layout = self.program.layout_for_fetching()?;
+        }
+        if let Some(location) = state.coverage.filter(|_| !gpu.has(Feature::CoverageToColor)) {
+            fragment =
+                Some(coverage::emulate(self, fragment.as_ref(), interface, location.into())?);
+        }
+        let executable = match self.backend(interface).shader_objects {
+            true => {
+                let (vertex, fragment) = shader_object::create(self, fragment.as_ref(), &layout)?;
+                Executable::Shaders(vertex, fragment)
+            }
+            false => Executable::Pipeline(graphics::create(
+                self,
+                fragment.as_ref(),
+                &layout,
+                interface,
+                state,
+            )?),
+        };
+        Ok(Variant { executable, layout })
+    }
+}

@@ -1,0 +1,78 @@
+//! Binding the pipeline, masks and coverage target that a draw asks for.
+
+use ash::vk;
+
+use super::encoder::Encoder;
+use crate::bind::{ResolvedState, StateRequest};
+use crate::error::Result;
+use crate::pipeline::RasterObject;
+
+impl Encoder<'_> {
+    pub fn bind_pipeline(&mut self, pipeline: &RasterObject, asked: StateRequest) -> Result<()> {
+        let gpu = &**self.context.gpu;
+        if !self.context.batch_state {
+            self.filter.forget();
+            self.draws_whole_area = false;
+        }
+        self.filter.known.asked = None;
+        gpu.owns(&pipeline.program.gpu)?;
+        let ResolvedState { bound, masks, color_count, backend } =
+            match self.context.bound.first_states[self.pass.index()].get() {
+                Some((first, resolved)) if *first == asked => *resolved,
+                _ => self.resolve_state(pipeline, asked)?,
+            };
+
+        let changed =
+            std::mem::replace(&mut self.filter.known.shaders, bound.shaders) != bound.shaders;
+        if changed && backend.shader_objects {
+            self.filter.stats.state.pipelines.emitted += 1;
+            // SAFETY: these are the recipe's own shaders, and it fits the pass.
+            unsafe {
+                gpu.bind_shaders(self.filter.raw, bound.shaders, &pipeline.state, self.interface())
+            }
+        }
+        let filter = &mut *self.filter;
+        filter.bind(gpu, vk::PipelineBindPoint::GRAPHICS, &bound, pipeline.program.graph_set);
+        filter.set_viewport(gpu, self.viewport);
+        filter.set_masks(gpu, backend, color_count.into(), masks);
+        if gpu.info.coverage_extension {
+            filter.set_coverage(
+                gpu,
+                backend,
+                asked.coverage.filter(|_| backend.native_coverage).map(u32::from),
+            );
+        }
+        filter.known.asked = Some(asked).filter(|_| self.context.batch_state);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn resolve_state(
+        &mut self,
+        pipeline: &RasterObject,
+        asked: StateRequest,
+    ) -> Result<ResolvedState> {
+        let (interface, filter) = (self.interface(), &mut *self.filter);
+        let backend = pipeline.backend(interface);
+        let variant = backend.variant_state(asked.masks, asked.coverage);
+        let masks = interface.write_masks(asked.masks, pipeline.outputs, asked.coverage)?;
+
+        let spread = (variant.masks.0.wrapping_mul(0x9e37_79b9) >> 28) as usize;
+        let place = (asked.pipeline as usize ^ spread) % filter.remembered.len();
+        let ((known, bound), key) =
+            (&mut filter.remembered[place], Some((self.pass, asked.pipeline, variant)));
+        if *known != key {
+            let built = &mut filter.stats.pipelines_built;
+            let (pipelines, pass) = self.context.pass(self.pass);
+            *bound = pipelines.raster(&pass, pipeline, interface, variant, built)?;
+            *known = key;
+        }
+
+        let color_count = interface.color_formats().len() as u8;
+        let resolved = ResolvedState { bound: *bound, masks, color_count, backend };
+        if !bound.varies {
+            self.context.bound.first_states[self.pass.index()].get_or_init(|| (asked, resolved));
+        }
+        Ok(resolved)
+    }
+}

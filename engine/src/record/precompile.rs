@@ -1,0 +1,73 @@
+//! Building a frame's pipelines before it is recorded.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::context::Context;
+use super::pass_body::{PassBodies, PassBody};
+use super::threads::Threads;
+use crate::error::{Error, Result};
+use crate::lock::lock;
+use crate::pipeline::WriteMasks;
+
+/// Builds every pipeline that the frame has announced, on all threads. Returns how many were new.
+pub(crate) fn build_pipelines(
+    context: &Context<'_>,
+    bodies: &PassBodies<'_>,
+    threads: &Threads,
+    limit: usize,
+) -> Result<u64> {
+    puffin::profile_scope!("build pipelines");
+    let mut wanted: Vec<_> = bodies
+        .announced
+        .iter()
+        .map(|&(pass, pipeline)| (pass, pipeline, WriteMasks::ALL, None))
+        .collect();
+    for (pass, job) in context.plan.declaration.passes().zip(bodies.by_pass.iter()) {
+        match job {
+            PassBody::Draws(list) => wanted.extend(
+                list.states
+                    .iter()
+                    .map(|state| (pass, &state.pipeline, state.masks, state.coverage)),
+            ),
+            PassBody::Fullscreen(pipeline, _) => {
+                wanted.push((pass, pipeline, WriteMasks::ALL, None))
+            }
+            PassBody::Callback(_) | PassBody::None => {}
+        }
+    }
+    let mut distinct = foldhash::HashSet::default();
+    let mut missing = Vec::new();
+    for (pass, pipeline, masks, coverage) in wanted {
+        let Some(interface) = context.bound.passes[pass.index()].interface.as_deref() else {
+            continue;
+        };
+        let state = pipeline.0.backend(interface).variant_state(masks, coverage);
+        if distinct.insert((pipeline.0.program.id, interface, state))
+            && !pipeline.0.has_variant(interface, state)
+        {
+            missing.push((pass, pipeline, interface, state));
+        }
+    }
+
+    let (next, outcome) = (AtomicUsize::new(0), Mutex::new((0, None)));
+    threads.run(missing.len().clamp(1, limit), &|_| {
+        loop {
+            let position = next.fetch_add(1, Ordering::Relaxed);
+            let Some(&(pass, pipeline, interface, state)) = missing.get(position) else { break };
+            let mut built = 0;
+            let (pipelines, resources) = context.pass(pass);
+            let selected = pipelines.raster(&resources, &pipeline.0, interface, state, &mut built);
+            let (total, first_error) = &mut *lock(&outcome);
+            *total += built;
+            if let Err(error) = selected
+                && first_error.as_ref().is_none_or(|(earlier, _)| position < *earlier)
+            {
+                *first_error =
+                    Some((position, error.in_pass(context.plan.declaration.pass_name(pass))));
+            }
+        }
+    });
+    let (built, error): (u64, Option<(usize, Error)>) = std::mem::take(&mut *lock(&outcome));
+    error.map_or(Ok(built), |(_, error)| Err(error))
+}

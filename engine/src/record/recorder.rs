@@ -1,0 +1,362 @@
+//! Recording the steps of a plan into one command buffer.
+
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering;
+
+use ash::vk;
+
+use super::context::Context;
+use super::encoder::Encoder;
+use super::pass_body::PassBody;
+use super::split::{Content, Cursor, Piece, Place};
+use super::state_filter::StateFilter;
+use super::stats::FrameStats;
+use super::transfer;
+use crate::bind::{BarrierCall, TO_HOST, is_remapped, memory_barrier};
+use crate::draw::Draw;
+use crate::error::{Error, Result};
+use crate::lock::lock;
+use crate::pipeline::PassInterface;
+use crate::plan::{Maps, PassIndex, PassKind, Scope, Subpass, Work};
+
+pub(crate) struct Recorder<'r, 'a> {
+    context: &'r Context<'r>,
+    bodies: &'r [PassBody<'a>],
+    filter: StateFilter,
+}
+
+/// Begins, fills and ends the command buffer of `pieces[index]`.
+///
+/// # Safety
+/// That buffer has not begun, no other thread uses its pool meanwhile, and any secondaries that it
+/// executes have been recorded.
+pub(super) unsafe fn record_piece(
+    context: &Context<'_>,
+    bodies: &[PassBody<'_>],
+    pieces: &[Piece],
+    index: usize,
+) -> Result<FrameStats> {
+    let (piece, device) = (&pieces[index], &context.gpu.raw);
+    // SAFETY: the caller's promise; the buffer begins before anything is recorded.
+    let mut recorder = unsafe { Recorder::new(context, bodies, piece.raw) };
+    match &piece.content {
+        &Content::Steps { from, to, closes_batch } => {
+            recorder.begin(None)?;
+            recorder.steps(piece.batch, from, to, closes_batch)?;
+        }
+        &Content::Scope { step } => {
+            recorder.begin(None)?;
+            let own = pieces[..index]
+                .iter()
+                .rev()
+                .take_while(|p| matches!(p.content, Content::Draws { .. }));
+            recorder.execute_scope(step, &pieces[index - own.count()..index]);
+        }
+        Content::Draws { step, subpass, draws } => {
+            let scope = scope_at(context, *step);
+            let pass = scope.subpasses[*subpass].pass;
+            recorder.begin(Some((scope, context.interface(pass))))?;
+            recorder.record_pass(pass, scope.area, draws.clone())?;
+        }
+    }
+    // SAFETY: it is recording, and every scope in it has ended.
+    unsafe { device.end_command_buffer(piece.raw) }
+        .map_err(Error::from_call("vkEndCommandBuffer"))?;
+    Ok(recorder.finish())
+}
+
+fn scope_at<'r>(context: &Context<'r>, step: usize) -> &'r Scope {
+    context.plan.steps[step].scope().expect("only scopes are cut into secondaries")
+}
+
+impl<'r, 'a> Recorder<'r, 'a> {
+    /// # Safety
+    /// As for [`StateFilter::new`]. The buffer is for the queue of the steps that it will get.
+    pub unsafe fn new(
+        context: &'r Context<'r>,
+        bodies: &'r [PassBody<'a>],
+        raw: vk::CommandBuffer,
+    ) -> Self {
+        // SAFETY: the caller's promise.
+        Self { context, bodies, filter: unsafe { StateFilter::new(raw) } }
+    }
+
+    pub fn finish(self) -> FrameStats {
+        let mut stats = self.filter.stats;
+        stats.state.pipelines.asked = stats.draws + stats.dispatches;
+        stats.state.write_masks.asked = stats.draws;
+        stats
+    }
+
+    /// Begins a primary, or a secondary that continues a scope.
+    pub fn begin(&mut self, continues: Option<(&Scope, &PassInterface)>) -> Result<()> {
+        let begin = |info: vk::CommandBufferBeginInfo<'_>| {
+            let info = info.flags(info.flags | vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+            // SAFETY: the buffer's pool has been reset, and `info` points to live data.
+            unsafe { self.context.gpu.raw.begin_command_buffer(self.filter.raw, &info) }
+                .map_err(Error::from_call("vkBeginCommandBuffer"))
+        };
+        let Some((scope, interface)) = continues else { return begin(Default::default()) };
+        let mut rendering = vk::CommandBufferInheritanceRenderingInfo::default()
+            .flags(vk::RenderingFlags::CONTENTS_INLINE_EXT)
+            .view_mask(scope.view_mask)
+            .color_attachment_formats(interface.color_formats())
+            .depth_attachment_format(interface.depth_format())
+            .stencil_attachment_format(interface.stencil_format())
+            .rasterization_samples(interface.samples());
+        let (mut locations, mut inputs) =
+            (interface.explicit_locations(), interface.input_index_info());
+        let mut inheritance = vk::CommandBufferInheritanceInfo::default();
+        if is_remapped(scope) {
+            inheritance = inheritance.push_next(&mut locations);
+        }
+        if let Some(inputs) = &mut inputs {
+            inheritance = inheritance.push_next(inputs);
+        }
+        // Pushed last to come first: validation checks the maps only if they follow it.
+        let inheritance = inheritance.push_next(&mut rendering);
+        begin(
+            vk::CommandBufferBeginInfo::default()
+                .flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE)
+                .inheritance_info(&inheritance),
+        )?;
+        self.filter.maps = Some(interface.maps);
+        Ok(())
+    }
+
+    pub fn steps(
+        &mut self,
+        batch: usize,
+        from: Cursor,
+        to: Cursor,
+        closes_batch: bool,
+    ) -> Result<()> {
+        let Context { plan, bound, .. } = *self.context;
+        self.shield_barriers();
+        for position in from.0..to.0 + usize::from(to.1 != Place::START) {
+            let step = plan.batches[batch].steps[position];
+            let start = if position == from.0 { from.1 } else { Place::START };
+            let end = (position == to.0).then_some(to.1);
+            if start == Place::START {
+                self.mark(step, false);
+                self.barriers(&bound.prebuilt.steps[step].barriers);
+            }
+            let prebuilt = &bound.prebuilt.steps[step];
+            if let Some(pass) =
+                prebuilt.only_pass.filter(|_| start == Place::START && end.is_none())
+            {
+                self.begin_scope(step, vk::RenderingFlags::empty());
+                self.set_maps(step, pass, false);
+                self.record_pass(pass, prebuilt.area, 0..usize::MAX)?;
+                self.end_scope();
+            } else {
+                match &plan.steps[step].work {
+                    Work::Scope(scope) => self.scope(step, scope, start, end)?,
+                    Work::Pass(pass) => self.record_pass(*pass, vk::Rect2D::default(), 0..0)?,
+                }
+            }
+            if end.is_none() {
+                self.mark(step, true);
+            }
+        }
+        if closes_batch {
+            self.barriers(&bound.prebuilt.closings[batch]);
+            self.shield_barriers();
+        }
+        Ok(())
+    }
+
+    /// Records a command that does nothing, if the driver skips a barrier at either end of a buffer.
+    #[inline]
+    fn shield_barriers(&mut self) {
+        if self.context.gpu.info.workarounds.skips_outer_barriers {
+            // SAFETY: the buffer is recording, and this is the mask that it began with.
+            unsafe { self.context.gpu.raw.cmd_set_device_mask(self.filter.raw, 1) }
+        }
+    }
+
+    #[inline]
+    fn mark(&mut self, step: usize, ended: bool) {
+        if let Some(timer) = self.context.timer {
+            // SAFETY: this is called before a step's first part, and after its last.
+            unsafe { timer.mark(self.context.gpu, self.filter.raw, step, ended) }
+        }
+    }
+
+    #[inline]
+    fn barriers(&mut self, call: &BarrierCall) {
+        if let Some(info) = self.context.bound.prebuilt.dependency_info(call) {
+            self.barrier_call(&info);
+        }
+        if call.then_host {
+            let barrier = [memory_barrier(&TO_HOST)];
+            self.barrier_call(&vk::DependencyInfo::default().memory_barriers(&barrier));
+        }
+    }
+
+    #[inline]
+    fn barrier_call(&mut self, info: &vk::DependencyInfo<'_>) {
+        self.filter.stats.barrier_calls += 1;
+        // SAFETY: the plan's barriers are valid at the places where it puts them.
+        unsafe { self.context.gpu.raw.cmd_pipeline_barrier2(self.filter.raw, info) }
+    }
+
+    #[inline]
+    fn begin_scope(&mut self, step: usize, flags: vk::RenderingFlags) {
+        let info = self.context.bound.prebuilt.rendering_info(step, flags);
+        // SAFETY: no scope is open, and the attachments are in the layouts that the plan names.
+        unsafe { self.context.gpu.raw.cmd_begin_rendering(self.filter.raw, &info) };
+        if let Some(maps) = self.filter.maps.take() {
+            self.filter.remapped |= maps.locations != Maps::IDENTITY.locations;
+        }
+    }
+
+    #[inline]
+    fn end_scope(&mut self) {
+        // SAFETY: `begin_scope` has opened one.
+        unsafe { self.context.gpu.raw.cmd_end_rendering(self.filter.raw) }
+    }
+
+    /// Records part of a scope inline. The parts before and after it resume or are resumed.
+    #[inline]
+    fn scope(
+        &mut self,
+        step: usize,
+        scope: &Scope,
+        start: Place,
+        end: Option<Place>,
+    ) -> Result<()> {
+        let flag = |on: bool, flag| if on { flag } else { vk::RenderingFlags::empty() };
+        let flags = flag(start != Place::START, vk::RenderingFlags::RESUMING)
+            | flag(end.is_some(), vk::RenderingFlags::SUSPENDING);
+        self.begin_scope(step, flags);
+        for (subpass, draws) in start.until(end, scope.subpasses.len()) {
+            let subpass = &scope.subpasses[subpass];
+            if draws.start == 0 {
+                self.open_subpass(scope, subpass);
+            }
+            self.set_maps(step, subpass.pass, false);
+            self.record_pass(subpass.pass, scope.area, draws)?;
+        }
+        self.end_scope();
+        Ok(())
+    }
+
+    fn execute_scope(&mut self, step: usize, secondaries: &[Piece]) {
+        let (scope, gpu) = (scope_at(self.context, step), self.context.gpu);
+        self.shield_barriers();
+        self.mark(step, false);
+        self.barriers(&self.context.bound.prebuilt.steps[step].barriers);
+        self.begin_scope(
+            step,
+            vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
+                | vk::RenderingFlags::CONTENTS_INLINE_EXT,
+        );
+        for piece in secondaries {
+            let Content::Draws { subpass, draws, .. } = &piece.content else { continue };
+            let subpass = &scope.subpasses[*subpass];
+            if draws.start == 0 {
+                self.open_subpass(scope, subpass);
+            }
+            // The specification does not say that maps survive the execution of a secondary.
+            self.set_maps(step, subpass.pass, true);
+            // SAFETY: the secondary has ended, and inherits this scope with these maps.
+            unsafe { gpu.raw.cmd_execute_commands(self.filter.raw, &[piece.raw]) }
+        }
+        self.end_scope();
+        self.mark(step, true);
+    }
+
+    #[inline]
+    fn set_maps(&mut self, step: usize, pass: PassIndex, always: bool) {
+        self.filter.stats.state.maps.asked += 2;
+        if self.context.bound.prebuilt.steps[step].is_remapped {
+            self.filter.set_maps(self.context.gpu, self.context.interface(pass), always);
+        }
+    }
+
+    /// Records a subpass's barriers and clears.
+    #[inline]
+    fn open_subpass(&mut self, scope: &Scope, subpass: &Subpass) {
+        if !subpass.barriers.is_empty() {
+            let barriers =
+                [0, 1].map(|at| subpass.barriers.get(at).map(memory_barrier).unwrap_or_default());
+            let views = if scope.view_mask == 0 {
+                vk::DependencyFlags::empty()
+            } else {
+                vk::DependencyFlags::VIEW_LOCAL
+            };
+            let info = vk::DependencyInfo::default()
+                .dependency_flags(vk::DependencyFlags::BY_REGION | views);
+            self.barrier_call(&info.memory_barriers(&barriers[..subpass.barriers.len()]));
+        }
+        for &(attachment, value) in &subpass.clears {
+            let attachment = &scope.attachments[attachment];
+            let clear = vk::ClearAttachment {
+                aspect_mask: attachment.range.aspects,
+                color_attachment: attachment.index.unwrap_or(0),
+                clear_value: self.context.graph.operands.clears[value as usize],
+            };
+            let layer_count = if scope.view_mask == 0 { scope.layers } else { 1 };
+            let area = vk::ClearRect { rect: scope.area, base_array_layer: 0, layer_count };
+            // SAFETY: the attachment is in the open scope, and no map leaves it unused.
+            unsafe {
+                self.context.gpu.raw.cmd_clear_attachments(self.filter.raw, &[clear], &[area])
+            }
+        }
+    }
+
+    #[inline]
+    fn record_pass(
+        &mut self,
+        pass: PassIndex,
+        area: vk::Rect2D,
+        draws: Range<usize>,
+    ) -> Result<()> {
+        let (context, raw) = (self.context, self.filter.raw);
+        let bound = &context.bound.passes[pass.index()];
+        // In a steady frame neither of these reads `bound`, whose memory is cold.
+        let scope = if puffin::are_scopes_on() { bound.profile_scope } else { None };
+        let _profiled = scope.map(|id| puffin::ProfilerScope::new(id, ""));
+        let label =
+            context.gpu.debug.as_ref().and_then(|debug| Some((debug, bound.label.as_ref()?)));
+        if let Some((debug, name)) = label {
+            // SAFETY: the extension is enabled, and the label ends below, in this command buffer.
+            unsafe {
+                debug.cmd_begin_debug_utils_label(
+                    raw,
+                    &vk::DebugUtilsLabelEXT::default().label_name(name),
+                )
+            }
+        }
+        let outcome = match self.bodies.get(pass.index()).unwrap_or(&PassBody::None) {
+            PassBody::Draws(list) => Encoder::new(context, &mut self.filter, pass, area)
+                .draw_list(list, draws.start..draws.end.min(list.len())),
+            &PassBody::Fullscreen(pipeline, push) => {
+                Encoder::new(context, &mut self.filter, pass, area)
+                    .draw(&Draw { push, ..Draw::new(pipeline, 0..3) })
+            }
+            PassBody::Callback(callback) => {
+                let before = self.filter.stats.draws + self.filter.stats.dispatches;
+                let encoder = Encoder::new(context, &mut self.filter, pass, area);
+                let outcome = catch_unwind(AssertUnwindSafe(|| lock(callback)(encoder)));
+                let made = self.filter.stats.draws + self.filter.stats.dispatches - before;
+                bound.callback_draws.store(made as usize, Ordering::Relaxed);
+                outcome.unwrap_or_else(|payload| Err(Error::from_panic(payload)))
+            }
+            PassBody::None => {
+                if let PassKind::Transfer(op) = context.plan.declaration[pass].kind {
+                    // SAFETY: `steps` has just recorded the pass's barriers.
+                    unsafe { transfer::record(context, raw, pass, op) };
+                }
+                Ok(())
+            }
+        };
+        if let Some((debug, _)) = label {
+            // SAFETY: it began above.
+            unsafe { debug.cmd_end_debug_utils_label(raw) }
+        }
+        outcome.map_err(|error| error.in_pass(context.plan.declaration.pass_name(pass)))
+    }
+}

@@ -1,0 +1,246 @@
+//! The state that a command buffer holds, so that a command is recorded only when a value changes.
+
+use ash::vk;
+
+use super::stats::FrameStats;
+use crate::bind::{BoundPipeline, StateRequest};
+use crate::device::Gpu;
+use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
+use crate::pipeline::{Backend, PassInterface, VariantState, WriteMasks};
+use crate::plan::{Maps, PassIndex};
+use crate::resource::BufferRange;
+
+/// The bound pipelines remembered, so that threads switching pipelines need not take their pass's lock.
+const REMEMBERED: usize = 16;
+
+/// A pass, a pipeline's id and the state that is not dynamic.
+type VariantKey = (PassIndex, u64, VariantState);
+
+/// What is bound for graphics, or for compute. Null stands for unknown.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct BindPoint {
+    pub pipeline: vk::Pipeline,
+    pub layout: vk::PipelineLayout,
+    pub sets: [vk::DescriptorSet; MAX_DESCRIPTOR_SETS],
+}
+
+/// All that is known to be set. The default knows nothing.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Known {
+    /// By this pass's last draw.
+    pub asked: Option<StateRequest>,
+    pub graphics: BindPoint,
+    pub compute: BindPoint,
+    pub shaders: [vk::ShaderEXT; 2],
+    pub vertices: [BufferRange; MAX_VERTEX_BUFFERS],
+    pub indices: (BufferRange, vk::IndexType),
+    masks: Option<(usize, WriteMasks)>,
+    coverage_enable: Option<bool>,
+    coverage_location: Option<u32>,
+    viewport: Option<[u32; 6]>,
+    scissor: Option<vk::Rect2D>,
+}
+
+/// One command buffer being recorded.
+pub(crate) struct StateFilter {
+    pub raw: vk::CommandBuffer,
+    pub known: Known,
+    /// The maps in force in the open scope, unless they are the default.
+    pub maps: Option<Maps>,
+    /// Whether the location map may have changed since masks were last set.
+    pub remapped: bool,
+    pub remembered: [(Option<VariantKey>, BoundPipeline); REMEMBERED],
+    pub stats: FrameStats,
+}
+
+/// Stores `value`, and returns whether that changed anything.
+#[inline]
+fn update<T: PartialEq + Copy>(known: &mut Option<T>, value: T) -> bool {
+    known.replace(value) != Some(value)
+}
+
+impl StateFilter {
+    /// # Safety
+    /// `raw` is recording whenever this is used, and no other thread uses its pool meanwhile.
+    pub unsafe fn new(raw: vk::CommandBuffer) -> Self {
+        Self {
+            raw,
+            known: Known::default(),
+            maps: None,
+            remapped: true,
+            remembered: Default::default(),
+            stats: FrameStats::default(),
+        }
+    }
+
+    /// For when something outside the filter may have set state.
+    #[inline]
+    pub fn forget(&mut self) {
+        self.known = Known::default();
+    }
+
+    /// Sets the maps that differ from those in force. `always` sets the locations even if none does.
+    #[inline]
+    pub fn set_maps(&mut self, gpu: &Gpu, interface: &PassInterface, always: bool) {
+        let old = self.maps.as_ref().unwrap_or(&Maps::IDENTITY);
+        let locations = always || old.locations != interface.maps.locations;
+        let again = always && !interface.maps.same_inputs(&Maps::IDENTITY);
+        let inputs =
+            (again || !old.same_inputs(&interface.maps)).then(|| interface.explicit_inputs());
+        // SAFETY: a plan has other maps than the default only with local read, and inside a scope.
+        unsafe {
+            if locations {
+                (gpu.local_read.cmd_set_rendering_attachment_locations_khr)(
+                    self.raw,
+                    &interface.explicit_locations(),
+                );
+            }
+            if let Some(inputs) = &inputs {
+                (gpu.local_read.cmd_set_rendering_input_attachment_indices_khr)(self.raw, inputs);
+            }
+        }
+        self.stats.state.maps.emitted += u64::from(locations) + u64::from(inputs.is_some());
+        (self.maps, self.remapped) = (Some(interface.maps), self.remapped || locations);
+    }
+
+    /// Every attachment's mask goes in each command, as the last one alone counts.
+    #[inline]
+    pub fn set_masks(&mut self, gpu: &Gpu, backend: Backend, count: usize, masks: WriteMasks) {
+        if !backend.sets_masks {
+            // A pipeline that holds a state statically invalidates the dynamic value.
+            self.known.masks = None;
+            return;
+        }
+        let stale = std::mem::take(&mut self.remapped)
+            && gpu.info.workarounds.remap_needs_new_masks
+            && backend.shader_objects;
+        let mut emit = |masks: WriteMasks| {
+            self.stats.state.write_masks.emitted += 1;
+            // SAFETY: masks are dynamic on this device, and the count is within its limit.
+            unsafe {
+                gpu.dynamic.cmd_set_color_write_mask(self.raw, 0, &masks.to_array()[..count.max(1)])
+            }
+        };
+        let changed = update(&mut self.known.masks, (count, masks));
+        if stale
+            && (self.maps.is_some_and(|maps| maps.locations != Maps::IDENTITY.locations)
+                || !changed)
+        {
+            emit(WriteMasks(if masks.0 == 0 { u32::MAX } else { 0 }));
+            emit(masks);
+        } else if changed {
+            emit(masks);
+        }
+    }
+
+    /// Sets whichever of the switch and the location is dynamic.
+    #[inline]
+    pub fn set_coverage(&mut self, gpu: &Gpu, backend: Backend, target: Option<u32>) {
+        let (has_enable, has_location) =
+            (backend.sets_coverage_enable, backend.sets_coverage_location);
+        self.known.coverage_enable.take_if(|_| !has_enable);
+        self.known.coverage_location.take_if(|_| !has_location);
+        let enable = has_enable && update(&mut self.known.coverage_enable, target.is_some());
+        // A pipeline with a dynamic location needs one set, even while the switch is off.
+        let location = target.or(self.known.coverage_location).unwrap_or(0);
+        let locate = has_location && update(&mut self.known.coverage_location, location);
+        // SAFETY: the device has each command that its back end uses.
+        unsafe {
+            if enable {
+                gpu.dynamic.cmd_set_coverage_to_color_enable_nv(self.raw, target.is_some());
+            }
+            if locate {
+                gpu.dynamic.cmd_set_coverage_to_color_location_nv(self.raw, location);
+            }
+        }
+        self.stats.state.coverage.emitted += u64::from(enable) + u64::from(locate);
+    }
+
+    /// The viewport must be within the device's limits.
+    #[inline]
+    pub fn set_viewport(&mut self, gpu: &Gpu, viewport: vk::Viewport) {
+        let vk::Viewport { x, y, width, height, min_depth, max_depth } = viewport;
+        if update(
+            &mut self.known.viewport,
+            [x, y, width, height, min_depth, max_depth].map(f32::to_bits),
+        ) {
+            // SAFETY: a Vulkan 1.3 command, with one viewport.
+            unsafe { gpu.raw.cmd_set_viewport_with_count(self.raw, &[viewport]) }
+        }
+    }
+
+    /// The rectangle must lie within the render area.
+    #[inline]
+    pub fn set_scissor(&mut self, gpu: &Gpu, scissor: vk::Rect2D) {
+        if update(&mut self.known.scissor, scissor) {
+            // SAFETY: a Vulkan 1.3 command, with one rectangle.
+            unsafe { gpu.raw.cmd_set_scissor_with_count(self.raw, &[scissor]) }
+        }
+    }
+
+    #[inline]
+    fn bind_point(&mut self, point: vk::PipelineBindPoint) -> &mut BindPoint {
+        if point == vk::PipelineBindPoint::COMPUTE {
+            &mut self.known.compute
+        } else {
+            &mut self.known.graphics
+        }
+    }
+
+    /// Binds a pipeline, unless it is of shader objects, and its graph set as number `graph_set`.
+    #[inline]
+    pub fn bind(
+        &mut self,
+        gpu: &Gpu,
+        point: vk::PipelineBindPoint,
+        new: &BoundPipeline,
+        graph_set: u32,
+    ) {
+        let bound = self.bind_point(point);
+        if bound.layout != new.layout {
+            (bound.layout, bound.sets) = (new.layout, Default::default());
+        }
+        if std::mem::replace(&mut bound.pipeline, new.pipeline) != new.pipeline
+            && new.pipeline != vk::Pipeline::null()
+        {
+            self.stats.state.pipelines.emitted += 1;
+            // SAFETY: the pipeline is live, and of this bind point.
+            unsafe { gpu.raw.cmd_bind_pipeline(self.raw, point, new.pipeline) }
+        }
+        if new.graph_set != vk::DescriptorSet::null() {
+            self.bind_set(gpu, point, graph_set, new.graph_set);
+        }
+    }
+
+    /// The range must lie within a vertex buffer of this device.
+    #[inline]
+    pub fn bind_vertices(&mut self, gpu: &Gpu, binding: u32, range: BufferRange) {
+        if std::mem::replace(&mut self.known.vertices[binding as usize], range) != range {
+            self.stats.state.buffers.emitted += 1;
+            // SAFETY: callers resolve the range against the pass and the device.
+            unsafe {
+                gpu.raw.cmd_bind_vertex_buffers(self.raw, binding, &[range.raw], &[range.offset])
+            }
+        }
+    }
+
+    /// The set must have the layout that the bound pipeline has at `number`.
+    #[inline]
+    pub fn bind_set(
+        &mut self,
+        gpu: &Gpu,
+        point: vk::PipelineBindPoint,
+        number: u32,
+        set: vk::DescriptorSet,
+    ) {
+        let bound = self.bind_point(point);
+        if std::mem::replace(&mut bound.sets[number as usize], set) != set {
+            let layout = bound.layout;
+            self.stats.state.descriptor_sets.emitted += 1;
+            // SAFETY: callers check the set against the layout, and it outlives the frame.
+            unsafe {
+                gpu.raw.cmd_bind_descriptor_sets(self.raw, point, layout, number, &[set], &[])
+            }
+        }
+    }
+}

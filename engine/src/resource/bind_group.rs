@@ -1,0 +1,226 @@
+//! Descriptor sets of constant resources, such as a material's.
+
+use std::sync::Arc;
+
+use ash::vk::{self, DescriptorType as Kind};
+
+use super::buffer::{BufferRange, StaticBuffer};
+use super::descriptor::{Descriptor, DescriptorSet, LayoutBinding, SetLayout};
+use super::device::Device;
+use super::image::Texture;
+use crate::device::Gpu;
+use crate::error::{Error, Problem, Result, Slot, at_most};
+use crate::graph::Sampler;
+use crate::limits::{MAX_BINDING, MAX_USES_PER_PASS};
+use crate::opaque::opaque_debug;
+use crate::shader::ImageShape;
+use crate::{format, sort};
+
+/// A descriptor set of textures, samplers and static buffers, which a [`Draw`](crate::Draw) binds
+/// beside the graph's own set. Clones are the same set.
+///
+/// It fits each pipeline whose shaders declare exactly its bindings in that set.
+#[derive(Clone)]
+pub struct BindGroup(pub(crate) Arc<Group>);
+
+pub(crate) struct Group {
+    pub gpu: Arc<Gpu>,
+    pub id: u64,
+    pub raw: vk::DescriptorSet,
+    pub layout: Arc<SetLayout>,
+    /// The set and its contents, unless the host owns them.
+    owned: Option<(DescriptorSet, Vec<(u32, Content)>)>,
+}
+
+impl Group {
+    /// Whether its buffer at `binding` holds a block of `bytes`. The host answers for its own sets.
+    #[inline]
+    pub fn check_block(&self, binding: u32, bytes: u64) -> Result<(), Problem> {
+        let mut contents = self.owned.iter().flat_map(|(_, contents)| contents);
+        match contents.find(|(at, _)| *at == binding) {
+            Some((_, Content::Buffer(buffer, _))) if buffer.0.bytes < bytes => {
+                Err(Problem::InterfaceMismatch {
+                    slot: Slot::Binding(binding),
+                    expected: format!("{bytes} bytes"),
+                    found: buffer.0.bytes.to_string(),
+                })
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+enum Content {
+    Texture(Texture, Option<Sampler>),
+    Sampler(Sampler),
+    Buffer(StaticBuffer, Kind),
+}
+
+/// Gathers the bindings of a [`BindGroup`].
+#[must_use = "call `build`"]
+pub struct BindGroupBuilder<'a> {
+    device: &'a Device,
+    name: &'a str,
+    contents: Vec<(u32, Content)>,
+}
+
+opaque_debug!(BindGroup, BindGroupBuilder<'_>);
+
+impl Device {
+    /// Starts a bind group.
+    ///
+    /// ```
+    /// # use framefuse::{vk::Format, *};
+    /// # fn material(device: &Device) -> Result<BindGroup> {
+    /// let white = device.create_texture("white", ImageDesc::new(Format::R8G8B8A8_SRGB, [1, 1]), &[255_u8; 4])?;
+    /// let tint = device.create_static_buffer("tint", &[1.0_f32, 0.5, 0.5, 1.0])?;
+    /// device.bind_group("material").sampled(0, &white, Sampler::LINEAR).uniform(1, &tint).build()
+    /// # }
+    /// ```
+    pub fn bind_group<'a>(&'a self, name: &'a str) -> BindGroupBuilder<'a> {
+        BindGroupBuilder { device: self, name, contents: Vec::new() }
+    }
+
+    /// Lets draws bind a descriptor set that the host owns, a bindless one for example. Pipelines
+    /// take its layout through [`RasterPipelineDesc::layout_of`](crate::RasterPipelineDesc::layout_of).
+    ///
+    /// # Safety
+    /// - Both handles belong to this device, and `set` has that layout.
+    /// - They outlive the result, the pipelines that take its layout, and every frame that uses it.
+    /// - The set suits the shaders that it is used with, and the host synchronises what it holds.
+    pub unsafe fn wrap_bind_group(
+        &self,
+        set: vk::DescriptorSet,
+        layout: vk::DescriptorSetLayout,
+    ) -> BindGroup {
+        let (gpu, id, layout) = (self.gpu.clone(), self.gpu.new_id(), SetLayout::of_host(layout));
+        BindGroup(Arc::new(Group { gpu, id, raw: set, layout, owned: None }))
+    }
+}
+
+impl BindGroupBuilder<'_> {
+    fn with(mut self, binding: u32, content: Content) -> Self {
+        self.contents.push((binding, content));
+        self
+    }
+
+    /// A texture with its sampler: GLSL's `sampler2D` and its kin.
+    pub fn sampled(self, binding: u32, texture: &Texture, sampler: Sampler) -> Self {
+        self.with(binding, Content::Texture(texture.clone(), Some(sampler)))
+    }
+
+    /// A texture alone: GLSL's `texture2D`, or HLSL's `Texture2D`.
+    pub fn texture(self, binding: u32, texture: &Texture) -> Self {
+        self.with(binding, Content::Texture(texture.clone(), None))
+    }
+
+    /// A sampler alone.
+    pub fn sampler(self, binding: u32, sampler: Sampler) -> Self {
+        self.with(binding, Content::Sampler(sampler))
+    }
+
+    /// A uniform buffer.
+    pub fn uniform(self, binding: u32, buffer: &StaticBuffer) -> Self {
+        self.with(binding, Content::Buffer(buffer.clone(), Kind::UNIFORM_BUFFER))
+    }
+
+    /// A storage buffer that shaders only read.
+    pub fn storage(self, binding: u32, buffer: &StaticBuffer) -> Self {
+        self.with(binding, Content::Buffer(buffer.clone(), Kind::STORAGE_BUFFER))
+    }
+
+    /// Creates the group.
+    ///
+    /// # Errors
+    /// If it is empty, a binding is given twice, or a texture cannot be filtered as asked.
+    pub fn build(self) -> Result<BindGroup> {
+        let name = self.name;
+        self.create().map_err(|error| error.on_resource(name))
+    }
+
+    fn create(mut self) -> Result<BindGroup> {
+        let gpu = &self.device.gpu;
+        sort::by_key(&mut self.contents, |(binding, _)| *binding);
+        let Some(&(highest, _)) = self.contents.last() else {
+            return Err(Problem::Zero { what: "the number of bindings" }.into());
+        };
+        at_most("bindings in a group", self.contents.len() as u64, MAX_USES_PER_PASS as u64)?;
+        at_most("the binding number", highest.into(), MAX_BINDING.into())?;
+        if let Some(pair) = self.contents.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Problem::SlotUsedTwice { slot: Slot::Binding(pair[0].0) }.into());
+        }
+        let described =
+            self.contents.iter().map(|(binding, content)| content.describe(gpu, *binding));
+        let (entries, descriptors): (Vec<_>, Vec<_>) = described.collect::<Result<_, Error>>()?;
+        let layout = self.device.layouts.set_layout(entries)?;
+        let set = layout.allocate(gpu)?;
+        for (entry, descriptor) in layout.entries.iter().zip(&descriptors) {
+            // SAFETY: the entry was made from the descriptor, and the group keeps what it refers to.
+            unsafe { set.write(entry, 0, descriptor) };
+        }
+        gpu.name(set.raw, self.name);
+        let (id, raw) = (gpu.new_id(), set.raw);
+        Ok(BindGroup(Arc::new(Group {
+            gpu: gpu.clone(),
+            id,
+            raw,
+            layout,
+            owned: Some((set, self.contents)),
+        })))
+    }
+}
+
+impl Content {
+    fn describe(&self, gpu: &Gpu, binding: u32) -> Result<(LayoutBinding, Descriptor)> {
+        let entry = |kind, shape| LayoutBinding {
+            binding,
+            kind,
+            count: 1,
+            shape,
+            input_index: None,
+            min_bytes: 0,
+        };
+        let mut info = vk::DescriptorImageInfo::default();
+        match self {
+            Self::Buffer(StaticBuffer(buffer), kind) => {
+                gpu.owns(&buffer.gpu)?;
+                let range = BufferRange { raw: buffer.raw, offset: 0, bytes: buffer.bytes };
+                Ok((entry(*kind, None), Descriptor::Buffer(range.descriptor(gpu, *kind)?)))
+            }
+            Self::Sampler(sampler) => Ok((
+                entry(Kind::SAMPLER, None),
+                Descriptor::Image(info.sampler(gpu.sampler(*sampler)?)),
+            )),
+            Self::Texture(Texture(image), sampler) => {
+                gpu.owns(&image.gpu)?;
+                let (format, view) = (image.desc.format, image.natural_view(image.desc.whole()));
+                let features = gpu.info.capabilities.format(format).features;
+                let filters =
+                    features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
+                if let Some(sampler) = sampler {
+                    if sampler.compare.is_some() {
+                        return Err(Problem::UnsupportedFormat {
+                            format,
+                            usage: "depth comparison",
+                        }
+                        .into());
+                    }
+                    if sampler.filters_linearly() && !filters {
+                        return Err(Problem::UnsupportedFormat {
+                            format,
+                            usage: "linear filtering",
+                        }
+                        .into());
+                    }
+                    info.sampler = gpu.sampler(*sampler)?;
+                }
+                (info.image_view, info.image_layout) =
+                    (image.view(view)?, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+                let numeric = format::numeric(format, view.range.aspects);
+                let shape = ImageShape { view_type: view.kind, multisampled: false, numeric };
+                let kind = sampler.map_or(Kind::SAMPLED_IMAGE, |_| Kind::COMBINED_IMAGE_SAMPLER);
+                Ok((entry(kind, Some(shape)), Descriptor::Image(info)))
+            }
+        }
+    }
+}

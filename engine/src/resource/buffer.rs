@@ -1,0 +1,223 @@
+//! Buffers.
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+
+use crate::device::{Allocation, Gpu, MemoryLocation, MemoryRequest, Owned};
+use crate::error::{Error, Problem, Result, at_most};
+use crate::graph::State;
+use crate::limits::MAX_RESOURCE_BYTES;
+use crate::lock::lock;
+use crate::opaque::opaque_debug;
+
+/// Every usage that a pass can declare. Unlike an image's, a buffer's usage costs nothing.
+pub(crate) const ANY_USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_raw(
+    vk::BufferUsageFlags::TRANSFER_SRC.as_raw()
+        | vk::BufferUsageFlags::TRANSFER_DST.as_raw()
+        | vk::BufferUsageFlags::UNIFORM_BUFFER.as_raw()
+        | vk::BufferUsageFlags::STORAGE_BUFFER.as_raw()
+        | vk::BufferUsageFlags::INDEX_BUFFER.as_raw()
+        | vk::BufferUsageFlags::VERTEX_BUFFER.as_raw()
+        | vk::BufferUsageFlags::INDIRECT_BUFFER.as_raw(),
+);
+
+/// A buffer that outlives frames, and that they can write.
+/// [`Frame::import_buffer`](crate::Frame::import_buffer) brings it into one.
+///
+/// The engine remembers the state in which each submitted frame leaves it. Clones are the same buffer.
+#[derive(Clone)]
+pub struct Buffer(pub(crate) Arc<BufferObject>);
+
+/// A buffer that is filled once and then only read, so it needs no barriers: vertices, indices or
+/// a material's constants. Clones are the same buffer.
+#[derive(Clone)]
+pub struct StaticBuffer(pub(crate) Arc<BufferObject>);
+
+opaque_debug!(Buffer, StaticBuffer);
+
+impl Buffer {
+    /// The size.
+    pub fn bytes(&self) -> u64 {
+        self.0.bytes
+    }
+
+    /// The Vulkan buffer.
+    pub fn raw(&self) -> vk::Buffer {
+        self.0.raw
+    }
+
+    /// The state in which the last submitted frame leaves it.
+    pub fn state(&self) -> State {
+        *lock(&self.0.state)
+    }
+
+    /// Tells the engine what has been done to the buffer outside its frames.
+    ///
+    /// # Safety
+    /// The buffer is in that state when the next frame that imports it starts on the GPU.
+    pub unsafe fn assume_state(&self, state: State) {
+        *lock(&self.0.state) = state;
+    }
+}
+
+impl StaticBuffer {
+    /// The size.
+    pub fn bytes(&self) -> u64 {
+        self.0.bytes
+    }
+
+    /// The Vulkan buffer.
+    pub fn raw(&self) -> vk::Buffer {
+        self.0.raw
+    }
+}
+
+fn check_size(bytes: u64) -> Result<(), Problem> {
+    if bytes == 0 {
+        return Err(Problem::Zero { what: "the buffer's size" });
+    }
+    at_most("the buffer's size in bytes", bytes, MAX_RESOURCE_BYTES)
+}
+
+pub(super) fn sharing_mode(families: &[u32]) -> vk::SharingMode {
+    if families.len() > 1 { vk::SharingMode::CONCURRENT } else { vk::SharingMode::EXCLUSIVE }
+}
+
+/// What a buffer is created from.
+pub(crate) struct BufferSpec<'a> {
+    pub name: &'a str,
+    pub bytes: u64,
+    pub usage: vk::BufferUsageFlags,
+    /// The queue families that share it, if more than one does.
+    pub families: &'a [u32],
+}
+
+impl BufferSpec<'_> {
+    fn info(&self) -> vk::BufferCreateInfo<'_> {
+        vk::BufferCreateInfo::default()
+            .size(self.bytes)
+            .usage(self.usage)
+            .sharing_mode(sharing_mode(self.families))
+            .queue_family_indices(self.families)
+    }
+
+    pub fn requirements(&self, gpu: &Gpu) -> Result<vk::MemoryRequirements> {
+        check_size(self.bytes)?;
+        at_most("the buffer's size in bytes", self.bytes, gpu.info.max_buffer_bytes)?;
+        let (info, mut needs) = (self.info(), vk::MemoryRequirements2::default());
+        // SAFETY: the size is within the device's limit, and the usage is core.
+        unsafe {
+            gpu.raw.get_device_buffer_memory_requirements(
+                &vk::DeviceBufferMemoryRequirements::default().create_info(&info),
+                &mut needs,
+            )
+        };
+        Ok(needs.memory_requirements)
+    }
+}
+
+/// Any buffer: transient, constant, tracked or the host's.
+pub(crate) struct BufferObject {
+    pub gpu: Arc<Gpu>,
+    pub id: u64,
+    pub raw: vk::Buffer,
+    pub bytes: u64,
+    pub usage: vk::BufferUsageFlags,
+    pub state: Mutex<State>,
+    /// The buffer and its memory, unless the host owns them.
+    owned: Option<(Owned<vk::Buffer>, Arc<Owned<Allocation>>)>,
+}
+
+impl BufferObject {
+    /// Stands for a buffer that the host owns.
+    pub fn of_host(
+        gpu: &Arc<Gpu>,
+        raw: vk::Buffer,
+        bytes: u64,
+        usage: vk::BufferUsageFlags,
+        state: State,
+    ) -> Result<Arc<Self>> {
+        check_size(bytes)?;
+        let (gpu, id, state) = (gpu.clone(), gpu.new_id(), Mutex::new(state));
+        Ok(Arc::new(Self { gpu, id, raw, bytes, usage, state, owned: None }))
+    }
+
+    /// Creates a buffer in memory of its own.
+    pub fn allocate(
+        gpu: &Arc<Gpu>,
+        spec: &BufferSpec<'_>,
+        location: MemoryLocation,
+    ) -> Result<Arc<Self>> {
+        let requirements = spec.requirements(gpu).map_err(|error| error.on_resource(spec.name))?;
+        let memory =
+            gpu.allocate(MemoryRequest { name: spec.name, requirements, location, linear: true })?;
+        // SAFETY: the memory meets the requirements just measured.
+        unsafe { Self::place(spec, Arc::new(memory), 0) }
+    }
+
+    /// # Safety
+    /// The memory at `offset` meets [`BufferSpec::requirements`], which has succeeded.
+    pub unsafe fn place(
+        spec: &BufferSpec<'_>,
+        memory: Arc<Owned<Allocation>>,
+        offset: u64,
+    ) -> Result<Arc<Self>> {
+        let gpu = memory.gpu.clone();
+        // SAFETY: the caller's promise. The buffer is new, and keeps its memory alive.
+        let buffer = unsafe {
+            let buffer =
+                Owned::created(&gpu, "vkCreateBuffer", gpu.raw.create_buffer(&spec.info(), None))?;
+            let bound = gpu.raw.bind_buffer_memory(*buffer, memory.memory, memory.offset + offset);
+            bound.map_err(Error::from_call("vkBindBufferMemory"))?;
+            buffer
+        };
+        gpu.name(*buffer, spec.name);
+        let (id, raw, state) = (gpu.new_id(), *buffer, Mutex::new(State::UNUSED));
+        let owned = Some((buffer, memory));
+        Ok(Arc::new(Self { gpu, id, raw, bytes: spec.bytes, usage: spec.usage, state, owned }))
+    }
+
+    /// The address of the first byte of a buffer that was allocated for upload or read-back.
+    pub fn mapped(&self) -> *mut u8 {
+        let mapped = self.owned.as_ref().and_then(|(_, memory)| memory.mapped);
+        mapped.expect("`Gpu::allocate` refuses such memory unmapped").as_ptr()
+    }
+
+    /// # Safety
+    /// The buffer was allocated for upload, and nothing else is using these bytes.
+    pub unsafe fn write(&self, offset: u64, data: &[u8]) {
+        assert!(offset + data.len() as u64 <= self.bytes);
+        // SAFETY: the range lies within the mapping, and the caller rules out races.
+        unsafe {
+            self.mapped().add(offset as usize).copy_from_nonoverlapping(data.as_ptr(), data.len())
+        }
+    }
+}
+
+/// Part of a buffer.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct BufferRange {
+    pub raw: vk::Buffer,
+    pub offset: u64,
+    pub bytes: u64,
+}
+
+impl BufferRange {
+    /// Describes it to a shader. A uniform block reads no further than the device's limit anyway.
+    pub fn descriptor(
+        self,
+        gpu: &Gpu,
+        kind: vk::DescriptorType,
+    ) -> Result<vk::DescriptorBufferInfo, Problem> {
+        let limits = &gpu.info.properties.limits;
+        let range = match kind {
+            vk::DescriptorType::UNIFORM_BUFFER => {
+                self.bytes.min(limits.max_uniform_buffer_range.into())
+            }
+            _ => self.bytes,
+        };
+        at_most("a storage buffer's size in bytes", range, limits.max_storage_buffer_range.into())?;
+        Ok(vk::DescriptorBufferInfo { buffer: self.raw, offset: self.offset, range })
+    }
+}

@@ -1,0 +1,29 @@
+//! What outlives a frame: images, buffers, samplers, bind groups and swapchains.
+
+#![allow(unsafe_code, reason = "this module calls Vulkan")]
+
+mod bind_group;
+mod buffer;
+mod copy_regions;
+mod create;
+mod descriptor;
+mod device;
+mod image;
+mod layout_cache;
+mod memory;
+mod sampler;
+mod staging;
+#[cfg(feature = "window")]
+pub(crate) mod window;
+
+pub use self::bind_group::{BindGroup, BindGroupBuilder};
+pub(crate) use self::buffer::{ANY_USAGE, BufferObject, BufferRange, BufferSpec};
+pub use self::buffer::{Buffer, StaticBuffer};
+pub(crate) use self::copy_regions::{blit_region, buffer_image_regions, extent_of, layers_of};
+pub(crate) use self::descriptor::{Descriptor, DescriptorSet, LayoutBinding, SetLayout};
+pub use self::device::Device;
+pub use self::image::{Image, Texture};
+pub(crate) use self::image::{ImageObject, ImageSpec, ViewKey};
+pub(crate) use self::layout_cache::{LayoutCache, PipelineLayout};
+pub(crate) use self::memory::IDLE_FRAMES;
+pub(crate) use self::staging::Uploads;

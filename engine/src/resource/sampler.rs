@@ -1,0 +1,58 @@
+//! One Vulkan sampler for each distinct [`Sampler`], kept as long as the device.
+
+use ash::vk;
+
+use crate::device::{FeatureBit, Gpu};
+use crate::error::{Error, Result, at_most, require};
+use crate::graph::{MipFilter, Sampler};
+use crate::lock::lock;
+
+impl Gpu {
+    pub fn sampler(&self, sampler: Sampler) -> Result<vk::Sampler> {
+        let mut samplers = lock(&self.samplers);
+        if let Some(&known) = samplers.get(&sampler) {
+            return Ok(known);
+        }
+        let limits = &self.info.properties.limits;
+        at_most(
+            "distinct samplers",
+            samplers.len() as u64 + 1,
+            limits.max_sampler_allocation_count.into(),
+        )?;
+        let [u, v, w] = sampler.wrap.map(|raw| vk::SamplerAddressMode::from_raw(raw.into()));
+        let compare = vk::CompareOp::from_raw(sampler.compare.unwrap_or(0).into());
+        require(
+            u.max(v).max(w) <= vk::SamplerAddressMode::CLAMP_TO_BORDER,
+            "a sampler wraps in one of Vulkan 1.0's four modes",
+        )?;
+        require(compare <= vk::CompareOp::ALWAYS, "a sampler's comparison is one of Vulkan's")?;
+
+        let filter = |linear| if linear { vk::Filter::LINEAR } else { vk::Filter::NEAREST };
+        let anisotropy = f32::from(sampler.anisotropy).min(limits.max_sampler_anisotropy);
+        let (mipmap_mode, max_lod) = match sampler.mips {
+            // The specification's recipe for telling minification apart without leaving mip 0.
+            MipFilter::FirstOnly => (vk::SamplerMipmapMode::NEAREST, 0.25),
+            MipFilter::Nearest => (vk::SamplerMipmapMode::NEAREST, vk::LOD_CLAMP_NONE),
+            MipFilter::Linear => (vk::SamplerMipmapMode::LINEAR, vk::LOD_CLAMP_NONE),
+        };
+        let info = vk::SamplerCreateInfo::default()
+            .mag_filter(filter(sampler.linear_mag))
+            .min_filter(filter(sampler.linear_min))
+            .mipmap_mode(mipmap_mode)
+            .max_lod(max_lod)
+            .address_mode_u(u)
+            .address_mode_v(v)
+            .address_mode_w(w)
+            .anisotropy_enable(
+                anisotropy > 1.0 && self.info.feature_bits.contains(FeatureBit::Anisotropy),
+            )
+            .max_anisotropy(anisotropy)
+            .compare_enable(sampler.compare.is_some())
+            .compare_op(compare);
+        // SAFETY: each value was checked above, and the `Gpu` destroys the sampler.
+        let made = unsafe { self.raw.create_sampler(&info, None) }
+            .map_err(Error::from_call("vkCreateSampler"))?;
+        samplers.insert(sampler, made);
+        Ok(made)
+    }
+}

@@ -1,0 +1,85 @@
+//! The public swapchain, which keeps its window alive.
+
+use std::sync::{Arc, Mutex};
+
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
+
+use super::chain::Chain;
+use super::options::SwapchainOptions;
+use super::surface::Surface;
+use crate::error::Result;
+use crate::lock::lock;
+use crate::resource::device::Device;
+
+/// The images of a window. [`Frame::acquire`](crate::Frame::acquire) brings one into a frame, and
+/// submitting that frame presents it.
+///
+/// It remakes its images when the window has changed. `W` is the window, or anything that keeps it
+/// alive, such as an `Arc` or an `Rc`. Dropping the swapchain waits for the graphics queue.
+///
+/// ```no_run
+/// # use framefuse::{raw_window_handle::*, *};
+/// # fn run(window: impl HasDisplayHandle + HasWindowHandle + 'static) -> Result<()> {
+/// let mut options = DeviceOptions::default();
+/// options.presentation = true;
+/// let device = Device::new(&options)?;
+/// let mut swapchain = Swapchain::new(&device, window, [1280, 720], SwapchainOptions::default())?;
+/// let mut renderer = Renderer::new(&device);
+/// loop {
+///     let mut frame = renderer.begin_frame()?;
+///     if let Some(screen) = frame.acquire(&mut swapchain)? {
+///         frame.raster("sky").color(0, screen).clear(screen, [0.2, 0.4, 0.8, 1.0]);
+///         frame.submit()?;
+///     }
+/// }
+/// # }
+/// ```
+pub struct Swapchain<W> {
+    pub(crate) chain: Arc<Mutex<Option<Chain>>>,
+    window: W,
+}
+
+impl<W: HasDisplayHandle + HasWindowHandle + 'static> Swapchain<W> {
+    /// Prepares to present to a window whose drawable area is `size` pixels.
+    ///
+    /// # Errors
+    /// If the device was not made by [`Device::new`] with
+    /// [`presentation`](crate::DeviceOptions::presentation), or cannot present to this window.
+    pub fn new(
+        device: &Device,
+        window: W,
+        size: [u32; 2],
+        options: SwapchainOptions,
+    ) -> Result<Self> {
+        // SAFETY: `drop` destroys the surface before it lets go of the window, and a leaked
+        // swapchain leaks the window too.
+        let surface = unsafe { Surface::new(&device.gpu, &window) }?;
+        let chain = Chain::new(device, surface, size, options);
+        Ok(Self { chain: Arc::new(Mutex::new(Some(chain))), window })
+    }
+}
+
+impl<W> Swapchain<W> {
+    /// The window.
+    pub fn window(&self) -> &W {
+        &self.window
+    }
+
+    /// Tells it the new size of the window's drawable area, which is zero while it is minimised.
+    pub fn resize(&mut self, size: [u32; 2]) {
+        lock(&self.chain).iter_mut().for_each(|chain| chain.resize(size));
+    }
+}
+
+impl<W> Drop for Swapchain<W> {
+    fn drop(&mut self) {
+        // A leaked frame may still share the chain, which must not outlive the window.
+        *lock(&self.chain) = None;
+    }
+}
+
+impl<W> std::fmt::Debug for Swapchain<W> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Swapchain").finish_non_exhaustive()
+    }
+}
