@@ -27,6 +27,8 @@ pub enum Slot {
     VertexBuffer(u32),
     /// The index buffer.
     IndexBuffer,
+    /// The location of a value that goes from the vertex shader to the fragment shader.
+    Varying(u32),
 }
 
 impl fmt::Display for Slot {
@@ -40,6 +42,7 @@ impl fmt::Display for Slot {
             Self::Attribute(location) => write!(f, "vertex attribute {location}"),
             Self::VertexBuffer(binding) => write!(f, "vertex buffer {binding}"),
             Self::IndexBuffer => f.write_str("the index buffer"),
+            Self::Varying(location) => write!(f, "the fragment input at location {location}"),
         }
     }
 }

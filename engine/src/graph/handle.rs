@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ash::vk;
 
-use super::image::{ImageDesc, Subresources};
+use super::image::{ImageDesc, ImageKind, Subresources};
 use crate::error::{Problem, require, within};
 
 slotmap::new_key_type! {
@@ -112,6 +112,10 @@ impl Subimage {
         }
         if let Some((first, count)) = self.layers {
             require(count > 0, "a range of layers must not be empty")?;
+            require(
+                desc.kind != ImageKind::Volume || (first, count) == (0, 1),
+                "the slices of a volume are not layers, and cannot be selected; write them as storage",
+            )?;
             within("the range of layers", first.into(), count.into(), desc.layers.into())?;
             (range.first_layer, range.layers) = (first, count);
         }

@@ -2,11 +2,10 @@
 
 use ash::vk;
 
-use super::interface::PassInterface;
+use super::interface::{PassInterface, UNDECLARED_COVERAGE};
 use super::recipe::Recipe;
 use crate::capabilities::Feature;
 use crate::error::{Inexact, Problem, Result};
-use crate::format::{self, Numeric};
 use crate::shader::{CoverageSource, Reflection, Shader};
 
 /// `fragment`, rewritten to write its coverage to `location`.
@@ -27,9 +26,8 @@ pub(super) fn emulate(
         Err(_) if pipeline.state.approximate_coverage => CoverageSource::SampleMask,
         Err(reason) => return Err(Problem::InexactCoverage { reason }.into()),
     };
-    let numeric =
-        interface.format_at(location).map(|f| format::numeric(f, vk::ImageAspectFlags::COLOR));
-    Ok(shader.with_coverage_output(location, numeric == Some(Numeric::Sint), source)?)
+    let format = interface.format_at(location).ok_or(UNDECLARED_COVERAGE)?;
+    Ok(shader.with_coverage_output_for(location, format, source)?)
 }
 
 fn exact_source(

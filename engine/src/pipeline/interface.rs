@@ -19,6 +19,9 @@ static INPUT_INDICES: [u32; MAX_INPUT_ATTACHMENTS] = {
     indices
 };
 
+pub(super) const UNDECLARED_COVERAGE: Problem =
+    Problem::Undeclared { advice: "declare a draw's coverage target with `coverage`" };
+
 /// All that a pipeline must agree with to draw in one pass of one scope.
 ///
 /// Equal interfaces can share pipelines, whatever the frame or the extent, so this is also the key
@@ -101,8 +104,8 @@ impl PassInterface {
         &self.maps
     }
 
-    /// How the pass reads its inputs. If they are fetched, its fragment shader must first go through
-    /// [`Shader::with_fetched_inputs`](crate::Shader::with_fetched_inputs).
+    /// How the pass reads its inputs. Unless they are local, a fragment shader that declares any
+    /// must first go through [`Shader::with_fetched_inputs`](crate::Shader::with_fetched_inputs).
     pub fn input_mode(&self) -> InputMode {
         self.inputs
     }
@@ -201,9 +204,7 @@ impl PassInterface {
         use vk::ColorComponentFlags as Channels;
         if let Some(location) = coverage {
             if self.coverage_locations.checked_shr(location.into()).unwrap_or(0) & 1 == 0 {
-                return Err(Problem::Undeclared {
-                    advice: "declare a draw's coverage target with `coverage`",
-                });
+                return Err(UNDECLARED_COVERAGE);
             }
             // A target has only this channel. Opening more would change the masks with the target.
             outputs = outputs.with(location.into(), outputs.get(location.into()) | Channels::R);

@@ -252,7 +252,11 @@ pub(super) fn add_binding(
         return Ok(());
     }
     if !possible {
-        let wanted = format!("{} of {:?}", binding.count, binding.kind);
+        let wanted = match binding.count {
+            0 => format!("a runtime-sized array of {:?}", binding.kind),
+            1 => format!("{:?}", binding.kind),
+            count => format!("an array of {count} {:?}", binding.kind),
+        };
         let given = "a set that cannot hold that; inputs and storage images go in the graph's set, \
                      and other arrays and types in a set of the host's";
         return Err(Problem::InterfaceMismatch { slot, expected: wanted, found: given.into() });

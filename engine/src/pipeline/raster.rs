@@ -96,12 +96,14 @@ impl RasterObject {
         let gpu = &self.program.gpu;
         let mut layout = self.program.layout.clone();
         let mut fragment = self.fragment.as_ref().map(|stage| stage.shader.clone());
-        if let Some(shader) = &mut fragment
-            && interface.input_mode() == InputMode::Fetched
-            && self.reads_inputs
+        // Without local read, a shader may not even declare an input that it never reads.
+        if let Some(shader) =
+            fragment.as_mut().filter(|_| interface.input_mode() != InputMode::Local)
         {
             *shader = shader.with_fetched_inputs(interface.view_mask() != 0)?;
-            layout = self.program.layout_for_fetching()?;
+            if self.reads_inputs {
+                layout = self.program.layout_for_fetching()?;
+            }
         }
         if let Some(location) = state.coverage.filter(|_| !gpu.has(Feature::CoverageToColor)) {
             fragment =

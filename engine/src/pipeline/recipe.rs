@@ -144,17 +144,19 @@ impl Recipe {
 
     fn check_stages(&self) -> Result<(), Problem> {
         let vertex = &self.vertex.reflection;
-        let fragment_inputs = self.fragment.iter().flat_map(|fragment| &fragment.reflection.inputs);
-        let mut links = fragment_inputs
-            .map(|input| (input, vertex.outputs.iter().find(|o| o.location == input.location)));
-        require(
-            links.all(|(input, output)| {
-                output.is_some_and(|o| {
-                    o.numeric == input.numeric && input.components & !o.components == 0
-                })
-            }),
-            "each input of the fragment shader needs a matching output of the vertex shader",
-        )?;
+        for input in self.fragment.iter().flat_map(|fragment| &fragment.reflection.inputs) {
+            let output = vertex.outputs.iter().find(|output| output.location == input.location);
+            if output.is_none_or(|own| {
+                own.numeric != input.numeric || input.components & !own.components != 0
+            }) {
+                let given = output.map_or("nothing".into(), ToString::to_string);
+                return Err(Problem::InterfaceMismatch {
+                    slot: Slot::Varying(input.location),
+                    expected: input.to_string(),
+                    found: format!("{given} by the vertex shader"),
+                });
+            }
+        }
         let in_vertex_stage = |b: &GraphBinding| {
             b.entry.input_index.is_some() && b.stages != vk::ShaderStageFlags::FRAGMENT
         };

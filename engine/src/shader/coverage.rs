@@ -33,7 +33,7 @@ pub(super) fn rewrite<'a>(
     module: &Module<'a>,
     entry: &EntryPoint<'a>,
     location: u32,
-    signed: bool,
+    (numeric, bits): (Numeric, u32),
     source: CoverageSource,
 ) -> Result<Vec<u32>> {
     let usage = Usage::new(module, entry)?;
@@ -59,12 +59,13 @@ pub(super) fn rewrite<'a>(
             copy_out(&mut editor, &mut epilogue, entry, variable, slot);
         }
     }
-    let numeric = if signed { Numeric::Sint } else { Numeric::Uint };
+
     let type_id = editor.scalar(numeric);
     let coverage = match source {
         CoverageSource::One => editor.constant(numeric, 1),
         CoverageSource::SampleMask | CoverageSource::PostDepth => {
-            surviving_samples(&mut editor, &mut epilogue, entry, &usage, type_id)
+            let samples = surviving_samples(&mut editor, &mut epilogue, entry, &usage, type_id);
+            low_bits(&mut editor, &mut epilogue, samples, numeric, bits)
         }
     };
     let output = add_output(&mut editor, entry, type_id, location);
@@ -230,6 +231,18 @@ fn surviving_samples<'a>(
         }
         _ => covered,
     }
+}
+
+/// The value that has the same low `bits` and fits in that many. Storing any other is undefined.
+fn low_bits(editor: &mut Editor, code: &mut Code, value: Id, numeric: Numeric, bits: u32) -> Id {
+    if bits == u32::BITS {
+        return value;
+    }
+    let extract =
+        if numeric == Numeric::Sint { Op::BitFieldSExtract } else { Op::BitFieldUExtract };
+    let [offset, count] = [0, bits].map(|number| editor.constant(numeric, number));
+    let type_id = editor.scalar(numeric);
+    editor.compute(code, extract, type_id, &[value, offset, count])
 }
 
 /// Loads the first word of a sample mask as `type_id`.

@@ -48,6 +48,13 @@ pub enum ShaderError {
         /// What it uses.
         reason: &'static str,
     },
+    /// Coverage is to be written to a format that cannot hold it.
+    #[error("coverage goes to R8, R16 or R32, UINT or SINT, and not to {format:?}")]
+    #[non_exhaustive]
+    NoCoverageFormat {
+        /// That format.
+        format: ash::vk::Format,
+    },
     /// The module has no entry point of the wanted name or stage.
     #[error("the shader has no {expected}; it has {}", available.join(", "))]
     #[non_exhaustive]

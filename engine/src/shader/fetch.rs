@@ -18,15 +18,19 @@ use super::module::{EntryPoint, Module, is_preamble};
 use super::types::{Image, Type};
 use crate::format::Numeric;
 
-/// Returns `None` if the module has no input attachment.
+/// Returns `None` if the module has neither an input attachment nor the capability for one.
 pub(super) fn rewrite(module: &Module, multiview: bool) -> Result<Option<Vec<u32>>> {
-    if !module.instructions().any(|instruction| declares_input(module, instruction)) {
+    let has_inputs = module.instructions().any(|instruction| declares_input(module, instruction));
+    if !has_inputs && !module.capabilities.iter().any(|&own| sampled_counterpart(own).is_some()) {
         return Ok(None);
     }
     let mut editor = Editor::new(module);
     let merged = retype_images(&mut editor, multiview)?;
     redirect_merged_types(&mut editor, &merged);
     drop_input_declarations(&mut editor);
+    if !has_inputs {
+        return editor.finish().map(Some);
+    }
 
     let pixel = Pixel::declare(&mut editor, multiview);
     let mut started = HashSet::new();
@@ -129,6 +133,21 @@ fn redirect_merged_types(editor: &mut Editor, merged: &HashMap<Id, Id>) {
     }
 }
 
+/// `None` unless the capability is one for input attachments.
+fn sampled_counterpart(capability: u32) -> Option<Capability> {
+    match Capability::from_u32(capability)? {
+        // A module may declare `Shader` only by implication.
+        Capability::InputAttachment => Some(Capability::Shader),
+        Capability::InputAttachmentArrayDynamicIndexing => {
+            Some(Capability::SampledImageArrayDynamicIndexing)
+        }
+        Capability::InputAttachmentArrayNonUniformIndexing => {
+            Some(Capability::SampledImageArrayNonUniformIndexing)
+        }
+        _ => None,
+    }
+}
+
 /// Removes input attachment indices, and swaps capabilities for their sampled counterparts.
 fn drop_input_declarations(editor: &mut Editor) {
     for instruction in editor.module.instructions() {
@@ -136,17 +155,8 @@ fn drop_input_declarations(editor: &mut Editor) {
             (Op::Decorate, &[_, decoration, ..])
                 if decoration == Decoration::InputAttachmentIndex as u32 => {}
             (Op::Capability, &[capability]) => {
-                editor.require_capability(match Capability::from_u32(capability) {
-                    // A module may declare `Shader` only by implication.
-                    Some(Capability::InputAttachment) => Capability::Shader,
-                    Some(Capability::InputAttachmentArrayDynamicIndexing) => {
-                        Capability::SampledImageArrayDynamicIndexing
-                    }
-                    Some(Capability::InputAttachmentArrayNonUniformIndexing) => {
-                        Capability::SampledImageArrayNonUniformIndexing
-                    }
-                    _ => continue,
-                });
+                let Some(counterpart) = sampled_counterpart(capability) else { continue };
+                editor.require_capability(counterpart);
             }
             _ => continue,
         }

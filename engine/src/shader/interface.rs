@@ -22,6 +22,13 @@ pub(crate) struct Varying {
     pub components: u8,
 }
 
+impl std::fmt::Display for Varying {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let present = ("xyzw".chars().enumerate()).filter(|(at, _)| self.components >> at & 1 != 0);
+        write!(f, "{} {}", self.numeric.name(), String::from_iter(present.map(|(_, name)| name)))
+    }
+}
+
 /// A scalar or vector within an input or output variable.
 pub(super) struct Slot {
     pub variable: Id,

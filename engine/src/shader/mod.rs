@@ -34,6 +34,7 @@ pub use error::ShaderError;
 use module::Module;
 pub(crate) use reflect::Reflection;
 
+use crate::format;
 use crate::limits::MAX_SPIRV_BYTES;
 
 /// A SPIR-V module, and optionally the entry point to use in it.
@@ -104,7 +105,8 @@ impl Shader {
 
     /// Makes the fragment entry point write its coverage to `location`, as one 32-bit integer.
     ///
-    /// This replaces whatever it wrote there. Other elements of an output array are kept.
+    /// This replaces whatever it wrote there. Other elements of an output array are kept. If the
+    /// mask may not fit the attachment's format, use [`with_coverage_output_for`](Self::with_coverage_output_for).
     ///
     /// # Errors
     /// If the module is malformed, or does not settle on one fragment entry point.
@@ -114,9 +116,29 @@ impl Shader {
         signed: bool,
         source: CoverageSource,
     ) -> Result<Shader, ShaderError> {
+        let format = if signed { vk::Format::R32_SINT } else { vk::Format::R32_UINT };
+        self.with_coverage_output_for(location, format, source)
+    }
+
+    /// Like [`with_coverage_output`](Self::with_coverage_output), for an attachment of `format`,
+    /// which gets as many of the mask's low bits as it holds.
+    ///
+    /// # Errors
+    /// Also if the format is not R8, R16 or R32, UINT or SINT.
+    pub fn with_coverage_output_for(
+        &self,
+        location: u32,
+        format: vk::Format,
+        source: CoverageSource,
+    ) -> Result<Shader, ShaderError> {
+        if !format::holds_coverage(format) {
+            return Err(ShaderError::NoCoverageFormat { format });
+        }
+        let color = vk::ImageAspectFlags::COLOR;
+        let texel = (format::numeric(format, color), 8 * format::block_bytes(format, color));
         let module = Module::parse(&self.words)?;
         let entry = module.select(vk::ShaderStageFlags::FRAGMENT, self.entry_point.as_deref())?;
-        self.rewritten(coverage::rewrite(&module, entry, location, signed, source)?)
+        self.rewritten(coverage::rewrite(&module, entry, location, texel, source)?)
     }
 
     /// Describes the entry point of `stage`: `VERTEX`, `FRAGMENT` or `COMPUTE`.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use ash::vk;
-use spirv::{ExecutionMode, ExecutionModel, Op, StorageClass};
+use spirv::{Capability, ExecutionMode, ExecutionModel, Op, StorageClass};
 
 use super::decorations::Decorations;
 use super::error::{Result, ShaderError};
@@ -70,9 +70,10 @@ pub(super) struct Module<'a> {
 impl<'a> Module<'a> {
     pub fn parse(words: &'a [u32]) -> Result<Self> {
         let mut module = Module { words, minor_version: check_header(words)?, ..Module::default() };
-        let mut open_function = None;
+        let (mut open_function, mut last_op) = (None, Op::Capability);
         for instruction in instruction::split(words) {
             let instruction = instruction?;
+            last_op = instruction.op;
             module.record_result(instruction)?;
             match (instruction.op, open_function) {
                 (Op::Function, None) => {
@@ -93,6 +94,14 @@ impl<'a> Module<'a> {
                 (_, Some(_)) => {}
                 (_, None) => module.record_global(instruction)?,
             }
+        }
+        // Entry points follow these. A library or a graph has none, and need have no function.
+        let ends_early =
+            matches!(last_op, Op::Capability | Op::Extension | Op::ExtInstImport | Op::MemoryModel)
+                && !module.capabilities.contains(&(Capability::Linkage as u32));
+        if module.entry_points.is_empty() && !ends_early && open_function.is_none() {
+            let reason = "the module has no entry point, so it is no shader; link a library first";
+            return Err(ShaderError::Unsupported { word: HEADER_WORDS, reason });
         }
         if open_function.is_some() || module.functions.is_empty() {
             return Err(ShaderError::Truncated);
@@ -270,10 +279,6 @@ impl<'a> Module<'a> {
 
     /// Checks what may be referred to before it is defined.
     fn check_references(&self) -> Result<()> {
-        if self.entry_points.is_empty() {
-            let reason = "the module has no entry point";
-            return Err(ShaderError::Malformed { word: HEADER_WORDS, reason });
-        }
         for entry in &self.entry_points {
             if !entry.interface.iter().all(|id| self.variables.contains_key(id)) {
                 return Err(entry.instruction.malformed("an interface lists a missing variable"));
@@ -328,6 +333,12 @@ fn stage_name(model: Option<ExecutionModel>) -> &'static str {
         Some(ExecutionModel::Vertex) => "vertex",
         Some(ExecutionModel::Fragment) => "fragment",
         Some(ExecutionModel::GLCompute) => "compute",
+        Some(ExecutionModel::TessellationControl) => "tessellation control",
+        Some(ExecutionModel::TessellationEvaluation) => "tessellation evaluation",
+        Some(ExecutionModel::Geometry) => "geometry",
+        Some(ExecutionModel::TaskEXT | ExecutionModel::TaskNV) => "task",
+        Some(ExecutionModel::MeshEXT | ExecutionModel::MeshNV) => "mesh",
+        Some(ExecutionModel::Kernel) => "an OpenCL kernel",
         _ => "another stage",
     }
 }

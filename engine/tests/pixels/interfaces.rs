@@ -233,7 +233,7 @@ fn stages_that_do_not_fit_each_other_are_refused_at_once() {
     let needs_varying = reading("layout(location = 5) in float shade", "shade");
     assert!(matches!(
         gpu.create_raster_pipeline(needs_varying).unwrap_err().problem(),
-        Some(Problem::BrokenRule { .. })
+        Some(Problem::InterfaceMismatch { slot: Slot::Varying(_), .. })
     ));
     let wrong_stage = RasterPipelineDesc::fullscreen("swapped", &needs_attribute);
     assert!(matches!(

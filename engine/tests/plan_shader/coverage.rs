@@ -1,6 +1,7 @@
 //! Coverage written to a colour output.
 
 use framefuse::CoverageSource::{self, One, PostDepth, SampleMask};
+use framefuse::vk::Format;
 use framefuse::{Shader, ShaderError};
 use spirv::{ExecutionMode, Op};
 
@@ -56,6 +57,23 @@ fn the_output_has_the_sign_asked_for() {
         let integers: Vec<_> = all(&covered, Op::TypeInt).iter().map(|o| (o[1], o[2])).collect();
         assert_eq!(integers, [(32, signed.into())]);
     }
+}
+
+#[test]
+fn a_narrow_format_gets_a_value_that_it_can_hold_with_the_low_bits() {
+    let shader = glsl(0, "void main() {}");
+    for (format, value) in [
+        (Format::R8_UINT, 0x8d),
+        (Format::R8_SINT, 0xffff_ff8d),
+        (Format::R16_UINT, 0x808d),
+        (Format::R16_SINT, 0xffff_808d),
+        (Format::R32_SINT, COVERED),
+    ] {
+        let covered = valid(shader.with_coverage_output_for(0, format, SampleMask));
+        assert_eq!(run(&covered, "main", 0), [(0, vec![value])], "{format:?}");
+    }
+    let refused = shader.with_coverage_output_for(0, Format::R8_UNORM, SampleMask);
+    assert!(matches!(refused, Err(ShaderError::NoCoverageFormat { .. })));
 }
 
 #[test]

@@ -11,8 +11,8 @@ use crate::instructions;
 
 /// The first component of every texel under the fragment, which is at (7, 12).
 pub const PIXEL: u32 = 12_007;
-/// The fragment's input sample mask.
-pub const COVERED: u32 = 0b1101;
+/// The fragment's input sample mask, of 32 samples.
+pub const COVERED: u32 = 0x8001_808d;
 
 /// Each location that was written, with its components that were.
 pub type Outputs = Vec<(u32, Vec<u32>)>;
@@ -138,6 +138,12 @@ impl<'a> Machine<'a> {
             Op::Select => value(if self.word(o[2]) != 0 { 3 } else { 4 }),
             Op::IAdd => binary(u32::wrapping_add),
             Op::IMul => binary(u32::wrapping_mul),
+            Op::BitFieldUExtract | Op::BitFieldSExtract => {
+                let [base, offset, count] = [2, 3, 4].map(|at| self.word(o[at]));
+                let (top, spare) = (base << (32 - offset - count), 32 - count);
+                let signed = (top.cast_signed() >> spare).cast_unsigned();
+                Value::Word(if op == Op::BitFieldSExtract { signed } else { top >> spare })
+            }
             Op::BitwiseAnd => binary(|a, b| a & b),
             Op::FOrdGreaterThan => binary(|a, b| (f32::from_bits(a) > f32::from_bits(b)).into()),
             Op::ImageRead => self.texel(o, PIXEL, self.view),

@@ -42,6 +42,20 @@ fn every_truncation_is_an_error() {
 }
 
 #[test]
+fn a_whole_module_that_is_no_shader_is_not_called_truncated() {
+    let head = &fixture()[..5];
+    let preamble = [(Op::Capability, &[1][..]), (Op::Capability, &[5]), (Op::MemoryModel, &[0, 1])];
+    let empty_library = preamble.map(|(op, operands)| encode(op, operands)).concat();
+    let types_alone =
+        [&empty_library[..2], &empty_library[4..], &encode(Op::TypeVoid, &[1])].concat();
+    for body in [empty_library, types_alone] {
+        let error = Shader::from_words(&[head, &body].concat()).unwrap_err();
+        assert!(error.to_string().contains("no entry point"), "{error}");
+    }
+    assert_eq!(Shader::from_words(&fixture()[..7]).unwrap_err(), ShaderError::Truncated);
+}
+
+#[test]
 fn bad_headers_and_sizes() {
     let with = |index: usize, word| {
         let mut words = fixture();

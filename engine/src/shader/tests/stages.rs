@@ -2,7 +2,8 @@
 
 use super::{Stage, reflect, tools};
 use crate::format::Numeric::{self, Float, Sint, Uint};
-use crate::shader::{Shader, ShaderError, Varying};
+use crate::shader::interface::Varying;
+use crate::shader::{Shader, ShaderError};
 
 fn listed(varyings: &[Varying]) -> Vec<(u32, Numeric, u8)> {
     varyings.iter().map(|v| (v.location, v.numeric, v.components)).collect()
