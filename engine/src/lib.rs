@@ -5,7 +5,8 @@
 //! their memory, and records them on several threads.
 //!
 //! **A frame gives the result of running its passes one at a time, in the order declared.** No
-//! optimisation changes a pixel, and each has an off switch in [`RendererOptions`].
+//! optimisation changes a pixel, and each has an off switch in [`RendererOptions`]. (A tiling GPU may
+//! keep depth and packed formats more precise within a scope, which merging can show.)
 //!
 //! ```no_run
 //! # use framefuse::{vk::Format, *};
@@ -91,8 +92,8 @@ pub use crate::device::{
 pub use crate::draw::{BufferSource, Dispatch, Draw, DrawList, DrawOrder};
 pub use crate::error::{Error, Inexact, Invalid, Problem, Result, Slot, Unavailable};
 pub use crate::frame::{
-    Frame, FrameInFlight, FramePass, History, HostFrame, Readback, RecordedFrame, Renderer,
-    RendererOptions,
+    Frame, FrameInFlight, FramePass, History, HistoryPair, HostFrame, Readback, RecordedFrame,
+    Renderer, RendererOptions,
 };
 pub use crate::graph::{
     AnyResource, BufferId, ClearValue, Compute, Graph, ImageDesc, ImageId, ImageKind, PassBuilder,

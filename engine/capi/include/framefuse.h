@@ -524,6 +524,12 @@ typedef struct FfuseHistory {
     struct FfuseResource current;
 } FfuseHistory;
 
+// Holds a history's images through frames that do not use it.
+typedef struct FfuseHistoryPair {
+    // 0 is the null handle.
+    uint64_t id;
+} FfuseHistoryPair;
+
 // What an image is cleared to.
 typedef struct FfuseClear {
     // Which member of `value` is set.
@@ -1032,6 +1038,20 @@ FfuseResult ffuse_frame_history(struct FfuseFrame frame,
                                 const struct FfuseImageDesc *desc,
                                 struct FfuseHistory *out);
 
+// Like `ffuse_frame_history`, for a view that not every frame draws. The images are kept in `pair`
+// until that is destroyed or `desc` changes, and frames that do not declare it leave it as it is.
+FfuseResult ffuse_frame_history_in(struct FfuseFrame frame,
+                                   struct FfuseHistoryPair pair,
+                                   const char *name,
+                                   const struct FfuseImageDesc *desc,
+                                   struct FfuseHistory *out);
+
+// Makes an empty pair.
+FfuseResult ffuse_history_pair_create(struct FfuseDevice device, struct FfuseHistoryPair *out);
+
+// Destroys the handle now, and the images once their frames have finished.
+FfuseResult ffuse_history_pair_destroy(struct FfuseHistoryPair pair);
+
 // Asks that the whole of an imported resource leave the frame in the state `end`. Without this it
 // stays as its last use leaves it.
 FfuseResult ffuse_frame_export(struct FfuseFrame frame,
@@ -1162,12 +1182,21 @@ FfuseResult ffuse_shader_fetch_inputs(struct FfuseShader shader,
                                       struct FfuseShader *out);
 
 // Makes a fragment shader that writes its coverage to `location`, as one 32-bit integer, for
-// devices without coverage-to-colour.
+// devices without coverage-to-colour. If the mask may not fit the attachment's format, use
+// `ffuse_shader_write_coverage_for`.
 FfuseResult ffuse_shader_write_coverage(struct FfuseShader shader,
                                         uint32_t location,
                                         VkBool32 is_signed,
                                         FfuseCoverageSource source,
                                         struct FfuseShader *out);
+
+// Like `ffuse_shader_write_coverage`, for an attachment of `format`, which gets as many of the
+// mask's low bits as it holds. That is R8, R16 or R32, UINT or SINT.
+FfuseResult ffuse_shader_write_coverage_for(struct FfuseShader shader,
+                                            uint32_t location,
+                                            VkFormat format,
+                                            FfuseCoverageSource source,
+                                            struct FfuseShader *out);
 
 // The module, aligned for `VkShaderModuleCreateInfo`.
 FfuseResult ffuse_shader_code(struct FfuseShader shader, struct FfuseBytes *out);

@@ -3,13 +3,14 @@
 use std::ffi::{c_char, c_void};
 use std::ops::Range;
 
-use framefuse::{Frame, Subimage, vk};
+use framefuse::{Frame, HistoryPair, Subimage, vk};
 
+use crate::device::{Child, FfuseDevice};
 use crate::frame::{FfuseFrame, FfuseResource, Named, Resources};
 use crate::input::{array, given, growable, struct_size, text, write, wrong};
 use crate::resource::{FfuseBuffer, FfuseImage, FfuseImageDesc, FfuseState, image_desc};
 use crate::status::{FfuseResult, Result};
-use crate::table;
+use crate::table::{self, handle};
 use crate::vulkan::*;
 
 /// The body of a function that gives a resource. If it fails, the handle is null.
@@ -154,6 +155,16 @@ pub struct FfuseHistory {
 
 growable!(FfuseHistory.current);
 
+/// Holds a history's images through frames that do not use it.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct FfuseHistoryPair {
+    /// 0 is the null handle.
+    pub id: u64,
+}
+
+handle!(FfuseHistoryPair => Child<HistoryPair>);
+
 /// Declares an image that is written in this frame and read in the next.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffuse_frame_history(
@@ -163,13 +174,58 @@ pub unsafe extern "C" fn ffuse_frame_history(
     out: *mut FfuseHistory,
 ) -> FfuseResult {
     // SAFETY: the C contract.
+    unsafe { history(frame, None, name, desc, out) }
+}
+
+/// Like `ffuse_frame_history`, for a view that not every frame draws. The images are kept in `pair`
+/// until that is destroyed or `desc` changes, and frames that do not declare it leave it as it is.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffuse_frame_history_in(
+    frame: FfuseFrame,
+    pair: FfuseHistoryPair,
+    name: *const c_char,
+    desc: *const FfuseImageDesc,
+    out: *mut FfuseHistory,
+) -> FfuseResult {
+    // SAFETY: the C contract.
+    unsafe { history(frame, Some(pair), name, desc, out) }
+}
+
+/// # Safety
+/// The C contract.
+unsafe fn history(
+    frame: FfuseFrame,
+    pair: Option<FfuseHistoryPair>,
+    name: *const c_char,
+    desc: *const FfuseImageDesc,
+    out: *mut FfuseHistory,
+) -> FfuseResult {
+    // SAFETY: the caller's promise.
     frame.declare(|frame, resources| unsafe {
-        let struct_size = struct_size(out)?;
-        let pair = frame.history(text(name, "name")?, image_desc(desc)?);
+        let (struct_size, name, desc) = (struct_size(out)?, text(name, "name")?, image_desc(desc)?);
+        let pair = match pair {
+            Some(pair) => frame.history_in(&table::get(pair)?.object, name, desc),
+            None => frame.history(name, desc),
+        };
         let [previous, current] =
             [pair.previous, pair.current].map(|image| resources.add(Named::Image(image)));
         write(out, &FfuseHistory { struct_size, valid: pair.valid.into(), previous, current })
     })
+}
+
+/// Makes an empty pair.
+#[unsafe(no_mangle)]
+pub extern "C" fn ffuse_history_pair_create(
+    device: FfuseDevice,
+    out: Option<&mut FfuseHistoryPair>,
+) -> FfuseResult {
+    table::create(out, || Child::of(device, |_| Ok(HistoryPair::default())))
+}
+
+/// Destroys the handle now, and the images once their frames have finished.
+#[unsafe(no_mangle)]
+pub extern "C" fn ffuse_history_pair_destroy(pair: FfuseHistoryPair) -> FfuseResult {
+    table::destroy(pair)
 }
 
 /// Asks that the whole of an imported resource leave the frame in the state `end`. Without this it

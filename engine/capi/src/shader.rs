@@ -77,12 +77,28 @@ pub enum FfuseCoverageSource {
 }
 
 /// Makes a fragment shader that writes its coverage to `location`, as one 32-bit integer, for
-/// devices without coverage-to-colour.
+/// devices without coverage-to-colour. If the mask may not fit the attachment's format, use
+/// `ffuse_shader_write_coverage_for`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffuse_shader_write_coverage(
     shader: FfuseShader,
     location: u32,
     is_signed: VkBool32,
+    source: MaybeUninit<FfuseCoverageSource>,
+    out: Option<&mut FfuseShader>,
+) -> FfuseResult {
+    let format = if is_signed != 0 { VkFormat::R32_SINT } else { VkFormat::R32_UINT };
+    // SAFETY: the C contract.
+    unsafe { ffuse_shader_write_coverage_for(shader, location, format, source, out) }
+}
+
+/// Like `ffuse_shader_write_coverage`, for an attachment of `format`, which gets as many of the
+/// mask's low bits as it holds. That is R8, R16 or R32, UINT or SINT.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffuse_shader_write_coverage_for(
+    shader: FfuseShader,
+    location: u32,
+    format: VkFormat,
     source: MaybeUninit<FfuseCoverageSource>,
     out: Option<&mut FfuseShader>,
 ) -> FfuseResult {
@@ -93,7 +109,7 @@ pub unsafe extern "C" fn ffuse_shader_write_coverage(
             FfuseCoverageSource::FfuseCoverageSampleMask => CoverageSource::SampleMask,
             FfuseCoverageSource::FfuseCoveragePostDepth => CoverageSource::PostDepth,
         };
-        Ok(table::get(shader)?.with_coverage_output(location, is_signed != 0, source)?)
+        Ok(table::get(shader)?.with_coverage_output_for(location, format, source)?)
     })
 }
 

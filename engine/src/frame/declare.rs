@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 use bytemuck::NoUninit;
 
-use super::history::History;
+use super::history::{History, HistoryPair};
 use super::open::OpenFrame;
 use super::pass_builder::FramePass;
 use super::readback::Readback;
@@ -110,7 +110,7 @@ impl<'a> Frame<'a> {
         let RendererState { device, slots, open, .. } = &mut *self.guard.0;
         let bytes = data.len() as u64;
         match slots[open.slot].ring.push(&device.gpu, data) {
-            Ok((object, offset)) => open.back_next(Backing::Buffer { object, offset, bytes }),
+            Ok((object, offset)) => _ = open.back_next(Backing::Buffer { object, offset, bytes }),
             Err(error) => open.graph.fail(error.on_resource(name)),
         }
         open.graph.add_buffer(name, bytes, Origin::Constant)
@@ -131,8 +131,16 @@ impl<'a> Frame<'a> {
     /// # Ok(()) }
     /// ```
     pub fn history(&mut self, name: &str, desc: ImageDesc) -> History {
+        let pair = self.guard.0.histories.named(name);
+        self.history_in(&pair, name, desc)
+    }
+
+    /// Like [`history`](Self::history), for a view that not every frame draws, such as one of two
+    /// windows. The images are kept in `pair` until that is dropped or `desc` changes, and frames
+    /// that do not declare it leave it as it is.
+    pub fn history_in(&mut self, pair: &HistoryPair, name: &str, desc: ImageDesc) -> History {
         let RendererState { device, histories, open, .. } = &mut *self.guard.0;
-        histories.declare(device, open, name, desc).unwrap_or_else(|error| {
+        histories.declare(device, open, pair, name, desc).unwrap_or_else(|error| {
             open.graph.fail(error.on_resource(name));
             let image = open.graph.image(name, desc);
             History { previous: image, current: image, valid: false }

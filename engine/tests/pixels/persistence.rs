@@ -2,7 +2,7 @@
 
 use framefuse::plan::StoreReason;
 use framefuse::vk::{CompareOp, Format};
-use framefuse::{ImageDesc, Renderer, State};
+use framefuse::{HistoryPair, ImageDesc, Renderer, State};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
@@ -60,4 +60,47 @@ fn history_is_invalid_when_switched_on_after_a_resize_and_after_a_gap() {
     let runs =
         [3, 3, 2].into_iter().flat_map(|length| (1..=length).map(|count| (count > 1, count)));
     assert_eq!(seen, runs.collect::<Vec<_>>());
+}
+
+#[test]
+fn a_pair_keeps_its_history_through_frames_that_do_not_declare_it() {
+    let gpu = Gpu::new();
+    let count = integers(&[(0, "in0 + value")]).on(&gpu);
+    let (mut renderer, pairs) = (Renderer::new(&gpu), [(); 2].map(|()| HistoryPair::default()));
+    let draw = |renderer: &mut Renderer, view: usize, desc| {
+        let mut valid = false;
+        let outcome = gpu.run(renderer, |frame| {
+            let history = frame.history_in(&pairs[view], "count", desc);
+            valid = history.valid;
+            (frame.raster("count").input(0, history.previous).color(0, history.current))
+                .fullscreen(&count, &push([1, 10][view], 0.0));
+            [frame.read_image(history.current)]
+        });
+        (valid, outcome.flat::<u32>(0))
+    };
+    let seen = [0, 1, 0, 0, 1].map(|view| draw(&mut renderer, view, UINT));
+    assert_eq!(seen, [(false, 1), (false, 10), (true, 2), (true, 3), (true, 20)]);
+
+    // An abandoned frame changes nothing, even at another size; a submitted one starts afresh.
+    let small = ImageDesc::new(UINT.format, [2, 2]);
+    renderer.begin_frame().unwrap().history_in(&pairs[0], "count", small);
+    assert_eq!(draw(&mut renderer, 0, UINT), (true, 4));
+    assert_eq!(draw(&mut renderer, 0, small), (false, 1));
+    assert_eq!(draw(&mut Renderer::new(&gpu), 1, UINT), (true, 30));
+}
+
+#[test]
+fn many_read_backs_of_many_sizes_each_get_their_own_bytes_in_every_frame() {
+    let gpu = Gpu::new();
+    let mut renderer = Renderer::new(&gpu);
+    for round in 0..3 {
+        let words = |number: u32| vec![number + round * 1000; 1 + ((number + round) % 90) as usize];
+        let outcome = gpu.run(&mut renderer, |frame| {
+            let uploads =
+                Vec::from_iter((0..120).map(|number| frame.upload("data", &words(number))));
+            Vec::from_iter(uploads.into_iter().map(|upload| frame.read_buffer(upload)))
+        });
+        (0..120)
+            .for_each(|number| assert_eq!(outcome.texels::<u32>(number as usize), words(number)));
+    }
 }

@@ -117,7 +117,7 @@ impl DeferredRenderer {
         let mut camera = *camera;
         match settings.taa {
             Some(_) => camera = passes.taa.prepare(&self.scene, &camera)?,
-            None => passes.taa.reset_history(),
+            None => passes.taa.switch_off(),
         }
         self.prepared = Some((camera, settings));
         Ok(())

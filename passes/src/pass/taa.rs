@@ -1,14 +1,12 @@
 //! Temporal anti-aliasing.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use bytemuck::{Pod, Zeroable};
-use framefuse::{Device, Frame, ImageDesc, ImageId, RasterPipeline, Sampler};
+use framefuse::{Device, Frame, HistoryPair, ImageDesc, ImageId, RasterPipeline, Sampler};
 use glam::{Mat4, Vec2};
 
 use super::motion::{MotionPass, REPROJECTION_BINDING};
 use super::{FINE_LIGHT, fullscreen};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::gpu::{GpuScene, View};
 use crate::scene::Camera;
 use crate::settings::Taa;
@@ -37,8 +35,8 @@ struct Reprojection {
 pub struct TaaPass {
     pipeline: RasterPipeline,
     motion: MotionPass,
-    /// Each pass has its own, so that one frame can hold several views.
-    history_name: String,
+    /// Each pass has its own, so that several views can share a frame, or take turns.
+    history: Option<HistoryPair>,
     camera: Option<Camera>,
     last_camera: Option<Camera>,
     phase: usize,
@@ -48,11 +46,10 @@ impl TaaPass {
     constructor!();
 
     pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
-        static PASSES: AtomicU64 = AtomicU64::new(0);
         Ok(Self {
             pipeline: fullscreen(device, shaders, "taa.frag")?,
             motion: MotionPass::new(device, shaders)?,
-            history_name: format!("taa history {}", PASSES.fetch_add(1, Ordering::Relaxed)),
+            history: None,
             camera: None,
             last_camera: None,
             phase: 0,
@@ -66,6 +63,7 @@ impl TaaPass {
     /// If a pipeline cannot be made.
     pub fn prepare(&mut self, scene: &GpuScene, camera: &Camera) -> Result<Camera> {
         self.motion.prepare(scene)?;
+        self.history.get_or_insert_default();
         self.last_camera = self.camera.replace(*camera);
         self.phase = self.last_camera.map_or(0, |_| (self.phase + 1) % JITTER.len());
         let jitter = camera.jitter + Vec2::from(JITTER[self.phase].map(f32::from)) / 16.0;
@@ -75,6 +73,12 @@ impl TaaPass {
     /// Leaves all earlier frames out of the next, as a cut to another view needs.
     pub fn reset_history(&mut self) {
         (self.camera, self.last_camera) = (None, None);
+    }
+
+    /// Also frees the history's images.
+    pub(crate) fn switch_off(&mut self) {
+        self.reset_history();
+        self.history = None;
     }
 
     /// Declares the passes, named `motion` and `taa`. `light` is exposed and has one sample, and
@@ -99,7 +103,8 @@ impl TaaPass {
         let reprojection = self.reprojection(view, settings);
         let reprojection = frame.upload("reprojection", &[reprojection]);
         let [motion, depth] = self.motion.add_to(frame, view, depth, reprojection)?;
-        let history = frame.history(&self.history_name, ImageDesc::new(FINE_LIGHT, view.size));
+        let pair = self.history.as_ref().ok_or(Error::NotPrepared { what: "TAA" })?;
+        let history = frame.history_in(pair, "taa history", ImageDesc::new(FINE_LIGHT, view.size));
         frame
             .raster("taa")
             .sampled(0, light, Sampler::NEAREST)

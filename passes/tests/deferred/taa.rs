@@ -54,3 +54,31 @@ fn history_follows_objects_joints_and_the_camera_and_drops_what_has_gone() {
     scene.objects.remove(bar);
     assert_eq!(spell(&gpu, &mut renderers, &scene), "........");
 }
+
+#[test]
+fn two_views_that_take_turns_on_one_renderer_each_equal_the_view_drawn_alone() {
+    let (gpu, mut scene) = (Gpu::new(), Scene::default());
+    add(
+        &mut scene,
+        square(),
+        Material::unlit(RED),
+        Mat4::from_translation(-0.25 * Vec3::X) * columns(3, 3, 0.0),
+    );
+    let cameras = [camera(), perspective_camera()];
+    let pictures = |turns: &[usize]| {
+        let mut renderer = Renderer::new(&gpu);
+        let mut views = cameras.map(|_| plain_renderer(&gpu));
+        let mut pictures = [Vec::new(), Vec::new()];
+        for &turn in turns {
+            views[turn].settings_mut().taa = Some(Taa::default());
+            views[turn].prepare(&scene, &cameras[turn]).unwrap();
+            let outcome = gpu.run(&mut renderer, |frame| final_image(frame, &views[turn], TARGET));
+            pictures[turn].push(outcome.texels::<[u8; 4]>(0));
+        }
+        pictures
+    };
+    let [alone, in_turns] =
+        [5, 1].map(|run| pictures(&Vec::from_iter((0..10).map(|frame| frame / run % 2))));
+    assert_eq!(in_turns, alone);
+    assert!(alone.iter().all(|view| view[4].iter().any(|texel| (1..255).contains(&texel[0]))));
+}

@@ -193,6 +193,9 @@ static void rewrites_make_new_modules(void) {
     }
     FAILS(ffuse_shader_create(original.data, original.size, "other", made), INVALID, "other");
     EXPECT(ffuse_shader_create("junk", 4, NULL, made) == FFUSE_ERROR_INVALID);
+    FAILS(ffuse_shader_write_coverage_for(light, 1, VK_FORMAT_R8_UNORM, FFUSE_COVERAGE_ONE, made), INVALID, "R8_UNORM");
+    CHECK(ffuse_shader_write_coverage_for(light, 1, VK_FORMAT_R8_SINT, FFUSE_COVERAGE_SAMPLE_MASK, made));
+    CHECK(ffuse_shader_destroy(made[0]));
     FAILS(ffuse_shader_write_coverage(light, 0, VK_FALSE, 99, made), ARGUMENT, "`source`");
     CHECK(ffuse_shader_destroy(light));
 }

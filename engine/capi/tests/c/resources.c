@@ -54,6 +54,22 @@ static void a_history_holds_the_last_frame(void) {
     }
 }
 
+static void pairs_that_take_turns_each_hold_their_own_last_frame(void) {
+    FfuseHistoryPair pairs[2];
+    for (int i = 0; i < 2; i++) CHECK(ffuse_history_pair_create(device, &pairs[i]));
+    for (uint32_t number = 0; number < 5; number++) {
+        FfuseFrame frame = begin();
+        FfuseHistory history = {.struct_size = sizeof history};
+        CHECK(ffuse_frame_history_in(frame, pairs[number % 2], "view", DESC(R32_UINT, 1, .height = 1), &history));
+        CHECK(ffuse_frame_clear_image(frame, "write", history.current, UINT(number + 2)));
+        FfuseReadback previous = read_back(frame, history.previous);
+        CHECK(ffuse_frame_submit(frame, NULL));
+        EXPECT(history.valid == (number > 1));
+        EXPECT_WORDS(previous, number > 1 ? number : 0);
+    }
+    for (int i = 0; i < 2; i++) CHECK(ffuse_history_pair_destroy(pairs[i]));
+}
+
 static void created_resources_keep_their_contents_and_state(void) {
     FfuseImage kept;
     FfuseBuffer buffer;
@@ -140,6 +156,7 @@ void test_resources(void) {
     copies_reach_the_right_bytes();
     parts_are_mips_layers_and_slices();
     a_history_holds_the_last_frame();
+    pairs_that_take_turns_each_hold_their_own_last_frame();
     created_resources_keep_their_contents_and_state();
     wrapped_resources_stay_the_hosts();
 }
