@@ -8,6 +8,7 @@ use ash::vk;
 
 use super::backing::{Backing, External, create_backing};
 use super::pass_pipelines::{PassPipelines, ResolvedState, StateRequest};
+use super::phantom_writes::{PhantomBarriers, phantom_barriers};
 use super::prebuilt::Prebuilt;
 use super::timed_steps::GpuTime;
 use crate::device::{Allocation, Gpu, Owned, c_name};
@@ -38,6 +39,7 @@ pub(crate) struct BoundPass {
     /// Boxed, as it is large, and only raster passes have one.
     pub interface: Option<Box<PassInterface>>,
     pub pipelines: PassPipelines,
+    pub phantom_barriers: PhantomBarriers,
     pub callback_draws: AtomicUsize,
     /// `None` unless passes are labelled for debuggers.
     pub label: Option<CString>,
@@ -63,6 +65,13 @@ impl BoundPlan {
             for subpass in &scope.subpasses {
                 passes[subpass.pass.index()].interface =
                     Some(Box::new(PassInterface::new(declaration, scope, subpass)));
+            }
+            if gpu.info.workarounds.hazards_ignore_locations {
+                for (subpass, needed) in
+                    scope.subpasses.iter().zip(phantom_barriers(declaration, scope))
+                {
+                    passes[subpass.pass.index()].phantom_barriers = needed;
+                }
             }
         }
         let prebuilt = Prebuilt::new(gpu, plan, &backings)?;

@@ -40,11 +40,7 @@ pub(super) fn order_reuse(
         };
         barrier.kind = Kind::Plain;
         if foreign_writes && !dependency.src_access.is_empty() {
-            let global = steps[barrier.before - 1].aliasing.get_or_insert_default();
-            global.src_stages |= dependency.src_stages;
-            global.src_access |= dependency.src_access;
-            global.dst_stages |= dependency.dst_stages;
-            global.dst_access |= dependency.dst_access;
+            steps[barrier.before - 1].aliasing.get_or_insert_default().include(dependency);
         }
     }
 }

@@ -6,6 +6,7 @@ use super::gpu::Gpu;
 use super::host::{HostDevice, HostQueue};
 use super::instance::{self, OwnedInstance};
 use super::options::DeviceOptions;
+use super::probe::tool_purposes;
 use super::requirements::offered_extensions;
 use super::wishes::DeviceWishes;
 use crate::capabilities::{Feature, Features};
@@ -50,8 +51,7 @@ pub(crate) fn create_gpu(options: &DeviceOptions) -> Result<Gpu> {
 
     // SAFETY: the physical device came from this instance.
     owner.presents = owner.extensions.contains(&khr::surface::NAME)
-        && unsafe { offered_extensions(&instance, physical) }?
-            .contains(&khr::swapchain::NAME.into());
+        && unsafe { has_swapchains(&instance, physical) }?;
     let extensions: Vec<_> =
         owner.presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
     let queue = |&family| {
@@ -94,8 +94,13 @@ pub(crate) fn create_gpu(options: &DeviceOptions) -> Result<Gpu> {
     );
     host.compute = families.get(1).map(queue);
     host.without = options.without;
+    // SAFETY: the physical device came from this instance, and has Vulkan 1.3.
+    let tools = || unsafe { tool_purposes(&instance, physical) };
+    // A tool that shows names, such as RenderDoc, has debug markers.
     host.debug_names = owner.extensions.contains(&ext::debug_utils::NAME)
-        && (options.debug_names || options.validation || has_debugger(&instance, physical)?);
+        && (options.debug_names
+            || options.validation
+            || tools()?.contains(vk::ToolPurposeFlags::DEBUG_MARKERS_EXT));
     // SAFETY: `owner` keeps both alive, and nobody else has the queues.
     unsafe { Gpu::new(&host, Some(owner)) }
 }
@@ -125,14 +130,17 @@ fn choose(owner: &OwnedInstance, options: &DeviceOptions) -> Result<Choice> {
             return Err(Unavailable::Named { expected: wanted.clone(), found }.into());
         }
     }
-    sort::by_key(&mut devices, |physical| match properties(physical).device_type {
-        vk::PhysicalDeviceType::DISCRETE_GPU => 0,
-        vk::PhysicalDeviceType::CPU => 2,
-        _ => 1,
-    });
+    let mut ranked = Vec::new();
+    for physical in devices {
+        // SAFETY: as above.
+        let fails_to_present =
+            options.presentation && !unsafe { has_swapchains(instance, physical) }?;
+        ranked.push((rank(properties(&physical).device_type, fails_to_present), physical));
+    }
+    sort::by_key(&mut ranked, |(rank, _)| *rank);
 
     let mut refusal = None;
-    for physical in devices {
+    for (_, physical) in ranked {
         let families: Result<_> =
             queue_families(instance, physical, options.without).ok_or_else(|| {
                 Unavailable::Requirement {
@@ -152,6 +160,23 @@ fn choose(owner: &OwnedInstance, options: &DeviceOptions) -> Result<Choice> {
     Err(refusal.unwrap_or(Unavailable::Device.into()))
 }
 
+/// Lower is better. A GPU with no display engine is of no use for a window, however fast.
+fn rank(kind: vk::PhysicalDeviceType, fails_to_present: bool) -> (bool, u32) {
+    let speed = match kind {
+        vk::PhysicalDeviceType::DISCRETE_GPU => 0,
+        vk::PhysicalDeviceType::CPU => 2,
+        _ => 1,
+    };
+    (fails_to_present, speed)
+}
+
+/// # Safety
+/// `physical` belongs to `instance`.
+unsafe fn has_swapchains(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<bool> {
+    // SAFETY: the caller's promise.
+    Ok(unsafe { offered_extensions(instance, physical) }?.contains(&khr::swapchain::NAME.into()))
+}
+
 fn queue_families(
     instance: &ash::Instance,
     physical: vk::PhysicalDevice,
@@ -168,17 +193,20 @@ fn queue_families(
     Some([with(both)?].into_iter().chain(compute).collect())
 }
 
-/// Whether a tool that shows names, such as RenderDoc, is attached.
-fn has_debugger(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<bool> {
-    let failed = Error::from_call("vkGetPhysicalDeviceToolProperties");
-    // SAFETY: the device has Vulkan 1.3, and the array has the length that it asked for.
-    let tools = unsafe {
-        let count = instance.get_physical_device_tool_properties_len(physical).map_err(&failed)?;
-        let mut tools = vec![vk::PhysicalDeviceToolProperties::default(); count];
-        if count > 0 {
-            instance.get_physical_device_tool_properties(physical, &mut tools).map_err(&failed)?;
-        }
-        tools
-    };
-    Ok(tools.iter().any(|tool| tool.purposes.contains(vk::ToolPurposeFlags::DEBUG_MARKERS_EXT)))
+#[cfg(test)]
+mod tests {
+    use ash::vk::PhysicalDeviceType as Kind;
+
+    use super::rank;
+
+    #[test]
+    fn a_device_that_can_present_goes_before_a_faster_one_that_cannot() {
+        let best_first = [
+            (Kind::DISCRETE_GPU, false),
+            (Kind::INTEGRATED_GPU, false),
+            (Kind::CPU, false),
+            (Kind::DISCRETE_GPU, true),
+        ];
+        assert!(best_first.map(|(kind, fails)| rank(kind, fails)).is_sorted_by(|a, b| a < b));
+    }
 }

@@ -28,6 +28,9 @@ pub(crate) struct Workarounds {
     /// The validation layer reports hazards with finished work of the compute queue, unless it has
     /// seen that queue's timeline read.
     pub compute_timeline_needs_reading: bool,
+    /// The validation layer charges a draw's output at location `n` to attachment `n`, whatever the
+    /// map says, and reports hazards with input reads of that attachment.
+    pub hazards_ignore_locations: bool,
     /// What the compiler allows for.
     pub plans: PlanFaults,
     /// The default for [`Capabilities::tile_budget`](crate::Capabilities::tile_budget).
@@ -49,6 +52,9 @@ pub(super) fn for_driver(driver: DriverId, info: &str) -> Workarounds {
         }
         // It lists the extension, which promises depth reads, but reports that it has none.
         MESA_HONEYKRISP => Workarounds { without: Feature::DepthLocalRead.into(), ..none },
+        // It restarts the Metal pass at a by-region barrier, at a new map and where a scope is
+        // resumed, and a restart discards every memoryless attachment.
+        DriverId::MOLTENVK => Workarounds { without: Feature::LazyMemory.into(), ..none },
         // Arm publishes 128 bits a pixel, and 256 for newer GPUs. The lower figure suits all.
         DriverId::ARM_PROPRIETARY | DriverId::MESA_PANVK => {
             Workarounds { tile_budget: Some(128), ..none }
@@ -85,4 +91,32 @@ fn lavapipe(info: &str) -> Workarounds {
 fn mesa_release(info: &str) -> Option<(u32, u32)> {
     let mut numbers = info.strip_prefix("Mesa ")?.split('.').map(|number| number.parse().ok());
     numbers.next()?.zip(numbers.next()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use ash::vk::Format;
+
+    use super::*;
+    use crate::plan::Memory;
+    use crate::{Capabilities, Graph, ImageDesc, State};
+
+    #[test]
+    fn depth_that_must_outlive_a_restart_of_the_metal_pass_has_real_memory() {
+        let desc = |format| ImageDesc::new(format, [8, 8]);
+        let mut graph = Graph::new();
+        let depth = graph.image("depth", desc(Format::D32_SFLOAT));
+        let albedo = graph.image("albedo", desc(Format::R8G8B8A8_UNORM));
+        let lit = graph.import_image("lit", desc(Format::R8G8B8A8_UNORM), State::UNUSED);
+        graph.raster("g-buffer").color(0, albedo).depth(depth).clear(depth, 0.0);
+        graph.raster("lighting").input(0, albedo).color(0, lit);
+        graph.raster("glass").depth_read_only(depth).color(0, lit);
+        let lazy_images = |driver| {
+            let mut capabilities = Capabilities::tiler();
+            capabilities.features = capabilities.features.without(for_driver(driver, "").without);
+            let plan = graph.compile(&capabilities, &Default::default()).unwrap();
+            plan.resources.iter().filter(|resource| resource.memory == Memory::Lazy).count()
+        };
+        assert_eq!([DriverId::MESA_TURNIP, DriverId::MOLTENVK].map(lazy_images), [2, 0]);
+    }
 }

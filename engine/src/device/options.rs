@@ -13,7 +13,7 @@ pub struct DeviceOptions {
     pub validation: bool,
     /// Features to leave unused, so that their fallbacks run.
     pub without: Features,
-    /// Enables what is needed to present to a window.
+    /// Enables what is needed to present to a window, and prefers a device that has it.
     pub presentation: bool,
     /// Names objects and passes even when neither validation nor a debugger is attached.
     pub debug_names: bool,

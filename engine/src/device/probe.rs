@@ -151,10 +151,12 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
     let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
         .map(|text| text.unwrap_or_default().to_string_lossy());
     // SAFETY: the caller's promise, and the version is at least 1.3.
-    let validated = unsafe { is_validated(instance, physical) }?;
+    let validated =
+        unsafe { tool_purposes(instance, physical) }?.contains(vk::ToolPurposeFlags::VALIDATION);
     let workarounds = Workarounds {
         secondaries_need_area: validated,
         compute_timeline_needs_reading: validated,
+        hazards_ignore_locations: validated,
         ..drivers::for_driver(v12.driver_id, &driver[1])
     };
     let features: Features = Feature::ALL.iter().copied().filter(usable).collect();
@@ -213,18 +215,26 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
     })
 }
 
-/// Whether a validation layer is on, whoever asked for it.
+/// What the attached layers and debuggers are for, whoever asked for them.
 ///
 /// # Safety
-/// `physical` belongs to `instance`, and both have Vulkan 1.3.
-unsafe fn is_validated(instance: &ash::Instance, physical: vk::PhysicalDevice) -> Result<bool> {
+/// `physical` belongs to `instance`, and has Vulkan 1.3.
+pub(super) unsafe fn tool_purposes(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+) -> Result<vk::ToolPurposeFlags> {
+    let list = instance.fp_v1_3().get_physical_device_tool_properties;
+    // A loader older than 1.3 runs newer devices, but lacks this command. ash's stand-in panics.
+    let missing = ash::InstanceFnV1_3::load(|_| std::ptr::null());
+    if std::ptr::fn_addr_eq(list, missing.get_physical_device_tool_properties) {
+        return Ok(vk::ToolPurposeFlags::empty());
+    }
     let mut tools = [vk::PhysicalDeviceToolProperties::default(); 16];
     let mut count = tools.len() as u32;
-    let list = instance.fp_v1_3().get_physical_device_tool_properties;
     // SAFETY: the caller's promise, and there is room for `count` tools.
     match unsafe { list(physical, &mut count, tools.as_mut_ptr()) } {
         vk::Result::SUCCESS | vk::Result::INCOMPLETE => {
-            Ok(tools.iter().any(|tool| tool.purposes.contains(vk::ToolPurposeFlags::VALIDATION)))
+            Ok(tools.iter().fold(vk::ToolPurposeFlags::empty(), |all, tool| all | tool.purposes))
         }
         failure => Err(Error::from_call("vkGetPhysicalDeviceToolProperties")(failure)),
     }

@@ -139,7 +139,7 @@ impl<'a> Draw<'a> {
         self
     }
 
-    /// Writes only these channels at `location`. By default, all that the shader writes are written.
+    /// Writes only these channels at `location`. By default, all of the output's type are written.
     #[inline]
     pub fn write_mask(mut self, location: u32, channels: vk::ColorComponentFlags) -> Self {
         match (location as usize) < MAX_COLOR_ATTACHMENTS {

@@ -28,12 +28,24 @@ pub(super) struct OpenFrame {
     pub primaries: Vec<vk::CommandBuffer>,
     pub batches: Vec<usize>,
     pub submit_infos: Vec<vk::CommandBufferSubmitInfo<'static>>,
-    pub semaphores: [Vec<vk::SemaphoreSubmitInfo<'static>>; 2],
-    /// What the whole frame waits for, and what it signals.
-    pub outer_semaphores: [Vec<vk::SemaphoreSubmitInfo<'static>>; 2],
+    /// The first of `primaries` that must wait for a window's image.
+    pub first_to_wait: Option<usize>,
+    pub semaphores: Semaphores,
+    /// The timeline value of each batch that has been submitted.
     pub signalled: Vec<u64>,
     /// The last of the device's uploads that it carries.
     pub last_upload: u64,
+}
+
+/// The semaphores of a frame's submissions, apart from the timelines.
+#[derive(Default)]
+pub(super) struct Semaphores {
+    pub frame_waits: Vec<vk::SemaphoreSubmitInfo<'static>>,
+    pub frame_signals: Vec<vk::SemaphoreSubmitInfo<'static>>,
+    /// One for each window.
+    pub acquires: Vec<vk::SemaphoreSubmitInfo<'static>>,
+    /// Room for all that one batch waits for, and all that it signals.
+    pub batch: [Vec<vk::SemaphoreSubmitInfo<'static>>; 2],
 }
 
 impl OpenFrame {
@@ -87,8 +99,10 @@ impl OpenFrame {
     }
 
     /// Backs the resource that is declared next with an object whose state is not tracked.
-    pub fn back_next(&mut self, backing: Backing) {
-        self.externals.push(External { resource: next_resource(&self.graph), backing, seen: None });
+    pub fn back_next(&mut self, backing: Backing) -> ResourceIndex {
+        let resource = next_resource(&self.graph);
+        self.externals.push(External { resource, backing, seen: None });
+        resource
     }
 }
 

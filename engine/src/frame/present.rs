@@ -4,18 +4,18 @@ use std::sync::{Arc, Mutex};
 
 use ash::vk;
 
-use super::open::OpenFrame;
+use super::open::{OpenFrame, Semaphores};
 use crate::bind::Backing;
 use crate::device::Gpu;
 use crate::error::Result;
 use crate::graph::{ImageId, State};
 use crate::lock::lock;
-use crate::plan::{Import, Origin};
+use crate::plan::{Import, Origin, Plan, ResourceIndex};
 use crate::resource::window::{Chain, Swapchain};
 
-/// The swapchains from which the open frame has acquired an image.
+/// The swapchains from which the open frame has acquired an image, and each image's resource.
 #[derive(Default)]
-pub(super) struct Presents(pub Vec<Arc<Mutex<Option<Chain>>>>);
+pub(super) struct Presents(pub Vec<(Arc<Mutex<Option<Chain>>>, ResourceIndex)>);
 
 impl Presents {
     pub fn acquire<W>(
@@ -35,22 +35,25 @@ impl Presents {
             usage: image.usage.as_raw(),
         };
         let desc = image.desc;
-        open.back_next(Backing::Image(image));
-        self.0.push(swapchain.chain.clone());
+        self.0.push((swapchain.chain.clone(), open.back_next(Backing::Image(image))));
         Ok(Some(open.graph.add_image("window", desc, Origin::Imported(import))))
     }
 
-    /// Adds what the frame must wait for, and what it must signal.
-    pub fn add_semaphores(
-        &self,
-        [waits, signals]: &mut [Vec<vk::SemaphoreSubmitInfo<'static>>; 2],
-    ) {
+    /// The first step that needs a window's image, or the number of steps if only the frame's end does.
+    pub fn first_step(&self, plan: &Plan) -> Option<usize> {
+        let steps = self.0.iter().map(|(_, image)| plan.resources[image.index()].steps);
+        steps.map(|steps| steps.map_or(plan.steps.len(), |(first, _)| first)).min()
+    }
+
+    /// Adds what that step must wait for, and what the frame must signal.
+    pub fn add_semaphores(&self, semaphores: &mut Semaphores) {
         for [acquired, drawn] in
-            self.0.iter().filter_map(|chain| lock(chain).as_ref()?.semaphores())
+            self.0.iter().filter_map(|(chain, _)| lock(chain).as_ref()?.semaphores())
         {
             let info = vk::SemaphoreSubmitInfo::default();
-            waits.push(info.semaphore(acquired).stage_mask(Chain::STAGE));
-            signals.push(info.semaphore(drawn).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS));
+            semaphores.acquires.push(info.semaphore(acquired).stage_mask(Chain::STAGE));
+            let drawn = info.semaphore(drawn).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
+            semaphores.frame_signals.push(drawn);
         }
     }
 
@@ -62,7 +65,7 @@ impl Presents {
         let release = |chain: &mut Chain| unsafe { chain.release(value, is_whole) };
         // Not `try_for_each`, as one window's failure must not keep the others' images held.
         let mut outcome = Ok(());
-        for chain in self.0.drain(..) {
+        for (chain, _) in self.0.drain(..) {
             outcome = outcome.and(lock(&chain).as_mut().map_or(Ok(()), release));
         }
         outcome

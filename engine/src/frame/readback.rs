@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
+use foldhash::HashMap;
 
 use super::open::OpenFrame;
 use crate::bind::Backing;
@@ -71,9 +72,24 @@ impl Readback {
 /// Buffers are reused once their [`Readback`] is dropped, and freed when long unused.
 #[derive(Default)]
 pub(super) struct Readbacks {
-    /// Each with the number of the last frame that used it.
-    pool: Vec<(Arc<Target>, u64)>,
+    /// Those that a frame or a [`Readback`] held when they were last looked at.
+    held: Vec<Pooled>,
+    /// By size.
+    free: HashMap<u64, Vec<Pooled>>,
     open: Vec<Arc<Target>>,
+    /// Whether the open frame has already dropped the spare buffers of earlier ones.
+    has_dropped_spares: bool,
+}
+
+struct Pooled {
+    target: Arc<Target>,
+    /// The number of the last frame that used it.
+    frame: u64,
+}
+
+/// Rounds up by an eighth at most, so that few sizes have to be searched.
+fn size_class(bytes: u64) -> u64 {
+    bytes.next_multiple_of((bytes.next_power_of_two() / 16).max(16))
 }
 
 impl Readbacks {
@@ -100,35 +116,55 @@ impl Readbacks {
     }
 
     fn take(&mut self, gpu: &Arc<Gpu>, bytes: u64, frame: u64) -> Result<Arc<Target>> {
-        let is_free = |target: &Arc<Target>| {
-            Arc::strong_count(target) == 1
-                && lock(&target.ticket).is_none_or(|t| gpu.progress(t) == Progress::Finished)
-        };
-        let fits =
-            |target: &Target| (bytes..=bytes.saturating_mul(2)).contains(&target.buffer.bytes);
-        let target = match self.pool.iter().position(|(target, _)| fits(target) && is_free(target))
-        {
-            Some(found) => self.pool.swap_remove(found).0,
+        if self.open.is_empty() {
+            self.reclaim(gpu);
+        }
+        let class = size_class(bytes);
+        let sizes = std::iter::successors(Some(class), |size| Some(size_class(size + 1)));
+        let mut fitting = sizes.take_while(|&size| size < 2 * class);
+        let target = match fitting.find_map(|size| self.free.get_mut(&size)?.pop()) {
+            Some(pooled) => pooled.target,
             None => {
                 // Sizes have changed, so the spare buffers of earlier frames are unlikely to fit again.
-                self.pool.retain(|(target, used)| !is_free(target) || frame - used <= SPARE_FRAMES);
-                let spec = BufferSpec { name: "read-back", bytes, usage: USAGE, families: &[] };
+                if !std::mem::replace(&mut self.has_dropped_spares, true) {
+                    self.drop_free(frame, SPARE_FRAMES);
+                }
+                let bytes = class.min(gpu.info.max_buffer_bytes).max(bytes);
+                let spec = BufferSpec { name: NAME, bytes, usage: USAGE, families: &[] };
                 let buffer = BufferObject::allocate(gpu, &spec, MemoryLocation::Readback)?;
                 Arc::new(Target { buffer, ticket: Mutex::default() })
             }
         };
         *lock(&target.ticket) = None;
-        self.pool.push((target.clone(), frame));
+        self.held.push(Pooled { target: target.clone(), frame });
         self.open.push(target.clone());
         Ok(target)
     }
 
+    fn reclaim(&mut self, gpu: &Gpu) {
+        let is_free = |Pooled { target, .. }: &mut Pooled| {
+            Arc::strong_count(target) == 1
+                && lock(&target.ticket).is_none_or(|t| gpu.progress(t) == Progress::Finished)
+        };
+        for pooled in self.held.extract_if(.., is_free) {
+            self.free.entry(pooled.target.buffer.bytes).or_default().push(pooled);
+        }
+    }
+
+    fn drop_free(&mut self, frame: u64, unused_for: u64) {
+        for pool in self.free.values_mut() {
+            pool.retain(|pooled| frame - pooled.frame <= unused_for);
+        }
+    }
+
     pub fn close(&mut self, submitted: Option<Ticket>) {
+        self.has_dropped_spares = false;
         self.open.drain(..).for_each(|target| *lock(&target.ticket) = submitted);
     }
 
     pub fn trim(&mut self, frame: u64) {
-        self.pool.retain(|(_, used)| frame - used <= IDLE_FRAMES);
+        self.held.retain(|pooled| frame - pooled.frame <= IDLE_FRAMES);
+        self.drop_free(frame, IDLE_FRAMES);
     }
 }
 

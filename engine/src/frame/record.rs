@@ -117,8 +117,14 @@ impl RendererState {
             worthwhile => worthwhile.min(threads.limit(options.threads)),
         };
         let secondaries = options.secondaries && gpu.has(Feature::InlineSecondaries);
-        Splitter { plan, bound, bodies: &bodies.by_pass, secondaries, pieces: &mut open.pieces }
-            .split(total, workers);
+        #[cfg(feature = "window")]
+        let break_before = self.presents.first_step(plan);
+        #[cfg(not(feature = "window"))]
+        let break_before = None;
+        let pieces = &mut open.pieces;
+        let ahead =
+            Splitter { plan, bound, bodies: &bodies.by_pass, secondaries, break_before, pieces }
+                .split(total, workers);
         record_pieces(
             &context,
             &bodies.by_pass,
@@ -144,11 +150,15 @@ impl RendererState {
             open.primaries.push(commands);
             open.batches.push(0);
         }
-        for piece in
-            open.pieces.iter().filter(|piece| !matches!(piece.content, Content::Draws { .. }))
-        {
-            open.primaries.push(piece.raw);
-            open.batches.push(piece.batch);
+        open.first_to_wait = None;
+        for (index, piece) in open.pieces.iter().enumerate() {
+            if ahead == Some(index) {
+                open.first_to_wait = Some(open.primaries.len());
+            }
+            if !matches!(piece.content, Content::Draws { .. }) {
+                open.primaries.push(piece.raw);
+                open.batches.push(piece.batch);
+            }
         }
         stats.command_buffers = open.primaries.len() + stats.secondaries;
         bound.callback_draws =

@@ -102,7 +102,7 @@ impl Renderer {
     /// If the device is lost, or memory runs out.
     pub fn poll_gpu_times(&mut self) -> Result<&[GpuTime]> {
         self.state.device.gpu.collect()?;
-        self.state.read_gpu_times()?;
+        self.state.read_gpu_times();
         Ok(&self.state.gpu_times)
     }
 
@@ -117,7 +117,7 @@ impl Renderer {
         state.abandon();
         let gpu = &state.device.gpu;
         state.open.slot = acquire_slot(&mut state.slots, gpu, state.options.frames_in_flight)?;
-        state.read_gpu_times()?;
+        state.read_gpu_times();
         let gpu = &state.device.gpu;
         state.frames += 1;
         state.plans.trim(state.frames);

@@ -47,6 +47,7 @@ pub(super) fn acquire_slot(
         puffin::profile_scope!("wait for the GPU");
         gpu.wait_for(value)?;
     }
+    puffin::profile_scope!("recycle");
     gpu.collect()?;
     slots[index].ring.reset();
     slots[index].workers.reset(gpu)?;

@@ -10,7 +10,6 @@ use super::readback::Readbacks;
 use super::slot::FrameSlot;
 use crate::bind::{GpuTime, PlanCache};
 use crate::device::Progress;
-use crate::error::Result;
 use crate::record::{FrameStats, Threads};
 use crate::resource::Device;
 
@@ -55,7 +54,7 @@ impl RendererState {
     }
 
     /// Reads the times of each frame that has finished, oldest first, and tells puffin.
-    pub fn read_gpu_times(&mut self) -> Result<()> {
+    pub fn read_gpu_times(&mut self) {
         let gpu = &self.device.gpu;
         loop {
             let unread = self.slots.iter_mut().filter(|slot| slot.timestamps.are_unread());
@@ -63,9 +62,9 @@ impl RendererState {
                 slot.ticket.is_some_and(|t| gpu.progress(t.0) == Progress::Finished)
             });
             let Some(slot) = finished.min_by_key(|slot| slot.ticket.map(|ticket| ticket.1)) else {
-                return Ok(());
+                return;
             };
-            slot.timestamps.read(gpu, &mut self.gpu_times)?;
+            slot.timestamps.read(gpu, &mut self.gpu_times);
             self.profiler.report_gpu(&self.gpu_times);
         }
     }

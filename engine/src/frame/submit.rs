@@ -2,6 +2,7 @@
 
 use ash::vk;
 
+use super::open::Semaphores;
 use super::state::RendererState;
 use crate::device::{Gpu, Progress};
 use crate::error::{Error, Problem, Result};
@@ -40,12 +41,13 @@ impl RendererState {
                 .stage_mask(host.stage_mask)
                 .device_index(host.device_index)
         };
-        for (outer, hosts) in self.open.outer_semaphores.iter_mut().zip([waits, signals]) {
-            outer.clear();
-            outer.extend(hosts.iter().map(own));
+        let Semaphores { frame_waits, frame_signals, acquires, .. } = &mut self.open.semaphores;
+        for (all, hosts) in [(frame_waits, waits), (frame_signals, signals), (acquires, &[])] {
+            all.clear();
+            all.extend(hosts.iter().map(own));
         }
         #[cfg(feature = "window")]
-        self.presents.add_semaphores(&mut self.open.outer_semaphores);
+        self.presents.add_semaphores(&mut self.open.semaphores);
 
         let gpu = self.device.gpu.clone();
         // Held until the imports have their new states, so that submissions and states agree in order.
@@ -78,11 +80,16 @@ impl RendererState {
 
         // A submit that loses the device may have used up its semaphores all the same.
         #[cfg(feature = "window")]
-        if *submitted != before || matches!(outcome, Err(Error::DeviceLost)) {
+        if self
+            .open
+            .first_to_wait
+            .is_some_and(|first| self.open.batches[first] < self.open.signalled.len())
+            || matches!(outcome, Err(Error::DeviceLost))
+        {
             let value = submitted[0];
             drop(submitted);
-            // SAFETY: the first batch has been submitted, or the device is lost. If all went well,
-            // so has the last.
+            // SAFETY: the batch that waits for the images has been submitted, or the device is
+            // lost. If all went well, so has the last.
             let presented = unsafe { self.presents.release(value, outcome.is_ok()) };
             return outcome.and(presented);
         }
@@ -91,33 +98,42 @@ impl RendererState {
 
     unsafe fn submit_batches(&mut self, gpu: &Gpu, submitted: &mut [u64; 2]) -> Result<()> {
         let (open, batches) = (&mut self.open, &self.plans.current().0.batches);
-        let [waits, signals] = &open.outer_semaphores;
+        let Semaphores { frame_waits, frame_signals, acquires, batch: [waits, signals] } =
+            &mut open.semaphores;
+        let describe = |&raw| vk::CommandBufferSubmitInfo::default().command_buffer(raw);
+        open.submit_infos.clear();
+        open.submit_infos.extend(open.primaries.iter().map(describe));
         open.signalled.clear();
+        let mut own = 0..0;
         for (index, batch) in batches.iter().enumerate() {
             let queue = batch.queue as usize;
-            let [before, after] = &mut open.semaphores;
-            before.clear();
-            before.extend(waits.iter().filter(|_| index == 0));
-            before.extend(
-                batch
-                    .waits_for
-                    .map(|earlier| semaphore(gpu.timelines[1 - queue], open.signalled[earlier])),
-            );
-            after.clear();
-            after.extend(signals.iter().filter(|_| index + 1 == batches.len()));
-            after.push(semaphore(gpu.timelines[queue], submitted[queue] + 1));
-            let buffers = open.primaries.iter().zip(&open.batches).filter(|(_, of)| **of == index);
-            open.submit_infos.clear();
-            open.submit_infos.extend(
-                buffers.map(|(&raw, _)| vk::CommandBufferSubmitInfo::default().command_buffer(raw)),
-            );
+            own = own.end..open.batches.partition_point(|&of| of <= index);
+            let other_queue =
+                |earlier: usize| semaphore(gpu.timelines[1 - queue], open.signalled[earlier]);
+            waits.clear();
+            waits.extend(frame_waits.iter().filter(|_| index == 0));
+            waits.extend(batch.waits_for.map(other_queue));
+            signals.clear();
+            signals.extend(frame_signals.iter().filter(|_| index + 1 == batches.len()));
+            signals.push(semaphore(gpu.timelines[queue], submitted[queue] + 1));
 
-            let info = vk::SubmitInfo2::default()
-                .wait_semaphore_infos(before)
-                .command_buffer_infos(&open.submit_infos)
-                .signal_semaphore_infos(after);
+            // What comes before the first use of a window's image goes ahead of the wait for it.
+            let waiter = open.first_to_wait.filter(|first| own.contains(first));
+            let split = waiter.unwrap_or(own.start);
+            let ahead = if split > own.start { waits.len() } else { 0 };
+            waits.extend(acquires.iter().filter(|_| waiter.is_some()));
+            let infos = [
+                vk::SubmitInfo2::default()
+                    .wait_semaphore_infos(&waits[..ahead])
+                    .command_buffer_infos(&open.submit_infos[own.start..split]),
+                vk::SubmitInfo2::default()
+                    .wait_semaphore_infos(&waits[ahead..])
+                    .command_buffer_infos(&open.submit_infos[split..own.end])
+                    .signal_semaphore_infos(signals),
+            ];
+            let infos = &infos[usize::from(split == own.start)..];
             // SAFETY: the buffers have ended, and the lock on `submitted` keeps other threads off the queue.
-            unsafe { gpu.raw.queue_submit2(gpu.queues[queue].queue, &[info], vk::Fence::null()) }
+            unsafe { gpu.raw.queue_submit2(gpu.queues[queue].queue, infos, vk::Fence::null()) }
                 .map_err(Error::from_call("vkQueueSubmit2"))?;
             submitted[queue] += 1;
             open.signalled.push(submitted[queue]);

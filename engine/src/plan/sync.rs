@@ -19,6 +19,16 @@ pub struct Dependency {
     pub dst_access: vk::AccessFlags2,
 }
 
+impl Dependency {
+    /// Widens it to cover `other` too.
+    pub(crate) fn include(&mut self, other: &Self) {
+        self.src_stages |= other.src_stages;
+        self.src_access |= other.src_access;
+        self.dst_stages |= other.dst_stages;
+        self.dst_access |= other.dst_access;
+    }
+}
+
 /// A barrier on a buffer, or on part of an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -37,6 +37,7 @@ impl Encoder<'_> {
     }
 
     pub fn draw_list(&mut self, list: &DrawList, range: Range<usize>) -> Result<()> {
+        self.has_drawn = self.has_drawn.map(|has_drawn| has_drawn || range.start > 0);
         let sorted = if self.context.batch_state { list.sorted() } else { None };
         let items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
         for run in items.chunk_by(|a, b| a.state == b.state && self.context.batch_state) {
@@ -180,6 +181,7 @@ impl Encoder<'_> {
 
     #[inline(always)]
     fn issue_direct(&mut self, call: &Call, indexed: bool) {
+        self.separate_draws();
         let (device, raw) = (&self.context.gpu.raw, self.filter.raw);
         // SAFETY: all state is set and fits the pass, and the ranges lie within the buffers.
         unsafe {
@@ -248,6 +250,7 @@ impl Encoder<'_> {
                 commands.offset + u64::from(first) * u64::from(stride),
                 at_once.min(count - first),
             );
+            self.separate_draws();
             // SAFETY: all state is set and fits the pass, and the commands lie within the buffer.
             unsafe {
                 match indexed {

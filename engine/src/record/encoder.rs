@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::context::Context;
 use super::state_filter::StateFilter;
+use crate::bind::PHANTOM_BARRIER;
 use crate::draw::{Slice, Source};
 use crate::error::{Error, Problem, Result, Slot, require, within};
 use crate::pipeline::{PassInterface, Program};
@@ -22,6 +23,8 @@ pub(crate) struct Encoder<'r> {
     pub viewport: vk::Viewport,
     /// Whether the scissor is known to be `area`.
     pub draws_whole_area: bool,
+    /// If the pass's draws must be kept apart by barriers: whether one has drawn yet.
+    pub has_drawn: Option<bool>,
 }
 
 impl<'r> Encoder<'r> {
@@ -42,12 +45,31 @@ impl<'r> Encoder<'r> {
             min_depth: 0.0,
             max_depth: 1.0,
         };
-        Self { context, filter, pass, area, viewport, draws_whole_area: false }
+        let keeps_apart = context.gpu.info.workarounds.hazards_ignore_locations
+            && context.bound.passes[pass.index()].phantom_barriers.between_draws;
+        let has_drawn = keeps_apart.then_some(false);
+        Self { context, filter, pass, area, viewport, draws_whole_area: false, has_drawn }
     }
 
     #[inline]
     pub fn interface(&self) -> &'r PassInterface {
         self.context.interface(self.pass)
+    }
+
+    /// Call it before each draw command.
+    #[inline(always)]
+    pub fn separate_draws(&mut self) {
+        if self.has_drawn.is_some() {
+            self.barrier_after_last_draw();
+        }
+    }
+
+    #[cold]
+    fn barrier_after_last_draw(&mut self) {
+        if self.has_drawn.replace(true) == Some(true) {
+            let view_mask = self.interface().view_mask();
+            self.filter.by_region(self.context.gpu, view_mask, &[PHANTOM_BARRIER]);
+        }
     }
 
     pub fn bind_groups<G: Borrow<BindGroup>>(

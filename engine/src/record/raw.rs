@@ -32,6 +32,7 @@ macro_rules! raw_access {
             pub fn raw<T>(&mut self, record: impl FnOnce(vk::CommandBuffer) -> T) -> T {
                 self.0.filter.forget();
                 self.0.draws_whole_area = false;
+                self.0.separate_draws();
                 record(self.0.filter.raw)
             }
 

@@ -13,12 +13,12 @@ use super::split::{Content, Cursor, Piece, Place};
 use super::state_filter::StateFilter;
 use super::stats::FrameStats;
 use super::transfer;
-use crate::bind::{BarrierCall, TO_HOST, is_remapped, memory_barrier};
+use crate::bind::{BarrierCall, PHANTOM_BARRIER, TO_HOST, is_remapped, memory_barrier};
 use crate::draw::Draw;
 use crate::error::{Error, Result};
 use crate::lock::lock;
 use crate::pipeline::PassInterface;
-use crate::plan::{Maps, PassIndex, PassKind, Scope, Subpass, Work};
+use crate::plan::{Dependency, Maps, PassIndex, PassKind, Scope, Subpass, Work};
 
 pub(crate) struct Recorder<'r, 'a> {
     context: &'r Context<'r>,
@@ -162,6 +162,11 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
         if closes_batch {
             self.barriers(&bound.prebuilt.closings[batch]);
+            if let Some(timer) = self.context.timer.filter(|_| batch + 1 == plan.batches.len()) {
+                // SAFETY: the last batch is on the graphics queue, and follows all the others.
+                unsafe { timer.finish(self.context.gpu, self.filter.raw) };
+                self.filter.stats.barrier_calls += 1;
+            }
             self.shield_barriers();
         }
         Ok(())
@@ -231,6 +236,9 @@ impl<'r, 'a> Recorder<'r, 'a> {
         let flags = flag(start != Place::START, vk::RenderingFlags::RESUMING)
             | flag(end.is_some(), vk::RenderingFlags::SUSPENDING);
         self.begin_scope(step, flags);
+        if start != Place::START {
+            self.bridge_cut(scope);
+        }
         for (subpass, draws) in start.until(end, scope.subpasses.len()) {
             let subpass = &scope.subpasses[subpass];
             if draws.start == 0 {
@@ -239,8 +247,25 @@ impl<'r, 'a> Recorder<'r, 'a> {
             self.set_maps(step, subpass.pass, false);
             self.record_pass(subpass.pass, scope.area, draws)?;
         }
+        if end.is_some() {
+            self.bridge_cut(scope);
+        }
         self.end_scope();
         Ok(())
+    }
+
+    /// A barrier orders only the work of its own part of a suspended scope. So every dependency of
+    /// the scope is also recorded on both sides of each cut.
+    fn bridge_cut(&mut self, scope: &Scope) {
+        // Those that show writes to reads, and those that hold writes back.
+        let mut kinds = [Dependency::default(); 2];
+        for barrier in scope.subpasses.iter().flat_map(|subpass| &subpass.barriers) {
+            kinds[usize::from(barrier.src_access.is_empty())].include(barrier);
+        }
+        let [first, last] = kinds.map(|kind| usize::from(kind != Dependency::default()));
+        if first + last > 0 {
+            self.filter.by_region(self.context.gpu, scope.view_mask, &kinds[1 - first..1 + last]);
+        }
     }
 
     fn execute_scope(&mut self, step: usize, secondaries: &[Piece]) {
@@ -279,17 +304,14 @@ impl<'r, 'a> Recorder<'r, 'a> {
     /// Records a subpass's barriers and clears.
     #[inline]
     fn open_subpass(&mut self, scope: &Scope, subpass: &Subpass) {
+        let Context { gpu, bound, .. } = *self.context;
         if !subpass.barriers.is_empty() {
-            let barriers =
-                [0, 1].map(|at| subpass.barriers.get(at).map(memory_barrier).unwrap_or_default());
-            let views = if scope.view_mask == 0 {
-                vk::DependencyFlags::empty()
-            } else {
-                vk::DependencyFlags::VIEW_LOCAL
-            };
-            let info = vk::DependencyInfo::default()
-                .dependency_flags(vk::DependencyFlags::BY_REGION | views);
-            self.barrier_call(&info.memory_barriers(&barriers[..subpass.barriers.len()]));
+            self.filter.by_region(gpu, scope.view_mask, &subpass.barriers);
+        }
+        if gpu.info.workarounds.hazards_ignore_locations
+            && bound.passes[subpass.pass.index()].phantom_barriers.before_pass
+        {
+            self.filter.by_region(gpu, scope.view_mask, &[PHANTOM_BARRIER]);
         }
         for &(attachment, value) in &subpass.clears {
             let attachment = &scope.attachments[attachment];

@@ -64,17 +64,25 @@ pub(crate) struct Splitter<'a, 'frame> {
     pub bound: &'a BoundPlan,
     pub bodies: &'a [PassBody<'frame>],
     pub secondaries: bool,
+    /// A step that must begin a command buffer. The number of steps stands for the frame's end.
+    pub break_before: Option<usize>,
     pub pieces: &'a mut Vec<Piece>,
 }
 
 impl Splitter<'_, '_> {
-    /// Shares `total` work among `workers`.
-    pub fn split(&mut self, total: usize, workers: usize) {
+    /// Shares `total` work among `workers`. Returns the number of pieces ahead of the break.
+    pub fn split(&mut self, total: usize, workers: usize) -> Option<usize> {
         self.pieces.clear();
+        let (mut ahead, may_cut) = (None, workers > 1 || self.break_before.is_some());
         let (share, mut worker, mut spent) = (total.div_ceil(workers), 0, 0);
         for (batch, steps) in self.plan.batches.iter().map(|batch| &batch.steps).enumerate() {
             let mut from = Cursor::default();
-            for (position, &step) in steps.iter().enumerate().filter(|_| workers > 1) {
+            for (position, &step) in steps.iter().enumerate().filter(|_| may_cut) {
+                if self.break_before == Some(step) {
+                    let to = (position, Place::START);
+                    self.add_span(batch, worker, std::mem::replace(&mut from, to), to, false);
+                    ahead = Some(self.pieces.len());
+                }
                 for (subpass, pass) in self.plan.steps[step].passes().enumerate() {
                     let (mut left, divisible) = match self.bodies.get(pass.index()) {
                         Some(PassBody::Draws(list)) => (list.len(), true),
@@ -101,6 +109,7 @@ impl Splitter<'_, '_> {
             }
             self.add_span(batch, worker, from, (steps.len(), Place::START), true);
         }
+        self.break_before.map(|_| ahead.unwrap_or(self.pieces.len() - 1))
     }
 
     fn add_span(

@@ -3,11 +3,11 @@
 use ash::vk;
 
 use super::stats::FrameStats;
-use crate::bind::{BoundPipeline, StateRequest};
+use crate::bind::{BoundPipeline, StateRequest, memory_barrier};
 use crate::device::Gpu;
 use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
 use crate::pipeline::{Backend, PassInterface, VariantState, WriteMasks};
-use crate::plan::{Maps, PassIndex};
+use crate::plan::{Dependency, Maps, PassIndex};
 use crate::resource::BufferRange;
 
 /// The bound pipelines remembered, so that threads switching pipelines need not take their pass's lock.
@@ -77,6 +77,24 @@ impl StateFilter {
     #[inline]
     pub fn forget(&mut self) {
         self.known = Known::default();
+    }
+
+    /// Records at most two dependencies within the open scope, as one barrier.
+    #[inline]
+    pub fn by_region(&mut self, gpu: &Gpu, view_mask: u32, dependencies: &[Dependency]) {
+        let barriers =
+            [0, 1].map(|at| dependencies.get(at).map(memory_barrier).unwrap_or_default());
+        let views = if view_mask == 0 {
+            vk::DependencyFlags::empty()
+        } else {
+            vk::DependencyFlags::VIEW_LOCAL
+        };
+        let info = vk::DependencyInfo::default()
+            .dependency_flags(vk::DependencyFlags::BY_REGION | views)
+            .memory_barriers(&barriers[..dependencies.len()]);
+        self.stats.barrier_calls += 1;
+        // SAFETY: a scope has such dependencies only with local read, and they name its own stages.
+        unsafe { gpu.raw.cmd_pipeline_barrier2(self.raw, &info) }
     }
 
     /// Sets the maps that differ from those in force. `always` sets the locations even if none does.

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
+use foldhash::HashMap;
 
 use super::buffer::sharing_mode;
 use crate::compile::check_image;
@@ -148,7 +149,7 @@ impl ImageSpec<'_> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct ViewKey {
     pub range: Subresources,
     pub kind: vk::ImageViewType,
@@ -163,7 +164,7 @@ pub(crate) struct ImageObject {
     pub usage: vk::ImageUsageFlags,
     pub state: Mutex<State>,
     /// Each is made when first needed, and lives as long as the image.
-    views: Mutex<Vec<(ViewKey, Owned<vk::ImageView>)>>,
+    views: Mutex<HashMap<ViewKey, Owned<vk::ImageView>>>,
     /// The image and its memory, unless the host owns them.
     _owned: Option<(Owned<vk::Image>, Arc<Owned<Allocation>>)>,
 }
@@ -252,7 +253,7 @@ impl ImageObject {
 
     pub fn view(&self, key: ViewKey) -> Result<vk::ImageView> {
         let mut views = lock(&self.views);
-        if let Some((_, view)) = views.iter().find(|(known, _)| *known == key) {
+        if let Some(view) = views.get(&key) {
             return Ok(**view);
         }
         require(
@@ -273,7 +274,7 @@ impl ImageObject {
             )
         }?;
         let raw = *view;
-        views.push((key, view));
+        views.insert(key, view);
         Ok(raw)
     }
 }

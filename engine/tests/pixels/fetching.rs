@@ -2,8 +2,8 @@
 
 use framefuse::plan::InputMode;
 use framefuse::vk::Format;
-use framefuse::{ImageDesc, RasterPipelineDesc, Renderer, RendererOptions, Shader};
-use framefuse_testkit::{Gpu, Outcome};
+use framefuse::{Draw, DrawList, ImageDesc, RasterPipelineDesc, Renderer, RendererOptions, Shader};
+use framefuse_testkit::{Gpu, Outcome, glsl};
 
 use crate::kit::*;
 
@@ -96,4 +96,56 @@ fn signed_and_srgb_inputs_are_fetched_at_the_pixel_within_a_render_area() {
     let expected =
         picture(SIZE, |x, y| if inside(x, y) { 10 - x + u32::from(y >= 5) * 100 } else { 0 });
     assert_eq!(outcome.texels::<u32>(0), expected);
+}
+
+#[test]
+fn a_shader_may_declare_an_input_that_it_never_reads() {
+    let gpu = Gpu::new();
+    let fill = integers(&[(0, "1u")]).on(&gpu);
+    let declaration =
+        "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput unread;";
+    let body = "layout(location = 0) out uint value; void main() { value = 7; }";
+    let declares = glsl::fragment(&format!("{declaration} {body}"));
+    // What an optimiser leaves of that: `OpCapability InputAttachment` alone.
+    let mut words = glsl::fragment(body).words().to_vec();
+    words.splice(5..5, [2 << 16 | 17, 40]);
+    for shader in [declares, Shader::from_words(&words).unwrap()] {
+        let ignore = RasterPipelineDesc::new("ignore", &cover_vertex(), &shader).on(&gpu);
+        for is_given in [false, true] {
+            let outcome = gpu.run_every_way(|frame| {
+                let [input, out] = ["input", "out"].map(|name| frame.image(name, UINT));
+                frame.raster("fill").color(0, input).fullscreen(&fill, &push(0, 0.0));
+                let pass = frame.raster("ignore").color(0, out);
+                if is_given { pass.input(0, input) } else { pass }
+                    .fullscreen(&ignore, &push(0, 0.0));
+                [frame.read_image(out)]
+            });
+            assert_eq!(outcome.flat::<u32>(0), 7);
+        }
+    }
+}
+
+/// The validation layer ignores location maps, and would take each reader for a writer of "paint".
+#[test]
+fn one_input_read_by_many_passes_and_draws_leaves_validation_silent() {
+    let gpu = Gpu::new();
+    let (paint, add) = (integers(&[(0, "x")]).on(&gpu), integers(&[(0, "in0 + value")]).on(&gpu));
+    for draws in [1, 3] {
+        let mut list = DrawList::default();
+        (1..=draws).for_each(|value| list.push(&Draw::new(&add, 0..3).push(&push(value, 0.0))));
+        let outcome = gpu.run_every_way(|frame| {
+            let [painted, a, b] = ["paint", "a", "b"].map(|name| frame.image(name, UINT));
+            frame.raster("paint").color(0, painted).fullscreen(&paint, &push(0, 0.0));
+            frame.raster("a").input(0, painted).color(0, a).draws(&list);
+            frame
+                .raster("b")
+                .input(0, painted)
+                .color(0, b)
+                .record(|commands| commands.draws(&list));
+            [frame.read_image(a), frame.read_image(b)]
+        });
+        for readback in 0..2 {
+            assert_eq!(outcome.texels::<u32>(readback), picture(SIZE, |x, _| x + draws));
+        }
+    }
 }

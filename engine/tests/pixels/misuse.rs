@@ -1,8 +1,11 @@
 //! Safe calls that would be invalid Vulkan if the engine passed them on.
 
 use framefuse::vk::{self, CompareOp, Format};
-use framefuse::{Draw, ImageDesc, Problem, Renderer, Sampler, State, limits};
-use framefuse_testkit::{Gpu, assert_matches};
+use framefuse::{
+    Device, DeviceWishes, Draw, Feature, HostDevice, ImageDesc, Problem, RasterPipelineDesc,
+    Renderer, Sampler, State, ash, limits,
+};
+use framefuse_testkit::{Gpu, assert_matches, glsl};
 
 use crate::kit::*;
 
@@ -229,4 +232,62 @@ fn a_frame_after_an_export_with_no_stage_of_the_gpu_still_waits_for_the_one_befo
         let before = renderer.plan().unwrap().steps[0].barriers[0].dependency;
         assert!(before.src_stages.contains(vk::PipelineStageFlags2::ALL_COMMANDS));
     }
+}
+
+#[test]
+fn errors_say_what_is_really_wrong() {
+    let gpu = Gpu::new();
+    let refusal = |desc| gpu.create_raster_pipeline(desc).unwrap_err().to_string();
+    let array = "#extension GL_EXT_nonuniform_qualifier : require
+        layout(binding = 0) uniform texture2D all[]; layout(binding = 1) uniform sampler one;
+        layout(location = 0) out vec4 color;
+        void main() { color = texture(sampler2D(all[int(gl_FragCoord.x)], one), vec2(0)); }";
+    assert!(refusal(cover(array)).contains("wants a runtime-sized array of SAMPLED_IMAGE"));
+
+    let fragment = glsl::fragment(
+        "layout(location = 3) in vec3 a; layout(location = 0) out vec3 b; void main() { b = a; }",
+    );
+    for (output, given) in [
+        ("", "nothing"),
+        ("layout(location = 3) out vec2 a;", "float xy"),
+        ("layout(location = 3) out ivec3 a;", "signed integer xyz"),
+    ] {
+        let vertex = glsl::vertex(&format!("{output} void main() {{}}"));
+        assert_eq!(
+            refusal(RasterPipelineDesc::new("p", &vertex, &fragment)),
+            format!(
+                "pipeline \"p\": the fragment input at location 3 does not fit: the shader wants float xyz, but is given {given} by the vertex shader"
+            )
+        );
+    }
+
+    let slice = gpu.try_run(&mut Renderer::new(&gpu), |frame| {
+        let volume = frame.image("volume", ImageDesc::volume(UINT.format, [4, 4, 4]));
+        frame.raster("slice").color(0, volume.layer(1));
+        []
+    });
+    assert!(slice.unwrap_err().to_string().contains("the slices of a volume are not layers"));
+}
+
+#[test]
+#[allow(unsafe_code, reason = "adopting a device is unsafe")]
+fn a_loader_older_than_the_device_will_do() {
+    let gpu = Gpu::new();
+    let (real, physical, version) =
+        (gpu.raw_instance(), gpu.raw_physical_device(), vk::API_VERSION_1_3);
+    let (v1_0, v1_1) = (real.fp_v1_0().clone(), real.fp_v1_1().clone());
+    let old = ash::Instance::from_parts_1_3(
+        real.handle(),
+        v1_0,
+        v1_1,
+        ash::InstanceFnV1_3::load(|_| std::ptr::null()),
+    );
+    let everything = Feature::ALL.iter().copied().collect();
+    // SAFETY: the device has at least what is wished for, and outlives the adopted one.
+    let adopted = unsafe {
+        let mut wishes = DeviceWishes::new(&old, version, physical, everything).unwrap();
+        let info = wishes.add_to(Default::default());
+        Device::adopt(&HostDevice::new(&old, version, physical, gpu.raw(), &info, gpu.raw_queue()))
+    };
+    assert_eq!(adopted.unwrap().name(), gpu.name());
 }

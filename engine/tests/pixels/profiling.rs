@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use framefuse::Renderer;
+use framefuse::{Renderer, vk};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
@@ -89,4 +89,45 @@ fn each_step_is_timed_on_the_gpu_however_it_is_recorded() {
         assert_eq!(names, [scopes, &["read-back"]].concat());
         assert!(times.is_sorted_by_key(|time| time.start) && times[1].start > times[0].start);
     }
+}
+
+#[test]
+#[allow(unsafe_code, reason = "only a semaphore of the test's own can hold a frame back")]
+fn the_times_of_a_finished_frame_are_read_while_a_later_one_is_still_running() {
+    let gpu = Gpu::new();
+    let mut kind =
+        vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+    let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+    // SAFETY: timeline semaphores are enabled.
+    let gate = unsafe { gpu.raw().create_semaphore(&info, None) }.unwrap();
+    let wait = vk::SemaphoreSubmitInfo::default()
+        .semaphore(gate)
+        .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
+    let mut renderer = Renderer::new(&gpu);
+    renderer.options_mut().gpu_timing = true;
+    let readbacks = [("first", 0), ("held back", 1)].map(|(name, value)| {
+        let mut frame = renderer.begin_frame().unwrap();
+        let image = frame.image("image", UINT);
+        frame.raster(name).color(0, image).clear(image, [1u32; 4]);
+        let readback = frame.read_image(image);
+        // SAFETY: the semaphore is signalled below.
+        unsafe { frame.record().unwrap().submit_with(&[wait.value(value)], &[]) }.unwrap();
+        readback
+    });
+    readbacks[0].wait().unwrap();
+
+    let (done, has_read) = std::sync::mpsc::channel();
+    let name = std::thread::scope(|scope| {
+        scope.spawn(|| done.send(renderer.poll_gpu_times().unwrap()[0].name.clone()));
+        // The limit only turns a deadlock into a failure.
+        let name = has_read.recv_timeout(std::time::Duration::from_secs(30));
+        let open = vk::SemaphoreSignalInfo::default().semaphore(gate).value(1);
+        // SAFETY: nothing else signals it.
+        unsafe { gpu.raw().signal_semaphore(&open) }.unwrap();
+        name
+    });
+    // SAFETY: the device is idle before the semaphore goes.
+    unsafe { gpu.raw().device_wait_idle().map(|()| gpu.raw().destroy_semaphore(gate, None)) }
+        .unwrap();
+    assert_eq!(name.as_deref(), Ok("first"));
 }

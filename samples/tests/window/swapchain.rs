@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use framefuse::vk::{ObjectType, Result as Code};
-use framefuse::{Device, DeviceOptions, Error, Problem, Renderer, Result, Swapchain};
+use framefuse::{Device, DeviceOptions, Error, Problem, Renderer, Result, Sampler, Swapchain};
 use framefuse_testkit::Gpu;
-use framefuse_testkit::layer::{Fault, Layer, Settings};
+use framefuse_testkit::layer::{Arguments, Fault, Layer, Settings};
 
 use crate::desktop::{Desktop, Window};
 use crate::kit::wait_for;
@@ -224,6 +224,44 @@ fn running_out_of_memory_in_any_call_costs_one_frame() {
     }
     drop(device);
     assert_nothing_is_left(&layer);
+}
+
+#[test]
+fn only_the_work_from_the_first_use_of_the_image_on_waits_for_it() {
+    for compute_family in [false, true] {
+        let (desktop, layer) = (
+            Desktop::new(),
+            Layer::new(Settings { log: true, compute_family, ..Settings::default() }),
+        );
+        let gpu = Gpu::with_options(&options(&layer));
+        let mut screen = Screen::new(&gpu, &desktop.open(SIZE)).unwrap();
+        for way in framefuse_testkit::ways() {
+            *screen.renderer.options_mut() = way;
+            let mut frame = screen.renderer.begin_frame().unwrap();
+            let window = frame.acquire(&mut screen.swapchain).unwrap().unwrap();
+            let scene = frame.image("scene", frame.image_desc(window).unwrap());
+            frame.raster("scene").color(0, scene).clear(scene, [1.0; 4]);
+            frame
+                .compute("effect")
+                .sampled(0, scene, Sampler::NEAREST)
+                .asynchronous()
+                .side_effects();
+            frame.raster("window").sampled(0, scene, Sampler::NEAREST).color(0, window);
+            frame.submit().unwrap();
+
+            let calls = layer.take_calls();
+            let mut events = Vec::new();
+            for (submit, commands) in calls.submissions() {
+                // The engine's other semaphores are timelines, which are never waited for at 0.
+                events.extend(submit.waits.iter().filter(|wait| wait.1 == 0).map(|_| "wait"));
+                events.extend(commands.iter().filter_map(|call| match &call.arguments {
+                    Arguments::Label(name) => Some(name.as_str()),
+                    _ => None,
+                }));
+            }
+            assert_eq!(events, ["scene", "effect", "wait", "window"], "{way:?}");
+        }
+    }
 }
 
 #[test]
