@@ -1,6 +1,7 @@
 //! Frames that run on a real driver under validation, checked against values worked out by hand.
 
 mod batching;
+mod caching;
 mod compute;
 mod coverage;
 mod depth_stencil;

@@ -142,7 +142,9 @@ fn a_circle_is_found_however_it_is_written() {
         entangled(imports(&files.map(|(name, code)| (module(name), code.to_owned())).into()))
     };
     assert!(check("use super::b::B;", "// use crate::f::a::A;").is_empty());
-    for back in ["use crate::f::a::A;", "use crate::{g::G, f::{x, a::A}};", "let x = super::super::a::f();"] {
+    for back in
+        ["use crate::f::a::A;", "use crate::{g::G, f::{x, a::A}};", "let x = super::super::a::f();"]
+    {
         assert!(check("use super::{b::B};", back).contains(&"f::a".to_owned()), "{back}");
     }
     assert!(check("use super::DefinedInMod;", "").contains(&"f::a".to_owned()));
