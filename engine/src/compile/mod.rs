@@ -95,7 +95,7 @@ fn build_steps(merger: &mut Merger<'_>, schedule: &schedule::Schedule) -> Vec<St
     schedule.steps().enumerate().map(work).collect()
 }
 
-/// The scheduler's inputs, so that tests can search the same space exhaustively.
+/// The compiler's inputs, so that tests can vary them, and search the same space exhaustively.
 #[cfg(feature = "test-hooks")]
 impl Graph {
     /// Calls `search` with a function that gives the modelled traffic of these passes as one step,
@@ -110,5 +110,20 @@ impl Graph {
         let (analysis, _) = Analysis::new(&self.declaration, capabilities, &options)?;
         let mut merger = Merger::new(&analysis);
         Ok(search(&mut |passes| merger.cost_of(passes.iter().copied())))
+    }
+
+    /// Like [`compile`](Self::compile), for a device that requires this of each resource's memory.
+    #[doc(hidden)]
+    pub fn compile_with_requirements(
+        &self,
+        capabilities: &Capabilities,
+        options: &CompileOptions,
+        measure: impl Fn(
+            &crate::plan::Resource,
+            &crate::plan::ResourcePlan,
+        ) -> ash::vk::MemoryRequirements,
+    ) -> Result<Plan> {
+        self.check()?;
+        compile(&self.declaration, capabilities, options, &mut |own, plan| Ok(measure(own, plan)))
     }
 }
