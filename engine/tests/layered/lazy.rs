@@ -2,7 +2,7 @@
 
 use framefuse::vk::CompareOp;
 use framefuse::{Feature, Renderer};
-use framefuse_testkit::layer::{Arguments, Settings};
+use framefuse_testkit::layer::{Arguments, Binding, Settings};
 
 use crate::kit::*;
 use crate::stream::logging;
@@ -31,11 +31,12 @@ fn lazy_memory_is_bound_to_exactly_the_attachments_that_stay_in_one_scope() {
         let calls = layer.take_calls();
         let mut bound = Vec::new();
         for arguments in calls.arguments() {
-            if let &Arguments::BindImage { image, transient, lazy } = arguments {
+            if let &Arguments::BindMemory(Binding { resource, transient, lazy, .. }) = arguments {
                 assert_eq!(lazy, transient && gpu.has(Feature::LazyMemory));
-                bound.push((calls.name_of(image).unwrap(), transient));
+                bound.push((calls.name_of(resource).unwrap(), transient));
             }
         }
+        bound.retain(|(name, _)| *name != "read-back");
         bound.sort_unstable();
         let merged = gpu.has(Feature::LocalRead);
         assert_eq!(bound, [("depth", true), ("kept", false), ("lit", false), ("passing", merged)]);

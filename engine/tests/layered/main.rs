@@ -15,6 +15,7 @@ mod lazy;
 mod queues;
 mod recovery;
 mod replay;
+mod sequence;
 mod steady;
 mod stream;
 

@@ -1,25 +1,34 @@
 //! Every plan of a random frame satisfies the independent checker.
 
 use framefuse::{Capabilities, CompileOptions, Feature};
-use framefuse_testkit::check_plan;
 use framefuse_testkit::random::{RandomFrame, Recipe, Tally, Trait, seeds};
+use framefuse_testkit::{MemoryModel, check_plan, check_requirements};
 
 use crate::kit::*;
 
 /// Mostly short frames, whose failures are easy to read, and every tenth a long one.
 fn frame(seed: u64) -> RandomFrame {
-    RandomFrame::new(seed, &Recipe::planned(if seed % 10 == 9 { 20..=60 } else { 4..=16 }))
+    RandomFrame::new(
+        seed,
+        &Recipe::planned(if seed % 10 == 9 { 20..=60 } else { 4..=16 }).extended(),
+    )
 }
 
 /// Checks each frame in each named setting, and returns what the plans of each setting held.
+/// The seed also picks what the device requires of memory.
 fn check_all<const N: usize>(settings: [(&str, Capabilities, CompileOptions); N]) -> [Tally; N] {
     let mut tallies = [(); N].map(|()| Tally::default());
-    for frame in seeds(10_000).map(frame) {
-        let graph = frame.graph();
+    for seed in seeds(10_000) {
+        let (frame, memory) = (frame(seed), MemoryModel::new(seed));
+        let (graph, measure) = (frame.graph(), |own: &_, plan: &_| memory.requirements(own, plan));
         for ((name, capabilities, options), tally) in settings.iter().zip(&mut tallies) {
-            let plan = compile(&frame, &graph, capabilities, options);
-            if let Err(violation) = check_plan(&plan, capabilities) {
-                panic!("{name}: {violation}\n{frame}{plan}");
+            let mut capabilities = capabilities.clone();
+            capabilities.buffer_image_granularity = memory.granularity;
+            let plan = graph.compile_with_requirements(&capabilities, options, measure);
+            let plan = plan.unwrap_or_else(|error| panic!("{error}\n{frame}"));
+            let verdict = check_plan(&plan, &capabilities);
+            if let Err(violation) = verdict.and_then(|()| check_requirements(&plan, measure)) {
+                panic!("{name}, {memory:?}: {violation}\n{frame}{plan}");
             }
             tally.add(&plan);
         }
@@ -48,6 +57,11 @@ fn plans_are_sound_whatever_a_device_can_merge() {
         (Trait::Reordering, 20),
         (Trait::Culling, 30),
         (Trait::Aliasing, 30),
+        (Trait::SeveralHeaps, 20),
+        (Trait::VertexBinding, 10),
+        (Trait::FragmentBinding, 20),
+        (Trait::History, 10),
+        (Trait::Volume, 10),
     ]);
     tiler.assert_at_least(&[(Trait::FullScope, 10)]);
     four_attachments.assert_at_least(&[(Trait::FullScope, 10)]);
@@ -65,7 +79,9 @@ fn plans_are_sound_with_two_queues_small_heaps_and_coverage_in_hardware() {
     ];
     let [two_queues, small_heaps, _] = check_all(devices.map(optimised));
     two_queues.assert_at_least(&[(Trait::OwnershipTransfer, 20), (Trait::Aliasing, 30)]);
-    small_heaps.assert_at_least(&[(Trait::SeveralHeaps, 20)]);
+    // Memory types alone give many plans several heaps.
+    let by_type = 100 * two_queues.count(Trait::SeveralHeaps) / seeds(10_000).count();
+    small_heaps.assert_at_least(&[(Trait::SeveralHeaps, by_type + 20)]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //! how many.
 
 mod drivers;
+mod sequence;
 mod stream;
 
 use framefuse::Feature;
@@ -30,6 +31,9 @@ fn random_frames_match_the_reference_and_the_cpu() {
         (Trait::Reordering, 5),
         (Trait::Culling, 40),
         (Trait::Aliasing, 25),
+        (Trait::VertexBinding, 5),
+        (Trait::History, 10),
+        (Trait::Volume, 10),
     ]);
     if gpu.has(Feature::LocalRead) {
         tally.assert_at_least(&[

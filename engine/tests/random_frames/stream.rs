@@ -3,6 +3,7 @@
 //! The checker sees only the plan, and the validation layer misses a barrier between secondaries.
 
 use framefuse::plan::{Barrier, Dependency, Work};
+use framefuse::vk::RenderingFlags;
 use framefuse::{Feature, Plan};
 use framefuse_testkit::layer::{self, Arguments, Calls, Layer, Settings};
 use framefuse_testkit::random::{RandomFrame, Recipe, Runner, seeds};
@@ -13,6 +14,8 @@ enum Event {
     /// One call.
     Barriers(Vec<Entry>),
     Pass(String),
+    /// A scope is resumed in another command buffer.
+    Cut,
 }
 
 /// Stages and accesses; and for an image, one aspect, its mips and layers, and the layouts.
@@ -78,15 +81,43 @@ fn recorded(calls: &Calls) -> Vec<Vec<Event>> {
     let event = |arguments: &Arguments| match arguments {
         Arguments::Barriers(barriers) => call(barriers.iter().flat_map(entries)),
         Arguments::Label(name) => Some(Event::Pass(name.clone())),
+        Arguments::BeginRendering { flags, .. } => {
+            flags.contains(RenderingFlags::RESUMING).then_some(Event::Cut)
+        }
         _ => None,
     };
     let events = |commands: Vec<&layer::Call>| {
-        let mut events = Vec::from_iter(commands.iter().filter_map(|call| event(&call.arguments)));
-        // A pass that is cut is labelled once on each thread.
-        events.dedup_by(|a, b| a == b && matches!(a, Event::Pass(_)));
-        events
+        Vec::from_iter(commands.iter().filter_map(|call| event(&call.arguments)))
     };
-    calls.submissions().into_iter().map(|(_, commands)| events(commands)).collect()
+    calls
+        .without_phantom_barriers()
+        .submissions()
+        .into_iter()
+        .map(|(_, commands)| events(commands))
+        .collect()
+}
+
+/// Whether `recorded` ends as planned. Beside a cut it may have more barriers, which bridge it, and
+/// which the stream checker judges.
+fn ends_with(recorded: &[Event], planned: &[Event]) -> bool {
+    let (mut planned, mut pass) = (planned.iter().rev().peekable(), None);
+    for (at, event) in recorded.iter().enumerate().rev() {
+        let is_extra = match event {
+            Event::Cut => true,
+            Event::Barriers(_) => {
+                recorded[at.saturating_sub(1)..].iter().take(3).any(|own| *own == Event::Cut)
+            }
+            // A pass that is cut is labelled once on each thread.
+            Event::Pass(name) => pass.replace(name) == Some(name),
+        };
+        // A bridge within a pass may equal the barrier that comes before that pass.
+        let is_within = |name| recorded[..at].contains(&Event::Pass(String::clone(name)));
+        let is_bridge = matches!(event, Event::Barriers(_)) && pass.is_some_and(is_within);
+        if (is_bridge || planned.next_if_eq(&event).is_none()) && !is_extra {
+            break;
+        }
+    }
+    planned.peek().is_none()
 }
 
 #[test]
@@ -99,12 +130,14 @@ fn the_driver_gets_the_barriers_of_the_plan_in_every_way_of_recording() {
         for options in ways().into_iter().filter(|options| options.compile.merge) {
             let plan = runner.check(&frame, options).unwrap();
             // The other submissions fill the imports and read them back. Uploads come first.
-            let [_, recorded, _] = &recorded(&layer.take_calls())[..] else { panic!("one queue") };
+            // A frame with a history runs twice, and the plan is that of the second run.
+            let [_, .., recorded, _] = &recorded(&layer.take_calls())[..] else {
+                panic!("one queue")
+            };
             let planned = planned(&plan);
-            assert_eq!(
-                recorded[recorded.len().saturating_sub(planned.len())..],
-                planned,
-                "seed {seed} under {options:?}\n{plan}"
+            assert!(
+                ends_with(recorded, &planned),
+                "seed {seed} under {options:?}\n{recorded:?}\n{planned:?}\n{plan}"
             );
             let subpasses = plan.scopes().flat_map(|scope| &scope.subpasses);
             within_scopes += subpasses.filter(|subpass| !subpass.barriers.is_empty()).count();

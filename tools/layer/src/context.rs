@@ -1,15 +1,16 @@
 //! What the layer knows of each instance and device, and the way of a call through it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use ash::vk::{self, Handle};
 
+use crate::flight::Flight;
 use crate::functions::{COUNT, NAMES};
 use crate::hooks::queues::FeignedQueue;
 use crate::state::{State, lock};
-use crate::{Arguments, Call};
+use crate::{Arguments, Call, Shape};
 
 /// An instance with its physical devices, or a device with its queues and command buffers.
 pub(crate) struct Context {
@@ -22,6 +23,9 @@ pub(crate) struct Context {
     pub compute_queue: OnceLock<FeignedQueue>,
     /// The index of the feigned memory type, and that of the real one behind it.
     pub lazy_type: Option<(u32, u32)>,
+    /// The index of the first of two feigned types for picky images, and that of the real one.
+    pub picky_types: Option<(u32, u32)>,
+    pub flight: Mutex<Flight>,
     /// Held for each use of a queue, as two handles may stand for one.
     pub queue_lock: Mutex<()>,
     pub tables: Mutex<Tables>,
@@ -39,9 +43,17 @@ pub(crate) struct Tables {
     pub queue_families: HashMap<vk::Queue, u32>,
     pub pool_families: HashMap<vk::CommandPool, u32>,
     pub pools: HashMap<vk::CommandBuffer, vk::CommandPool>,
-    pub transient_images: HashSet<vk::Image>,
-    /// The size, and whether it is lazily allocated.
-    pub memory: HashMap<vk::DeviceMemory, (u64, bool)>,
+    pub shapes: HashMap<u64, Shape>,
+    pub memory: HashMap<vk::DeviceMemory, Allocation>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Allocation {
+    pub bytes: u64,
+    /// As asked for, so it may be feigned.
+    pub memory_type: u32,
+    /// The address of its first byte, if all of it is mapped.
+    pub mapped: Option<usize>,
 }
 
 /// By the loader's dispatch table, which an instance or a device shares with its children.
@@ -63,6 +75,8 @@ impl Context {
             compute_family: None,
             compute_queue: OnceLock::new(),
             lazy_type: None,
+            picky_types: None,
+            flight: Mutex::default(),
             queue_lock: Mutex::default(),
             tables: Mutex::default(),
         }

@@ -27,6 +27,12 @@ pub struct Settings {
     pub compute_family: bool,
     /// Offers a lazily allocated memory type to transient attachments.
     pub lazy_memory: bool,
+    /// Gives depth images and multisampled ones each a memory type of their own, images an
+    /// alignment that depends on their format, and the device a coarse `bufferImageGranularity`.
+    pub picky_memory: bool,
+    /// Lets a timeline report only what the host has waited for, and logs the host's writes to
+    /// mapped buffers. Each submit really waits for its work, so its signals must come first.
+    pub keep_in_flight: bool,
     /// The highest Vulkan version that a device reports.
     pub api_version: Option<u32>,
     /// Device extensions to leave out of the list.
@@ -162,6 +168,8 @@ pub trait Control: Send + Sync {
     fn attach(&self);
     /// Starts or stops logging.
     fn set_logging(&self, on: bool);
+    /// Logs that the host reads mapped memory at this address.
+    fn log_host_read(&self, address: usize);
     /// Shows each logged call, and forgets it.
     fn drain_calls(&self, visit: &mut dyn FnMut(&Call));
     /// Shows each function that the layer knows, with the number of its calls.

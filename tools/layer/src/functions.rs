@@ -6,7 +6,8 @@ use ash::vk;
 
 use crate::hooks::plain::Index;
 use crate::hooks::{
-    Hook, barriers, commands, memory, objects, physical, pipelines, plain, pools, queues, resources,
+    Hook, barriers, commands, descriptors, memory, objects, physical, pipelines, plain, pools,
+    progress, queues, resources, transfers,
 };
 use crate::loader;
 
@@ -36,55 +37,44 @@ functions! {
     alike {
         plain::with_1: PFN_vkCmdEndDebugUtilsLabelEXT, PFN_vkCmdEndRendering,
             PFN_vkEndCommandBuffer;
-        plain::with_2: PFN_vkBeginCommandBuffer,
-            PFN_vkCmdSetAlphaToCoverageEnableEXT, PFN_vkCmdSetAlphaToOneEnableEXT,
-            PFN_vkCmdSetCullMode, PFN_vkCmdSetDepthBiasEnable, PFN_vkCmdSetDepthBoundsTestEnable,
-            PFN_vkCmdSetDepthClampEnableEXT, PFN_vkCmdSetDepthClipEnableEXT,
-            PFN_vkCmdSetDepthCompareOp,
-            PFN_vkCmdSetDepthTestEnable, PFN_vkCmdSetDepthWriteEnable, PFN_vkCmdSetFrontFace,
-            PFN_vkCmdSetDeviceMask, PFN_vkCmdSetLineWidth,
-            PFN_vkCmdSetLogicOpEnableEXT, PFN_vkCmdSetPolygonModeEXT,
-            PFN_vkCmdSetPrimitiveRestartEnable, PFN_vkCmdSetPrimitiveTopology,
-            PFN_vkCmdSetRasterizationSamplesEXT, PFN_vkCmdSetRasterizerDiscardEnable,
-            PFN_vkCmdSetStencilTestEnable, PFN_vkGetFenceStatus, PFN_vkGetPhysicalDeviceFeatures,
-            PFN_vkResetCommandBuffer, PFN_vkSignalSemaphore, PFN_vkUnmapMemory;
-        plain::with_3: PFN_vkCmdDispatchIndirect, PFN_vkCmdEndQuery, PFN_vkCmdSetSampleMaskEXT,
-            PFN_vkCmdSetScissorWithCount, PFN_vkCmdSetStencilCompareMask,
-            PFN_vkCmdSetStencilReference, PFN_vkCmdSetStencilWriteMask,
+        plain::with_2: PFN_vkBeginCommandBuffer, PFN_vkCmdSetAlphaToCoverageEnableEXT,
+            PFN_vkCmdSetAlphaToOneEnableEXT, PFN_vkCmdSetCullMode, PFN_vkCmdSetDepthBiasEnable,
+            PFN_vkCmdSetDepthBoundsTestEnable, PFN_vkCmdSetDepthClampEnableEXT,
+            PFN_vkCmdSetDepthClipEnableEXT, PFN_vkCmdSetDepthCompareOp, PFN_vkCmdSetFrontFace,
+            PFN_vkCmdSetDeviceMask, PFN_vkCmdSetLineWidth, PFN_vkCmdSetLogicOpEnableEXT,
+            PFN_vkCmdSetPolygonModeEXT, PFN_vkCmdSetPrimitiveRestartEnable,
+            PFN_vkCmdSetPrimitiveTopology, PFN_vkCmdSetRasterizationSamplesEXT,
+            PFN_vkCmdSetRasterizerDiscardEnable, PFN_vkGetFenceStatus,
+            PFN_vkGetPhysicalDeviceFeatures, PFN_vkResetCommandBuffer, PFN_vkSignalSemaphore;
+        plain::with_3: PFN_vkCmdEndQuery, PFN_vkCmdSetSampleMaskEXT, PFN_vkCmdSetScissorWithCount,
+            PFN_vkCmdSetStencilCompareMask, PFN_vkCmdSetStencilReference,
             PFN_vkCmdSetViewportWithCount, PFN_vkEnumeratePhysicalDevices,
             PFN_vkFlushMappedMemoryRanges, PFN_vkGetBufferMemoryRequirements,
             PFN_vkGetDeviceBufferMemoryRequirements, PFN_vkGetPhysicalDeviceFormatProperties,
             PFN_vkGetPhysicalDeviceFormatProperties2, PFN_vkGetPhysicalDeviceImageFormatProperties2,
             PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR, PFN_vkGetPhysicalDeviceToolProperties,
-            PFN_vkGetSemaphoreCounterValue, PFN_vkInvalidateMappedMemoryRanges,
-            PFN_vkResetCommandPool, PFN_vkResetFences, PFN_vkWaitSemaphores;
-        plain::with_4: PFN_vkBindBufferMemory, PFN_vkCmdBeginQuery, PFN_vkCmdBindIndexBuffer,
-            PFN_vkCmdDispatch, PFN_vkCmdResetQueryPool, PFN_vkCmdSetColorBlendEnableEXT,
-            PFN_vkCmdSetColorBlendEquationEXT, PFN_vkCmdSetDepthBias, PFN_vkCmdWriteTimestamp,
-            PFN_vkCmdWriteTimestamp2, PFN_vkGetPhysicalDeviceSurfaceFormatsKHR,
-            PFN_vkGetPhysicalDeviceSurfacePresentModesKHR, PFN_vkGetPipelineCacheData,
-            PFN_vkGetSwapchainImagesKHR, PFN_vkMergePipelineCaches, PFN_vkResetQueryPool;
-        plain::with_5: PFN_vkCmdBindVertexBuffers, PFN_vkCmdClearAttachments, PFN_vkCmdCopyBuffer,
-            PFN_vkCmdDrawIndexedIndirect, PFN_vkCmdDrawIndirect, PFN_vkCmdFillBuffer,
-            PFN_vkCmdSetVertexInputEXT, PFN_vkUpdateDescriptorSets, PFN_vkWaitForFences;
-        plain::with_6: PFN_vkAcquireNextImageKHR, PFN_vkCmdClearColorImage,
-            PFN_vkCmdClearDepthStencilImage, PFN_vkCmdCopyBufferToImage, PFN_vkCmdCopyImageToBuffer,
-            PFN_vkCmdPushConstants, PFN_vkCmdSetStencilOp, PFN_vkMapMemory;
-        plain::with_7: PFN_vkCmdCopyImage, PFN_vkGetPhysicalDeviceImageFormatProperties;
-        plain::with_8: PFN_vkCmdBindDescriptorSets, PFN_vkCmdBlitImage,
-            PFN_vkCmdCopyQueryPoolResults, PFN_vkGetQueryPoolResults;
+            PFN_vkInvalidateMappedMemoryRanges, PFN_vkResetCommandPool, PFN_vkResetFences;
+        plain::with_4: PFN_vkCmdBeginQuery, PFN_vkCmdDispatch, PFN_vkCmdResetQueryPool,
+            PFN_vkCmdSetColorBlendEnableEXT, PFN_vkCmdSetColorBlendEquationEXT,
+            PFN_vkCmdSetDepthBias, PFN_vkCmdWriteTimestamp, PFN_vkCmdWriteTimestamp2,
+            PFN_vkGetPhysicalDeviceSurfaceFormatsKHR, PFN_vkGetPhysicalDeviceSurfacePresentModesKHR,
+            PFN_vkGetPipelineCacheData, PFN_vkGetSwapchainImagesKHR, PFN_vkMergePipelineCaches,
+            PFN_vkResetQueryPool;
+        plain::with_5: PFN_vkWaitForFences;
+        plain::with_6: PFN_vkAcquireNextImageKHR, PFN_vkCmdPushConstants, PFN_vkCmdSetStencilOp;
+        plain::with_7: PFN_vkGetPhysicalDeviceImageFormatProperties;
+        plain::with_8: PFN_vkGetQueryPoolResults;
         objects::creator: PFN_vkCreateDebugUtilsMessengerEXT, PFN_vkCreateDescriptorPool,
             PFN_vkCreateDescriptorSetLayout, PFN_vkCreateFence, PFN_vkCreateHeadlessSurfaceEXT,
-            PFN_vkCreateImageView, PFN_vkCreatePipelineCache, PFN_vkCreatePipelineLayout,
-            PFN_vkCreateQueryPool, PFN_vkCreateSampler, PFN_vkCreateSemaphore,
-            PFN_vkCreateShaderModule, PFN_vkCreateWaylandSurfaceKHR, PFN_vkCreateWin32SurfaceKHR,
-            PFN_vkCreateXcbSurfaceKHR, PFN_vkCreateXlibSurfaceKHR;
-        objects::destroyer: PFN_vkDestroyBuffer, PFN_vkDestroyDebugUtilsMessengerEXT,
-            PFN_vkDestroyDescriptorPool, PFN_vkDestroyDescriptorSetLayout, PFN_vkDestroyFence,
-            PFN_vkDestroyImageView, PFN_vkDestroyPipeline, PFN_vkDestroyPipelineCache,
-            PFN_vkDestroyPipelineLayout, PFN_vkDestroyQueryPool, PFN_vkDestroySampler,
-            PFN_vkDestroySemaphore, PFN_vkDestroyShaderEXT, PFN_vkDestroyShaderModule,
-            PFN_vkDestroySurfaceKHR, PFN_vkDestroySwapchainKHR;
+            PFN_vkCreatePipelineCache, PFN_vkCreatePipelineLayout, PFN_vkCreateQueryPool,
+            PFN_vkCreateSampler, PFN_vkCreateSemaphore, PFN_vkCreateWaylandSurfaceKHR,
+            PFN_vkCreateWin32SurfaceKHR, PFN_vkCreateXcbSurfaceKHR, PFN_vkCreateXlibSurfaceKHR;
+        objects::destroyer: PFN_vkDestroyDebugUtilsMessengerEXT, PFN_vkDestroyDescriptorPool,
+            PFN_vkDestroyDescriptorSetLayout, PFN_vkDestroyFence, PFN_vkDestroyImageView,
+            PFN_vkDestroyPipeline, PFN_vkDestroyPipelineCache, PFN_vkDestroyPipelineLayout,
+            PFN_vkDestroyQueryPool, PFN_vkDestroySampler, PFN_vkDestroySemaphore,
+            PFN_vkDestroyShaderEXT, PFN_vkDestroyShaderModule, PFN_vkDestroySurfaceKHR,
+            PFN_vkDestroySwapchainKHR;
     }
     unique {
         PFN_vkCreateInstance (fallible) => loader::create_instance,
@@ -138,6 +128,36 @@ functions! {
         PFN_vkCmdSetCoverageToColorLocationNV => commands::set_coverage_location,
         PFN_vkCmdSetRenderingAttachmentLocationsKHR => commands::set_locations,
         PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => commands::set_input_indices,
+        PFN_vkCmdCopyBuffer => transfers::copy_buffer,
+        PFN_vkCmdCopyImage => transfers::copy_image,
+        PFN_vkCmdBlitImage => transfers::blit,
+        PFN_vkCmdCopyBufferToImage => transfers::buffer_to_image,
+        PFN_vkCmdCopyImageToBuffer => transfers::image_to_buffer,
+        PFN_vkCmdCopyQueryPoolResults => transfers::copy_queries,
+        PFN_vkCmdFillBuffer => transfers::fill,
+        PFN_vkCmdClearColorImage => transfers::clear_color,
+        PFN_vkCmdClearDepthStencilImage => transfers::clear_depth,
+        PFN_vkCmdClearAttachments => commands::clear_attachments,
+        PFN_vkCmdBindIndexBuffer => commands::bind_indices,
+        PFN_vkCmdBindVertexBuffers => commands::bind_vertices,
+        PFN_vkCmdDrawIndirect => commands::draw_indirect,
+        PFN_vkCmdDrawIndexedIndirect => commands::draw_indexed_indirect,
+        PFN_vkCmdDispatchIndirect => commands::dispatch_indirect,
+        PFN_vkCmdSetDepthTestEnable => commands::set_depth_test,
+        PFN_vkCmdSetDepthWriteEnable => commands::set_depth_write,
+        PFN_vkCmdSetStencilTestEnable => commands::set_stencil_test,
+        PFN_vkCmdSetStencilWriteMask => commands::set_stencil_write,
+        PFN_vkCmdSetVertexInputEXT => commands::set_vertex_input,
+        PFN_vkCreateImageView (fallible) => descriptors::create_view,
+        PFN_vkUpdateDescriptorSets => descriptors::update,
+        PFN_vkCmdBindDescriptorSets => descriptors::bind,
+        PFN_vkCreateShaderModule (fallible) => pipelines::create_module,
+        PFN_vkDestroyBuffer => resources::destroy_buffer,
+        PFN_vkBindBufferMemory (fallible) => memory::bind_buffer,
+        PFN_vkMapMemory (fallible) => memory::map,
+        PFN_vkUnmapMemory => memory::unmap,
+        PFN_vkWaitSemaphores (fallible) => progress::wait,
+        PFN_vkGetSemaphoreCounterValue (fallible) => progress::counter,
     }
 }
 

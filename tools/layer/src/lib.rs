@@ -11,10 +11,14 @@
 mod call;
 mod context;
 mod control;
+mod flight;
 mod functions;
 mod hooks;
 mod loader;
 mod state;
 
-pub use self::call::{Arguments, Barrier, Call, Pipeline, Submit};
+pub use self::call::{
+    Arguments, Attachment, Barrier, Binding, Call, Descriptor, DescriptorWrite, Pipeline, Region,
+    Shape, Submit,
+};
 pub use self::control::{Control, Coverage, Fault, NAME, OPEN, Objects, Open, Settings};

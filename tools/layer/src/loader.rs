@@ -160,8 +160,9 @@ pub(crate) unsafe extern "system" fn create_device(
             call.state.created(vk::ObjectType::DEVICE, 1);
             let next = functions::load(|name| look_up(*device, name.as_ptr()));
             let plain = Context::new(call.state.clone(), Owner::Device(*device, look_up), next);
-            let lazy_type = physical::lazy_type(&call, physical);
-            Context { compute_family, lazy_type, ..plain }.register(dispatch_table(*device));
+            let [lazy_type, picky_types] = physical::feigned_types(&call, physical);
+            Context { compute_family, lazy_type, picky_types, ..plain }
+                .register(dispatch_table(*device));
         }
         result
     }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use ash::vk;
 
 use crate::functions::{self, COUNT, NAMES};
-use crate::{Call, Control, Fault, Objects, Open, Settings};
+use crate::{Arguments, Call, Control, Fault, Objects, Open, Settings};
 
 pub(crate) struct State {
     this: Weak<State>,
@@ -65,6 +65,14 @@ impl State {
         lock(&self.calls).push(call);
     }
 
+    /// Logs an access of the host's to mapped memory.
+    pub fn log_host(&self, arguments: Arguments) {
+        if self.is_logging() {
+            let result = vk::Result::SUCCESS;
+            self.log(Call { function: "the host", commands: None, arguments, result });
+        }
+    }
+
     pub fn created(&self, kind: vk::ObjectType, count: usize) {
         lock(&self.objects).entry(kind).or_default().created += count as u64;
     }
@@ -100,6 +108,10 @@ impl Control for State {
 
     fn set_logging(&self, on: bool) {
         self.logging.store(on, Relaxed);
+    }
+
+    fn log_host_read(&self, address: usize) {
+        self.log_host(Arguments::HostRead(address));
     }
 
     fn drain_calls(&self, visit: &mut dyn FnMut(&Call)) {

@@ -5,12 +5,16 @@ mod device;
 pub mod glsl;
 pub mod heap;
 pub mod layer;
+mod memory_model;
 mod program;
 pub mod random;
 mod ways;
 
-pub use self::checker::{Violation, ViolationKind, assert_sound, check_plan};
+pub use self::checker::{
+    Violation, ViolationKind, assert_sound, check_plan, check_requirements, check_stream,
+};
 pub use self::device::{Gpu, device_options};
+pub use self::memory_model::MemoryModel;
 pub use self::program::run_validated;
 pub use self::ways::{Outcome, TestFrame, ways};
 

@@ -2,7 +2,7 @@
 
 use ash::vk::{self, AccessFlags2 as Access, Handle, PipelineStageFlags2 as Stages};
 
-use super::slice;
+use super::{range_of, slice};
 use crate::context::enter;
 use crate::{Arguments, Barrier};
 
@@ -62,20 +62,11 @@ fn of_buffer(own: &vk::BufferMemoryBarrier2<'_>) -> Barrier {
 }
 
 fn of_image(own: &vk::ImageMemoryBarrier2<'_>) -> Barrier {
-    let part = own.subresource_range;
-    let aspects = part.aspect_mask.as_raw();
     Barrier {
         resource: own.image.as_raw(),
         families: [own.src_queue_family_index, own.dst_queue_family_index],
         layouts: [own.old_layout, own.new_layout],
-        range: [
-            aspects,
-            part.base_mip_level,
-            part.level_count,
-            part.base_array_layer,
-            part.layer_count,
-        ]
-        .map(u64::from),
+        range: range_of(own.subresource_range),
         ..masks!(own)
     }
 }

@@ -1,10 +1,10 @@
 //! The commands whose arguments are logged.
 
-use ash::vk;
+use ash::vk::{self, Handle, ImageAspectFlags as Aspect};
 
-use super::slice;
-use crate::Arguments;
+use super::{logged, slice};
 use crate::context::{Entered, enter, index, next};
+use crate::{Arguments, Attachment};
 
 pub unsafe extern "system" fn begin_label(
     commands: vk::CommandBuffer,
@@ -18,16 +18,68 @@ pub unsafe extern "system" fn begin_label(
     }
 }
 
-pub unsafe extern "system" fn begin_rendering(
-    commands: vk::CommandBuffer,
-    info: *const vk::RenderingInfo<'_>,
-) {
-    // SAFETY: a valid call.
-    unsafe {
-        let (call, next) = enter!(PFN_vkCmdBeginRendering, commands);
-        let (flags, colors) = ((*info).flags, (*info).color_attachment_count);
-        call.run_with(|| next(commands, info), || Arguments::BeginRendering { flags, colors });
-    }
+/// # Safety
+/// `info` is valid.
+unsafe fn rendering(info: &vk::RenderingInfo<'_>) -> Arguments {
+    let describe = |aspect, index, own: &vk::RenderingAttachmentInfo<'_>| Attachment {
+        aspect,
+        index,
+        view: own.image_view.as_raw(),
+        layout: own.image_layout,
+        load: own.load_op,
+        store: own.store_op,
+        resolve: (own.resolve_mode != vk::ResolveModeFlags::NONE)
+            .then(|| (own.resolve_image_view.as_raw(), own.resolve_image_layout)),
+    };
+    let (flags, colors, views) = (info.flags, info.color_attachment_count, info.view_mask);
+    // SAFETY: the caller's promise.
+    let (each_color, depth, stencil) = unsafe {
+        let colors = slice(info.p_color_attachments, colors);
+        (colors, info.p_depth_attachment.as_ref(), info.p_stencil_attachment.as_ref())
+    };
+    let all = ((0..).zip(each_color).map(|(index, own)| describe(Aspect::COLOR, index, own)))
+        .chain(depth.map(|own| describe(Aspect::DEPTH, 0, own)))
+        .chain(stencil.map(|own| describe(Aspect::STENCIL, 0, own)));
+    let attachments = all.filter(|own| own.view != 0).collect();
+    Arguments::BeginRendering { flags, colors, views, attachments }
+}
+
+logged! {
+    begin_rendering, PFN_vkCmdBeginRendering(info: *const vk::RenderingInfo<'_>)
+        => rendering(&*info);
+    clear_attachments, PFN_vkCmdClearAttachments(
+        count: u32, clears: *const vk::ClearAttachment, rectangles: u32, first: *const vk::ClearRect
+    ) => Arguments::ClearAttachments(
+        slice(clears, count).iter().map(|own| (own.aspect_mask, own.color_attachment)).collect(),
+    );
+    bind_indices, PFN_vkCmdBindIndexBuffer(buffer: vk::Buffer, offset: u64, kind: vk::IndexType)
+        => Arguments::BindIndices(buffer.as_raw(), offset);
+    bind_vertices, PFN_vkCmdBindVertexBuffers(
+        first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64
+    ) => {
+        let handles = slice(buffers, count).iter().map(|own| own.as_raw());
+        let buffers = handles.zip(slice(offsets, count).iter().copied()).collect();
+        Arguments::BindVertices { first, buffers }
+    };
+    draw_indirect, PFN_vkCmdDrawIndirect(buffer: vk::Buffer, offset: u64, count: u32, stride: u32)
+        => Arguments::Indirect(buffer.as_raw(), offset);
+    draw_indexed_indirect, PFN_vkCmdDrawIndexedIndirect(
+        buffer: vk::Buffer, offset: u64, count: u32, stride: u32
+    ) => Arguments::Indirect(buffer.as_raw(), offset);
+    dispatch_indirect, PFN_vkCmdDispatchIndirect(buffer: vk::Buffer, offset: u64)
+        => Arguments::Indirect(buffer.as_raw(), offset);
+    set_depth_test, PFN_vkCmdSetDepthTestEnable(on: vk::Bool32)
+        => Arguments::Test(Aspect::DEPTH, on != vk::FALSE);
+    set_depth_write, PFN_vkCmdSetDepthWriteEnable(on: vk::Bool32)
+        => Arguments::TestWrites(Aspect::DEPTH, vk::StencilFaceFlags::FRONT_AND_BACK, on != vk::FALSE);
+    set_stencil_test, PFN_vkCmdSetStencilTestEnable(on: vk::Bool32)
+        => Arguments::Test(Aspect::STENCIL, on != vk::FALSE);
+    set_stencil_write, PFN_vkCmdSetStencilWriteMask(faces: vk::StencilFaceFlags, mask: u32)
+        => Arguments::TestWrites(Aspect::STENCIL, faces, mask != 0);
+    set_vertex_input, PFN_vkCmdSetVertexInputEXT(
+        count: u32, bindings: *const vk::VertexInputBindingDescription2EXT<'_>,
+        attributes: u32, first: *const vk::VertexInputAttributeDescription2EXT<'_>
+    ) => Arguments::VertexInput(slice(first, attributes).iter().map(|own| own.binding).collect());
 }
 
 pub unsafe extern "system" fn bind_pipeline(

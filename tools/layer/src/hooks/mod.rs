@@ -5,6 +5,7 @@
 
 pub mod barriers;
 pub mod commands;
+pub mod descriptors;
 pub mod device;
 pub mod memory;
 pub mod objects;
@@ -12,14 +13,38 @@ pub mod physical;
 pub mod pipelines;
 pub mod plain;
 pub mod pools;
+pub mod progress;
 pub mod queues;
 pub mod resources;
+pub mod transfers;
 
 use std::ffi::c_void;
 
 use ash::vk;
 
 pub type Callbacks<'a> = *const vk::AllocationCallbacks<'a>;
+
+/// Defines the hooks of commands that go down unchanged, each with what the log says of it.
+macro_rules! logged {
+    ($($hook:ident, $function:ident($($name:ident: $Type:ty),*) => $arguments:expr;)*) => {$(
+        pub unsafe extern "system" fn $hook(commands: vk::CommandBuffer, $($name: $Type),*) {
+            // SAFETY: a valid call.
+            unsafe {
+                let (call, next) = crate::context::enter!($function, commands);
+                call.run_with(|| next(commands, $($name),*), || $arguments);
+            }
+        }
+    )*};
+}
+
+pub(crate) use logged;
+
+/// A range as the log gives it.
+pub fn range_of(part: vk::ImageSubresourceRange) -> [u64; 5] {
+    let aspects = part.aspect_mask.as_raw();
+    [aspects, part.base_mip_level, part.level_count, part.base_array_layer, part.layer_count]
+        .map(u64::from)
+}
 
 /// An entry of the function table.
 #[derive(Clone, Copy)]

@@ -35,8 +35,10 @@ impl Entered {
     }
 
     /// Runs a call that destroys an object, which may be null.
-    pub fn destroy<H: Handle>(&self, handle: H, down: impl FnOnce()) {
-        self.run(down);
+    pub fn destroy<H: Handle + Copy>(&self, handle: H, down: impl FnOnce()) {
+        // Logged first, as another thread's new object may get the handle once this one is gone.
+        self.run_with(|| (), || Arguments::Destroy(handle.as_raw()));
+        down();
         self.state.destroyed(H::TYPE, usize::from(!handle.is_null()));
     }
 }

@@ -24,30 +24,38 @@ pub unsafe fn compute_family(context: &Context, physical: vk::PhysicalDevice) ->
     })
 }
 
-/// The index of the feigned memory type, which follows the real ones, and of the one behind it.
+/// The lazy memory type, and the first of the two picky ones. They follow the real types, and each
+/// comes with the index of the one behind it.
 ///
 /// # Safety
 /// `physical` belongs to the context.
-pub unsafe fn lazy_type(context: &Context, physical: vk::PhysicalDevice) -> Option<(u32, u32)> {
+pub unsafe fn feigned_types(
+    context: &Context,
+    physical: vk::PhysicalDevice,
+) -> [Option<(u32, u32)>; 2] {
     let mut memory = vk::PhysicalDeviceMemoryProperties::default();
     // SAFETY: the caller's promise.
     unsafe { next!(context, PFN_vkGetPhysicalDeviceMemoryProperties)(physical, &mut memory) };
-    add_lazy_type(context, &mut memory)
+    add_types(context, &mut memory)
 }
 
-fn add_lazy_type(
+fn add_types(
     context: &Context,
     memory: &mut vk::PhysicalDeviceMemoryProperties,
-) -> Option<(u32, u32)> {
+) -> [Option<(u32, u32)>; 2] {
     use vk::MemoryPropertyFlags as Flags;
     let is_local = |kind: &vk::MemoryType| kind.property_flags.contains(Flags::DEVICE_LOCAL);
     let real = memory.memory_types_as_slice().iter().position(is_local);
-    let (real, lazy) =
-        (real.filter(|_| context.state.settings.lazy_memory)?, memory.memory_type_count);
-    memory.memory_types[lazy as usize] =
-        memory.memory_types[real].property_flags(Flags::DEVICE_LOCAL | Flags::LAZILY_ALLOCATED);
-    memory.memory_type_count += 1;
-    Some((lazy, real as u32))
+    let mut add = |is_wanted, flags| {
+        let (real, feigned) = (real.filter(|_| is_wanted)?, memory.memory_type_count);
+        memory.memory_types[feigned as usize] =
+            memory.memory_types[real].property_flags(Flags::DEVICE_LOCAL | flags);
+        memory.memory_type_count += 1;
+        Some((feigned, real as u32))
+    };
+    let lazy = add(context.state.settings.lazy_memory, Flags::LAZILY_ALLOCATED);
+    let [picky, _] = [(); 2].map(|()| add(context.state.settings.picky_memory, Flags::empty()));
+    [lazy, picky]
 }
 
 pub unsafe extern "system" fn memory(
@@ -58,7 +66,7 @@ pub unsafe extern "system" fn memory(
     unsafe {
         let (call, next) = enter!(PFN_vkGetPhysicalDeviceMemoryProperties, physical);
         call.run(|| next(physical, out));
-        add_lazy_type(&call, &mut *out);
+        add_types(&call, &mut *out);
     }
 }
 
@@ -70,7 +78,7 @@ pub unsafe extern "system" fn memory2(
     unsafe {
         let (call, next) = enter!(PFN_vkGetPhysicalDeviceMemoryProperties2, physical);
         call.run(|| next(physical, out));
-        add_lazy_type(&call, &mut (*out).memory_properties);
+        add_types(&call, &mut (*out).memory_properties);
     }
 }
 
@@ -132,9 +140,13 @@ pub unsafe extern "system" fn features2(
     }
 }
 
-fn limit_version(context: &Context, properties: &mut vk::PhysicalDeviceProperties) {
+fn feign_properties(context: &Context, properties: &mut vk::PhysicalDeviceProperties) {
     let highest = context.state.settings.api_version.unwrap_or(u32::MAX);
     properties.api_version = properties.api_version.min(highest);
+    if context.state.settings.picky_memory {
+        let granularity = &mut properties.limits.buffer_image_granularity;
+        *granularity = 4096.max(*granularity);
+    }
 }
 
 pub unsafe extern "system" fn properties(
@@ -145,7 +157,7 @@ pub unsafe extern "system" fn properties(
     unsafe {
         let (call, next) = enter!(PFN_vkGetPhysicalDeviceProperties, physical);
         call.run(|| next(physical, out));
-        limit_version(&call, &mut *out);
+        feign_properties(&call, &mut *out);
     }
 }
 
@@ -157,7 +169,7 @@ pub unsafe extern "system" fn properties2(
     unsafe {
         let (call, next) = enter!(PFN_vkGetPhysicalDeviceProperties2, physical);
         call.run(|| next(physical, out));
-        limit_version(&call, &mut (*out).properties);
+        feign_properties(&call, &mut (*out).properties);
     }
 }
 

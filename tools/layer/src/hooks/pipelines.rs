@@ -1,6 +1,6 @@
 //! Pipelines and shader objects.
 
-use ash::vk::{self, DynamicState};
+use ash::vk::{self, DynamicState, Handle};
 
 use super::{Callbacks, find, slice};
 use crate::context::enter;
@@ -17,8 +17,20 @@ unsafe fn describe(info: &vk::GraphicsPipelineCreateInfo<'_>, handle: vk::Pipeli
         let blend = info.p_color_blend_state.as_ref().copied().unwrap_or_default();
         let dynamic = info.p_dynamic_state.as_ref().copied().unwrap_or_default();
         let attachments = slice(blend.p_attachments, blend.attachment_count);
+        let tests = info.p_depth_stencil_state.as_ref().copied().unwrap_or_default();
+        let stencil_writes = [tests.front, tests.back].map(|face| face.write_mask != 0);
+        let vertices = info.p_vertex_input_state.as_ref().copied().unwrap_or_default();
+        let attributes = slice(
+            vertices.p_vertex_attribute_descriptions,
+            vertices.vertex_attribute_description_count,
+        );
+        let stages = slice(info.p_stages, info.stage_count);
         Pipeline {
             handle,
+            modules: stages.iter().map(|own| (own.stage, own.module.as_raw())).collect(),
+            vertex_bindings: attributes.iter().map(|own| own.binding).collect(),
+            tests: [tests.depth_test_enable, tests.stencil_test_enable].map(|on| on != vk::FALSE),
+            test_writes: [[tests.depth_write_enable != vk::FALSE; 2], stencil_writes],
             coverage: coverage.map(|own: *mut CoverageState| {
                 ((*own).coverage_to_color_enable != vk::FALSE, (*own).coverage_to_color_location)
             }),
@@ -96,7 +108,11 @@ pub unsafe extern "system" fn create_compute(
     unsafe {
         let (call, next) = enter!(PFN_vkCreateComputePipelines, device);
         let down = || next(device, cache, count, infos, callbacks, out);
-        call.create((out, count), down, || Arguments::Other)
+        let modules = slice(infos, count).iter().map(|info| info.stage.module.as_raw());
+        let handles = || slice(out, count).iter().map(|own| own.as_raw());
+        call.create((out, count), down, || {
+            Arguments::ComputePipelines(handles().zip(modules).collect())
+        })
     }
 }
 
@@ -110,10 +126,26 @@ pub unsafe extern "system" fn create_shaders(
     // SAFETY: a valid call.
     unsafe {
         let (call, next) = enter!(PFN_vkCreateShadersEXT, device);
-        call.create(
-            (out, count),
-            || next(device, count, infos, callbacks, out),
-            || Arguments::Other,
-        )
+        let describe = |(info, shader): (&vk::ShaderCreateInfoEXT<'_>, &vk::ShaderEXT)| {
+            (shader.as_raw(), slice(info.p_code.cast(), info.code_size as u32 / 4).to_vec())
+        };
+        let all = || slice(infos, count).iter().zip(slice(out, count)).map(describe).collect();
+        let down = || next(device, count, infos, callbacks, out);
+        call.create((out, count), down, || Arguments::Shaders(all()))
+    }
+}
+
+pub unsafe extern "system" fn create_module(
+    device: vk::Device,
+    info: *const vk::ShaderModuleCreateInfo<'_>,
+    callbacks: Callbacks<'_>,
+    out: *mut vk::ShaderModule,
+) -> vk::Result {
+    // SAFETY: a valid call.
+    unsafe {
+        let (call, next) = enter!(PFN_vkCreateShaderModule, device);
+        let words = slice((*info).p_code, (*info).code_size as u32 / 4);
+        let arguments = || Arguments::Shaders(vec![((*out).as_raw(), words.to_vec())]);
+        call.create((out, 1), || next(device, info, callbacks, out), arguments)
     }
 }

@@ -5,7 +5,8 @@ use std::sync::atomic::AtomicUsize;
 use ash::vk::{self, Handle};
 
 use super::slice;
-use crate::context::{Context, dispatch_table, enter};
+use crate::context::{Context, dispatch_table, enter, next};
+use crate::flight::Flight;
 use crate::state::lock;
 use crate::{Arguments, Submit};
 
@@ -77,9 +78,25 @@ pub unsafe extern "system" fn submit2(
                 .map(|own| own.command_buffer)
                 .collect(),
             signals: semaphores(info.p_signal_semaphore_infos, info.signal_semaphore_info_count),
+            stages: [
+                slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count),
+                slice(info.p_signal_semaphore_infos, info.signal_semaphore_info_count),
+            ]
+            .map(|all| all.iter().map(|own| own.stage_mask).collect()),
+        };
+        call.log_host_writes();
+        let down = |real| {
+            let result = next(real, count, infos, fence);
+            if result == vk::Result::SUCCESS {
+                call.in_flight(|flight| {
+                    _ = next!(call, PFN_vkQueueWaitIdle)(real);
+                    flight.add(slice(infos, count).iter().map(describe));
+                });
+            }
+            result
         };
         call.run_with(
-            || call.on_queue(queue, |real| next(real, count, infos, fence)),
+            || call.on_queue(queue, down),
             || Arguments::Submit(slice(infos, count).iter().map(describe).collect()),
         )
     }
@@ -127,8 +144,10 @@ pub unsafe extern "system" fn device_wait_idle(device: vk::Device) -> vk::Result
     // SAFETY: a valid call.
     unsafe {
         let (call, next) = enter!(PFN_vkDeviceWaitIdle, device);
+        call.log_host_writes();
         call.run(|| {
             let _queues = lock(&call.queue_lock);
+            call.in_flight(Flight::finish_all);
             next(device)
         })
     }

@@ -3,13 +3,13 @@
 use ash::vk::{self, Handle};
 
 use super::{Callbacks, slice};
-use crate::Arguments;
-use crate::context::{Context, enter};
+use crate::context::enter;
 use crate::state::lock;
+use crate::{Arguments, Shape};
 
 /// Defines a hook that takes the feigned family out of the create info's list.
 macro_rules! shared {
-    ($hook:ident, $function:ident, $Info:ident.$mode:ident, $Handle:ident) => {
+    ($hook:ident, $function:ident, $Info:ident.$mode:ident, $Handle:ident, $shape:expr) => {
         pub unsafe extern "system" fn $hook(
             device: vk::Device,
             info: *const vk::$Info<'_>,
@@ -30,54 +30,65 @@ macro_rules! shared {
                         info.$mode = vk::SharingMode::EXCLUSIVE;
                     }
                 }
-                call.create(
-                    (out, 1),
-                    || next(device, &info, callbacks, out),
-                    || Arguments::Resource { handle: (*out).as_raw(), families: asked.to_vec() },
-                )
+                let shape = $shape(&info);
+                let arguments = || Arguments::Resource {
+                    handle: (*out).as_raw(),
+                    families: asked.to_vec(),
+                    shape,
+                };
+                let result =
+                    call.create((out, 1), || next(device, &info, callbacks, out), arguments);
+                if result == vk::Result::SUCCESS && shape != Shape::Swapchain {
+                    lock(&call.tables).shapes.insert((*out).as_raw(), shape);
+                }
+                result
             }
         }
     };
 }
 
-shared!(create_buffer, PFN_vkCreateBuffer, BufferCreateInfo.sharing_mode, Buffer);
-shared!(create_any_image, PFN_vkCreateImage, ImageCreateInfo.sharing_mode, Image);
+shared!(create_buffer, PFN_vkCreateBuffer, BufferCreateInfo.sharing_mode, Buffer, buffer_shape);
+shared!(create_image, PFN_vkCreateImage, ImageCreateInfo.sharing_mode, Image, image_shape);
 shared!(
     create_swapchain,
     PFN_vkCreateSwapchainKHR,
     SwapchainCreateInfoKHR.image_sharing_mode,
-    SwapchainKHR
+    SwapchainKHR,
+    |_| Shape::Swapchain
 );
 
-pub fn is_transient(info: &vk::ImageCreateInfo<'_>) -> bool {
-    info.usage.contains(vk::ImageUsageFlags::TRANSIENT_ATTACHMENT)
+fn buffer_shape(info: &vk::BufferCreateInfo<'_>) -> Shape {
+    Shape::Buffer { bytes: info.size, usage: info.usage }
 }
 
-pub unsafe extern "system" fn create_image(
-    device: vk::Device,
-    info: *const vk::ImageCreateInfo<'_>,
-    callbacks: Callbacks<'_>,
-    image: *mut vk::Image,
-) -> vk::Result {
-    // SAFETY: a valid call.
-    unsafe {
-        let result = create_any_image(device, info, callbacks, image);
-        if result == vk::Result::SUCCESS && is_transient(&*info) {
-            lock(&Context::of(device).tables).transient_images.insert(*image);
+pub fn image_shape(info: &vk::ImageCreateInfo<'_>) -> Shape {
+    Shape::Image {
+        format: info.format,
+        mips: info.mip_levels,
+        layers: info.array_layers,
+        samples: info.samples.as_raw(),
+        usage: info.usage,
+    }
+}
+
+/// Defines a hook that forgets a resource.
+macro_rules! destroyer {
+    ($hook:ident, $function:ident, $Handle:ident) => {
+        pub unsafe extern "system" fn $hook(
+            device: vk::Device,
+            resource: vk::$Handle,
+            callbacks: Callbacks<'_>,
+        ) {
+            // SAFETY: a valid call.
+            unsafe {
+                let (call, next) = enter!($function, device);
+                lock(&call.tables).shapes.remove(&resource.as_raw());
+                call.in_flight(|flight| flight.forget(|own, _| own == resource.as_raw()));
+                call.destroy(resource, || next(device, resource, callbacks));
+            }
         }
-        result
-    }
+    };
 }
 
-pub unsafe extern "system" fn destroy_image(
-    device: vk::Device,
-    image: vk::Image,
-    callbacks: Callbacks<'_>,
-) {
-    // SAFETY: a valid call.
-    unsafe {
-        let (call, next) = enter!(PFN_vkDestroyImage, device);
-        lock(&call.tables).transient_images.remove(&image);
-        call.destroy(image, || next(device, image, callbacks));
-    }
-}
+destroyer!(destroy_buffer, PFN_vkDestroyBuffer, Buffer);
+destroyer!(destroy_image, PFN_vkDestroyImage, Image);

@@ -8,28 +8,32 @@ use framefuse::vk::{AccessFlags2 as Access, ImageLayout, PipelineStageFlags2 as 
 use super::cells::{Area, Cell, Cells};
 use super::stages::{Side, WRITES};
 
-pub struct Command<'p> {
+/// `B` is a barrier on one resource, and `T` stands for accesses.
+pub struct Queued<B, T> {
     pub queue: Queue,
     /// `None` at the edges of a batch.
     pub step: Option<usize>,
-    pub action: Action<'p>,
+    pub action: Action<B, T>,
 }
 
-pub enum Action<'p> {
+/// A command of a plan.
+pub type Command<'p> = Queued<&'p Barrier, Vec<Touch>>;
+
+pub enum Action<B, T> {
     /// One barrier call. Its barriers do not chain with each other.
     Barriers {
-        links: Vec<Link<'p>>,
+        links: Vec<Link<B>>,
         by_region: bool,
     },
     /// Accesses that need no order among themselves: those of one pass, or a scope's load ops.
-    Touches(Vec<Touch>),
+    Touches(T),
     Signal,
     /// Waits for the signal at this position among the commands.
     Wait(usize),
 }
 
 impl<'p> Command<'p> {
-    pub fn links(&self) -> &[Link<'p>] {
+    pub fn links(&self) -> &[Link<&'p Barrier>] {
         match &self.action {
             Action::Barriers { links, .. } => links,
             _ => &[],
@@ -49,34 +53,53 @@ impl<'p> Command<'p> {
 }
 
 /// One barrier, less the side that an ownership transfer ignores.
-pub struct Link<'p> {
+#[derive(Clone, Copy)]
+pub struct Link<B> {
     pub source: Side,
     pub destination: Side,
     /// `None` for a global barrier.
-    pub barrier: Option<&'p Barrier>,
+    pub barrier: Option<B>,
 }
 
-impl<'p> Link<'p> {
-    pub fn global(dependency: &Dependency) -> Self {
-        Self {
-            source: Side::source(dependency.src_stages, dependency.src_access),
-            destination: Side::destination(dependency.dst_stages, dependency.dst_access),
-            barrier: None,
-        }
+/// What the search for races needs to know of a barrier on one resource.
+pub trait ResourceBarrier: Copy {
+    type Cell;
+    fn covers(&self, cell: &Self::Cell) -> bool;
+    fn handover(&self) -> Option<Handover>;
+}
+
+impl ResourceBarrier for &Barrier {
+    type Cell = Cell;
+
+    fn covers(&self, cell: &Cell) -> bool {
+        cell.is_in(self.resource, &self.range)
     }
 
-    pub fn on_resource(barrier: &'p Barrier) -> Self {
-        let link = Self { barrier: Some(barrier), ..Self::global(&barrier.dependency) };
-        match barrier.handover {
+    fn handover(&self) -> Option<Handover> {
+        self.handover
+    }
+}
+
+impl<B: ResourceBarrier> Link<B> {
+    /// Each pair is the source and the destination.
+    pub fn new(stages: [Stage; 2], access: [Access; 2], barrier: Option<B>) -> Self {
+        let source = Side::source(stages[0], access[0]);
+        let link = Self { source, destination: Side::destination(stages[1], access[1]), barrier };
+        match barrier.and_then(|barrier| barrier.handover()) {
             Some(Handover::Release) => Self { destination: Side::default(), ..link },
             Some(_) => Self { source: Side::default(), ..link },
             None => link,
         }
     }
 
+    pub fn planned(dependency: &Dependency, barrier: Option<B>) -> Self {
+        let Dependency { src_stages, src_access, dst_stages, dst_access, .. } = *dependency;
+        Self::new([src_stages, dst_stages], [src_access, dst_access], barrier)
+    }
+
     /// Whether its access scopes reach `cell`. Its execution dependency reaches everything.
-    pub fn covers(&self, cell: &Cell) -> bool {
-        self.barrier.is_none_or(|barrier| cell.is_in(barrier.resource, &barrier.range))
+    pub fn covers(&self, cell: &B::Cell) -> bool {
+        self.barrier.is_none_or(|barrier| barrier.covers(cell))
     }
 }
 

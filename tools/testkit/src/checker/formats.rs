@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use framefuse::plan::{Resource, ResourceKind};
 use framefuse::vk::Format;
 
 #[derive(Clone, Copy, Default)]
@@ -25,5 +26,17 @@ fn parse(format: Format) -> Texel {
     Texel {
         bits: widths.filter_map(|width| width.parse::<u32>().ok()).sum(),
         is_integer: name.contains("INT"),
+    }
+}
+
+pub fn packed_bytes(resource: &Resource) -> u64 {
+    match resource.kind {
+        ResourceKind::Image(desc) => {
+            let texels = |mip| desc.mip_extent(mip).map(u64::from).iter().product::<u64>();
+            let bits = u64::from(texel(desc.format).bits * desc.samples * desc.layers);
+            (0..desc.mips).map(texels).sum::<u64>() * bits / 8
+        }
+        ResourceKind::Buffer(bytes) => bytes,
+        other => unreachable!("the checker does not know {other:?}"),
     }
 }

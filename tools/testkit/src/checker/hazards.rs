@@ -2,73 +2,35 @@
 //!
 //! The frame is replayed twice in a row, as frames in flight share their transient memory.
 
-use framefuse::plan::{Barrier, Handover, Import, Origin, Queue, ResourceIndex};
+use framefuse::plan::{Barrier, Import, Origin, ResourceIndex};
 use framefuse::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 use framefuse::{Plan, State};
 
 use super::cells::{Cell, Cells, imports};
 use super::commands::{Command, Link, Role, Touch, rewrites};
 use super::memory::Aliases;
+use super::races::{self, History, Moment};
 use super::stages::{READS, Side, WRITES, accesses_of, each_stage, spell_access, spell_stages};
-use super::timeline::{Event, Goal, Need};
+use super::timeline::Event;
 use super::violation::{Site, Verdict, Violation, ViolationKind as Kind};
 
-/// The last write to a cell, with an event for each of its stages, and the reads since.
-#[derive(Clone, Default)]
-struct History {
-    writes: Vec<Event>,
-    reads: Vec<Event>,
-}
-
-impl History {
-    fn events(&self) -> impl Iterator<Item = (&Event, bool)> {
-        self.reads.iter().map(|read| (read, false)).chain(self.writes.iter().map(|w| (w, true)))
-    }
-
-    fn record(&mut self, event: Event, writes: bool) {
-        if writes {
-            self.writes.retain(|other| other.until == event.until);
-            self.reads.retain(|other| other.until == event.until);
-        }
-        if writes { &mut self.writes } else { &mut self.reads }.push(event);
-    }
-}
-
-/// What is about to use a cell.
-#[derive(Clone, Copy)]
-enum Newcomer<'a> {
-    Access {
-        stage: Stage,
-        access: Access,
-        role: Role,
-    },
-    /// A barrier's own write, with all the barriers of its call.
-    Transition(&'a Link<'a>, &'a [Link<'a>]),
-}
+type Newcomer<'a> = races::Newcomer<'a, &'a Barrier>;
 
 struct Replay<'a> {
     plan: &'a Plan,
     cells: &'a Cells,
-    commands: &'a [Command<'a>],
     aliases: &'a Aliases,
     histories: Vec<History>,
-    frame_start: usize,
-    time: usize,
-    queue: Queue,
-    step: Option<usize>,
+    now: Moment<'a, &'a Barrier, Vec<Touch>>,
 }
 
 pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>], aliases: &Aliases) -> Verdict {
     let mut replay = Replay {
         plan,
         cells,
-        commands,
         aliases,
         histories: vec![History::default(); cells.count],
-        frame_start: 0,
-        time: 0,
-        queue: Queue::Graphics,
-        step: None,
+        now: Moment::first(commands),
     };
     imports(&plan.declaration).for_each(|(resource, import)| replay.enter(resource, import.start));
     replay.frame()?;
@@ -84,9 +46,9 @@ fn accesses_in(state: State) -> impl Iterator<Item = (Stage, Access)> {
 
 impl<'a> Replay<'a> {
     fn frame(&mut self) -> Verdict {
-        self.frame_start = self.time;
-        for command in self.commands {
-            (self.queue, self.step) = (command.queue, command.step);
+        self.now.frame_start = self.now.time;
+        for command in self.now.commands {
+            (self.now.queue, self.now.step) = (command.queue, command.step);
             for link in command.links() {
                 if let Some(barrier) = link.barrier.filter(|barrier| rewrites(barrier)) {
                     self.transition(barrier, link, command.links())?;
@@ -94,39 +56,35 @@ impl<'a> Replay<'a> {
             }
             command.touches().iter().try_for_each(|touch| self.admit_touch(touch))?;
             command.touches().iter().for_each(|touch| self.record_touch(touch));
-            self.time += 1;
+            self.now.time += 1;
         }
         Ok(())
     }
 
     /// Imports start each frame afresh, so a second replay would tell nothing new of them.
     fn is_followed(&self, resource: ResourceIndex) -> bool {
-        self.frame_start == 0 || self.plan.declaration[resource].origin == Origin::Transient
+        self.now.frame_start == 0 || self.plan.declaration[resource].origin == Origin::Transient
     }
 
-    fn event(&self, stage: Stage, access: Access, role: Role) -> Event {
-        let Self { time, queue, step, .. } = *self;
-        Event { until: time + 1, queue, step, role, stage, access, published: Side::default() }
-    }
-
-    fn transition_event(&self, published: Side) -> Event {
-        Event { published, ..self.event(Stage::ALL_COMMANDS, Access::NONE, Role::Free) }
-    }
-
-    fn transition(&mut self, barrier: &Barrier, link: &Link<'_>, call: &[Link<'_>]) -> Verdict {
+    fn transition(
+        &mut self,
+        barrier: &Barrier,
+        link: &Link<&Barrier>,
+        call: &[Link<&Barrier>],
+    ) -> Verdict {
         if !self.is_followed(barrier.resource) {
             return Ok(());
         }
-        let site = Site::new(self.plan).step(self.step).on(barrier.resource);
+        let site = Site::new(self.plan).step(self.now.step).on(barrier.resource);
         let cells = || self.cells.within(barrier.resource, barrier.range, 0);
         self.admit(site, cells(), Newcomer::Transition(link, call))?;
-        let event = self.transition_event(link.destination);
+        let event = self.now.transition_event(link.destination);
         cells().for_each(|cell| self.histories[cell.index].record(event, true));
         Ok(())
     }
 
     fn admit_touch(&self, touch: &Touch) -> Verdict {
-        let site = Site::new(self.plan).step(self.step).pass(touch.pass).on(touch.resource);
+        let site = Site::new(self.plan).step(self.now.step).pass(touch.pass).on(touch.resource);
         let Touch { access, role, .. } = *touch;
         each_stage(touch.stages).filter(|_| self.is_followed(touch.resource)).try_for_each(
             |stage| {
@@ -144,7 +102,7 @@ impl<'a> Replay<'a> {
             return;
         }
         for stage in each_stage(touch.stages) {
-            let event = self.event(stage, touch.access, touch.role);
+            let event = self.now.event(stage, touch.access, touch.role);
             for cell in touch.cells(self.cells) {
                 self.histories[cell.index].record(event, touch.writes());
             }
@@ -161,10 +119,12 @@ impl<'a> Replay<'a> {
         for cell in cells {
             let history = &self.histories[cell.index];
             let is_transient = self.plan.declaration[cell.resource].origin == Origin::Transient;
-            if is_transient && history.events().all(|(event, _)| event.until <= self.frame_start) {
+            if is_transient
+                && history.events().all(|(event, _)| event.until <= self.now.frame_start)
+            {
                 self.take_over(site, cell, newcomer)?;
                 moves_in = Some(cell.resource);
-            } else if let Some((kind, earlier)) = self.hazard(cell, newcomer) {
+            } else if let Some((kind, earlier)) = self.now.hazard(history, &cell, newcomer) {
                 return Err(self.blame(site, kind, cell, earlier, newcomer));
             }
         }
@@ -174,79 +134,11 @@ impl<'a> Replay<'a> {
             .try_for_each(|cell| self.take_over(site, cell, newcomer))
     }
 
-    /// Nobody wants the old contents of reused memory, so they need not become visible.
     fn take_over(&self, site: Site<'_>, cell: Cell, newcomer: Newcomer<'_>) -> Verdict {
-        for (earlier, wrote) in self.histories[cell.index].events() {
-            let need = if wrote { Need::Availability } else { Need::Execution };
-            if !self.is_ordered(earlier, &cell, newcomer, need) {
-                return Err(self.blame(site, Kind::UnorderedReuse, cell, earlier, newcomer));
-            }
-        }
-        Ok(())
-    }
-
-    fn hazard(&self, cell: Cell, newcomer: Newcomer<'_>) -> Option<(Kind, &Event)> {
-        let History { writes, reads } = &self.histories[cell.index];
-        let unordered = |events: &'_ [Event], need| {
-            events.iter().position(|earlier| !self.is_ordered(earlier, &cell, newcomer, need))
-        };
-        let need = match newcomer {
-            Newcomer::Access { access, .. } if READS.contains(access) => {
-                let stale = unordered(writes, Need::Visibility(access));
-                return stale.map(|at| (Kind::ReadAfterWrite, &writes[at]));
-            }
-            // Once an earlier step has read a write, the next write needs only to follow that read.
-            // A transition sees whatever is available.
-            Newcomer::Access { access, .. }
-                if reads.iter().all(|read| self.is_in_step(read) || is_beside(read, writes)) =>
-            {
-                Need::Visibility(access)
-            }
-            _ => Need::Availability,
-        };
-        let overtaken =
-            unordered(reads, Need::Execution).map(|at| (Kind::WriteAfterRead, &reads[at]));
-        overtaken.or_else(|| unordered(writes, need).map(|at| (Kind::WriteAfterWrite, &writes[at])))
-    }
-
-    /// Whether `event` is part of the current step's work, which its transitions are not.
-    fn is_in_step(&self, event: &Event) -> bool {
-        self.step.is_some()
-            && event.step == self.step
-            && event.until > self.frame_start
-            && event.stage != Stage::ALL_COMMANDS
-    }
-
-    fn is_ordered(&self, earlier: &Event, cell: &Cell, newcomer: Newcomer<'_>, need: Need) -> bool {
-        let Self { time, queue, .. } = *self;
-        let reaches = |stages, need, by_region| {
-            earlier.reaches(cell, Goal { time, queue, stages, need, by_region }, self.commands)
-        };
-        match newcomer {
-            Newcomer::Access { stage, role, .. } => {
-                let same_step = self.is_in_step(earlier);
-                let by_region = same_step && earlier.role.is_per_pixel() && role.is_per_pixel();
-                (same_step && earlier.role.precedes(role)) || reaches(stage, need, by_region)
-            }
-            Newcomer::Transition(link, call) => {
-                let stages = link.source.execution | Stage::ALL_COMMANDS;
-                let is_acquire =
-                    link.barrier.is_some_and(|b| b.handover == Some(Handover::Acquire));
-                // A global barrier counts for the transitions of its own call, which is how the
-                // writes of an alias are flushed. The transition must still wait for them itself.
-                let mut flushers =
-                    call.iter().filter(|other| other.barrier.is_none()).chain([link]);
-                let is_flushed = !is_acquire
-                    && flushers.any(|flusher| earlier.is_flushed_by(flusher, cell, queue));
-                match need == Need::Execution || is_flushed {
-                    true => {
-                        earlier.is_awaited_by(&link.source, queue)
-                            || reaches(stages, Need::Execution, false)
-                    }
-                    false => reaches(stages, need, false),
-                }
-            }
-        }
+        let history = &self.histories[cell.index];
+        self.now.unfinished(history, &cell, newcomer).map_or(Ok(()), |earlier| {
+            Err(self.blame(site, Kind::UnorderedReuse, cell, earlier, newcomer))
+        })
     }
 
     #[cold]
@@ -258,25 +150,16 @@ impl<'a> Replay<'a> {
         earlier: &Event,
         newcomer: Newcomer<'_>,
     ) -> Violation {
-        let describe = |stage, access, role| match stage {
-            Stage::ALL_COMMANDS => "a transition".to_owned(),
-            _ => format!("[{access:?}] in {stage:?} ({role:?})"),
-        };
-        let later = match newcomer {
-            Newcomer::Access { stage, access, role } => describe(stage, access, role),
-            Newcomer::Transition(..) => "a transition".to_owned(),
-        };
         let when = match earlier.step {
             _ if earlier.until == 0 => "before the frame".to_owned(),
-            Some(step) if earlier.until <= self.frame_start => {
+            Some(step) if earlier.until <= self.now.frame_start => {
                 format!("at step {step} a frame ago")
             }
             Some(step) => format!("at step {step}"),
             None => "at the end of a batch".to_owned(),
         };
         let name = self.plan.declaration.resource_name(cell.resource);
-        let earlier = describe(earlier.stage, earlier.access, earlier.role);
-        site.blame(kind, format_args!("{later} races with {earlier} on {name:?} {cell} {when}"))
+        site.blame(kind, format_args!("{newcomer} races with {earlier} on {name:?} {cell} {when}"))
     }
 
     /// A state that only reads still follows some write, which is visible to those reads alone.
@@ -288,13 +171,13 @@ impl<'a> Replay<'a> {
         let mut history = History::default();
         for (stage, access) in accesses_in(start).filter(|&(stage, _)| stage != Stage::ALL_COMMANDS)
         {
-            let event = Event { until: 0, ..self.event(stage, access & WRITES, Role::Free) };
+            let event = Event { until: 0, ..self.now.event(stage, access & WRITES, Role::Free) };
             if event.access.is_empty() { &mut history.reads } else { &mut history.writes }
                 .push(event);
         }
         if history.writes.is_empty() && !history.reads.is_empty() {
             let published = Side::destination(start.stages, start.access);
-            history.writes.push(Event { until: 0, ..self.transition_event(published) });
+            history.writes.push(Event { until: 0, ..self.now.transition_event(published) });
         }
         self.cells.of(resource).for_each(|cell| self.histories[cell.index] = history.clone());
     }
@@ -328,9 +211,4 @@ impl<'a> Replay<'a> {
         let wait = Link { source, destination: Side::default(), barrier: None };
         admit(Newcomer::Transition(&wait, &[]), "reported")
     }
-}
-
-/// Whether `read` was made by the same command as `writes`, and so has not seen them.
-fn is_beside(read: &Event, writes: &[Event]) -> bool {
-    read.until != 0 && writes.iter().any(|write| write.until == read.until)
 }

@@ -13,7 +13,7 @@ use framefuse::vk::{
 use super::cells::{Area, each_aspect, with_aspects};
 use super::commands::{Action, Author, Command, Effect, Link, Role, Touch};
 use super::scopes::{attachment_of, resolver};
-use super::stages::TESTS;
+use super::stages;
 
 const OUTPUT: Stage = Stage::COLOR_ATTACHMENT_OUTPUT;
 
@@ -52,13 +52,14 @@ struct Lowering<'p> {
 }
 
 impl<'p> Lowering<'p> {
-    fn push(&mut self, action: Action<'p>) {
+    fn push(&mut self, action: Action<&'p Barrier, Vec<Touch>>) {
         self.commands.push(Command { queue: self.queue, step: self.step, action });
     }
 
     fn barriers(&mut self, barriers: &'p [Barrier], global: &[Dependency], by_region: bool) {
+        let links = barriers.iter().map(|own| Link::planned(&own.dependency, Some(own)));
         let links: Vec<_> =
-            barriers.iter().map(Link::on_resource).chain(global.iter().map(Link::global)).collect();
+            links.chain(global.iter().map(|own| Link::planned(own, None))).collect();
         if !links.is_empty() {
             self.push(Action::Barriers { links, by_region });
         }
@@ -237,7 +238,7 @@ fn working_stages(kind: PassKind, used: &Use) -> Stage {
             both if both == Shader::VERTEX | Shader::FRAGMENT => {
                 Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER
             }
-            _ => super::stages::PRE_RASTERIZATION | Stage::FRAGMENT_SHADER,
+            _ => stages::PRE_RASTERIZATION | Stage::FRAGMENT_SHADER,
         },
         PassKind::Compute { .. } => Stage::COMPUTE_SHADER,
         PassKind::Transfer(TransferOp::Copy) => Stage::COPY,
@@ -248,12 +249,7 @@ fn working_stages(kind: PassKind, used: &Use) -> Stage {
 }
 
 fn drawing(scope: &Scope, attachment: &Attachment, writes: bool) -> Touch {
-    let (stages, access) = match (attachment.range.aspects, writes) {
-        (Aspect::COLOR, false) => (OUTPUT, Access::COLOR_ATTACHMENT_READ),
-        (Aspect::COLOR, true) => (OUTPUT, Access::COLOR_ATTACHMENT_WRITE),
-        (_, false) => (TESTS, Access::DEPTH_STENCIL_ATTACHMENT_READ),
-        (_, true) => (TESTS, Access::DEPTH_STENCIL_ATTACHMENT_WRITE),
-    };
+    let (stages, access) = stages::drawing(attachment.range.aspects, writes);
     Touch {
         pass: None,
         resource: attachment.resource,

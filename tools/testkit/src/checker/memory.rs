@@ -2,12 +2,12 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use framefuse::plan::{Memory, Origin, Placement, Resource, ResourceIndex, ResourceKind};
+use framefuse::plan::{Memory, Origin, Placement, Resource, ResourceIndex};
 use framefuse::vk::ImageUsageFlags as Usage;
 use framefuse::{Capabilities, Feature, Plan};
 
 use super::commands::Command;
-use super::formats::texel;
+use super::formats::packed_bytes;
 use super::violation::ViolationKind::{IllegalMemory, LiveOverlap, MissingFeature};
 use super::violation::{Site, Verdict, Violation};
 
@@ -128,14 +128,9 @@ fn check_place(site: Site<'_>, resource: &Resource, place: Placement) -> Verdict
     let heap = site.plan.heaps.get(place.heap);
     let is_inside = heap.is_some_and(|heap| place.offset.saturating_add(place.bytes) <= heap.bytes);
     site.require(is_inside, IllegalMemory, "it lies outside its heap")?;
-    let least = match resource.kind {
-        ResourceKind::Image(desc) => {
-            let texels = |mip| desc.mip_extent(mip).map(u64::from).iter().product::<u64>();
-            let bits = u64::from(texel(desc.format).bits * desc.samples * desc.layers);
-            (0..desc.mips).map(texels).sum::<u64>() * bits / 8
-        }
-        ResourceKind::Buffer(bytes) => bytes,
-        other => unreachable!("the checker does not know {other:?}"),
-    };
-    site.require(place.bytes >= least, IllegalMemory, "its place is smaller than its contents")
+    site.require(
+        place.bytes >= packed_bytes(resource),
+        IllegalMemory,
+        "its place is smaller than its contents",
+    )
 }

@@ -2,20 +2,25 @@
 //!
 //! The rules that need no replay come first. The plan is then lowered to the commands that the
 //! recorder makes of it, which are replayed for layouts, for hazards and for contents.
+//!
+//! `stream` holds the calls that really reach a driver to the same rules.
 
 mod barriers;
 mod cells;
 mod commands;
 mod contents;
-mod formats;
+pub(crate) mod formats;
 mod hazards;
 mod layouts;
 mod lower;
 mod maps;
 mod memory;
+mod races;
+mod requirements;
 mod schedule;
 mod scopes;
 mod stages;
+mod stream;
 mod timeline;
 mod usage;
 mod violation;
@@ -23,6 +28,8 @@ mod violation;
 use framefuse::{Capabilities, CompileOptions, Plan};
 
 use self::cells::Cells;
+pub use self::requirements::check_requirements;
+pub use self::stream::check_stream;
 pub use self::violation::{Violation, ViolationKind};
 
 /// Checks that `plan` is legal on a device with `capabilities`, has no race within a frame or

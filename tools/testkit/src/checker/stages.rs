@@ -2,13 +2,15 @@
 //!
 //! Only the stages of core Vulkan are known. Those of extensions match nothing.
 
-use framefuse::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
+use framefuse::vk::{
+    AccessFlags2 as Access, ImageAspectFlags as Aspect, PipelineStageFlags2 as Stage,
+};
 
 macro_rules! mask {
     ($type:ident: $($flag:ident)|+) => { $type::from_raw($($type::$flag.as_raw())|+) };
 }
 
-pub const TESTS: Stage = mask!(Stage: EARLY_FRAGMENT_TESTS | LATE_FRAGMENT_TESTS);
+const TESTS: Stage = mask!(Stage: EARLY_FRAGMENT_TESTS | LATE_FRAGMENT_TESTS);
 pub const FRAMEBUFFER: Stage = mask!(Stage:
     EARLY_FRAGMENT_TESTS | FRAGMENT_SHADER | LATE_FRAGMENT_TESTS | COLOR_ATTACHMENT_OUTPUT);
 pub const ON_COMPUTE_QUEUE: Stage = mask!(Stage:
@@ -142,6 +144,16 @@ pub fn accesses_of(stages: Stage) -> Access {
     ];
     let rows = table.into_iter().filter(|&(makers, _)| stages.intersects(makers));
     rows.fold(Access::NONE, |all, (_, access)| all | access)
+}
+
+/// Where and how a draw reads or writes an attachment.
+pub fn drawing(aspect: Aspect, writes: bool) -> (Stage, Access) {
+    match (aspect, writes) {
+        (Aspect::COLOR, false) => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::COLOR_ATTACHMENT_READ),
+        (Aspect::COLOR, true) => (Stage::COLOR_ATTACHMENT_OUTPUT, Access::COLOR_ATTACHMENT_WRITE),
+        (_, false) => (TESTS, Access::DEPTH_STENCIL_ATTACHMENT_READ),
+        (_, true) => (TESTS, Access::DEPTH_STENCIL_ATTACHMENT_WRITE),
+    }
 }
 
 /// The single stages of a mask that is spelt out.

@@ -4,8 +4,7 @@
 use framefuse::plan::Queue;
 use framefuse::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 
-use super::cells::Cell;
-use super::commands::{Action, Command, Link, Role};
+use super::commands::{Action, Link, Queued, ResourceBarrier, Role};
 use super::stages::{EVERY_COMMAND, Side};
 
 /// An access that has been made.
@@ -39,8 +38,8 @@ pub struct Goal {
     /// It is enough that one of these waits.
     pub stages: Stage,
     pub need: Need,
-    /// Whether both accesses are to the same pixel in the same scope.
-    pub by_region: bool,
+    /// From the first of these times until the second, by-region barriers count.
+    pub by_region: (usize, usize),
 }
 
 /// What waits for an event on one queue.
@@ -59,12 +58,22 @@ impl Event {
     }
 
     /// Whether it is in a barrier's first access scope.
-    pub fn is_flushed_by(&self, link: &Link<'_>, cell: &Cell, queue: Queue) -> bool {
+    pub fn is_flushed_by<B: ResourceBarrier>(
+        &self,
+        link: &Link<B>,
+        cell: &B::Cell,
+        queue: Queue,
+    ) -> bool {
         self.queue == queue && link.source.holds(self.stage, self.access) && link.covers(cell)
     }
 
     /// Whether the commands between this access to `cell` and `goal` give what `goal` needs.
-    pub fn reaches(&self, cell: &Cell, goal: Goal, frame: &[Command<'_>]) -> bool {
+    pub fn reaches<B: ResourceBarrier, T>(
+        &self,
+        cell: &B::Cell,
+        goal: Goal,
+        frame: &[Queued<B, T>],
+    ) -> bool {
         let shows = |side: &Side, queue| match goal.need {
             Need::Visibility(access) => queue == goal.queue && side.holds(goal.stages, access),
             _ => false,
@@ -82,13 +91,14 @@ impl Event {
             return true;
         }
 
+        let local = goal.by_region.0..goal.by_region.1;
         for time in self.until..goal.time {
             let position = time % frame.len();
-            let Command { queue, ref action, .. } = frame[position];
+            let Queued { queue, ref action, .. } = frame[position];
             let (before, other) = (reach[queue as usize], reach[1 - queue as usize]);
             let now = &mut reach[queue as usize];
             match action {
-                Action::Barriers { links, by_region } if !by_region || goal.by_region => {
+                Action::Barriers { links, by_region } if !by_region || local.contains(&time) => {
                     for link in links {
                         let chains = |stages| link.source.execution.intersects(stages);
                         if self.is_awaited_by(&link.source, queue) || chains(before.after_execution)

@@ -8,7 +8,7 @@ use framefuse::vk::{
 };
 
 use super::cells::import_of;
-use super::commands::{Command, Touch};
+use super::commands::Command;
 use super::violation::ViolationKind::MissingUsage;
 use super::violation::{Site, Verdict};
 
@@ -17,7 +17,7 @@ pub fn check(plan: &Plan, commands: &[Command<'_>]) -> Verdict {
         let site = Site::new(plan).step(command.step);
         for touch in command.touches() {
             let needed = match plan.declaration[touch.resource].image() {
-                Some(_) => image_usage(touch).as_raw(),
+                Some(_) => image_usage(touch.access, touch.range.aspects).as_raw(),
                 None => buffer_usage(touch.access).as_raw(),
             };
             site.pass(touch.pass).on(touch.resource).require(
@@ -47,19 +47,19 @@ fn created_with(plan: &Plan, resource: ResourceIndex) -> u32 {
     }
 }
 
-fn image_usage(touch: &Touch) -> Image {
-    match touch.access {
+pub fn image_usage(access: Access, aspect: Aspect) -> Image {
+    match access {
         Access::SHADER_SAMPLED_READ => Image::SAMPLED,
         Access::SHADER_STORAGE_READ | Access::SHADER_STORAGE_WRITE => Image::STORAGE,
         Access::INPUT_ATTACHMENT_READ => Image::INPUT_ATTACHMENT,
         Access::TRANSFER_READ => Image::TRANSFER_SRC,
         Access::TRANSFER_WRITE => Image::TRANSFER_DST,
-        _ if touch.range.aspects == Aspect::COLOR => Image::COLOR_ATTACHMENT,
+        _ if aspect == Aspect::COLOR => Image::COLOR_ATTACHMENT,
         _ => Image::DEPTH_STENCIL_ATTACHMENT,
     }
 }
 
-fn buffer_usage(access: Access) -> Buffer {
+pub fn buffer_usage(access: Access) -> Buffer {
     match access {
         Access::UNIFORM_READ => Buffer::UNIFORM_BUFFER,
         Access::VERTEX_ATTRIBUTE_READ => Buffer::VERTEX_BUFFER,
@@ -71,7 +71,7 @@ fn buffer_usage(access: Access) -> Buffer {
     }
 }
 
-fn allows(usage: Image, layout: Layout) -> bool {
+pub fn allows(usage: Image, layout: Layout) -> bool {
     let attachment = Image::COLOR_ATTACHMENT | Image::DEPTH_STENCIL_ATTACHMENT;
     let read = Image::SAMPLED | Image::INPUT_ATTACHMENT;
     match layout {

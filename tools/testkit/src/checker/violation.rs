@@ -5,7 +5,7 @@ use std::fmt;
 use framefuse::Plan;
 use framefuse::plan::{PassIndex, ResourceIndex};
 
-/// The kinds of rule that a plan can break.
+/// The kinds of rule that a plan or a stream of calls can break.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ViolationKind {
     /// Steps, batches or passes are missing, repeated or on the wrong queue.
@@ -46,6 +46,10 @@ pub enum ViolationKind {
     WrongContents,
     /// An import does not end in the state asked for, or in the state reported.
     EndState,
+    /// The host reads, rewrites or destroys something that submitted work may still be using.
+    InFlight,
+    /// A command lacks something that must be bound, or names something that is gone.
+    Unbound,
 }
 
 /// A broken rule, and where it is broken.
@@ -53,7 +57,7 @@ pub enum ViolationKind {
 pub struct Violation {
     /// The kind of rule.
     pub kind: ViolationKind,
-    /// The position in [`Plan::steps`]; `None` at the end of a batch, or for the whole plan.
+    /// The position in [`Plan::steps`]; `None` at the end of a batch, for the whole plan, or in a stream.
     pub step: Option<usize>,
     /// The name of the pass; `None` for a barrier between steps, or a load or store op.
     pub pass: Option<String>,
@@ -117,5 +121,14 @@ impl<'p> Site<'p> {
 
     pub fn require(self, holds: bool, kind: ViolationKind, rule: impl fmt::Display) -> Verdict {
         if holds { Ok(()) } else { Err(self.blame(kind, rule)) }
+    }
+}
+
+impl ViolationKind {
+    /// A violation that has no place in a plan.
+    #[cold]
+    pub(super) fn of(self, resource: Option<&str>, detail: impl fmt::Display) -> Violation {
+        let (resource, detail) = (resource.map(str::to_owned), detail.to_string());
+        Violation { kind: self, step: None, pass: None, resource, detail }
     }
 }

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::ops::Deref;
 
+use framefuse::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
+
 use super::{Arguments, Call, Pipeline, Submit};
 
 /// Logged calls, in the order in which they returned.
@@ -17,7 +19,26 @@ impl Deref for Calls {
     }
 }
 
+impl FromIterator<Call> for Calls {
+    fn from_iter<I: IntoIterator<Item = Call>>(calls: I) -> Self {
+        Self(Vec::from_iter(calls))
+    }
+}
+
 impl Calls {
+    /// Leaves out the barriers that the engine records only to appease the validation layer. Users
+    /// run without them, so nothing may rely on them.
+    #[must_use]
+    pub fn without_phantom_barriers(&self) -> Self {
+        let stages = [Stage::FRAGMENT_SHADER | Stage::COLOR_ATTACHMENT_OUTPUT; 2];
+        let access = [Access::COLOR_ATTACHMENT_WRITE, Access::INPUT_ATTACHMENT_READ];
+        let is_phantom = |call: &Call| {
+            matches!(&call.arguments, Arguments::Barriers(all)
+                if matches!(all[..], [own] if (own.resource, own.stages, own.access) == (0, stages, access)))
+        };
+        self.iter().filter(|call| !is_phantom(call)).cloned().collect()
+    }
+
     /// The arguments of each call.
     pub fn arguments(&self) -> impl Iterator<Item = &Arguments> {
         self.iter().map(|call| &call.arguments)
@@ -52,7 +73,7 @@ impl Calls {
             let mut executed = Vec::new();
             match &call.arguments {
                 Arguments::Execute(secondaries) => executed = contents(secondaries),
-                Arguments::Submit(batches) if call.result == framefuse::vk::Result::SUCCESS => {
+                Arguments::Submit(batches) if call.result == vk::Result::SUCCESS => {
                     submissions.extend(batches.iter().map(|own| (own, contents(&own.commands))));
                 }
                 _ => {}

@@ -9,7 +9,8 @@ use std::sync::LazyLock;
 
 use framefuse::{DeviceOptions, vk};
 pub use framefuse_test_layer::{
-    Arguments, Barrier, Call, Coverage, Fault, Objects, Pipeline, Settings, Submit,
+    Arguments, Attachment, Barrier, Binding, Call, Coverage, Descriptor, DescriptorWrite, Fault,
+    Objects, Pipeline, Region, Settings, Shape, Submit,
 };
 use framefuse_test_layer::{Control, NAME, OPEN, Open};
 
@@ -67,6 +68,11 @@ impl Layer {
     /// Starts or stops logging. Counting goes on.
     pub fn set_logging(&self, on: bool) {
         self.control().set_logging(on);
+    }
+
+    /// Logs that the test reads these mapped bytes, which no call would show.
+    pub fn log_host_read(&self, bytes: &[u8]) {
+        self.control().log_host_read(bytes.as_ptr().addr());
     }
 
     /// The calls logged since this was last asked.

@@ -10,23 +10,32 @@ use framefuse::{
 use super::frame::{Canvas, Origin, Pass, Prior, RandomFrame, Use, View, Work};
 use super::texels::{self, Texels};
 
+/// How the engine ends the name of a history's previous image.
+pub(super) const PREVIOUS: &str = " (previous)";
+/// A history's current image, which the frame before has read as its previous one.
+const EMPTIED: State =
+    State::new(vk::ImageLayout::UNDEFINED, State::SAMPLED.stages, State::SAMPLED.access);
+
 impl RandomFrame {
     /// The frame declared with no device. Pass `n` is named `pn`, and resource `n` is `rn`.
     pub fn graph(&self) -> Graph {
         let mut graph = Graph::new();
         let mut handles = Handles { frame: self, ids: Vec::new() };
         for (index, resource) in self.resources.iter().enumerate() {
-            let (name, bytes) = (&format!("r{index}"), resource.bytes(&resource.whole(index)));
+            let note = if resource.origin == Origin::Previous { PREVIOUS } else { "" };
+            let (name, bytes) =
+                (&format!("r{index}{note}"), resource.bytes(&resource.whole(index)));
             let (start, end) = match resource.origin {
                 Origin::Transient => (None, None),
-                Origin::Constant => (Some(State::SAMPLED), None),
+                Origin::Constant | Origin::Previous => (Some(State::SAMPLED), None),
+                Origin::Current => (Some(EMPTIED), None),
                 Origin::Imported { start, end } => (Some(start), end),
             };
             let id: AnyResource = match (resource.is_buffer, start) {
                 (true, None) => graph.buffer(name, bytes).into(),
                 (true, Some(start)) => graph.import_buffer(name, bytes, start).into(),
-                (false, None) => graph.image(name, resource.desc).into(),
-                (false, Some(start)) => graph.import_image(name, resource.desc, start).into(),
+                (false, None) => graph.image(name, resource.declared()).into(),
+                (false, Some(start)) => graph.import_image(name, resource.declared(), start).into(),
             };
             end.into_iter().for_each(|end| graph.export(id, end));
             handles.ids.push(id);
@@ -41,6 +50,20 @@ impl RandomFrame {
         }
         graph
     }
+
+    /// The part of `whole` that a view shows.
+    pub(super) fn select(&self, whole: AnyResource, view: &View) -> AnyResource {
+        let AnyResource::Image(image) = whole else { return whole };
+        if self.resources[view.resource].is_volume() {
+            return whole;
+        }
+        let image = image.mips(view.mips.clone()).layers(view.layers.clone());
+        AnyResource::Image(match view.aspects {
+            Aspects::DEPTH => image.depth(),
+            Aspects::STENCIL => image.stencil(),
+            _ => image,
+        })
+    }
 }
 
 /// The handle of each of a frame's resources.
@@ -51,18 +74,7 @@ pub(super) struct Handles<'a> {
 
 impl Handles<'_> {
     fn any(&self, view: &View) -> AnyResource {
-        Self::select(self.ids[view.resource], view)
-    }
-
-    /// The part of `whole` that a view shows.
-    pub fn select(whole: AnyResource, view: &View) -> AnyResource {
-        let AnyResource::Image(image) = whole else { return whole };
-        let image = image.mips(view.mips.clone()).layers(view.layers.clone());
-        AnyResource::Image(match view.aspects {
-            Aspects::DEPTH => image.depth(),
-            Aspects::STENCIL => image.stencil(),
-            _ => image,
-        })
+        self.frame.select(self.ids[view.resource], view)
     }
 
     fn image(&self, view: &View) -> Subimage {
@@ -164,8 +176,15 @@ impl Handles<'_> {
         pass: &Pass,
     ) -> PassBuilder<'g, K, W> {
         let overwritten = pass.uses.iter().filter(|used| used.prior == Prior::Overwrite);
-        let builder =
+        let mut builder =
             overwritten.fold(builder, |builder, used| builder.overwrite(self.any(&used.view)));
+        if let Work::Raster { program, .. } | Work::Compute { program, .. } = &pass.work {
+            for binding in (0..program.slots.len() as u32).filter(|_| pass.names_stages) {
+                if let Some(stages) = program.stages_of(binding) {
+                    builder = builder.stages(binding, stages);
+                }
+            }
+        }
         if pass.side_effects { builder.side_effects() } else { builder }
     }
 

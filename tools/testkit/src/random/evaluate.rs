@@ -4,18 +4,29 @@ use framefuse::plan::Access;
 use framefuse::vk::ImageAspectFlags as Aspects;
 
 use super::contents::Contents;
-use super::frame::{Call, Canvas, Cell, Pass, Prior, RandomFrame, View, Work};
+use super::frame::{Call, Canvas, Cell, Origin, Pass, Prior, RandomFrame, View, Work};
 use super::pipelines::{STENCIL_BITS, STENCIL_REFERENCE};
 use super::program::{ARGUMENTS, GRID, Program, Slot};
 use super::texels::{self, Texel, Texels};
 
-/// The bytes of each of the frame's results.
-pub(super) fn evaluate(frame: &RandomFrame) -> Vec<Vec<u8>> {
+/// The bytes of each of the frame's results after some runs. Each says if its history is valid.
+pub(super) fn evaluate(frame: &RandomFrame, runs: &[bool]) -> Vec<Vec<u8>> {
     let mut contents = Contents::initial(frame);
-    for pass in &frame.passes {
-        Machine { contents: &mut contents, pass }.run();
+    let previous = frame.resources.iter().position(|own| own.origin == Origin::Previous);
+    for &is_valid in runs {
+        if let Some(index) = previous {
+            let [previous, current] = [index, index + 1].map(|at| frame.resources[at].whole(at));
+            let mut bytes = contents.pack(&current);
+            if !is_valid {
+                bytes.fill(0);
+            }
+            contents.unpack(&previous, &bytes);
+        }
+        for pass in &frame.passes {
+            Machine { contents: &mut contents, pass }.run();
+        }
     }
-    frame.results.iter().map(|cell| contents.pack(&cell.view())).collect()
+    frame.results.iter().map(|view| contents.pack(view)).collect()
 }
 
 fn stir(h: u32, value: u32) -> u32 {
@@ -129,9 +140,12 @@ impl Machine<'_, '_> {
                 .pass
                 .find(Access::Vertices)
                 .map_or(0, |view| self.contents.all(view.cell(0))[0][0]);
+            let by_vertices = (program.slots.iter().zip(uses))
+                .filter(|(slot, _)| matches!(slot, Slot::VertexUniform { .. }))
+                .map(|(_, used)| self.contents.all(used.view.cell(0))[0][0]);
+            let start = by_vertices.fold(draw.salt.wrapping_add(attribute), u32::wrapping_add);
             for layer in canvas.drawn_layers() {
                 for [x, y] in canvas.pixels() {
-                    let start = draw.salt.wrapping_add(attribute);
                     let Some(h) = self.invoke(program, draw, start, [x, y, layer]) else {
                         continue;
                     };
@@ -200,12 +214,17 @@ impl Machine<'_, '_> {
                 .map(|sample| value(texels, self.contents.get(view.cell(z), [x, y], sample)))
                 .collect(),
             Slot::Sampled(texels) => vec![value(texels, elsewhere(salt % view.mips.len() as u32))],
-            Slot::Uniform => vec![digest(std::array::from_fn(word))],
+            Slot::Uniform | Slot::VertexUniform { shared: true } => {
+                vec![digest(std::array::from_fn(word))]
+            }
             Slot::Storage { buffer: true, writes: false, .. } => {
                 vec![word(word_at(place) as usize + 1)]
             }
             Slot::Storage { buffer: false, writes: false, .. } => vec![digest(elsewhere(0))],
-            Slot::Storage { .. } | Slot::Arguments | Slot::Output { .. } => Vec::new(),
+            Slot::Storage { .. }
+            | Slot::VertexUniform { .. }
+            | Slot::Arguments
+            | Slot::Output { .. } => Vec::new(),
         }
     }
 

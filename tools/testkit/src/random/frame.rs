@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use framefuse::plan::Access;
 use framefuse::vk::{self, ImageAspectFlags as Aspects};
-use framefuse::{ImageDesc, State};
+use framefuse::{ImageDesc, ImageKind, State};
 
 use super::program::Program;
 use super::texels::{self, Texels};
@@ -18,7 +18,7 @@ pub struct RandomFrame {
     pub(super) resources: Vec<Resource>,
     pub(super) passes: Vec<Pass>,
     /// The parts of imports that are wholly defined when the frame ends.
-    pub(super) results: Vec<Cell>,
+    pub(super) results: Vec<View>,
 }
 
 impl RandomFrame {
@@ -29,6 +29,10 @@ impl RandomFrame {
             |x: &Use, y: &Use| (x.access.writes() || y.access.writes()) && x.view.overlaps(&y.view);
         (a.side_effects && b.side_effects)
             || a.uses.iter().any(|x| b.uses.iter().any(|y| clash(x, y)))
+    }
+
+    pub(super) fn has_history(&self) -> bool {
+        self.resources.iter().any(|resource| resource.origin == Origin::Previous)
     }
 
     /// The resources that a pass uses.
@@ -47,7 +51,7 @@ impl RandomFrame {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Resource {
-    /// A buffer is described as one row of `R32_UINT`.
+    /// A buffer is described as one row of `R32_UINT`, and a volume's slices as layers.
     pub desc: ImageDesc,
     pub is_buffer: bool,
     pub origin: Origin,
@@ -62,17 +66,41 @@ pub(super) enum Origin {
         start: State,
         end: Option<State>,
     },
+    /// The half of a history that holds what the last run left in the other, or else zeros.
+    Previous,
+    /// The half that is written. It comes next among the resources.
+    Current,
 }
 
 impl Resource {
     pub fn starts_filled(&self) -> bool {
         match self.origin {
-            Origin::Transient => false,
-            Origin::Constant => true,
+            Origin::Transient | Origin::Current => false,
+            Origin::Constant | Origin::Previous => true,
             Origin::Imported { start, .. } => {
                 self.is_buffer || start.layout != vk::ImageLayout::UNDEFINED
             }
         }
+    }
+
+    /// Its views are always whole, and it has one mip.
+    pub fn is_volume(&self) -> bool {
+        self.desc.kind == ImageKind::Volume
+    }
+
+    /// The image as the engine is told of it.
+    pub fn declared(&self) -> ImageDesc {
+        let mut desc = self.desc;
+        if self.is_volume() {
+            (desc.extent[2], desc.layers) = (desc.layers, 1);
+        }
+        desc
+    }
+
+    /// The smallest views that a copy can take.
+    pub fn copied_parts(&self, resource: usize) -> Vec<View> {
+        let whole = self.whole(resource);
+        if self.is_volume() { vec![whole] } else { whole.cells().map(Cell::view).collect() }
     }
 
     pub fn whole(&self, resource: usize) -> View {
@@ -183,6 +211,8 @@ pub(super) struct Pass {
     pub work: Work,
     pub uses: Vec<Use>,
     pub side_effects: bool,
+    /// Whether it names the stages that use each binding.
+    pub names_stages: bool,
 }
 
 impl Pass {
@@ -276,20 +306,21 @@ impl fmt::Display for RandomFrame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "the frame of seed {}", self.seed)?;
         for (index, resource) in self.resources.iter().enumerate() {
-            let ImageDesc { format, mips, layers, samples, .. } = resource.desc;
+            let ImageDesc { format, mips, layers, samples, kind, .. } = resource.desc;
             let [width, height] = resource.size(0);
             match resource.is_buffer {
                 true => write!(f, "r{index}: {width} words")?,
                 false => write!(
                     f,
-                    "r{index}: {format:?} {width}x{height}, {mips} mips, {layers} layers, {samples} samples"
+                    "r{index}: {kind:?} {format:?} {width}x{height}, {mips} mips, {layers} layers, {samples} samples"
                 )?,
             }
             writeln!(f, ", {:?}", resource.origin)?;
         }
         for (index, pass) in self.passes.iter().enumerate() {
             let note = if pass.side_effects { " (side effects)" } else { "" };
-            writeln!(f, "p{index}{note}: {:?}", pass.work)?;
+            let named = if pass.names_stages { " (stages named)" } else { "" };
+            writeln!(f, "p{index}{note}{named}: {:?}", pass.work)?;
             for Use { view, access, prior } in &pass.uses {
                 let View { resource, mips, layers, aspects } = view;
                 match access {

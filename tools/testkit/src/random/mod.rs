@@ -6,12 +6,14 @@
 mod contents;
 mod declare;
 mod evaluate;
-mod false_hazard;
 mod frame;
 mod generate;
+mod hosted;
+mod loaded;
 mod pipelines;
 mod program;
 mod run;
+mod sequence;
 mod tally;
 mod texels;
 
@@ -20,6 +22,7 @@ use std::ops::Range;
 pub use self::frame::RandomFrame;
 pub use self::generate::Recipe;
 pub use self::run::{Runner, check_on_device};
+pub use self::sequence::run_sequence;
 pub use self::tally::{Tally, Trait};
 
 /// The seeds that a test runs: `0..usual`, unless `FRAMEFUSE_SEEDS` holds a count or a range such

@@ -78,7 +78,7 @@ fn blendable(program: &Program) -> impl Iterator<Item = u32> {
 
 fn describe(program: &Program, state: FixedState) -> RasterPipelineDesc {
     let FixedState { writes: [depth, stencil], tested, blended, attribute } = state;
-    let vertex = glsl::vertex(&vertex_source(attribute));
+    let vertex = glsl::vertex(&vertex_source(program, attribute));
     let mut desc = RasterPipelineDesc::new("random", &vertex, &glsl::fragment(&program.source()))
         .topology(vk::PrimitiveTopology::TRIANGLE_STRIP);
     if attribute {

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use framefuse::vk::ShaderStageFlags as Shader;
+
 use super::texels::Texels;
 
 /// Invocations of a dispatch. They cover every image and buffer of a frame that runs.
@@ -17,6 +19,8 @@ pub(super) struct Program {
     pub stage: Stage,
     /// A slot's position is its binding.
     pub slots: Vec<Slot>,
+    /// The bindings whose images are 3D, as bits.
+    pub volumes: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +38,10 @@ pub(super) enum Slot {
     },
     Sampled(Texels),
     Uniform,
+    /// A uniform buffer that the vertex shader reads, and if `shared` the fragment shader too.
+    VertexUniform {
+        shared: bool,
+    },
     Storage {
         buffer: bool,
         reads: bool,
@@ -56,12 +64,20 @@ uvec4 levels(vec4 texel) { return uvec4(texel * 255.0 + 0.5); }
 uvec4 bytes(uint h) { return uvec4(h, h >> 8, h >> 16, h >> 24) & 255u; }
 ";
 
-/// A strip that covers the viewport at the pushed depth. An instance attribute adds to the salt.
+/// A strip that covers the viewport at the pushed depth. An instance attribute and the first word
+/// of each of its uniform buffers add to the salt.
 ///
 /// One large triangle would be clipped, and lavapipe 22.3 draws every view of those to layer 0.
-pub(super) fn vertex_source(attribute: bool) -> String {
+pub(super) fn vertex_source(program: &Program, attribute: bool) -> String {
     let (input, added) =
         if attribute { ("layout(location = 0) in uint word;", "word") } else { ("", "0u") };
+    let (mut input, mut added) = (input.to_owned(), added.to_owned());
+    for (n, slot) in program.slots.iter().enumerate() {
+        if matches!(slot, Slot::VertexUniform { .. }) {
+            input += &uniform_block(n);
+            added += &format!(" + s{n}.x");
+        }
+    }
     format!(
         "{PUSH} {input} layout(location = 0) flat out uint start;
         void main() {{
@@ -69,6 +85,10 @@ pub(super) fn vertex_source(attribute: bool) -> String {
             gl_Position = vec4((gl_VertexIndex & 1) * 2 - 1, (gl_VertexIndex & 2) - 1, depth, 1);
         }}"
     )
+}
+
+fn uniform_block(n: usize) -> String {
+    format!("layout(binding = {n}) uniform S{n} {{ uvec4 s{n}; }};")
 }
 
 #[derive(Default)]
@@ -79,10 +99,26 @@ struct Source {
 }
 
 impl Program {
+    pub fn is_volume(&self, binding: u32) -> bool {
+        self.volumes >> binding & 1 == 1
+    }
+
+    /// The stages that use a binding, unless it is an attachment.
+    pub fn stages_of(&self, binding: u32) -> Option<Shader> {
+        Some(match (self.slots[binding as usize], self.stage) {
+            (Slot::Input { .. } | Slot::Output { .. }, _) => return None,
+            (Slot::VertexUniform { shared: true }, _) => Shader::VERTEX | Shader::FRAGMENT,
+            (Slot::VertexUniform { .. }, _) => Shader::VERTEX,
+            (_, Stage::Fragment { .. }) => Shader::FRAGMENT,
+            (_, Stage::Compute) => Shader::COMPUTE,
+        })
+    }
+
     pub fn source(&self) -> String {
         let mut source = Source::default();
         for (binding, slot) in self.slots.iter().enumerate() {
-            source.add(binding, *slot).expect("a string takes any text");
+            let shape = if self.is_volume(binding as u32) { "3D" } else { "2DArray" };
+            source.add(binding, *slot, shape).expect("a string takes any text");
         }
         let Source { globals, reads, writes } = source;
         let [width, height, _] = GRID;
@@ -122,7 +158,7 @@ impl Program {
 }
 
 impl Source {
-    fn add(&mut self, n: usize, slot: Slot) -> std::fmt::Result {
+    fn add(&mut self, n: usize, slot: Slot, shape: &str) -> std::fmt::Result {
         let Self { globals, reads, writes } = self;
         let prefix =
             |texels| if matches!(texels, Texels::Uint | Texels::Stencil) { "u" } else { "" };
@@ -147,19 +183,20 @@ impl Source {
             Slot::Sampled(texels) => {
                 writeln!(
                     globals,
-                    "layout(binding = {n}) uniform {}sampler2DArray s{n};",
+                    "layout(binding = {n}) uniform {}sampler{shape} s{n};",
                     prefix(texels)
                 )?;
                 writeln!(reads, "int mip{n} = int(salt % uint(textureQueryLevels(s{n})));")?;
                 let at = format!("ivec3((p.yxz + 1u) % uvec3(textureSize(s{n}, mip{n})))");
                 writeln!(reads, "{}", stir(texels, &format!("texelFetch(s{n}, {at}, mip{n})")))
             }
-            Slot::Uniform => {
-                writeln!(globals, "layout(binding = {n}) uniform S{n} {{ uvec4 s{n}; }};")?;
+            Slot::VertexUniform { shared: false } => Ok(()),
+            Slot::Uniform | Slot::VertexUniform { .. } => {
+                writeln!(globals, "{}", uniform_block(n))?;
                 writeln!(reads, "h = stir(h, s{n});")
             }
             Slot::Storage { buffer, reads: keeps, writes: changes } => {
-                self.add_storage(n, buffer, keeps, changes)
+                self.add_storage(n, buffer, keeps, changes, shape)
             }
             Slot::Arguments => {
                 let (count, list) =
@@ -192,6 +229,7 @@ impl Source {
         buffer: bool,
         keeps: bool,
         changes: bool,
+        shape: &str,
     ) -> std::fmt::Result {
         let Self { globals, reads, writes } = self;
         let only = match (keeps, changes) {
@@ -210,7 +248,7 @@ impl Source {
             }
             false => writeln!(
                 globals,
-                "layout(binding = {n}, rgba8ui) {only} uniform uimage2DArray s{n};"
+                "layout(binding = {n}, rgba8ui) {only} uniform uimage{shape} s{n};"
             ),
         }?;
         match (changes, buffer) {

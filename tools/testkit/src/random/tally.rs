@@ -3,8 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use framefuse::Plan;
-use framefuse::plan::{BreakReason, InputMode, Maps, Memory, Placement, Step};
+use framefuse::plan::{Access, BreakReason, InputMode, Maps, Memory, Placement, Step, Use};
+use framefuse::vk::ShaderStageFlags as Shader;
+use framefuse::{ImageKind, Plan};
+
+use super::declare::PREVIOUS;
 
 /// Fewer frames than this, as when one seed is run again, say nothing about shares.
 const SAMPLE: usize = 200;
@@ -40,6 +43,14 @@ pub enum Trait {
     SeveralHeaps,
     /// A resource handed from one queue to the other.
     OwnershipTransfer,
+    /// A binding that the vertex shader alone is known to use.
+    VertexBinding,
+    /// A binding that the fragment shader alone is known to use.
+    FragmentBinding,
+    /// A read of a history's previous image.
+    History,
+    /// A use of a 3D image.
+    Volume,
 }
 
 /// How many plans have held each [`Trait`].
@@ -56,7 +67,22 @@ impl Tally {
         let is_full = |reason| {
             matches!(reason, BreakReason::TileBudget { .. } | BreakReason::ColorAttachments(_))
         };
+        let declaration = &plan.declaration;
+        let uses =
+            || plan.steps.iter().flat_map(Step::passes).flat_map(|pass| declaration.uses(pass));
+        let is_bound =
+            |used: &Use, stages| used.stages == stages && !matches!(used.access, Access::Input(_));
+        let is_history = |used: &Use| {
+            !used.access.writes() && declaration.resource_name(used.resource).ends_with(PREVIOUS)
+        };
+        let is_volume = |used: &Use| {
+            declaration[used.resource].image().is_some_and(|desc| desc.kind == ImageKind::Volume)
+        };
         let held = [
+            (Trait::VertexBinding, uses().any(|used| is_bound(used, Shader::VERTEX))),
+            (Trait::FragmentBinding, uses().any(|used| is_bound(used, Shader::FRAGMENT))),
+            (Trait::History, uses().any(is_history)),
+            (Trait::Volume, uses().any(is_volume)),
             (Trait::Merge, plan.scopes().any(|scope| scope.subpasses.len() > 1)),
             (Trait::Remap, subpasses().any(|s| s.maps.locations != Maps::IDENTITY.locations)),
             (Trait::LocalInput, subpasses().any(|s| s.inputs == InputMode::Local)),

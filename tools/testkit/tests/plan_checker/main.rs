@@ -3,6 +3,7 @@
 mod barriers;
 mod contents;
 mod place;
+mod requirements;
 mod rules;
 mod samples;
 mod trial;

@@ -26,11 +26,14 @@ pub struct Recipe {
     runnable: bool,
     /// Whether to leave out what the engine refuses on faulty drivers.
     cautious: bool,
+    /// Whether frames also hold histories, 3D images and bindings with narrow stages.
+    extended: bool,
 }
 
 impl Recipe {
     /// Frames of tiny images that a device can run, and whose result is exact.
-    pub const RUNNABLE: Self = Self { passes: 3..=10, runnable: true, cautious: false };
+    pub const RUNNABLE: Self =
+        Self { passes: 3..=10, runnable: true, cautious: false, extended: true };
 
     /// Like [`RUNNABLE`](Self::RUNNABLE), with nothing that is refused as a
     /// [`DriverFault`](framefuse::Problem::DriverFault) on any driver.
@@ -39,7 +42,13 @@ impl Recipe {
     /// Frames that are only compiled. They have images of about a megapixel, any shader interface,
     /// and blits and resolves whose rounding is up to the device.
     pub const fn planned(passes: RangeInclusive<usize>) -> Self {
-        Self { passes, runnable: false, cautious: false }
+        Self { passes, runnable: false, cautious: false, extended: false }
+    }
+
+    /// Adds histories, 3D images and bindings with narrow stages, which frames that run always have.
+    #[must_use]
+    pub fn extended(self) -> Self {
+        Self { extended: true, ..self }
     }
 
     fn scale(&self) -> u32 {
@@ -63,14 +72,15 @@ impl RandomFrame {
         };
         generator.add_sources();
         let count = generator.rng.usize(recipe.passes.clone());
-        let passes = (1..=count).map(|number| generator.pass(number == count)).collect();
-        let Generator { resources, defined, .. } = generator;
-        let is_result = |(cell, extent): &(Cell, Defined)| {
-            *extent == Defined::Wholly
-                && matches!(resources[cell.resource].origin, Origin::Imported { .. })
-        };
-        let results = defined.into_iter().filter(is_result).map(|(cell, _)| cell).collect();
-        Self { seed, resources, passes, results }
+        let mut passes: Vec<_> =
+            (1..=count).map(|number| generator.pass(number == count)).collect();
+        passes.extend(generator.complete_history());
+        let results = (generator.resources.iter().enumerate())
+            .filter(|(_, resource)| matches!(resource.origin, Origin::Imported { .. }))
+            .flat_map(|(index, resource)| resource.copied_parts(index))
+            .filter(|view| generator.is_defined(view, Defined::Wholly))
+            .collect();
+        Self { seed, resources: generator.resources, passes, results }
     }
 }
 
@@ -123,7 +133,8 @@ impl Generator<'_> {
         uses.iter().for_each(|used| self.remember(used));
         self.note_arguments(&work, &uses);
         let can_have_effects = matches!(work, Work::Raster { .. } | Work::Compute { .. });
-        Pass { side_effects: can_have_effects && self.chance(6), work, uses }
+        let side_effects = can_have_effects && self.chance(6);
+        Pass { side_effects, names_stages: can_have_effects && self.extra(50), work, uses }
     }
 
     fn remember(&mut self, used: &Use) {
@@ -163,6 +174,7 @@ impl Generator<'_> {
         let as_texture = |access| matches!(access, Access::Input(_) | Access::Sampled(..));
         let suits_origin = resource.origin != Origin::Constant
             || (!access.writes() && (resource.is_buffer || as_texture(access)));
+        let is_kept = resource.origin == Origin::Previous && access.writes();
         let agrees = |other: &Use| match (access, other.access) {
             (a, b) if a.writes() || b.writes() => false,
             _ if resource.is_buffer => true,
@@ -172,7 +184,9 @@ impl Generator<'_> {
             }
             (a, b) => (per_pixel(a) || as_texture(a)) == (per_pixel(b) || as_texture(b)),
         };
-        suits_origin && self.uses.iter().filter(|other| other.view.overlaps(view)).all(agrees)
+        suits_origin
+            && !is_kept
+            && self.uses.iter().filter(|other| other.view.overlaps(view)).all(agrees)
     }
 
     fn clear(&mut self) -> Prior {
@@ -182,6 +196,11 @@ impl Generator<'_> {
 
     fn chance(&mut self, percent: u32) -> bool {
         self.rng.u32(..100) < percent
+    }
+
+    /// A chance of something that only extended frames have.
+    fn extra(&mut self, percent: u32) -> bool {
+        self.recipe.extended && self.chance(percent)
     }
 }
 

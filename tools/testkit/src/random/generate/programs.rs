@@ -19,11 +19,25 @@ impl Generator<'_> {
             Stage::Fragment { .. } | Stage::Compute => 10,
         };
         let rng = &mut Rng::with_seed(self.rng.u64(..palette));
-        let slots = match stage {
+        let mut slots = match stage {
             Stage::Fragment { samples } => fragment_slots(rng, samples),
             Stage::Compute => compute_slots(rng),
         };
-        Program { stage, slots }
+        let mut volumes = 0;
+        if self.recipe.extended {
+            let one_in = if stage == Stage::Compute { 3 } else { 5 };
+            for (binding, slot) in slots.iter().enumerate() {
+                let can = matches!(
+                    slot,
+                    Slot::Sampled(Texels::Uint) | Slot::Storage { buffer: false, .. }
+                );
+                volumes |= u32::from(can && rng.u32(..one_in) == 0) << binding;
+            }
+            if stage != Stage::Compute && rng.u32(..4) == 0 {
+                slots.push(Slot::VertexUniform { shared: rng.u32(..3) == 0 });
+            }
+        }
+        Program { stage, slots, volumes }
     }
 }
 

@@ -16,6 +16,7 @@ impl Canvas {
 
     fn fits(self, resource: &Resource, view: &View, samples: u32) -> bool {
         !resource.is_buffer
+            && !resource.is_volume()
             && resource.desc.samples == samples
             && (view.mips.len(), view.layers.len()) == (1, self.layers as usize)
             && resource.size(view.mips.start) == self.size
@@ -50,7 +51,7 @@ impl Generator<'_> {
                     self.input(canvas, index, texels, samples)?
                 }
                 Slot::Output { location, texels } => self.color(canvas, location, texels, covers),
-                _ => self.bind(binding, slot, false)?,
+                _ => self.bind(&program, binding, false)?,
             }
         }
         let reads = self.uses.iter().any(|used| !used.access.writes());

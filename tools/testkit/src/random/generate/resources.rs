@@ -7,7 +7,7 @@ use framefuse::vk::{
     AccessFlags2 as Accesses, Format, ImageAspectFlags as Aspects, ImageLayout as Layout,
     PipelineStageFlags2 as Stages,
 };
-use framefuse::{ImageDesc, State};
+use framefuse::{ImageDesc, ImageKind, State};
 
 use super::{Defined, Generator, weighted};
 use crate::random::frame::{Origin, Resource, View};
@@ -54,6 +54,26 @@ impl Generator<'_> {
             let view = self.push(Resource { desc: desc.with_storage(), is_buffer, origin });
             self.written.push((view, true));
         }
+        if self.extra(25) {
+            let desc = self.volume().with_storage();
+            let origin =
+                if self.rng.bool() { Origin::Constant } else { self.import(&desc, false, true) };
+            let view = self.push(Resource { desc, is_buffer: false, origin });
+            self.written.push((view, false));
+        }
+        if self.extra(30) {
+            let desc = ImageDesc::new(STORAGE, self.size()).with_storage();
+            for origin in [Origin::Previous, Origin::Current] {
+                let view = self.push(Resource { desc, is_buffer: false, origin });
+                self.written.push((view, false));
+            }
+        }
+    }
+
+    pub(super) fn volume(&mut self) -> ImageDesc {
+        let mut desc = ImageDesc::new(STORAGE, self.size()).with_layers(self.rng.u32(2..=4));
+        desc.kind = ImageKind::Volume;
+        desc
     }
 
     /// A view that `fits`, and that the pass may use so. With no `aspect`, it has all of them.
@@ -120,6 +140,9 @@ impl Generator<'_> {
     fn any_view(&mut self) -> View {
         let resource = self.rng.usize(..self.resources.len());
         let whole = self.resources[resource].whole(resource);
+        if self.resources[resource].is_volume() {
+            return whole;
+        }
         View { mips: self.part_of(whole.mips.end), layers: self.part_of(whole.layers.end), ..whole }
     }
 
@@ -153,6 +176,9 @@ impl Generator<'_> {
 
     /// A view as `shown` describes it, of a new image that may have more mips and layers.
     pub(super) fn new_image(&mut self, shown: ImageDesc) -> View {
+        if shown.kind == ImageKind::Volume {
+            return self.new_resource(shown.with_storage(), false);
+        }
         let (mut desc, mut first_mip) = (shown.with_storage(), 0);
         let [width, height] = shown.size();
         if shown.samples == 1 && self.chance(15) {
@@ -202,6 +228,7 @@ impl Generator<'_> {
     fn import(&mut self, desc: &ImageDesc, is_buffer: bool, filled: bool) -> Origin {
         let own = match texels::aspects(desc.format) {
             _ if is_buffer => [UNIFORMS, State::HOST_READ],
+            _ if desc.kind == ImageKind::Volume => [COMPUTED, State::SAMPLED],
             Aspects::COLOR => [State::COLOR_ATTACHMENT, State::SAMPLED],
             _ => [DEPTH_ATTACHMENT, State::SAMPLED],
         };

@@ -11,12 +11,12 @@ use crate::random::program::{Program, Slot, Stage};
 impl Generator<'_> {
     pub(super) fn compute(&mut self) -> Option<Work> {
         let program = match self.chance(12) {
-            true => Program { stage: Stage::Compute, slots: vec![Slot::Arguments] },
+            true => Program { stage: Stage::Compute, slots: vec![Slot::Arguments], volumes: 0 },
             false => self.program(Stage::Compute),
         };
         let covers = program.slots == [Slot::Arguments] || self.chance(80);
-        for (binding, &slot) in (0..).zip(&program.slots) {
-            self.bind(binding, slot, covers)?;
+        for binding in 0..program.slots.len() as u32 {
+            self.bind(&program, binding, covers)?;
         }
         self.use_arguments(Access::Indirect, 50);
         if covers {
@@ -27,11 +27,13 @@ impl Generator<'_> {
     }
 
     /// Fills a slot that is no attachment. If the pass `covers`, it writes all of what it writes.
-    pub(super) fn bind(&mut self, binding: u32, slot: Slot, covers: bool) -> Option<()> {
+    pub(super) fn bind(&mut self, program: &Program, binding: u32, covers: bool) -> Option<()> {
+        let (slot, volume) = (program.slots[binding as usize], program.is_volume(binding));
         let storable = |buffer: bool| {
             move |resource: &Resource, view: &View| {
                 let desc = resource.desc;
                 resource.is_buffer == buffer
+                    && resource.is_volume() == volume
                     && (buffer
                         || (desc.format == STORAGE && desc.samples == 1 && view.mips.len() == 1))
             }
@@ -41,6 +43,7 @@ impl Generator<'_> {
                 let access = Access::Sampled(binding, Sampler::NEAREST);
                 let view = self.find_defined(access, Some(texels.aspect()), |resource, view| {
                     !resource.is_buffer
+                        && resource.is_volume() == volume
                         && resource.desc.samples == 1
                         && resource.texels(view) == texels
                 })?;
@@ -51,7 +54,7 @@ impl Generator<'_> {
                 self.add(if widens { whole } else { view }, access, Prior::Keep);
                 return Some(());
             }
-            Slot::Uniform => (Access::Uniform(binding), true),
+            Slot::Uniform | Slot::VertexUniform { .. } => (Access::Uniform(binding), true),
             Slot::Storage { buffer, writes: false, .. } => (Access::StorageRead(binding), buffer),
             Slot::Storage { buffer, reads: true, .. } => {
                 (Access::StorageReadWrite(binding), buffer)
@@ -68,7 +71,8 @@ impl Generator<'_> {
         let view = self.reuse(25, access, storable(buffer)).unwrap_or_else(|| match buffer {
             true => self.new_buffer(0),
             false => {
-                let desc = ImageDesc::new(STORAGE, self.size());
+                let desc =
+                    if volume { self.volume() } else { ImageDesc::new(STORAGE, self.size()) };
                 self.new_image(desc)
             }
         });

@@ -1,20 +1,24 @@
 //! Making copies, blits and clears.
 
-use framefuse::ImageDesc;
 use framefuse::plan::Access::{TransferRead, TransferWrite};
 use framefuse::vk::ImageAspectFlags as Aspects;
+use framefuse::{ImageDesc, ImageKind};
 
 use super::{Defined, Generator, weighted};
-use crate::random::frame::{Prior, Resource, View, Work};
+use crate::random::frame::{Origin, Pass, Prior, Resource, View, Work};
 use crate::random::program::GRID;
 use crate::random::texels::{self, Texels};
 
 /// An image that has nothing but this view.
 fn shown(resource: &Resource, view: &View) -> ImageDesc {
-    ImageDesc::new(resource.desc.format, resource.size(view.mips.start))
+    let mut desc = ImageDesc::new(resource.desc.format, resource.size(view.mips.start))
         .with_mips(view.mips.len() as u32)
         .with_layers(view.layers.len() as u32)
-        .with_samples(resource.desc.samples)
+        .with_samples(resource.desc.samples);
+    if resource.is_volume() {
+        desc.kind = ImageKind::Volume;
+    }
+    desc
 }
 
 fn words(resource: &Resource, view: &View) -> u32 {
@@ -31,6 +35,27 @@ impl Generator<'_> {
             8 => self.buffer_to_image(),
             _ => self.buffer_copy(),
         }
+    }
+
+    /// The next run reads all of a history, so a last pass fills it unless others have.
+    pub(super) fn complete_history(&mut self) -> Option<Pass> {
+        let index = self.resources.iter().position(|own| own.origin == Origin::Current)?;
+        let (resource, to) = (self.resources[index], self.resources[index].whole(index));
+        if self.is_defined(&to, Defined::Wholly) {
+            return None;
+        }
+        let fits = |own: &Resource, view: &View| {
+            !own.is_buffer
+                && own.origin != Origin::Previous
+                && shown(own, view) == shown(&resource, &to)
+        };
+        let (work, prior) = match self.source(fits) {
+            Some(_) => (Work::Copy, Prior::Keep),
+            None => (Work::Clear, self.clear()),
+        };
+        self.fill(to, prior);
+        let uses = std::mem::take(&mut self.uses);
+        Some(Pass { work, uses, side_effects: false, names_stages: false })
     }
 
     fn source(&mut self, fits: impl Fn(&Resource, &View) -> bool) -> Option<(Resource, View)> {
@@ -92,6 +117,7 @@ impl Generator<'_> {
         let (source, from) = self.source(|resource, view| {
             !resource.is_buffer
                 && resource.desc.samples == 1
+                && !resource.is_volume()
                 && view.mips.len() == 1
                 && view.aspects == Aspects::COLOR
         })?;

@@ -1,0 +1,215 @@
+//! A random frame with its objects on a device, and the frames that fill, run and read it.
+
+use framefuse::plan::Access;
+use framefuse::{
+    AnyResource, Buffer, Device, Dispatch, Draw, DrawList, Frame, Image, ImageDesc, ImageKind,
+    Readback, Result, Texture, vk,
+};
+
+use super::contents::Contents;
+use super::declare::Handles;
+use super::evaluate::evaluate;
+use super::frame::{Call, Origin, Pass, RandomFrame, Work};
+use super::pipelines::Pipelines;
+use super::program::{DISPATCH_OFFSET, GRID, INDEX_OFFSET, Slot};
+use super::texels;
+
+enum Object {
+    Image(Image),
+    Buffer(Buffer),
+    Texture(Texture),
+}
+
+impl Object {
+    fn bring(&self, frame: &mut Frame<'_>, name: &str) -> AnyResource {
+        match self {
+            Self::Image(image) => frame.import_image(name, image).into(),
+            Self::Buffer(buffer) => frame.import_buffer(name, buffer).into(),
+            Self::Texture(texture) => frame.import_texture(name, texture).into(),
+        }
+    }
+}
+
+pub(super) struct Loaded<'r> {
+    pub initial: Contents<'r>,
+    /// Indexed by resource. A texture is made by the first run, which then carries its upload.
+    objects: Vec<Option<Object>>,
+    /// For each run so far, whether the frame before it was a run of this one too.
+    pub runs: Vec<bool>,
+}
+
+impl<'r> Loaded<'r> {
+    /// Creates each import, and declares what fills it and leaves it in its start state. Some
+    /// images come from `hosted`.
+    pub fn new(
+        random: &'r RandomFrame,
+        frame: &mut Frame<'_>,
+        mut hosted: impl FnMut(ImageDesc) -> Result<Image>,
+    ) -> Result<Self> {
+        let (initial, mut objects) = (Contents::initial(random), Vec::new());
+        for (index, resource) in random.resources.iter().enumerate() {
+            let Origin::Imported { start, .. } = resource.origin else {
+                objects.push(None);
+                continue;
+            };
+            let (whole, desc, device) =
+                (resource.whole(index), resource.declared(), frame.device());
+            let is_hosted = desc.kind == ImageKind::Flat && (random.seed + index as u64) % 3 == 1;
+            let object = match resource.is_buffer {
+                true => Object::Buffer(device.create_buffer("import", resource.bytes(&whole))?),
+                false if is_hosted => Object::Image(hosted(desc)?),
+                false => Object::Image(device.create_image("import", desc)?),
+            };
+            let id = object.bring(frame, "import");
+            for view in resource.copied_parts(index).iter().filter(|_| resource.starts_filled()) {
+                let bytes = frame.upload("bytes", &initial.pack(view));
+                match random.select(id, view) {
+                    AnyResource::Image(image) => {
+                        frame.transfer("fill").copy_buffer_to_image(bytes, image)
+                    }
+                    AnyResource::Buffer(buffer) => {
+                        frame.transfer("fill").copy_buffer(bytes, buffer)
+                    }
+                    other => unreachable!("{other:?}"),
+                }
+            }
+            if resource.starts_filled() {
+                frame.export(id, start);
+            }
+            objects.push(Some(object));
+        }
+        Ok(Self { initial, objects, runs: Vec::new() })
+    }
+
+    /// Declares the frame itself. `lists` is empty, and holds its draws from now on.
+    pub fn declare<'a>(
+        &mut self,
+        frame: &mut Frame<'a>,
+        pipelines: &mut Pipelines,
+        lists: &'a mut Vec<DrawList>,
+        repeats: bool,
+    ) -> Result<()> {
+        let (random, device) = (self.initial.frame, &frame.device().clone());
+        let handles = self.declare_resources(frame, repeats)?;
+        for pass in &random.passes {
+            lists.push(draw_list(device, pipelines, &handles, pass)?);
+        }
+        for (index, (pass, list)) in random.passes.iter().zip(&*lists).enumerate() {
+            let name = &format!("p{index}");
+            match &pass.work {
+                Work::Raster { canvas, draws, .. } => {
+                    let builder = handles.raster(frame.raster(name), pass, *canvas);
+                    match draws.first().map(|draw| draw.salt % 3) {
+                        None => {}
+                        Some(0) => builder.record(|commands| commands.draws(list)),
+                        Some(_) => builder.draws(list),
+                    }
+                }
+                Work::Compute { program, dispatch, .. } => {
+                    let (pipeline, push) = (pipelines.compute(device, program)?, push(dispatch));
+                    let arguments = pass.find(Access::Indirect).map(|view| handles.buffer(view));
+                    handles.compute(frame.compute(name), pass).record(move |commands| {
+                        let dispatch = match arguments {
+                            Some(buffer) => Dispatch::indirect(&pipeline, buffer, DISPATCH_OFFSET),
+                            None => Dispatch::new(&pipeline, [1, 1, GRID[2]]),
+                        };
+                        commands.dispatch(&dispatch.push(&push))
+                    });
+                }
+                _ => handles.transfer(frame.transfer(name), pass),
+            }
+        }
+        Ok(())
+    }
+
+    fn declare_resources(&mut self, frame: &mut Frame<'_>, repeats: bool) -> Result<Handles<'r>> {
+        let (random, mut ids) = (self.initial.frame, Vec::new());
+        for (index, (resource, object)) in
+            random.resources.iter().zip(&mut self.objects).enumerate()
+        {
+            let (name, whole, desc) =
+                (&format!("r{index}"), resource.whole(index), resource.declared());
+            let id = match (&*object, resource.origin, resource.is_buffer) {
+                (Some(object), ..) => object.bring(frame, name),
+                (_, Origin::Constant, true) => {
+                    frame.upload(name, &self.initial.pack(&whole)).into()
+                }
+                (_, Origin::Constant, false) => {
+                    let texels = self.initial.pack(&whole);
+                    let texture = frame.device().create_texture(name, desc, &texels)?;
+                    object.insert(Object::Texture(texture)).bring(frame, name)
+                }
+                (_, Origin::Previous | Origin::Current, _) => {
+                    let history = frame.history(&format!("history {}", random.seed), desc);
+                    assert_eq!(history.valid, repeats, "whether the history is valid");
+                    let is_previous = resource.origin == Origin::Previous;
+                    if is_previous { history.previous } else { history.current }.into()
+                }
+                (_, _, true) => frame.buffer(name, resource.bytes(&whole)).into(),
+                (_, _, false) => frame.image(name, desc).into(),
+            };
+            if let Origin::Imported { end: Some(end), .. } = resource.origin {
+                frame.export(id, end);
+            }
+            ids.push(id);
+        }
+        Ok(Handles { frame: random, ids })
+    }
+
+    /// Declares a read-back of each result.
+    pub fn read(&self, frame: &mut Frame<'_>) -> Vec<Readback> {
+        let random = self.initial.frame;
+        let results = random.results.iter().map(|view| {
+            let import = self.objects[view.resource].as_ref().expect("results lie in imports");
+            match random.select(import.bring(frame, "result"), view) {
+                AnyResource::Image(image) => frame.read_image(image),
+                AnyResource::Buffer(buffer) => frame.read_buffer(buffer),
+                other => unreachable!("{other:?}"),
+            }
+        });
+        results.collect()
+    }
+
+    /// What the CPU says that the results hold by now.
+    pub fn expected(&self) -> Vec<Vec<u8>> {
+        evaluate(self.initial.frame, &self.runs)
+    }
+}
+
+fn push(call: &Call) -> [u32; 3] {
+    [call.salt, call.holes.into(), texels::fraction(call.depth.into()).to_bits()]
+}
+
+fn draw_list(
+    device: &Device,
+    pipelines: &mut Pipelines,
+    handles: &Handles<'_>,
+    pass: &Pass,
+) -> Result<DrawList> {
+    let mut list = DrawList::default();
+    let Work::Raster { program, draws, .. } = &pass.work else { return Ok(list) };
+    let buffer = |access| pass.find(access).map(|view| handles.buffer(view));
+    for call in draws {
+        let (pipeline, push) = (pipelines.raster(device, pass, program, call)?, push(call));
+        let mut draw = match buffer(Access::Indirect) {
+            Some(arguments) => Draw::indirect(&pipeline, arguments, 0, 1),
+            None => Draw::new(&pipeline, 0..4),
+        };
+        if let Some(indices) = buffer(Access::Indices) {
+            draw = draw.index_buffer(indices, INDEX_OFFSET, vk::IndexType::UINT32);
+        }
+        if let Some(vertices) = buffer(Access::Vertices) {
+            draw = draw.vertex_buffer(0, vertices, 0);
+        }
+        for slot in &program.slots {
+            if let &Slot::Output { location, .. } = slot {
+                draw = draw.write_mask(
+                    location,
+                    vk::ColorComponentFlags::from_raw(call.write_mask(location)),
+                );
+            }
+        }
+        list.push(&draw.push(&push));
+    }
+    Ok(list)
+}
