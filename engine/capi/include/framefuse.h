@@ -25,6 +25,10 @@
 #define FFUSE(Type, ...) ((Type){.struct_size = sizeof(Type), __VA_ARGS__})
 #endif
 
+#if UINTPTR_MAX == UINT32_MAX
+#define FFUSE_32_BIT
+#endif
+
 // Rises by one with each release that adds to this header.
 #define FFUSE_API_VERSION 1
 
@@ -578,6 +582,10 @@ typedef struct FfuseUse {
     VkShaderStageFlags stages;
     // How to sample; null is the nearest texel, clamped to the edge.
     const struct FfuseSampler *sampler;
+#if defined(FFUSE_32_BIT)
+    // Zero. It fills what would be padding.
+    uint32_t reserved;
+#endif
 } FfuseUse;
 
 // A pass that is being recorded. The handle is valid until its callback returns.
@@ -606,6 +614,10 @@ typedef struct FfusePassContext {
     VkRect2D area;
     // The key to cache a raster pass's pipelines under. It is all zero in a compute pass.
     struct FfuseKey key;
+#if defined(FFUSE_32_BIT)
+    // Zero. It fills what would be padding.
+    uint32_t reserved;
+#endif
 } FfusePassContext;
 
 // Records a pass. It runs at most once, on any thread, and not at all if the pass is culled.

@@ -37,9 +37,12 @@ pub struct FfusePassContext {
     pub area: VkRect2D,
     /// The key to cache a raster pass's pipelines under. It is all zero in a compute pass.
     pub key: FfuseKey,
+    /// Zero. It fills what would be padding.
+    #[cfg(target_pointer_width = "32")]
+    pub reserved: u32,
 }
 
-growable!(FfusePassContext.key);
+growable!(FfusePassContext.key, reserved);
 
 /// Records a pass. It runs at most once, on any thread, and not at all if the pass is culled.
 /// Anything but 0 abandons the frame, so it can return an `FfuseResult` or a `VkResult`.
@@ -101,7 +104,15 @@ impl Callback {
         let Self { record, user, resources } = self;
         Lent::during(Recording { encoder, resources }, |commands| {
             let struct_size = size_of::<FfusePassContext>();
-            let context = FfusePassContext { struct_size, commands, command_buffer, area, key };
+            let context = FfusePassContext {
+                struct_size,
+                commands,
+                command_buffer,
+                area,
+                key,
+                #[cfg(target_pointer_width = "32")]
+                reserved: 0,
+            };
             // SAFETY: the C contract.
             in_pass(|| unsafe { record(user.get(), &context) })
         })

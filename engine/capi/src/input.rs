@@ -89,7 +89,15 @@ pub(crate) unsafe trait Growable: Sized {
 
 /// Takes a struct and its last field. No padding may follow that field, or the next field to be
 /// added would lie in bytes that older programs leave unset.
+///
+/// Most 32-bit targets align `u64` to 8 bytes, so there a struct may need one more field to end on.
 macro_rules! growable {
+    ($name:ident.$last:ident, $last_of_32_bit:ident) => {
+        #[cfg(not(target_pointer_width = "32"))]
+        crate::input::growable!($name.$last);
+        #[cfg(target_pointer_width = "32")]
+        crate::input::growable!($name.$last_of_32_bit);
+    };
     ($name:ident.$last:ident) => {
         // SAFETY: the offset is checked below, and these structs hold only C's plain types.
         unsafe impl crate::input::Growable for $name {

@@ -177,9 +177,12 @@ pub struct FfuseUse {
     pub stages: VkShaderStageFlags,
     /// How to sample; null is the nearest texel, clamped to the edge.
     pub sampler: *const FfuseSampler,
+    /// Zero. It fills what would be padding.
+    #[cfg(target_pointer_width = "32")]
+    pub reserved: u32,
 }
 
-growable!(FfuseUse.sampler);
+growable!(FfuseUse.sampler, reserved);
 
 /// An [`FfuseUse`] whose enums and pointers have been checked.
 pub(crate) struct Use<'a> {

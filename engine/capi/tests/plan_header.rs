@@ -13,11 +13,13 @@ fn the_header_is_current() {
     let builder = cbindgen::Builder::new().with_config(config).with_src(root().join("src/lib.rs"));
     let (mut fresh, header) = (Vec::new(), root().join("include/framefuse.h"));
     builder.generate().unwrap().write(&mut fresh);
+    // cbindgen leaves a conditional field's semicolon outside the condition, which is not valid C.
+    let fresh = String::from_utf8(fresh).unwrap().replace("\n#endif\n    ;", ";\n#endif");
     if env::var_os("FRAMEFUSE_WRITE_HEADER").is_some() {
         fs::write(&header, &fresh).unwrap();
     }
     assert!(
-        fs::read(header).unwrap() == fresh,
+        fs::read_to_string(header).unwrap() == fresh,
         "the header is stale; run this test with FRAMEFUSE_WRITE_HEADER=1"
     );
 }

@@ -58,3 +58,30 @@ target_link_libraries(cxx11 PRIVATE framefuse::static Vulkan::Headers)
 target_link_libraries(cxx20 PRIVATE framefuse::shared Vulkan::Headers)
 # It objects to designated initialisers that leave fields zero, which C allows in silence.
 target_compile_options(cxx20 PRIVATE -Wno-missing-field-initializers)
+
+# No struct that carries its size ends in padding: a byte added to each must start a new unit.
+set(header "${PROJECT_SOURCE_DIR}/../../include/framefuse.h")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${header}")
+file(READ "${header}" text)
+string(REGEX REPLACE "size_t (struct_size;[^}]*)} ([A-Za-z]+);"
+    "size_t  \\1 char end; } \\2;
+    typedef char \\2_ends_in_padding[offsetof(\\2, end) % __alignof__(\\2) ? -1 : 1];"
+    text "${text}")
+if(text MATCHES "size_t struct_size" OR NOT text MATCHES "ends_in_padding")
+    message(FATAL_ERROR "a struct of ${header} is left unchecked")
+endif()
+file(GENERATE OUTPUT padding.c CONTENT "${text}")
+
+function(check_padding abi)
+    add_library(padding_${abi} OBJECT "${PROJECT_BINARY_DIR}/padding.c")
+    # Freestanding, it needs no C library for that ABI.
+    target_compile_options(padding_${abi} PRIVATE -ffreestanding ${ARGN})
+    target_link_libraries(padding_${abi} PRIVATE Vulkan::Headers)
+endfunction()
+
+check_padding(native)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+    check_padding(i386 -m32)
+    # As on 32-bit Arm and Windows, where `uint64_t` is aligned to 8 bytes.
+    check_padding(aligned32 -m32 -malign-double)
+endif()
