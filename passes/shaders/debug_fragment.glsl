@@ -37,6 +37,6 @@ void main() {
         case EDGES: code = vec3(0.4 * dot(encode_srgb(surface.base_color), vec3(1.0 / 3.0))); break;
         default: code = light_count(depth);
     }
-    code = shown == EDGES && is_edge() ? vec3(1.0, 0.0, 0.0) : depth == 0.0 ? vec3(0.0) : code;
+    code = shown == EDGES && is_edge(0) ? vec3(1.0, 0.0, 0.0) : depth == 0.0 ? vec3(0.0) : code;
     out_color = vec4(decode_srgb(code), 1.0);
 }

@@ -9,6 +9,10 @@
 
 layout(input_attachment_index = 0, set = 0, binding = 3) uniform Input depth_input;
 
+#ifdef MSAA
+layout(location = 0) flat in vec4 bounds;
+#endif
+
 layout(location = 0) out vec4 out_hdr;
 layout(location = 1) out vec4 out_albedo;
 layout(location = 2) out vec4 out_normal;
@@ -28,6 +32,13 @@ void main() {
     vec3 ray = vec4(toward_eye(pixel_middle()), 0.0) * decal.box_from_world;
     vec4 on_plane = box_uvs(start - ray * (start.z / (abs(ray.z) < 1e-9 ? 1e-9 : ray.z)));
     Coordinates uv = Coordinates(on_plane, dFdx(on_plane), dFdy(on_plane));
+
+#ifdef MSAA
+    // Out there, the triangle may cover only some of a pixel's samples.
+    if (clamp(pixel_middle(), bounds.xy, bounds.zw) != pixel_middle()) {
+        discard;
+    }
+#endif
 
     // The samples within the box are painted alike, so a decal makes edges only at its border.
     int inside = 0;

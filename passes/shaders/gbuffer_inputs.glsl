@@ -14,11 +14,12 @@ layout(set = 0, binding = 10) uniform sampler2D occlusion_image;
 #ifdef MSAA
 layout(input_attachment_index = 3, set = 0, binding = 6) uniform Input edges_input;
 
-bool is_edge() {
-    return load_sample(edges_input, 0).r != 0.0;
+// All of a pixel's samples hold the same mark.
+bool is_edge(int index) {
+    return load_sample(edges_input, index).r != 0.0;
 }
 #else
-bool is_edge() {
+bool is_edge(int index) {
     return false;
 }
 #endif

@@ -10,15 +10,15 @@ layout(location = 0) out vec4 out_hdr;
 
 void main() {
 #ifdef PER_SAMPLE
-    if (!is_edge()) {
+    int own = gl_SampleID;
+    if (!is_edge(own)) {
         discard;
     }
-    int own = gl_SampleID;
     vec2 pixel = sample_place(own);
     float depth = load_sample(depth_input, own).r;
 #else
 #ifdef MSAA
-    if (is_edge()) {
+    if (is_edge(0)) {
         discard;
     }
 #endif

@@ -1,4 +1,8 @@
 // Input attachments of one sample, or of four with MSAA.
+//
+// Within a scope, a fragment may read only the samples that it covers. So a shader that reads all
+// four is drawn with one triangle that covers its pixels whole, and one that runs for each sample
+// reads its own.
 
 #ifdef MSAA
 const int SAMPLES = 4;

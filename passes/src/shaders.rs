@@ -20,6 +20,7 @@ const BUILT_IN: &[(&str, &[u8])] = with_spirv![
     "decal.frag",
     "decal.vert",
     "decal_ms.frag",
+    "decal_ms.vert",
     "edges_ms.frag",
     "gbuffer.frag",
     "gbuffer_masked.frag",

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use framefuse::vk::{
     BlendFactor as Factor, BlendOp, ColorComponentFlags as Mask, CompareOp, CullModeFlags,
 };
-use framefuse::{Blend, Device, Draw, Frame, RasterPipeline, RasterPipelineDesc, Shader};
+use framefuse::{Blend, Device, Draw, Frame, RasterPipeline, RasterPipelineDesc};
 
 use super::list::SceneList;
 use super::{GBuffer, MATERIAL_SET, Msaa, VIEW_BINDING};
@@ -14,7 +14,6 @@ use crate::gpu::{GpuScene, View};
 use crate::scene::Channels;
 use crate::shaders::Shaders;
 
-const BOX_VERTICES: u32 = 36;
 const RG: Mask = Mask::from_raw(Mask::R.as_raw() | Mask::G.as_raw());
 const RGB: Mask = Mask::from_raw(RG.as_raw() | Mask::B.as_raw());
 
@@ -50,6 +49,7 @@ struct Painter {
     cover: RasterPipeline,
     /// Adds the decal's own metalness.
     add_metal: RasterPipeline,
+    vertices: u32,
     list: SceneList,
 }
 
@@ -58,8 +58,8 @@ impl DecalPass {
 
     pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
         Ok(Self {
-            single: Painter::new(device, shaders, &shaders.get("decal.frag")?)?,
-            multisampled: Painter::new(device, shaders, &shaders.get("decal_ms.frag")?)?,
+            single: Painter::new(device, shaders, Msaa::Off)?,
+            multisampled: Painter::new(device, shaders, Msaa::X4)?,
         })
     }
 
@@ -99,12 +99,17 @@ impl DecalPass {
 }
 
 impl Painter {
-    fn new(device: &Device, shaders: &Shaders, fragment: &Shader) -> Result<Self> {
-        let vertex = shaders.get("decal.vert")?;
+    fn new(device: &Device, shaders: &Shaders, msaa: Msaa) -> Result<Self> {
+        let (vertex, fragment, vertices, cull) = match msaa {
+            // A box, whose back faces still show when the camera is inside it.
+            Msaa::Off => ("decal.vert", "decal.frag", 36, CullModeFlags::FRONT),
+            // One triangle about the box, because a fragment may read only the samples it covers.
+            Msaa::X4 => ("decal_ms.vert", "decal_ms.frag", 3, CullModeFlags::NONE),
+        };
+        let (vertex, fragment) = (shaders.get(vertex)?, shaders.get(fragment)?);
         let pipeline = |name, blend| {
-            // Back faces still show when the camera is inside the box.
-            let desc = RasterPipelineDesc::new(name, &vertex, fragment)
-                .cull(CullModeFlags::FRONT)
+            let desc = RasterPipelineDesc::new(name, &vertex, &fragment)
+                .cull(cull)
                 .depth_read_only(CompareOp::LESS_OR_EQUAL);
             device.create_raster_pipeline(desc.blend(0, blend).blend(1, blend).blend(2, blend))
         };
@@ -112,6 +117,7 @@ impl Painter {
         Ok(Self {
             cover: pipeline("decal", fade)?,
             add_metal: pipeline("decal metal", Blend::ADD)?,
+            vertices,
             list: SceneList::default(),
         })
     }
@@ -131,7 +137,7 @@ impl Painter {
                         box_from_world: rows(decal.transform.inverse()),
                         adds_metal: adds_metal.into(),
                     };
-                    let draw = Draw::new(pipeline, 0..BOX_VERTICES).push(&constants);
+                    let draw = Draw::new(pipeline, 0..self.vertices).push(&constants);
                     list.push(&masked(draw.group(MATERIAL_SET, &material.group), channels));
                 };
                 push(&self.cover, decal.channels, false);

@@ -2,6 +2,7 @@
 
 mod bloom;
 mod changes;
+mod covered_samples;
 mod debug;
 mod decals;
 mod exposure;

@@ -132,3 +132,38 @@ fn samples_are_resolved_after_the_curve_and_within_the_scope() {
         assert_eq!(outcome.plan.traffic().total(), 8 * 8 * 4);
     }
 }
+
+#[test]
+fn a_decal_paints_what_it_does_without_msaa_wherever_its_box_is() {
+    let gpu = Gpu::new();
+    let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
+    let deep = Mat4::from_scale(Vec3::new(1.0, 1.0, 20.0));
+    for camera in [camera(), perspective_camera()] {
+        for (place, expected) in [
+            (columns(2, 3, 0.0), "rrgggrrr"),
+            // Past the screen's edge, past the eye and the far plane, and about the eye.
+            (columns(6, 90, 0.0), "rrrrrrgg"),
+            (columns(0, 2, 0.0) * deep, "ggrrrrrr"),
+            (columns(3, 2, 0.0) * deep, "rrrggrrr"),
+            // Beside the screen, behind the wall, and behind the eye.
+            (columns(9, 2, 0.0), "rrrrrrrr"),
+            (columns(2, 3, -1.0), "rrrrrrrr"),
+            (columns(2, 3, 9.0), "rrrrrrrr"),
+        ] {
+            let mut scene = Scene::default();
+            add(&mut scene, square(), Material::unlit(RED), columns(0, 8, 0.0));
+            let paint = scene.materials.insert(Material::unlit(GREEN));
+            scene.decals.insert(Decal::new(paint, place, Channels::ALL));
+            let expected = expected.bytes().map(|letter| match letter {
+                b'r' => [255, 0, 0, 255],
+                _ => [0, 255, 0, 255],
+            });
+            for &msaa in Msaa::ALL {
+                renderers.1.settings_mut().msaa = msaa;
+                let outcome = draw(&gpu, &mut renderers, (&scene, &camera), SIZE);
+                let found = row(&outcome.texels::<[u8; 4]>(0));
+                assert!(expected.clone().eq(found), "{msaa:?}, {place}: {found:?}");
+            }
+        }
+    }
+}
