@@ -10,7 +10,7 @@ fn the_short_cases_are_right_under_validation() {
     let short: Vec<_> = entries
         .filter(|entry| entry.workload.ends_with("-100") || entry.workload == "draws-10k")
         .collect();
-    assert_eq!(short.len(), 8);
+    assert_eq!(short.len(), 9);
     for entry in short {
         let mut case = (entry.make)().unwrap();
         case.frame(&mut Clock::default()).unwrap();

@@ -1,10 +1,13 @@
 //! The `compile` workloads: declaring a new graph, and compiling it with nothing cached.
 
 use anyhow::{Result, ensure};
-use framefuse::{Capabilities, CompileOptions, Graph, ImageId, Sampler, State};
+use framefuse::{Capabilities, CompileOptions, Graph, ImageDesc, ImageId, Sampler, State};
 
 use super::{COLOR, DEPTH};
 use crate::case::{Case, Clock};
+
+/// All the mips of [`COLOR`].
+const MIPS: u32 = 5;
 
 #[derive(Clone, Copy)]
 pub(super) enum Shape {
@@ -14,6 +17,8 @@ pub(super) enum Shape {
     Wide,
     /// Deferred frames of five passes that merge, each sampling the one before.
     Merged,
+    /// One scope, whose passes each sample a mip and layer of their own from one image.
+    Layers,
 }
 
 pub(super) struct Compile {
@@ -59,6 +64,16 @@ impl Compile {
                 let (before, after) = output(&mut graph, left);
                 deferred(&mut graph, before, after);
             }),
+            Shape::Layers => {
+                let (_, result) = output(&mut graph, 0);
+                let layers = self.passes.div_ceil(MIPS);
+                let desc = ImageDesc::new(COLOR.format, COLOR.size()).with_mips(MIPS);
+                let array = graph.import_image("array", desc.with_layers(layers), State::SAMPLED);
+                for pass in 0..self.passes {
+                    let own = array.mip(pass / layers).layer(pass % layers);
+                    graph.raster("layer").sampled(0, own, Sampler::NEAREST).color(0, result);
+                }
+            }
         }
         graph
     }
@@ -104,6 +119,7 @@ impl Case for Compile {
             Shape::Chain => passes..=passes,
             Shape::Wide => passes / 10..=passes / 4,
             Shape::Merged => passes / 5..=passes / 5,
+            Shape::Layers => 1..=1,
         };
         ensure!(
             planned == passes && expected.contains(&scopes),

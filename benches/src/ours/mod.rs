@@ -40,6 +40,7 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
         ("compile", Shape::Chain),
         ("compile-wide", Shape::Wide),
         ("compile-merged", Shape::Merged),
+        ("compile-layers", Shape::Layers),
     ] {
         let compile = |passes| {
             Entry::new(format!("{prefix}-{passes}"), NAME, move || {

@@ -7,6 +7,7 @@
 use ash::vk;
 
 use super::analysis::Analysis;
+use super::bystanders::{Bystanders, Role};
 use super::touch::Touch;
 use super::validate::Shape;
 use crate::capabilities::Feature;
@@ -45,22 +46,6 @@ pub(super) struct Entry {
     exported: bool,
 }
 
-/// Any other use that the scope makes of a resource.
-struct Bystander {
-    range: Subresources,
-    role: Role,
-    /// The one before it on the same resource.
-    previous: Option<u32>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Sampled,
-    Read,
-    Written,
-    ResolveTarget,
-}
-
 /// Sets of entries.
 #[derive(Default)]
 pub(super) struct Masks {
@@ -95,8 +80,7 @@ pub(super) struct Merger<'a> {
     resolved_bytes: u64,
     /// The most colour that one pass draws: so much is allowed even past the tile budget.
     widest_pass_bits: u32,
-    bystanders: Vec<(ResourceIndex, Bystander)>,
-    newest_bystander: Vec<Option<u32>>,
+    bystanders: Bystanders,
 }
 
 impl<'a> Merger<'a> {
@@ -111,15 +95,12 @@ impl<'a> Merger<'a> {
             fetched_bytes: 0,
             resolved_bytes: 0,
             widest_pass_bits: 0,
-            bystanders: Vec::new(),
-            newest_bystander: vec![None; analysis.declaration.resources.len()],
+            bystanders: Bystanders::default(),
         }
     }
 
     pub fn begin(&mut self) {
-        for (resource, _) in self.bystanders.drain(..) {
-            self.newest_bystander[resource.index()] = None;
-        }
+        self.bystanders.clear();
         self.entries.clear();
         self.fetches.clear();
         (self.shape, self.masks) = (None, Masks::default());
@@ -248,11 +229,7 @@ impl<'a> Merger<'a> {
         if position == Mask::BITS as usize {
             return Err(BreakReason::Inputs(Mask::BITS));
         }
-        let mut sampled = false;
-        for bystander in self.bystanders_on(resource, range) {
-            sampled = true;
-            check_roles(resource, Role::Sampled, bystander.role)?;
-        }
+        let sampled = self.bystanders.meet(touch, Role::Sampled)?;
         self.masks.sampled |= Mask::from(sampled) << position;
         self.masks.color |= Mask::from(range.aspects == vk::ImageAspectFlags::COLOR) << position;
         let desc = self.analysis.declaration.image(resource);
@@ -272,19 +249,6 @@ impl<'a> Merger<'a> {
         Ok(position)
     }
 
-    fn bystanders_on(
-        &self,
-        resource: ResourceIndex,
-        range: Subresources,
-    ) -> impl Iterator<Item = &Bystander> {
-        let get = |at: Option<u32>| Some(&self.bystanders[at? as usize].1);
-        std::iter::successors(
-            get(self.newest_bystander[resource.index()]),
-            move |b| get(b.previous),
-        )
-        .filter(move |bystander| bystander.range.overlaps(&range))
-    }
-
     fn add_bystander(&mut self, touch: &Touch, shape: &Shape) -> Result<(), BreakReason> {
         let Touch { resource, range, .. } = *touch;
         let role = match touch.access {
@@ -298,21 +262,13 @@ impl<'a> Merger<'a> {
             access if access.writes() => Role::Written,
             _ => Role::Read,
         };
-        for bystander in self.bystanders_on(resource, range) {
-            check_roles(resource, role, bystander.role)?;
-            if bystander.range == range {
-                return Ok(());
-            }
-        }
+        self.bystanders.add(&self.analysis.touches, touch, role)?;
         for (position, entry) in self.entries.iter().enumerate() {
             if entry.resource == resource && entry.range.overlaps(&range) {
-                check_roles(resource, role, Role::Sampled)?;
+                role.check(Role::Sampled, resource)?;
                 self.masks.sampled |= 1 << position;
             }
         }
-        let previous =
-            self.newest_bystander[resource.index()].replace(self.bystanders.len() as u32);
-        self.bystanders.push((resource, Bystander { range, role, previous }));
         Ok(())
     }
 
@@ -423,14 +379,5 @@ fn check_shapes(scope: &Shape, pass: &Shape, enabled: bool) -> Result<(), BreakR
         () if scope.samples != pass.samples => Err(BreakReason::Samples),
         () if scope != pass => Err(BreakReason::Views),
         () => Ok(()),
-    }
-}
-
-/// Two uses of the same texels can share a scope only if both read them, in one layout.
-fn check_roles(resource: ResourceIndex, a: Role, b: Role) -> Result<(), BreakReason> {
-    match (a, b) {
-        (Role::Sampled, Role::Sampled) | (Role::Read, Role::Read) => Ok(()),
-        (Role::ResolveTarget, _) | (_, Role::ResolveTarget) => Err(BreakReason::Resolve(resource)),
-        _ => Err(BreakReason::Storage(resource)),
     }
 }

@@ -5,6 +5,7 @@ mod analysis;
 mod barriers;
 mod batches;
 mod breaks;
+mod bystanders;
 mod cluster;
 mod contents;
 mod demands;

@@ -1,5 +1,7 @@
 //! Past a limit, a frame is refused with that limit named, and before it takes much memory.
+//! Within them, a large frame is planned as a small one is.
 
+use framefuse::plan::BreakReason;
 use framefuse::vk::Format;
 use framefuse::{Capabilities, Graph, ImageDesc, ImageId, Problem, Sampler, State, limits};
 use framefuse_testkit::{assert_matches, heap};
@@ -77,4 +79,32 @@ fn too_much_live_memory_is_refused() {
             .iter()
             .for_each(|&image| _ = graph.compute("read").storage_read(0, image).side_effects());
     });
+}
+
+#[test]
+fn a_scope_of_many_passes_ends_only_at_a_layer_that_one_of_them_uses() {
+    const PASSES: u32 = 300;
+    for layer in [0, 31, 32, PASSES - 1, PASSES] {
+        for draws in [false, true] {
+            let (mut graph, screen) = with_screen();
+            let array = graph.import_image("array", RGBA.with_layers(PASSES + 1), State::SAMPLED);
+            for own in 0..PASSES {
+                graph
+                    .raster("read")
+                    .sampled(0, array.layer(own), Sampler::NEAREST)
+                    .color(0, screen);
+            }
+            let last = graph.raster("write").color(0, screen);
+            match draws {
+                true => last.color(1, array.layer(layer)),
+                false => last.storage_write(0, array.layer(layer)),
+            };
+
+            let plan = compile(&graph);
+            let reason = if draws { BreakReason::Sampled } else { BreakReason::Storage };
+            let breaks = plan.scopes().filter_map(|scope| Some(scope.merge_break?.reason));
+            let expected = (layer < PASSES).then(|| reason(resource(&plan, "array")));
+            assert_eq!(Vec::from_iter(breaks), Vec::from_iter(expected), "layer {layer}");
+        }
+    }
 }
