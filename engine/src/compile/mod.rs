@@ -98,7 +98,7 @@ fn build_steps(merger: &mut Merger<'_>, schedule: &schedule::Schedule) -> Vec<St
 
 /// The compiler's inputs, so that tests can vary them, and search the same space exhaustively.
 #[cfg(feature = "test-hooks")]
-impl Graph {
+impl Declaration {
     /// Calls `search` with a function that gives the modelled traffic of these passes as one step,
     /// or `None` if they cannot share one.
     #[doc(hidden)]
@@ -108,7 +108,7 @@ impl Graph {
         search: impl FnOnce(&mut dyn FnMut(&[PassIndex]) -> Option<u64>) -> T,
     ) -> Result<T> {
         let options = CompileOptions::default();
-        let (analysis, _) = Analysis::new(&self.declaration, capabilities, &options)?;
+        let (analysis, _) = Analysis::new(self, capabilities, &options)?;
         let mut merger = Merger::new(&analysis);
         Ok(search(&mut |passes| merger.cost_of(passes.iter().copied())))
     }

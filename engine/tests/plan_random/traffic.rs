@@ -1,58 +1,15 @@
 //! The compiler's modelled traffic, against exhaustive search and against greedy merging.
 
+mod search;
+
+use std::ops::RangeInclusive;
+
 use framefuse::plan::PassIndex;
-use framefuse::{Capabilities, CompileOptions, Feature};
+use framefuse::{Capabilities, CompileOptions, Feature, Plan};
 use framefuse_testkit::random::{RandomFrame, Recipe, seeds};
 
+use self::search::{Score, StepCost, live_passes};
 use crate::kit::*;
-
-/// The traffic of some passes as one step, if they can be one.
-type StepCost<'a> = &'a mut dyn FnMut(&[PassIndex]) -> Option<u64>;
-
-/// Tries every legal order of the passes, cut into steps in every way.
-struct Search<'a> {
-    passes: &'a [PassIndex],
-    /// For each pass, the set of those that must run before it.
-    follows: Vec<usize>,
-    cost: StepCost<'a>,
-    /// For each set of finished passes, the least cost of the others.
-    rest: Vec<Option<u64>>,
-}
-
-impl Search<'_> {
-    fn optimum(frame: &RandomFrame, passes: &[PassIndex], cost: StepCost<'_>) -> u64 {
-        let follows = |later: usize| {
-            let conflicts =
-                |&earlier: &usize| frame.conflict(passes[earlier].index(), passes[later].index());
-            (0..later).filter(conflicts).map(|earlier| 1 << earlier).sum()
-        };
-        let mut rest = vec![None; 1 << passes.len()];
-        rest[(1 << passes.len()) - 1] = Some(0);
-        Search { passes, follows: (0..passes.len()).map(follows).collect(), cost, rest }.finish(0)
-    }
-
-    fn finish(&mut self, done: usize) -> u64 {
-        let least = self.rest[done].unwrap_or_else(|| self.extend(done, &mut Vec::new()));
-        *self.rest[done].insert(least)
-    }
-
-    /// The least cost from the start of `step` on, if it takes at least one more pass.
-    fn extend(&mut self, done: usize, step: &mut Vec<PassIndex>) -> u64 {
-        let mut least = u64::MAX;
-        for next in 0..self.passes.len() {
-            if done >> next & 1 != 0 || self.follows[next] & !done != 0 {
-                continue;
-            }
-            step.push(self.passes[next]);
-            if let Some(bytes) = (self.cost)(step) {
-                let done = done | 1 << next;
-                least = least.min(bytes + self.finish(done)).min(self.extend(done, step));
-            }
-            step.pop();
-        }
-        least
-    }
-}
 
 /// Each step takes passes in the order declared until one does not fit.
 fn greedy(mut passes: &[PassIndex], cost: StepCost<'_>) -> u64 {
@@ -65,51 +22,67 @@ fn greedy(mut passes: &[PassIndex], cost: StepCost<'_>) -> u64 {
     total
 }
 
-/// The compiler's traffic, greedy merging's, and what `also` makes of the passes that run.
-fn compare<T>(
-    frame: &RandomFrame,
-    capabilities: &Capabilities,
-    also: impl FnOnce(&[PassIndex], StepCost<'_>) -> T,
-) -> (u64, u64, T) {
-    let graph = frame.graph();
-    let plan = compile(frame, &graph, capabilities, &CompileOptions::default());
-    let live: Vec<_> =
-        plan.declaration.passes().filter(|pass| !plan.culled.contains(pass)).collect();
-    let (greedy, other) = graph
-        .with_step_costs(capabilities, |cost| (greedy(&live, cost), also(&live, cost)))
-        .unwrap();
+/// The compiler's plan, and the traffic of greedy merging, which is never less.
+fn compare(frame: &RandomFrame, capabilities: &Capabilities) -> (Plan, u64) {
+    let plan = compile(frame, &frame.graph(), capabilities, &CompileOptions::default());
+    let live = live_passes(&plan);
+    let greedy =
+        plan.declaration.with_step_costs(capabilities, |cost| greedy(&live, cost)).unwrap();
     let planned = plan.traffic().total();
     assert!(planned <= greedy, "{planned} bytes, but greedy merging moves {greedy}\n{frame}{plan}");
-    (planned, greedy, other)
+    (plan, greedy)
+}
+
+/// Scores the compiler and greedy merging on frames in which `live` passes survive culling.
+fn score(
+    (name, capabilities): &(&str, Capabilities),
+    declared: RangeInclusive<usize>,
+    live: RangeInclusive<usize>,
+    frames: u64,
+) -> [Score; 2] {
+    let (mut own, mut other) = (Score::default(), Score::default());
+    let (seeds, recipe) = (seeds(frames), Recipe::planned(declared));
+    for seed in seeds.start.. {
+        let frame = RandomFrame::new(seed, &recipe);
+        let (plan, greedy) = compare(&frame, capabilities);
+        if !live.contains(&live_passes(&plan).len()) {
+            continue;
+        }
+        let optimum =
+            search::optimum(&plan, capabilities, |a, b| frame.conflict(a.index(), b.index()));
+        own.add(plan.traffic().total(), optimum, &frame);
+        other.add(greedy, optimum, &frame);
+        if own.frames as u64 == seeds.end - seeds.start {
+            break;
+        }
+    }
+    println!("{name}, {live:?} live passes:\n    compiler: {own}\n    greedy: {other}");
+    [own, other]
 }
 
 #[test]
 fn short_frames_move_as_little_as_exhaustive_search_finds() {
-    for (name, capabilities) in merging_devices() {
-        let (mut frames, mut optimal, mut greedy_optimal) = (0, 0, 0);
-        for seed in seeds(2000) {
-            let frame = RandomFrame::new(seed, &Recipe::planned(4..=8));
-            let (planned, greedy, optimum) =
-                compare(&frame, &capabilities, |live, cost| Search::optimum(&frame, live, cost));
-            assert!(
-                optimum <= planned,
-                "{name}: the search has missed the compiler's plan\n{frame}"
-            );
-            frames += 1;
-            optimal += usize::from(planned == optimum);
-            greedy_optimal += usize::from(greedy == optimum);
-        }
-        let [optimal, greedy_optimal] =
-            [optimal, greedy_optimal].map(|count| percent(count, frames));
-        println!(
-            "{name}: optimal in {optimal:.2}% of {frames} frames; greedy merging in {greedy_optimal:.2}%"
-        );
-        assert!(optimal >= 95.0, "{name}: {optimal}%");
-        let has_choices = frames >= 1000 && capabilities.has(Feature::LocalRead);
+    for device @ (name, capabilities) in &merging_devices() {
+        let [own, greedy] = score(device, 4..=8, 0..=8, 2000);
+        assert!(own.percent_optimal() >= 95.0, "{name}: {own}");
+        let has_choices = own.frames >= 1000 && capabilities.has(Feature::LocalRead);
         assert!(
-            !has_choices || greedy_optimal < 95.0,
+            !has_choices || greedy.percent_optimal() < 95.0,
             "{name}: these frames do not test the search"
         );
+    }
+}
+
+/// The compiler searches only eight passes at a time.
+#[test]
+fn most_frames_beyond_the_compilers_own_search_are_optimal_too() {
+    for device in &merging_devices() {
+        for (declared, live, frames, least) in
+            [(11..=20, 11..=14, 300, 85.0), (19..=32, 19..=22, 100, 70.0)]
+        {
+            let [own, _] = score(device, declared, live, frames);
+            assert!(own.frames < 50 || own.percent_optimal() >= least, "{}: {own}", device.0);
+        }
     }
 }
 
@@ -119,8 +92,8 @@ fn long_frames_never_move_more_than_with_greedy_merging() {
         let (mut planned, mut greedy) = (0, 0);
         for seed in seeds(300) {
             let frame = RandomFrame::new(seed, &Recipe::planned(20..=120));
-            let (own, other, ()) = compare(&frame, &capabilities, |_, _| ());
-            (planned, greedy) = (planned + own, greedy + other);
+            let (plan, other) = compare(&frame, &capabilities);
+            (planned, greedy) = (planned + plan.traffic().total(), greedy + other);
         }
         println!(
             "{name}: {:.1}% of greedy merging's traffic",
