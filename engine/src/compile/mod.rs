@@ -112,7 +112,10 @@ impl Declaration {
         let mut merger = Merger::new(&analysis);
         Ok(search(&mut |passes| merger.cost_of(passes.iter().copied())))
     }
+}
 
+#[cfg(feature = "test-hooks")]
+impl Graph {
     /// Like [`compile`](Self::compile), for a device that requires this of each resource's memory.
     #[doc(hidden)]
     pub fn compile_with_requirements(
