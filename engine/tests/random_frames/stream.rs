@@ -1,13 +1,14 @@
 //! However a frame is cut among threads, the driver gets its plan's barriers, in their places.
 //!
-//! The checker sees only the plan, and the validation layer misses a barrier between secondaries.
+//! The stream checker judges whether those are enough. This also sees one too many, or one that is
+//! lost where another happens to cover for it.
 
-use framefuse::plan::{Barrier, Dependency, Work};
-use framefuse::vk::RenderingFlags;
-use framefuse::{Feature, Plan};
+use framefuse::plan::{Barrier, Dependency, Subpass, Work};
+use framefuse::vk::{PipelineStageFlags2 as Stage, RenderingFlags};
+use framefuse::{Capabilities, CompileOptions, Feature, Plan};
 use framefuse_testkit::layer::{self, Arguments, Calls, Layer, Settings};
 use framefuse_testkit::random::{RandomFrame, Recipe, Runner, seeds};
-use framefuse_testkit::ways;
+use framefuse_testkit::{check_stream, ways};
 
 #[derive(Debug, PartialEq)]
 enum Event {
@@ -120,29 +121,51 @@ fn ends_with(recorded: &[Event], planned: &[Event]) -> bool {
     planned.peek().is_none()
 }
 
+/// The first frames in which a pass needs both of its barriers. They are rare, as the one that shows
+/// writes to its reads also holds back all its writes but those of depth and stencil.
+fn with_two_barriers(capabilities: &Capabilities) -> impl Iterator<Item = u64> {
+    let needs_both = |subpass: &Subpass| matches!(subpass.barriers[..], [_, last] if last.dst_stages.contains(Stage::EARLY_FRAGMENT_TESTS));
+    let holds = move |&seed: &u64| {
+        let graph = RandomFrame::new(seed, &Recipe::CAUTIOUS).graph();
+        let plan = graph.compile(capabilities, &CompileOptions::default()).unwrap();
+        plan.scopes().flat_map(|scope| &scope.subpasses).any(needs_both)
+    };
+    let reads_depth =
+        capabilities.has(Feature::LocalRead) && capabilities.has(Feature::DepthLocalRead);
+    (0..if reads_depth { 5000 } else { 0 }).filter(holds).take(4)
+}
+
 #[test]
 fn the_driver_gets_the_barriers_of_the_plan_in_every_way_of_recording() {
     let layer = Layer::new(Settings { log: true, ..Settings::default() });
     let gpu = layer.gpu();
     let (mut runner, mut within_scopes) = (Runner::new(&gpu), 0);
-    for seed in seeds(16) {
+    let (mut log, mut pairs) = (Vec::new(), 0);
+    for seed in seeds(16).chain(with_two_barriers(gpu.capabilities())) {
         let frame = RandomFrame::new(seed, &Recipe::CAUTIOUS);
         for options in ways().into_iter().filter(|options| options.compile.merge) {
             let plan = runner.check(&frame, options).unwrap();
+            let calls = layer.take_calls();
+            log.extend_from_slice(&calls);
             // The other submissions fill the imports and read them back. Uploads come first.
             // A frame with a history runs twice, and the plan is that of the second run.
-            let [_, .., recorded, _] = &recorded(&layer.take_calls())[..] else {
-                panic!("one queue")
-            };
+            let [_, .., recorded, _] = &recorded(&calls)[..] else { panic!("one queue") };
             let planned = planned(&plan);
             assert!(
                 ends_with(recorded, &planned),
                 "seed {seed} under {options:?}\n{recorded:?}\n{planned:?}\n{plan}"
             );
-            let subpasses = plan.scopes().flat_map(|scope| &scope.subpasses);
-            within_scopes += subpasses.filter(|subpass| !subpass.barriers.is_empty()).count();
+            let subpasses = || plan.scopes().flat_map(|scope| &scope.subpasses);
+            pairs += subpasses().filter(|subpass| subpass.barriers.len() == 2).count();
+            within_scopes += subpasses().filter(|subpass| !subpass.barriers.is_empty()).count();
         }
     }
+    let verdict = check_stream(&log.into_iter().collect(), gpu.capabilities());
+    verdict.unwrap_or_else(|violation| panic!("{violation}"));
+    assert!(
+        pairs >= 10 || !(gpu.has(Feature::LocalRead) && gpu.has(Feature::DepthLocalRead)),
+        "{pairs}"
+    );
     assert!(
         within_scopes >= 10 || !gpu.has(Feature::LocalRead) || seeds(16) != (0..16),
         "{within_scopes}"
