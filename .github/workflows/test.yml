@@ -16,6 +16,7 @@ jobs:
       - run: rustup component add clippy rustfmt
       - run: cargo xtask lint
       - run: cargo xtask test
+      - run: cargo xtask test --extended
 
   outside:
     runs-on: ubuntu-latest

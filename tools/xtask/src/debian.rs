@@ -1,4 +1,4 @@
-//! Unpacking Debian 12 packages into a cache folder, without root and without installing them.
+//! Unpacking Debian packages into a cache folder, without root and without installing them.
 
 use std::env;
 use std::fs::{self, File};
@@ -11,6 +11,8 @@ use crate::process;
 
 pub const STABLE: &str = "bookworm";
 pub const BACKPORTS: &str = "bookworm-backports";
+/// Its packages cannot use Debian 12's libraries, so they come with all of their dependencies.
+pub const NEXT_BACKPORTS: &str = "trixie-backports";
 
 /// Packages that are unpacked together, with whichever dependencies the system lacks.
 pub struct Bundle {
@@ -25,7 +27,7 @@ pub struct Bundle {
 impl Bundle {
     /// The bundle's folder, unpacked now if this is its first use.
     pub fn folder(&self) -> Result<PathBuf> {
-        fill_once(&cache_folder()?, self.name, |scratch, folder| {
+        cached(self.name, |scratch, folder| {
             eprintln!(
                 "Setting up {} from Debian's packages (once; nothing is installed)",
                 self.name
@@ -73,6 +75,11 @@ pub fn library_folder() -> String {
     format!("usr/lib/{}-linux-gnu", env::consts::ARCH)
 }
 
+/// A folder of the cache, which `fill(scratch, folder)` makes on its first use.
+pub fn cached(name: &str, fill: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<PathBuf> {
+    fill_once(&cache_folder()?, name, fill)
+}
+
 fn cache_folder() -> Result<PathBuf> {
     let base =
         env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
@@ -117,7 +124,8 @@ impl PrivateApt {
     fn new(folder: &Path, suite: &str) -> Result<Self> {
         let uris = process::output(Command::new("apt-get").args(["update", "--print-uris"]))?;
         let mirror = find_mirror(&uris).context("apt's settings hold no Debian 12 source")?;
-        let suites = if suite == STABLE { vec![STABLE] } else { vec![STABLE, suite] };
+        let base = suite.trim_end_matches("-backports");
+        let suites = if suite == base { vec![base] } else { vec![base, suite] };
         let source = |suite| {
             format!(
                 "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] {mirror} {suite} main\n"
@@ -136,6 +144,9 @@ impl PrivateApt {
             format!("Dir::Cache={folder}"),
             "Debug::NoLocking=1".to_owned(),
         ];
+        if base != STABLE {
+            settings.push("Dir::State::status=/dev/null".to_owned());
+        }
         if user.trim() == "0" {
             // Under root apt downloads as `_apt`, who cannot reach root's cache folder.
             settings.push("APT::Sandbox::User=root".to_owned());

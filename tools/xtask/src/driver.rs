@@ -1,6 +1,6 @@
 //! The Vulkan drivers that commands run on.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::{env, fs};
 
@@ -9,6 +9,7 @@ use serde_json::json;
 
 use crate::debian::{self, BACKPORTS, Bundle, STABLE};
 use crate::process::{Environment, workspace_root};
+use crate::production::Production;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Driver {
@@ -18,6 +19,8 @@ pub enum Driver {
     LavapipeOld,
     /// Chromium's software driver: local read and little else.
     SwiftShader,
+    /// A driver for a real GPU, without the GPU.
+    Production(Production),
     /// Whatever is installed, with the system's loader and layers.
     System,
 }
@@ -39,11 +42,24 @@ const CHROMIUM: Bundle = Bundle {
 impl Driver {
     pub const SOFTWARE: [Self; 3] = [Self::Lavapipe, Self::LavapipeOld, Self::SwiftShader];
 
+    pub const PRODUCTION: [Self; 4] = [
+        Self::Production(Production::RADV),
+        Self::Production(Production::NVK),
+        Self::Production(Production::TURNIP),
+        Self::Production(Production::HONEYKRISP),
+    ];
+
+    /// Whether what it reads back means anything.
+    pub fn draws(self) -> bool {
+        !matches!(self, Self::Production(_))
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Lavapipe => "lavapipe",
             Self::LavapipeOld => "lavapipe-old",
             Self::SwiftShader => "swiftshader",
+            Self::Production(driver) => driver.name,
             Self::System => "system",
         }
     }
@@ -57,28 +73,30 @@ impl Driver {
             false => "VK_ADD_LAYER_PATH",
         };
         environment.prepend(layers, workspace_root().join("tools/layer/manifest"));
-        let bundle = match self {
-            Self::Lavapipe => LAVAPIPE,
-            Self::LavapipeOld => LAVAPIPE_OLD,
-            Self::SwiftShader => CHROMIUM,
-            Self::System => return Ok(()),
-        };
+        if self == Self::System {
+            return Ok(());
+        }
         ensure!(
             debian::is_debian_12(),
             "{} can be set up on Debian 12 only. Here, install a Vulkan 1.3 driver and the Khronos validation \
              layer (both are in the Vulkan SDK or your system's packages) and choose the driver `system`",
             self.name()
         );
-        let (driver, chromium) = (bundle.folder()?, CHROMIUM.folder()?);
-        environment.set("VK_DRIVER_FILES", driver.join(MANIFEST));
+        let chromium = CHROMIUM.folder()?;
         environment.prepend("VK_LAYER_PATH", chromium.join("layers"));
         environment.prepend("LD_LIBRARY_PATH", chromium.join(debian::library_folder()));
-        environment.prepend("LD_LIBRARY_PATH", driver.join(debian::library_folder()));
+        let manifest = match self {
+            Self::Production(driver) => driver.provide(environment)?,
+            Self::Lavapipe => provide_software(&LAVAPIPE, environment)?,
+            Self::LavapipeOld => provide_software(&LAVAPIPE_OLD, environment)?,
+            Self::SwiftShader | Self::System => provide_software(&CHROMIUM, environment)?,
+        };
+        environment.set("VK_DRIVER_FILES", manifest);
         environment.prepend("LD_LIBRARY_PATH", chromium.join("loader"));
         // Mesa's device-selection layer, if installed, has nothing to choose and complains without a desktop.
         environment.set("NODEVICE_SELECT", "1");
         if env::var_os("XDG_RUNTIME_DIR").is_none() {
-            environment.set("XDG_RUNTIME_DIR", driver);
+            environment.set("XDG_RUNTIME_DIR", chromium);
         }
         Ok(())
     }
@@ -88,7 +106,7 @@ impl FromStr for Driver {
     type Err = anyhow::Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let all = || Self::SOFTWARE.into_iter().chain([Self::System]);
+        let all = || Self::SOFTWARE.into_iter().chain(Self::PRODUCTION).chain([Self::System]);
         all().find(|driver| driver.name() == name).with_context(|| {
             format!(
                 "no driver is named `{name}`; choose from {}",
@@ -96,6 +114,13 @@ impl FromStr for Driver {
             )
         })
     }
+}
+
+/// Returns the driver's manifest.
+fn provide_software(bundle: &Bundle, environment: &mut Environment) -> Result<PathBuf> {
+    let folder = bundle.folder()?;
+    environment.prepend("LD_LIBRARY_PATH", folder.join(debian::library_folder()));
+    Ok(folder.join(MANIFEST))
 }
 
 fn finish_mesa(root: &Path) -> Result<()> {

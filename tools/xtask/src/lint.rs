@@ -29,6 +29,7 @@ pub fn run() -> Result<()> {
         "clippy",
         "--workspace",
         "--all-targets",
+        "--test=*",
         "--all-features",
         "--",
         "-D",

@@ -9,13 +9,14 @@ mod demo;
 mod driver;
 mod lint;
 mod process;
+mod production;
 mod releases;
 mod shaders;
 mod test;
 mod tool;
 
 use std::ffi::OsString;
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 
@@ -28,9 +29,10 @@ usage: cargo xtask COMMAND
 
   demo [FLAGS]            run framefuse-demo, on a software driver if need be
   test [--driver NAME] [--without FEATURES] [-- CARGO_TEST_ARGS]
-                          run the tests; by default on every driver and with each capability masked
-  bench [--no-peers] [FLAGS]
-                          run the benchmarks, on the demo's driver; `bench --help` lists the flags
+                          run the tests; by default on the three software drivers
+  test --extended         run them with each capability masked, and on the production drivers
+  bench [--driver NAME] [--no-peers] [FLAGS]
+                          run the benchmarks, by default on the demo's driver; see `bench --help`
   bench --build-time      compare the CPU time of a clean build with vk-graph's
   run DRIVER COMMAND...   run any command on one driver
   shaders [--check]       compile GLSL to the SPIR-V beside it, or check that it is current
@@ -38,7 +40,9 @@ usage: cargo xtask COMMAND
   api                     rewrite the listings of the public API, and hold them to past releases
   check-install           use the package, a git dependency and the installed demo from outside
 
-drivers: lavapipe, lavapipe-old, swiftshader (unpacked on Debian 12), system";
+drivers that draw:        lavapipe, lavapipe-old, swiftshader, system
+drivers that only record: radv, nvk, turnip, honeykrisp
+All but `system` are unpacked on Debian 12.";
 
 fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
@@ -76,5 +80,5 @@ fn run_on_driver(
     let mut environment = Environment::default();
     driver.to_string_lossy().parse::<Driver>()?.provide(&mut environment)?;
     Tool::provide_all(&mut environment)?;
-    process::forward(environment.apply(Command::new(program).args(arguments))?)
+    process::forward(environment.command(program)?.args(arguments))
 }

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::env;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
+
+/// Names the program through which others must be started, if the driver needs one.
+pub const LAUNCHER: &str = "FRAMEFUSE_LAUNCHER";
 
 /// Changes to the environment of a child process.
 #[derive(Clone, Default)]
@@ -24,6 +27,19 @@ impl Environment {
     /// Puts `folder` before those that the search path `name` already holds.
     pub fn prepend(&mut self, name: &'static str, folder: PathBuf) {
         self.search_paths.entry(name).or_default().insert(0, folder);
+    }
+
+    /// A command that runs `program` in this environment.
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Result<Command> {
+        let mut words = self
+            .values
+            .get(LAUNCHER)
+            .map(OsString::as_os_str)
+            .into_iter()
+            .chain([program.as_ref()]);
+        let mut command = Command::new(words.next().unwrap_or_default());
+        self.apply(command.args(words))?;
+        Ok(command)
     }
 
     pub fn apply<'a>(&self, command: &'a mut Command) -> Result<&'a mut Command> {

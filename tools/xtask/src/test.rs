@@ -1,4 +1,5 @@
-//! `cargo xtask test`: the tests, on each driver and with each capability masked off.
+//! `cargo xtask test`: the tests on the software drivers. With `--extended`, the tests with each
+//! capability masked off, and those for the production drivers.
 
 use std::collections::VecDeque;
 use std::ffi::OsString;
@@ -11,6 +12,7 @@ use serde_json::Value;
 
 use crate::driver::Driver;
 use crate::process::{self, Environment, cargo};
+use crate::production::Production;
 use crate::tool::Tool;
 
 /// Each entry is one more run on lavapipe, which has all of these capabilities.
@@ -27,6 +29,9 @@ const MASKED_CAPABILITIES: &[&str] = &[
 /// Test targets whose names start with one of these run in the first configuration alone: those
 /// that need no device, the long runs, and the programs of past releases.
 const ONCE_PREFIXES: [&str; 3] = ["plan", "soak", "release"];
+
+/// The one test target for drivers that draw nothing. `cargo test` runs it only when it is named.
+const PRODUCTION_TARGET: &str = "production";
 
 pub fn run(arguments: &[OsString]) -> Result<()> {
     let arguments = arguments.iter().map(|word| word.to_str().context("an argument is not UTF-8"));
@@ -48,24 +53,41 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
         let mut environment = tools.clone();
         configuration.driver.provide(&mut environment)?;
         environment.set("FRAMEFUSE_WITHOUT", configuration.without);
+        environment.set("FRAMEFUSE_DRIVER", configuration.driver.name());
         environment.apply(command.args(&options.cargo_arguments))?;
+        // The tests that read one driver's trace are in a module with its name.
+        if !configuration.driver.draws()
+            && configuration.driver != Driver::Production(Production::TURNIP)
+        {
+            command
+                .args((!options.cargo_arguments.contains(&"--")).then_some("--"))
+                .arg("--skip=turnip::");
+        }
         Ok(command)
     };
 
-    let mut configurations = options.configurations();
-    eprintln!("\n== Testing on {} ==", configurations[0]);
-    process::run(&mut command_for(&configurations[0], &[])?)
-        .with_context(|| format!("on {}", configurations[0]))?;
-
-    let targets = if options.names_targets() { &[] } else { &device_targets[..] };
-    if targets.is_empty() && !options.names_targets() {
-        configurations.truncate(1);
+    let production = [PRODUCTION_TARGET.to_owned()];
+    // `None` if the selected packages have nothing for it. An empty list stands for every target.
+    let targets_for = |position: usize, configuration: &Configuration<'_>| match () {
+        () if options.names_targets() => Some(&[][..]),
+        () if !configuration.driver.draws() => Some(&production[..]),
+        () if position == 0 && !options.extended => Some(&[][..]),
+        () => Some(&device_targets[..]).filter(|targets| !targets.is_empty()),
+    };
+    let configurations = options.configurations();
+    let mut runs = Vec::new();
+    for (position, configuration) in configurations.iter().enumerate() {
+        if let Some(targets) = targets_for(position, configuration) {
+            runs.push((configuration, command_for(configuration, targets)?));
+        }
     }
-    let rest = configurations[1..]
-        .iter()
-        .map(|configuration| Ok((configuration, command_for(configuration, targets)?)));
-    run_side_by_side(rest.collect::<Result<_>>()?)?;
-    configurations.iter().for_each(|configuration| eprintln!("passed on {configuration}"));
+    let passed: Vec<_> = runs.iter().map(|(configuration, _)| *configuration).collect();
+
+    let (first, mut command) = runs.remove(0);
+    eprintln!("\n== Testing on {first} ==");
+    process::run(&mut command).with_context(|| format!("on {first}"))?;
+    run_side_by_side(runs)?;
+    passed.iter().for_each(|configuration| eprintln!("passed on {configuration}"));
     Ok(())
 }
 
@@ -115,6 +137,7 @@ impl fmt::Display for Configuration<'_> {
 struct Options<'a> {
     driver: Option<Driver>,
     without: Option<&'a str>,
+    extended: bool,
     cargo_arguments: Vec<&'a str>,
 }
 
@@ -143,10 +166,15 @@ impl<'a> Options<'a> {
                     );
                     options.without = Some(value()?);
                 }
+                "--extended" => options.extended = true,
                 "--" => options.cargo_arguments.extend(&mut words),
                 _ => bail!("unknown option `{word}`; arguments for `cargo test` go after `--`"),
             }
         }
+        ensure!(
+            !options.extended || (options.driver.is_none() && options.without.is_none()),
+            "--extended chooses its own drivers and masks"
+        );
         Ok(options)
     }
 
@@ -155,11 +183,14 @@ impl<'a> Options<'a> {
             let driver = self.driver.unwrap_or(Driver::Lavapipe);
             return vec![Configuration { driver, without: self.without.unwrap_or("") }];
         }
-        let whole = Driver::SOFTWARE.map(|driver| Configuration { driver, without: "" });
+        let whole = |driver| Configuration { driver, without: "" };
+        if !self.extended {
+            return Driver::SOFTWARE.map(whole).into();
+        }
         let masked = MASKED_CAPABILITIES
             .iter()
             .map(|without| Configuration { driver: Driver::Lavapipe, without });
-        whole.into_iter().chain(masked).collect()
+        Driver::PRODUCTION.map(whole).into_iter().chain(masked).collect()
     }
 
     /// The arguments that cargo reads itself, as opposed to those for the test programs.
@@ -204,7 +235,7 @@ impl<'a> Options<'a> {
                 selected.is_empty() || selected.iter().any(|name| package["name"] == *name)
             })
             .flat_map(|package| package["targets"].as_array().into_iter().flatten())
-            .filter(|target| target["kind"][0] == "test")
+            .filter(|target| target["kind"][0] == "test" && target["name"] != PRODUCTION_TARGET)
             .filter_map(|target| target["name"].as_str())
             .filter(|name| !ONCE_PREFIXES.iter().any(|prefix| name.starts_with(prefix)))
             .map(str::to_owned)
@@ -220,7 +251,11 @@ mod tests {
 
     #[test]
     fn either_option_narrows_the_run_to_one_configuration() -> Result<()> {
-        assert_eq!(Options::parse(&[])?.configurations().len(), 3 + MASKED_CAPABILITIES.len());
+        assert_eq!(Options::parse(&[])?.configurations().len(), 3);
+        assert_eq!(
+            Options::parse(&["--extended"])?.configurations().len(),
+            4 + MASKED_CAPABILITIES.len()
+        );
         assert_eq!(
             Options::parse(&["--without", "local-read"])?.configurations(),
             [Configuration { driver: Driver::Lavapipe, without: "local-read" }]
@@ -241,7 +276,7 @@ mod tests {
         let target = |kind, name| json!({ "kind": [kind], "name": name });
         let metadata = json!({ "packages": [
             { "name": "a", "targets": [target("lib", "a"), target("test", "plan_merge"), target("test", "pixels")] },
-            { "name": "b", "targets": [target("test", "demo")] },
+            { "name": "b", "targets": [target("test", "demo"), target("test", "production")] },
         ] });
         assert_eq!(Options::parse(&[])?.device_targets(&metadata), ["pixels", "demo"]);
         assert_eq!(Options::parse(&["--", "--package=b"])?.device_targets(&metadata), ["demo"]);
