@@ -36,6 +36,8 @@ pub enum Feature {
     AsyncCompute,
     /// Memory that is only committed if an attachment leaves the tile.
     LazyMemory,
+    /// Telling the driver which attachments a draw both reads and writes (`maintenance10`).
+    FeedbackControl,
 }
 
 impl Feature {
@@ -53,6 +55,7 @@ impl Feature {
         Self::PostDepthCoverage,
         Self::AsyncCompute,
         Self::LazyMemory,
+        Self::FeedbackControl,
     ];
 
     /// The name that [`Features`] prints and parses, such as `local-read`.
@@ -70,12 +73,15 @@ impl Feature {
             Self::PostDepthCoverage => "post-depth-coverage",
             Self::AsyncCompute => "async-compute",
             Self::LazyMemory => "lazy-memory",
+            Self::FeedbackControl => "feedback-control",
         }
     }
 
     fn parent(self) -> Option<Self> {
         match self {
-            Self::DepthLocalRead | Self::MultisampleLocalRead => Some(Self::LocalRead),
+            Self::DepthLocalRead | Self::MultisampleLocalRead | Self::FeedbackControl => {
+                Some(Self::LocalRead)
+            }
             Self::DynamicCoverageEnable | Self::DynamicCoverageLocation => {
                 Some(Self::CoverageToColor)
             }
@@ -181,6 +187,14 @@ pub struct Capabilities {
     pub max_input_attachments: u32,
     /// The bits of colour a pixel may hold before a tile spills; `None` where there is no limit.
     pub tile_budget: Option<u32>,
+    /// Whether the driver ends its hardware pass at a barrier within a scope. It then stores and loads
+    /// every attachment, so the compiler ends the scope there itself.
+    pub barrier_ends_pass: bool,
+    /// Likewise for a change of the location map.
+    pub map_ends_pass: bool,
+    /// Whether early depth culling stops when a draw that writes depth masks an attachment off.
+    /// See [`Subpass::unmasked`](crate::plan::Subpass::unmasked).
+    pub masks_stop_depth_culling: bool,
     /// Views in a multiview pass.
     pub max_views: u32,
     /// The width or height of a 2D or cube image.
@@ -245,6 +259,9 @@ impl Capabilities {
             max_color_attachments: 8,
             max_input_attachments: 8,
             tile_budget: None,
+            barrier_ends_pass: false,
+            map_ends_pass: false,
+            masks_stop_depth_culling: false,
             max_views: 6,
             max_extent_2d: 16384,
             max_extent_3d: 2048,

@@ -73,6 +73,7 @@ mod report;
 mod resource;
 mod shader;
 mod sort;
+mod unrolled;
 
 #[doc(no_inline)]
 pub use ash::{self, vk};

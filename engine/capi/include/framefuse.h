@@ -858,6 +858,9 @@ typedef struct FfuseInFlight {
 // Memory that is only committed if an attachment leaves the tile.
 #define FFUSE_FEATURE_LAZY_MEMORY (1 << 11)
 
+// Telling the driver which attachments a draw both reads and writes.
+#define FFUSE_FEATURE_FEEDBACK_CONTROL (1 << 12)
+
 // Drop passes whose results nothing needs.
 #define FFUSE_OPTIMIZE_CULL 1
 

@@ -34,6 +34,8 @@ pub const FFUSE_FEATURE_POST_DEPTH_COVERAGE: FfuseFeatures = 1 << 9;
 pub const FFUSE_FEATURE_ASYNC_COMPUTE: FfuseFeatures = 1 << 10;
 /// Memory that is only committed if an attachment leaves the tile.
 pub const FFUSE_FEATURE_LAZY_MEMORY: FfuseFeatures = 1 << 11;
+/// Telling the driver which attachments a draw both reads and writes.
+pub const FFUSE_FEATURE_FEEDBACK_CONTROL: FfuseFeatures = 1 << 12;
 
 const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_LOCAL_READ, Feature::LocalRead),
@@ -48,6 +50,7 @@ const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_POST_DEPTH_COVERAGE, Feature::PostDepthCoverage),
     (FFUSE_FEATURE_ASYNC_COMPUTE, Feature::AsyncCompute),
     (FFUSE_FEATURE_LAZY_MEMORY, Feature::LazyMemory),
+    (FFUSE_FEATURE_FEEDBACK_CONTROL, Feature::FeedbackControl),
 ];
 
 pub(crate) fn to_bits(features: Features) -> FfuseFeatures {

@@ -67,12 +67,26 @@ pub(crate) struct External {
     pub seen: Option<State>,
 }
 
-pub(super) fn image_spec<'a>(name: &'a str, desc: ImageDesc, plan: &ResourcePlan) -> ImageSpec<'a> {
-    ImageSpec { name, desc, usage: plan.image_usage, families: &[] }
+pub(super) fn image_spec<'a>(
+    gpu: &'a Gpu,
+    name: &'a str,
+    desc: ImageDesc,
+    plan: &ResourcePlan,
+) -> ImageSpec<'a> {
+    ImageSpec { name, desc, usage: plan.image_usage, families: families(gpu, plan) }
 }
 
-pub(super) fn buffer_spec<'a>(name: &'a str, bytes: u64, plan: &ResourcePlan) -> BufferSpec<'a> {
-    BufferSpec { name, bytes, usage: plan.buffer_usage, families: &[] }
+pub(super) fn buffer_spec<'a>(
+    gpu: &'a Gpu,
+    name: &'a str,
+    bytes: u64,
+    plan: &ResourcePlan,
+) -> BufferSpec<'a> {
+    BufferSpec { name, bytes, usage: plan.buffer_usage, families: families(gpu, plan) }
+}
+
+fn families<'a>(gpu: &'a Gpu, plan: &ResourcePlan) -> &'a [u32] {
+    if plan.shared { gpu.sharing_families() } else { &[] }
 }
 
 pub(super) fn create_backing(
@@ -86,18 +100,18 @@ pub(super) fn create_backing(
     Ok(match (decided.memory, plan.declaration[resource].kind) {
         (Memory::Lazy, ResourceKind::Image(desc)) => Backing::Image(ImageObject::allocate(
             gpu,
-            &image_spec(name, desc, decided),
+            &image_spec(gpu, name, desc, decided),
             MemoryLocation::Lazy,
         )?),
         (Memory::Heap(place), ResourceKind::Image(desc)) => {
-            let spec = image_spec(name, desc, decided);
+            let spec = image_spec(gpu, name, desc, decided);
             // SAFETY: the compiler placed it by the requirements of this same spec.
             Backing::Image(unsafe {
                 ImageObject::place(&spec, heaps[place.heap].clone(), place.offset)
             }?)
         }
         (Memory::Heap(place), ResourceKind::Buffer(bytes)) => {
-            let spec = buffer_spec(name, bytes, decided);
+            let spec = buffer_spec(gpu, name, bytes, decided);
             // SAFETY: as for an image.
             let object =
                 unsafe { BufferObject::place(&spec, heaps[place.heap].clone(), place.offset) }?;

@@ -38,6 +38,8 @@ pub(crate) struct BoundPass {
     pub step: Option<usize>,
     /// Boxed, as it is large, and only raster passes have one.
     pub interface: Option<Box<PassInterface>>,
+    /// As in [`Subpass`](crate::plan::Subpass).
+    pub unmasked: u8,
     pub pipelines: PassPipelines,
     pub phantom_barriers: PhantomBarriers,
     pub callback_draws: AtomicUsize,
@@ -63,6 +65,7 @@ impl BoundPlan {
             }
             let Some(scope) = step.scope() else { continue };
             for subpass in &scope.subpasses {
+                passes[subpass.pass.index()].unmasked = subpass.unmasked;
                 passes[subpass.pass.index()].interface =
                     Some(Box::new(PassInterface::new(declaration, scope, subpass)));
             }

@@ -10,6 +10,7 @@ mod pass_resources;
 mod phantom_writes;
 mod plan_cache;
 mod prebuilt;
+mod render_areas;
 mod timed_steps;
 
 pub(crate) use self::backing::{Backing, External};
@@ -18,6 +19,6 @@ pub(crate) use self::pass_pipelines::{BoundPipeline, PassPipelines, ResolvedStat
 pub(crate) use self::pass_resources::PassResources;
 pub(crate) use self::phantom_writes::PHANTOM_BARRIER;
 pub(crate) use self::plan_cache::PlanCache;
-pub(crate) use self::prebuilt::{BarrierCall, TO_HOST, is_remapped, memory_barrier};
+pub(crate) use self::prebuilt::{BarrierCall, TO_HOST, memory_barrier};
 pub use self::timed_steps::GpuTime;
 pub(crate) use self::timed_steps::timed_steps;

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::lock::lock;
 use crate::pipeline::{
     Backend, ComputePipeline, Executable, GraphLayout, PassInterface, Program, RasterObject,
-    VariantState, WriteMasks,
+    Recipe, VariantState, WriteMasks,
 };
 use crate::plan::InputMode;
 use crate::resource::{PipelineLayout, SetLayout};
@@ -28,13 +28,55 @@ pub(crate) struct BoundPipeline {
     pub varies: bool,
 }
 
-/// What a draw asks for, in its pass's own locations.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What a draw asks for, in its pass's own locations. It is two words, which each draw compares.
+/// No draw asks for the default.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct StateRequest {
     /// The id.
     pub pipeline: u64,
-    pub masks: WriteMasks,
-    pub coverage: Option<u8>,
+    /// The masks; a byte with one more than the coverage target; and a bit for whether other draws
+    /// with the pipeline may ask for others.
+    packed: u64,
+}
+
+impl StateRequest {
+    /// `masks_vary` is `None` for a callback, whose other draws are unknown. Those that keep the default
+    /// masks are then taken to be many.
+    #[inline(always)]
+    pub fn new(
+        pipeline: &Recipe,
+        masks: WriteMasks,
+        coverage: Option<u8>,
+        masks_vary: Option<bool>,
+    ) -> Self {
+        let masks_vary = masks_vary.unwrap_or(masks != WriteMasks::ALL || coverage.is_some());
+        let coverage = coverage.map_or(0, |location| u64::from(location) + 1);
+        Self {
+            pipeline: pipeline.program.id,
+            packed: u64::from(masks.0) | coverage << 32 | u64::from(masks_vary) << 40,
+        }
+    }
+
+    #[inline]
+    pub fn masks(self) -> WriteMasks {
+        WriteMasks(self.packed as u32)
+    }
+
+    #[inline]
+    pub fn coverage(self) -> Option<u8> {
+        ((self.packed >> 32) as u8).checked_sub(1)
+    }
+
+    /// Its back end, and the variant that it needs.
+    pub fn variant(
+        self,
+        pipeline: &Recipe,
+        interface: &PassInterface,
+        unmasked: u8,
+    ) -> (Backend, VariantState) {
+        let backend = pipeline.backend(interface, self.packed >> 40 != 0);
+        (backend, backend.variant_state(self.masks(), pipeline.unmasked(unmasked), self.coverage()))
+    }
 }
 
 /// What that comes to in the pass's scope.

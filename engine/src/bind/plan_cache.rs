@@ -1,12 +1,13 @@
 //! The cache of plans, and the transient memory that they share.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 use foldhash::HashMap;
 
 use super::backing::{buffer_spec, image_spec};
 use super::bound_plan::BoundPlan;
+use super::render_areas::RenderAreas;
 use crate::compile::{self, CompileOptions};
 use crate::device::{Allocation, Gpu, MemoryLocation, MemoryRequest, Owned};
 use crate::error::Result;
@@ -18,12 +19,29 @@ use crate::resource::IDLE_FRAMES;
 const CACHED_PLANS: usize = 16;
 
 pub(super) struct CachedPlan {
+    /// Its render areas are those of the frame that compiled it.
     pub plan: Plan,
     options: CompileOptions,
+    areas: RenderAreas,
+    /// The plan with today's areas, made only if someone asks.
+    resized: OnceLock<Option<Plan>>,
     /// Its images, buffers and descriptor sets. They are dropped when long unused or when a heap
     /// is replaced, and then made again without compiling.
     pub bound: Option<BoundPlan>,
     last_used: u64,
+}
+
+impl CachedPlan {
+    #[inline]
+    fn adopt(&mut self, declaration: &Declaration, options: CompileOptions) -> bool {
+        let is_alike =
+            self.options == options && self.plan.declaration.equals_but_for_areas(declaration);
+        let moved = if is_alike { self.areas.adopt(declaration) } else { None };
+        if moved == Some(true) {
+            self.resized.take();
+        }
+        moved.is_some()
+    }
 }
 
 /// Memory that serves the heap with this key in every plan. Only one plan runs at a time.
@@ -49,8 +67,15 @@ pub(crate) struct PlanCache {
 }
 
 impl PlanCache {
-    pub fn latest(&self) -> Option<&Plan> {
-        self.cached.first().map(|cached| &cached.plan)
+    pub fn latest(&self, gpu: &Gpu) -> Option<&Plan> {
+        let CachedPlan { plan, options, areas, resized, .. } = self.cached.first()?;
+        if !areas.have_moved {
+            return Some(plan);
+        }
+        let areas = areas.iter().map(|(pass, _, area)| (pass, area));
+        resized
+            .get_or_init(|| compile::with_areas(plan, areas, &gpu.info.capabilities, options).ok())
+            .as_ref()
     }
 
     pub fn interfaces(&self) -> impl Iterator<Item = (&str, &PassInterface)> {
@@ -77,16 +102,18 @@ impl PlanCache {
         frame: u64,
     ) -> Result<bool> {
         puffin::profile_scope!("look up the plan");
-        let found = self
-            .cached
-            .iter()
-            .position(|c| c.options == options && c.plan.declaration == *declaration);
+        let found = self.cached.iter_mut().position(|cached| cached.adopt(declaration, options));
         match found {
             Some(position) => self.cached[..=position].rotate_right(1),
             None => {
                 let plan = self.compile(gpu, declaration, &options)?;
                 self.cached.truncate(CACHED_PLANS - 1);
-                self.cached.insert(0, CachedPlan { plan, options, bound: None, last_used: frame });
+                let (areas, resized) =
+                    (RenderAreas::new(&plan, gpu.info.capabilities.max_extent_2d), OnceLock::new());
+                self.cached.insert(
+                    0,
+                    CachedPlan { plan, options, areas, resized, bound: None, last_used: frame },
+                );
             }
         }
         self.cached[0].last_used = frame;
@@ -102,14 +129,18 @@ impl PlanCache {
         let mut images = HashMap::default();
         let mut measure = |resource: &Resource, plan: &ResourcePlan| {
             let mut needs = match resource.kind {
-                ResourceKind::Buffer(bytes) => buffer_spec("", bytes, plan).requirements(gpu)?,
-                ResourceKind::Image(desc) => match images.get(&(desc, plan.image_usage)) {
-                    Some(&known) => known,
-                    None => {
-                        let needs = image_spec("", desc, plan).requirements(gpu)?;
-                        *images.entry((desc, plan.image_usage)).or_insert(needs)
+                ResourceKind::Buffer(bytes) => {
+                    buffer_spec(gpu, "", bytes, plan).requirements(gpu)?
+                }
+                ResourceKind::Image(desc) => {
+                    match images.get(&(desc, plan.image_usage, plan.shared)) {
+                        Some(&known) => known,
+                        None => {
+                            let needs = image_spec(gpu, "", desc, plan).requirements(gpu)?;
+                            *images.entry((desc, plan.image_usage, plan.shared)).or_insert(needs)
+                        }
                     }
-                },
+                }
             };
             needs.memory_type_bits &= gpu.info.plain_memory_types;
             Ok(needs)
@@ -124,9 +155,21 @@ impl PlanCache {
 
     /// Gives the selected plan its memory and objects, and returns whether it had none.
     pub fn bind(&mut self, gpu: &Arc<Gpu>) -> Result<bool> {
-        if self.cached[0].bound.is_some() {
-            return Ok(false);
+        let is_new = self.cached[0].bound.is_none();
+        if is_new {
+            self.create_objects(gpu)?;
         }
+        if let CachedPlan { areas, bound: Some(bound), .. } = &mut self.cached[0]
+            && areas.have_moved
+        {
+            for (_, step, area) in areas.iter() {
+                step.into_iter().for_each(|step| bound.prebuilt.steps[step].area = area);
+            }
+        }
+        Ok(is_new)
+    }
+
+    fn create_objects(&mut self, gpu: &Arc<Gpu>) -> Result<()> {
         puffin::profile_scope!("create resources");
         let needs: Vec<_> = keyed_heaps(&self.cached[0].plan).collect();
         let memory: Vec<_> = needs
@@ -135,7 +178,7 @@ impl PlanCache {
             .collect::<Result<_>>()?;
         let cached = &mut self.cached[0];
         cached.bound = Some(BoundPlan::new(gpu, &cached.plan, &memory)?);
-        Ok(true)
+        Ok(())
     }
 
     fn heap(

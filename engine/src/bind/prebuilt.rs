@@ -7,13 +7,14 @@ use std::ops::Range;
 use ash::vk;
 
 use super::backing::Backing;
+use crate::capabilities::Feature;
 use crate::device::Gpu;
 use crate::error::Result;
 use crate::format;
 use crate::graph::declaration::span;
 use crate::plan::{
-    Attachment, Barrier, Dependency, Handover, LoadReason, Maps, Memory, PassIndex, Plan, Queue,
-    ResourceIndex, Scope, Subresources,
+    Attachment, Barrier, Dependency, Handover, InputMode, LoadReason, Maps, Memory, PassIndex,
+    Plan, Queue, ResourceIndex, Scope, Subresources,
 };
 use crate::resource::ViewKey;
 
@@ -30,6 +31,10 @@ pub(crate) struct BarrierCall {
 const HOST_ACCESS: vk::AccessFlags2 = vk::AccessFlags2::from_raw(
     vk::AccessFlags2::HOST_READ.as_raw() | vk::AccessFlags2::HOST_WRITE.as_raw(),
 );
+
+/// `VK_RENDERING_LOCAL_READ_CONCURRENT_ACCESS_CONTROL_BIT_KHR`. Without it, a driver must assume that
+/// each draw reads what it writes.
+const DECLARES_FEEDBACK: vk::RenderingFlags = vk::RenderingFlags::from_raw(1 << 8);
 
 /// Shows the host what a queue has just acquired.
 pub(crate) const TO_HOST: Dependency = Dependency {
@@ -52,7 +57,10 @@ fn leave_out_host(stages: &mut vk::PipelineStageFlags2, access: &mut vk::AccessF
 #[derive(Clone, Default)]
 pub(crate) struct PrebuiltStep {
     pub barriers: BarrierCall,
+    /// If so, its secondaries all state their maps, and the primary sets them before each.
     pub is_remapped: bool,
+    /// Those that every part of the scope has.
+    pub flags: vk::RenderingFlags,
     /// The pass of a scope that has only one, and no maps. Such a scope is recorded from here alone.
     pub only_pass: Option<PassIndex>,
     pub area: vk::Rect2D,
@@ -103,11 +111,6 @@ pub(crate) fn memory_barrier(dependency: &Dependency) -> vk::MemoryBarrier2<'sta
     with_dependency!(MemoryBarrier2, dependency)
 }
 
-/// If so, its secondaries all state their maps, and the primary sets them before each.
-pub(crate) fn is_remapped(scope: &Scope) -> bool {
-    scope.subpasses.iter().any(|subpass| subpass.maps != Maps::IDENTITY)
-}
-
 impl Prebuilt {
     pub fn new(gpu: &Gpu, plan: &Plan, backings: &[Backing]) -> Result<Self> {
         let mut prebuilt =
@@ -117,7 +120,8 @@ impl Prebuilt {
                 let step = &plan.steps[index];
                 let barriers =
                     prebuilt.add_barriers(gpu, plan, batch.queue, &step.barriers, step.aliasing);
-                let attachments = step.scope().map(|scope| prebuilt.add_attachments(plan, scope));
+                let attachments =
+                    step.scope().map(|scope| prebuilt.add_attachments(gpu, plan, scope));
                 prebuilt.steps[index] =
                     PrebuiltStep { barriers, ..attachments.unwrap_or_default() };
             }
@@ -217,7 +221,7 @@ impl Prebuilt {
         [self.global.len(), self.images.len(), self.buffers.len()].map(|count| count as u32)
     }
 
-    fn add_attachments(&mut self, plan: &Plan, scope: &Scope) -> PrebuiltStep {
+    fn add_attachments(&mut self, gpu: &Gpu, plan: &Plan, scope: &Scope) -> PrebuiltStep {
         let first_attachment = self.attachments.len() as u32;
         for index in 0..scope.color_count {
             match scope.attachments.iter().find(|attachment| attachment.index == Some(index)) {
@@ -232,7 +236,13 @@ impl Prebuilt {
                     .map(|attachment| self.add_attachment(plan, attachment))
                     .is_some()
             });
-        let is_remapped = is_remapped(scope);
+        let is_remapped = scope.subpasses.iter().any(|subpass| subpass.maps != Maps::IDENTITY);
+        let reads_locally =
+            scope.subpasses.iter().any(|subpass| subpass.inputs == InputMode::Local);
+        let flags = match reads_locally && gpu.has(Feature::FeedbackControl) {
+            true => DECLARES_FEEDBACK,
+            false => vk::RenderingFlags::empty(),
+        };
         let only_pass = match &scope.subpasses[..] {
             [only] if !is_remapped && only.barriers.is_empty() && only.clears.is_empty() => {
                 Some(only.pass)
@@ -242,6 +252,7 @@ impl Prebuilt {
         PrebuiltStep {
             barriers: BarrierCall::default(),
             is_remapped,
+            flags,
             only_pass,
             area: scope.area,
             layers: scope.layers,
@@ -307,7 +318,7 @@ impl Prebuilt {
         let (colors, rest) =
             self.attachments[first_attachment as usize..].split_at(scope.color_count.into());
         let mut info = vk::RenderingInfo::default()
-            .flags(flags)
+            .flags(flags | scope.flags)
             .render_area(scope.area)
             .layer_count(scope.layers)
             .view_mask(scope.view_mask)

@@ -7,7 +7,9 @@ use ash::vk::{
 use super::analysis::Analysis;
 use super::demands;
 use crate::graph::{State, WRITES};
-use crate::plan::{Dependency, Import, Queue, ResourceIndex, ResourcePlan, Step, Subresources};
+use crate::plan::{
+    Dependency, Import, Origin, Queue, ResourceIndex, ResourcePlan, Step, Subresources,
+};
 
 /// A place in the frame: 0 is its start, step `n` is `n + 1`, and its end follows the last step.
 pub(super) type Moment = usize;
@@ -32,6 +34,8 @@ pub(super) enum Kind {
     FirstUse,
     /// An ownership transfer from the other queue, whose last use was at this moment.
     Transfer(Moment),
+    /// It is recorded at the end of this moment's batch, whose semaphore then shows it to both queues.
+    Published(Moment),
 }
 
 /// Accesses that later work must wait for.
@@ -59,6 +63,10 @@ struct Site {
     visible: Visible,
     queue: Queue,
     moment: Moment,
+    /// The access before the barrier in `visible`, if that barrier could as well follow it at once.
+    earlier: Option<Moment>,
+    /// The reads on the other queue that are not ordered with these: their stages, and the last.
+    beside: Option<(Stages, Moment)>,
 }
 
 /// Who can see a site's last write.
@@ -88,9 +96,11 @@ struct Tracker<'a> {
     analysis: &'a Analysis<'a>,
     sites: Vec<Site>,
     ordering: Ordering,
+    /// For each queue, the last moment on the other that earlier steps have waited for.
+    waited: [Option<Moment>; 2],
 }
 
-/// Also sets the state in which each import ends.
+/// Also sets the state in which each import ends, and which resources the queues share.
 pub(super) fn order(
     analysis: &Analysis<'_>,
     steps: &[Step],
@@ -121,9 +131,25 @@ pub(super) fn order(
             let earlier = last_side_effects.replace((queue, index + 1));
             tracker.ordering.waits[index + 1] = earlier.filter(|e| e.0 != queue).map(|e| e.1);
         }
+        // What the step must wait for anyway decides whether sharing gains anything.
+        touched.retain(|&(resource, site)| {
+            let postponed = tracker.can_share(resource, site, &needs[site], queue);
+            if !postponed {
+                tracker.meet(resource, site, std::mem::take(&mut needs[site]), index + 1, queue);
+            }
+            postponed
+        });
+        let waited = tracker.waited[queue as usize].max(tracker.ordering.waits[index + 1]);
         for (resource, site) in touched.drain(..) {
-            tracker.meet(resource, site, std::mem::take(&mut needs[site]), index + 1, queue);
+            let (need, own) = (std::mem::take(&mut needs[site]), &tracker.sites[site]);
+            if own.beside.is_some() || waited < Some(own.moment) {
+                resources[resource.index()].shared = true;
+                tracker.share(site, need, index + 1, queue);
+            } else {
+                tracker.meet(resource, site, need, index + 1, queue);
+            }
         }
+        tracker.waited[queue as usize] = waited.max(tracker.ordering.waits[index + 1]);
     }
     for resource in analysis.declaration.resources() {
         match analysis.declaration[resource].import() {
@@ -132,6 +158,13 @@ pub(super) fn order(
                     Some(tracker.leave(resource, import, steps.len() + 1));
             }
             None => tracker.note_unfinished(resource),
+        }
+    }
+    for barrier in &mut tracker.ordering.barriers {
+        if let Kind::Transfer(last_use) = barrier.kind
+            && resources[barrier.resource.index()].shared
+        {
+            barrier.kind = Kind::Published(last_use);
         }
     }
     tracker.ordering
@@ -158,6 +191,8 @@ impl<'a> Tracker<'a> {
                 visible,
                 queue: Queue::Graphics,
                 moment: 0,
+                earlier: None,
+                beside: None,
             };
             sites.resize(touches.sites_of(resource).end, site);
         }
@@ -166,7 +201,48 @@ impl<'a> Tracker<'a> {
             waits: vec![None; steps + 2],
             unfinished: vec![Default::default(); declaration.resources.len()],
         };
-        Self { analysis, sites, ordering }
+        Self { analysis, sites, ordering, waited: [None; 2] }
+    }
+
+    /// Whether `need` only reads, as the other queue is doing. Imports belong to one queue at a time.
+    fn can_share(&self, resource: ResourceIndex, index: usize, need: &Need, queue: Queue) -> bool {
+        let (site, declared) = (&self.sites[index], &self.analysis.declaration[resource]);
+        let keeps_layouts = || {
+            let mut layouts = need.layouts.iter().zip(site.layouts);
+            declared.image().is_none() || layouts.all(|(new, old)| new.is_none_or(|new| new == old))
+        };
+        site.queue != queue
+            && (site.earlier.is_some() || site.beside.is_some())
+            && declared.origin == Origin::Transient
+            && !(site.access | need.access).intersects(WRITES)
+            && keeps_layouts()
+    }
+
+    /// Lets `queue` read a site beside the other queue. It waits only for the barrier before those reads.
+    fn share(&mut self, index: usize, need: Need, moment: Moment, queue: Queue) {
+        let site = self.sites[index];
+        if let (Visible::Through(barrier), Some(earlier)) = (site.visible, site.earlier) {
+            let barrier = &mut self.ordering.barriers[barrier as usize];
+            // A transfer from this queue will be published here.
+            if barrier.kind == Kind::Plain {
+                barrier.kind = Kind::Published(earlier);
+                self.wait(moment, earlier);
+            }
+        }
+        self.sites[index] = Site {
+            stages: need.stages | site.beside.map_or(Stages::NONE, |(own, _)| own),
+            access: need.access,
+            visible: Visible::Everywhere,
+            queue,
+            moment,
+            earlier: None,
+            beside: Some((site.stages, site.moment)),
+            ..site
+        };
+    }
+
+    fn wait(&mut self, moment: Moment, earlier: Moment) {
+        self.ordering.waits[moment] = self.ordering.waits[moment].max(Some(earlier));
     }
 
     /// Makes `need` safe at `moment`, and notes its accesses.
@@ -203,17 +279,25 @@ impl<'a> Tracker<'a> {
         let mut next =
             Site { layouts: new, stages: need.stages, access: need.access, queue, moment, ..site };
 
+        let conflicts =
+            new != site.layouts || need.exclusive || (site.access | need.access).intersects(WRITES);
+        let mut earlier = Some(site.moment);
         let needed = if site.visible == Visible::Fresh {
-            barrier.kind = Kind::FirstUse;
+            (barrier.kind, earlier) = (Kind::FirstUse, None);
+            true
+        } else if let Some((_, beside)) = site.beside.filter(|_| conflicts) {
+            // It follows this queue's reads, and chains to the semaphore after the other's.
+            self.wait(moment, if site.queue == queue { beside } else { site.moment });
+            (barrier.dependency.src_stages, next.beside, earlier) =
+                (Stages::ALL_COMMANDS, None, None);
             true
         } else if site.queue != queue {
-            self.ordering.waits[moment] = self.ordering.waits[moment].max(Some(site.moment));
-            next.visible = Visible::Everywhere;
-            self.change_queue(&mut barrier, &site, need.consumes)
-        } else if new != site.layouts
-            || need.exclusive
-            || (site.access | need.access).intersects(WRITES)
-        {
+            self.wait(moment, site.moment);
+            (next.visible, next.earlier) = (Visible::Everywhere, None);
+            let needed = self.change_queue(&mut barrier, &site, need.consumes);
+            earlier = earlier.filter(|_| barrier.kind != Kind::Plain);
+            needed
+        } else if conflicts {
             new != site.layouts || !site.stages.is_empty()
         } else {
             next.stages |= site.stages;
@@ -223,7 +307,8 @@ impl<'a> Tracker<'a> {
             self.add_reader(&site, &need)
         };
         if needed {
-            next.visible = Visible::Through(self.ordering.barriers.len() as u32);
+            (next.visible, next.earlier) =
+                (Visible::Through(self.ordering.barriers.len() as u32), earlier);
             self.ordering.barriers.push(barrier);
         }
         self.sites[index] = next;
@@ -313,9 +398,11 @@ impl<'a> Tracker<'a> {
 
     fn note_unfinished(&mut self, resource: ResourceIndex) {
         for site in &self.sites[self.analysis.touches.sites_of(resource)] {
-            let unfinished = &mut self.ordering.unfinished[resource.index()][site.queue as usize];
-            unfinished.stages |= site.stages;
-            unfinished.writes |= site.access & WRITES;
+            let (both, own) =
+                (&mut self.ordering.unfinished[resource.index()], site.queue as usize);
+            both[own].stages |= site.stages;
+            both[own].writes |= site.access & WRITES;
+            both[1 - own].stages |= site.beside.map_or(Stages::NONE, |(stages, _)| stages);
         }
     }
 

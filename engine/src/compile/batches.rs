@@ -75,6 +75,15 @@ impl Queues {
                         Dependency { src_stages: stages, src_access: access, ..dependency };
                     barrier.handover = Some(Handover::Acquire);
                 }
+                if let Kind::Published(last_use) = joined.kind {
+                    (barrier.dependency.dst_stages, barrier.dependency.dst_access) =
+                        (Stages::ALL_COMMANDS, Accesses::MEMORY_READ | Accesses::MEMORY_WRITE);
+                    // If no semaphore comes between the two, the other queue waits for both anyway.
+                    if self.batch_of[last_use] != self.batch_of[joined.before] {
+                        self.batches[self.batch_of[last_use]].closing.push(barrier);
+                        continue;
+                    }
+                }
                 match steps.get_mut(joined.before - 1) {
                     Some(step) => step.barriers.push(barrier),
                     None => self.batches[self.batch_of[joined.before]].closing.push(barrier),

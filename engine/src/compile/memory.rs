@@ -27,6 +27,7 @@ pub(super) fn usage(analysis: &Analysis<'_>, steps: &[Step]) -> Vec<ResourcePlan
         steps: None,
         memory: Memory::Unused,
         end: None,
+        shared: false,
     };
     let declaration = analysis.declaration;
     let mut resources = vec![unused; declaration.resources.len()];

@@ -42,8 +42,8 @@ pub(super) struct Entry {
     /// The attachment index that it must have.
     pub pinned: Option<u32>,
     bits: u32,
-    loads: bool,
-    exported: bool,
+    pub loads: bool,
+    pub exported: bool,
 }
 
 /// Sets of entries.
@@ -53,8 +53,8 @@ pub(super) struct Masks {
     pub written: Mask,
     pub read_locally: Mask,
     pub color: Mask,
+    pub resolved: Mask,
     sampled: Mask,
-    resolved: Mask,
     /// Read by a pass that writes the image's other aspect.
     frozen: Mask,
 }
@@ -205,6 +205,9 @@ impl<'a> Merger<'a> {
             Access::Color(_) | Access::Coverage(_) if !capabilities.has(Feature::LocalRead) => {
                 BreakReason::NoLocalRead
             }
+            Access::Color(_) | Access::Coverage(_) if capabilities.map_ends_pass => {
+                BreakReason::Restart
+            }
             // The specification leaves open whether the location is remapped; equal ones suit both.
             Access::Coverage(_) if capabilities.has(Feature::CoverageToColor) => {
                 BreakReason::CoverageLocation
@@ -310,6 +313,10 @@ impl<'a> Merger<'a> {
         let lacking = |feature, mask| if capabilities.has(feature) { 0 } else { mask };
         let hot = inputs & self.masks.hot();
         self.refuse_any(lacking(Feature::LocalRead, hot), BreakReason::NoLocalRead)?;
+        self.refuse_any(
+            if capabilities.barrier_ends_pass { hot } else { 0 },
+            BreakReason::Restart,
+        )?;
         let depth = inputs & !self.masks.color;
         self.refuse_any(lacking(Feature::DepthLocalRead, depth), BreakReason::NoDepthLocalRead)?;
         let multisampled =

@@ -19,6 +19,7 @@ mod placement;
 mod schedule;
 mod scope;
 mod touch;
+mod unmasking;
 mod usage;
 mod validate;
 
@@ -31,7 +32,7 @@ pub(crate) use self::validate::check_image;
 use crate::capabilities::Capabilities;
 use crate::error::Result;
 use crate::graph::Graph;
-use crate::plan::{Declaration, PassIndex, Plan, Step, Work};
+use crate::plan::{Declaration, PassIndex, PassKind, Plan, Step, Work};
 
 impl Graph {
     /// Compiles the frame for a device with these capabilities.
@@ -78,6 +79,25 @@ pub(crate) fn compile(
 
     let culled = declaration.passes().filter(|pass| !analysis.live[pass.index()]).collect();
     Ok(Plan { declaration: declaration.clone(), culled, steps, batches, resources, heaps })
+}
+
+/// The same decisions for other render areas that they suit, with the costs of those.
+pub(crate) fn with_areas(
+    plan: &Plan,
+    areas: impl Iterator<Item = (PassIndex, ash::vk::Rect2D)>,
+    capabilities: &Capabilities,
+    options: &CompileOptions,
+) -> Result<Plan> {
+    let mut plan = plan.clone();
+    for (pass, new) in areas {
+        if let PassKind::Raster { area, .. } = &mut plan.declaration.passes[pass.index()].kind {
+            *area = Some(new);
+        }
+    }
+    let (analysis, _) = Analysis::new(&plan.declaration, capabilities, options)?;
+    let steps = build_steps(&mut Merger::new(&analysis), &schedule::Schedule::of(&plan.steps));
+    plan.steps.iter_mut().zip(steps).for_each(|(old, new)| old.work = new.work);
+    Ok(plan)
 }
 
 fn build_steps(merger: &mut Merger<'_>, schedule: &schedule::Schedule) -> Vec<Step> {

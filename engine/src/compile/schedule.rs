@@ -8,7 +8,7 @@ use std::ops::{Add, Range};
 use super::cluster;
 use super::dependencies::Dependencies;
 use super::merge::Merger;
-use crate::plan::PassIndex;
+use crate::plan::{PassIndex, Step};
 
 /// How far back from the last pass that fits a scope the cut may fall.
 const CUT_REACH: usize = 32;
@@ -42,6 +42,16 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
+    /// The one that gave these steps, without its cost.
+    pub fn of(steps: &[Step]) -> Self {
+        let (mut order, mut cuts) = (Vec::new(), vec![0]);
+        for step in steps {
+            order.extend(step.passes());
+            cuts.push(order.len());
+        }
+        Self { order, cuts, cost: Cost::default() }
+    }
+
     pub fn steps(&self) -> impl ExactSizeIterator<Item = &[PassIndex]> {
         self.cuts.windows(2).map(|cuts| &self.order[cuts[0]..cuts[1]])
     }

@@ -6,6 +6,7 @@ use super::demands::{DEPTH_TESTS, attachment_layout};
 use super::maps::{self, Indices};
 use super::merge::{Entry, Mask, Merger, positions};
 use super::touch::{Source, Touch};
+use super::unmasking;
 use crate::format::{self, Numeric};
 use crate::plan::{
     Access, Attachment, Break, Dependency, InputMode, LoadReason, Maps, PassIndex, Prior, Resolve,
@@ -38,8 +39,11 @@ pub(super) fn build(
         maps: Maps::IDENTITY,
         unflushed_writes: 0,
         unfinished_reads: 0,
+        scribbled: 0,
     };
-    let subpasses = passes.iter().map(|&pass| writer.subpass(pass)).collect();
+    let mut dead = unmasking::dead_colors(merger, passes).into_iter();
+    let subpasses =
+        passes.iter().map(|&pass| writer.subpass(pass, dead.next().flatten())).collect();
     let shape = merger.shape.unwrap_or_default();
     Scope {
         subpasses,
@@ -98,10 +102,12 @@ struct SubpassWriter<'a> {
     unflushed_writes: Mask,
     /// Entries read as inputs since the last barrier that holds back writes to them.
     unfinished_reads: Mask,
+    /// Entries that an earlier pass has left unmasked, so that no load op can clear them.
+    scribbled: Mask,
 }
 
 impl SubpassWriter<'_> {
-    fn subpass(&mut self, pass: PassIndex) -> Subpass {
+    fn subpass(&mut self, pass: PassIndex, dead: Option<Mask>) -> Subpass {
         let touches = &self.merger.analysis.touches;
         let (mut reads, mut writes, mut clears) = (0, 0, Vec::new());
         for position in touches.positions(pass) {
@@ -112,20 +118,32 @@ impl SubpassWriter<'_> {
             let Some(entry) = self.merger.find(touch) else { continue };
             reads |= Mask::from(touch.access.is_input()) << entry;
             writes |= Mask::from(touch.access.writes()) << entry;
+            let is_first = self.merger.entries[entry].first_touch == position;
+            let is_it = |a: &Attachment| (a.resource, a.range) == (touch.resource, touch.range);
             if let Prior::Clear(value) = touch.prior
-                && self.merger.entries[entry].first_touch != position
+                && (!is_first || self.scribbled & 1 << entry != 0)
+                && let Some(at) = self.attachments.iter().position(is_it)
             {
-                let is_it = |a: &Attachment| (a.resource, a.range) == (touch.resource, touch.range);
-                clears.extend(self.attachments.iter().position(is_it).map(|at| (at, value)));
+                clears.push((at, value));
+                if is_first {
+                    self.attachments[at].load = LoadReason::Empty;
+                }
             }
         }
+        // Empty places in the array count as masked attachments too.
+        let own = positions(writes).filter_map(|entry| self.indices.of(entry));
+        let others =
+            own.fold((1 << self.indices.count) - 1, |others: u32, index| others & !(1 << index));
+        let unmasked = dead.map_or(0, |_| others as u8);
+        self.scribbled |= dead.unwrap_or(0);
+        let barriers = self.barriers(reads, writes | dead.unwrap_or(0));
         let inputs = match reads {
             0 => InputMode::None,
             _ if reads & self.merger.masks.hot() != 0 => InputMode::Local,
             _ => InputMode::Fetched,
         };
         self.maps = maps::for_pass(self.merger, self.indices, pass, inputs, &self.maps);
-        Subpass { pass, barriers: self.barriers(reads, writes), maps: self.maps, inputs, clears }
+        Subpass { pass, barriers, maps: self.maps, inputs, clears, unmasked }
     }
 
     fn add_resolve(&mut self, target: &Touch, source: usize, mode: vk::ResolveModeFlags) {

@@ -50,7 +50,7 @@ pub struct MemoryRequest<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum MemoryLocation {
-    /// The GPU alone.
+    /// The GPU alone. If that fails, the engine asks again for the types that are not device-local.
     Device,
     /// The CPU writes it, so it must be mapped and host-coherent.
     Upload,
@@ -91,7 +91,10 @@ impl Allocation {
     }
 }
 
-pub(super) struct DefaultAllocator(Mutex<Pool>);
+pub(super) struct DefaultAllocator {
+    pool: Mutex<Pool>,
+    device_local_types: u32,
+}
 
 struct Pool {
     live: HashMap<u64, gpu_vk::Allocation>,
@@ -104,6 +107,7 @@ impl DefaultAllocator {
         instance: &ash::Instance,
         physical_device: vk::PhysicalDevice,
         device: &ash::Device,
+        device_local_types: u32,
     ) -> Result<Self> {
         const MIB: u64 = 1 << 20;
         let allocator = gpu_vk::Allocator::new(&gpu_vk::AllocatorCreateDesc {
@@ -118,18 +122,26 @@ impl DefaultAllocator {
         });
         let allocator =
             allocator.map_err(|error| Error::from_call("gpu-allocator")(to_result(error)))?;
-        Ok(Self(Mutex::new(Pool { live: HashMap::new(), next_token: 0, allocator })))
+        Ok(Self {
+            pool: Mutex::new(Pool { live: HashMap::new(), next_token: 0, allocator }),
+            device_local_types,
+        })
     }
 }
 
 // SAFETY: gpu-allocator keeps these promises, and maps all host-visible memory coherently.
 unsafe impl Allocator for DefaultAllocator {
     fn allocate(&self, request: &MemoryRequest<'_>) -> Result<Allocation, vk::Result> {
-        let pool = &mut *lock(&self.0);
+        let pool = &mut *lock(&self.pool);
         let allocation = pool.allocator.allocate(&gpu_vk::AllocationCreateDesc {
             name: request.name,
             requirements: request.requirements,
             location: match request.location {
+                MemoryLocation::Device
+                    if request.requirements.memory_type_bits & self.device_local_types == 0 =>
+                {
+                    gpu_allocator::MemoryLocation::Unknown
+                }
                 MemoryLocation::Device | MemoryLocation::Lazy => {
                     gpu_allocator::MemoryLocation::GpuOnly
                 }
@@ -150,7 +162,7 @@ unsafe impl Allocator for DefaultAllocator {
     }
 
     unsafe fn free(&self, allocation: Allocation) {
-        let pool = &mut *lock(&self.0);
+        let pool = &mut *lock(&self.pool);
         if let Some(Err(error)) =
             pool.live.remove(&allocation.token).map(|a| pool.allocator.free(a))
         {

@@ -1,4 +1,4 @@
-//! The workarounds that are switched on for one driver or layer, in one table.
+//! What each driver wants, and what it gets wrong.
 
 use ash::vk::DriverId;
 
@@ -6,6 +6,52 @@ use crate::capabilities::{Feature, Features, PlanFaults};
 
 /// Mesa's driver for Apple GPUs, which is newer than ash's headers.
 const MESA_HONEYKRISP: DriverId = DriverId::from_raw(26);
+
+/// What is fastest on a driver. The default suits desktop GPUs.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Preferences {
+    /// Threads share a scope by suspending and resuming it, even where secondaries are allowed.
+    pub resumes_scopes: bool,
+    /// Write masks are always dynamic. Otherwise they are baked, unless they vary within a pass.
+    pub dynamic_masks: bool,
+    /// These four are described in [`Capabilities`](crate::Capabilities).
+    pub tile_budget: Option<u32>,
+    pub barrier_ends_pass: bool,
+    pub map_ends_pass: bool,
+    pub masks_stop_depth_culling: bool,
+}
+
+pub(super) fn preferences(driver: DriverId, device_id: u32) -> Preferences {
+    let usual = Preferences::default();
+    match driver {
+        // A secondary that follows a map command has no early depth culling.
+        DriverId::MESA_TURNIP => {
+            Preferences { resumes_scopes: true, masks_stop_depth_culling: true, ..usual }
+        }
+        // It holds all state as dynamic state, so baking would only add pipelines.
+        DriverId::MESA_NVK => Preferences { dynamic_masks: true, ..usual },
+        MESA_HONEYKRISP => Preferences { barrier_ends_pass: true, ..usual },
+        DriverId::MOLTENVK => Preferences { barrier_ends_pass: true, map_ends_pass: true, ..usual },
+        DriverId::ARM_PROPRIETARY | DriverId::MESA_PANVK => {
+            Preferences { tile_budget: Some(mali_tile_budget(device_id)), ..usual }
+        }
+        _ => usual,
+    }
+}
+
+/// The bits a pixel at the full tile size of 16 by 16, from the sizes of colour memory in Mesa's
+/// table of models. A device id starts with the product's, whose first digit is its architecture.
+fn mali_tile_budget(device_id: u32) -> u32 {
+    match device_id >> 16 {
+        // G72, G76, the first G52, and Valhall up to the G78; and the smallest G310.
+        0x6201 | 0x7201 | 0x7202 | 0x9000..=0x9fff | 0xac04 => 256,
+        // G510 to G715.
+        0xa000..=0xbfff => 512,
+        // G720 and later.
+        0xc000.. => 1024,
+        _ => 128,
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Workarounds {
@@ -33,8 +79,6 @@ pub(crate) struct Workarounds {
     pub hazards_ignore_locations: bool,
     /// What the compiler allows for.
     pub plans: PlanFaults,
-    /// The default for [`Capabilities::tile_budget`](crate::Capabilities::tile_budget).
-    pub tile_budget: Option<u32>,
 }
 
 pub(super) fn for_driver(driver: DriverId, info: &str) -> Workarounds {
@@ -52,13 +96,8 @@ pub(super) fn for_driver(driver: DriverId, info: &str) -> Workarounds {
         }
         // It lists the extension, which promises depth reads, but reports that it has none.
         MESA_HONEYKRISP => Workarounds { without: Feature::DepthLocalRead.into(), ..none },
-        // It restarts the Metal pass at a by-region barrier, at a new map and where a scope is
-        // resumed, and a restart discards every memoryless attachment.
+        // It restarts the Metal pass where a scope is resumed, which discards memoryless attachments.
         DriverId::MOLTENVK => Workarounds { without: Feature::LazyMemory.into(), ..none },
-        // Arm publishes 128 bits a pixel, and 256 for newer GPUs. The lower figure suits all.
-        DriverId::ARM_PROPRIETARY | DriverId::MESA_PANVK => {
-            Workarounds { tile_budget: Some(128), ..none }
-        }
         _ => none,
     }
 }
@@ -100,6 +139,15 @@ mod tests {
     use super::*;
     use crate::plan::Memory;
     use crate::{Capabilities, Graph, ImageDesc, State};
+
+    #[test]
+    fn each_mali_gets_the_budget_of_its_own_tiles() {
+        let [g31, g76, g57, g610, g720] =
+            [0x7003_0000, 0x7201_0000, 0x9003_0000, 0xa807_0000, 0xc870_0000]
+                .map(|id| preferences(DriverId::ARM_PROPRIETARY, id).tile_budget);
+        assert_eq!([g31, g76, g57, g610, g720], [128, 256, 256, 512, 1024].map(Some));
+        assert_eq!(preferences(DriverId::MESA_TURNIP, 0xa807_0000).tile_budget, None);
+    }
 
     #[test]
     fn depth_that_must_outlive_a_restart_of_the_metal_pass_has_real_memory() {

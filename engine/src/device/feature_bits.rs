@@ -123,6 +123,7 @@ feature_bits! {
     NestedCommandBuffer = "nestedCommandBuffer", Some(ext::nested_command_buffer::NAME),
         [place!(PhysicalDeviceNestedCommandBufferFeaturesEXT.nested_command_buffer)];
     Maintenance7 = "maintenance7", Some(MAINTENANCE_7), [BitPlace::numbered(1_000_562_000, 0)];
+    Maintenance10 = "maintenance10", Some(c"VK_KHR_maintenance10"), [BitPlace::numbered(1_000_630_000, 0)];
 }
 
 impl FeatureBit {

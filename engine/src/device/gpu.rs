@@ -32,6 +32,7 @@ pub(crate) struct Gpu {
     pub debug: Option<ext::debug_utils::Device>,
     /// Graphics, then compute. With one queue, both are the graphics queue.
     pub queues: [HostQueue; 2],
+    families: [u32; 2],
     /// Each queue signals its own timeline semaphore with every submission.
     pub timelines: [vk::Semaphore; 2],
     /// The last values submitted. The lock also keeps threads off the queues.
@@ -64,7 +65,12 @@ impl Gpu {
         });
         let allocator = match &host.allocator {
             Some(allocator) => allocator.clone(),
-            None => Arc::new(DefaultAllocator::new(instance, physical, device)?),
+            None => Arc::new(DefaultAllocator::new(
+                instance,
+                physical,
+                device,
+                info.device_local_memory_types,
+            )?),
         };
 
         // From here on, dropping `gpu` undoes whatever has been done.
@@ -77,6 +83,7 @@ impl Gpu {
             dynamic: ext::shader_object::Device::new(instance, device),
             debug: host.debug_names.then(|| ext::debug_utils::Device::new(instance, device)),
             queues: [graphics, compute.unwrap_or(graphics)],
+            families: [graphics.family, compute.unwrap_or(graphics).family],
             timelines: [vk::Semaphore::null(); 2],
             submitted: Mutex::default(),
             pipeline_cache: RwLock::default(),
@@ -119,10 +126,9 @@ impl Gpu {
         self.queues[queue as usize].family
     }
 
-    /// The families that share a constant resource; empty if there is only one.
-    pub fn sharing_families(&self) -> Vec<u32> {
-        let both = self.queues.map(|queue| queue.family);
-        if self.has(Feature::AsyncCompute) { both.to_vec() } else { Vec::new() }
+    /// The families between which a resource can be shared; empty if there is only one.
+    pub fn sharing_families(&self) -> &[u32] {
+        if self.has(Feature::AsyncCompute) { &self.families } else { &[] }
     }
 
     /// Refuses an object of another device.

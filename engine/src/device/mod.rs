@@ -23,6 +23,7 @@ pub(crate) use self::deletion::{FreeSets, Progress, Ticket};
 pub(crate) use self::feature_bits::FeatureBit;
 pub(crate) use self::gpu::{Gpu, c_name};
 pub use self::host::{HostDevice, HostQueue};
+#[cfg(feature = "window")]
 pub(crate) use self::instance::OwnedInstance;
 pub use self::options::DeviceOptions;
 pub(crate) use self::owned::Owned;

@@ -4,7 +4,7 @@ use std::ffi::CStr;
 
 use ash::{ext, khr, nv, vk};
 
-use super::drivers::{self, Workarounds};
+use super::drivers::{self, Preferences, Workarounds};
 use super::feature_bits::{BitPlace, FeatureBit, FeatureBits, Link, VULKAN_1_4};
 use super::host::{HostDevice, HostQueue};
 use super::requirements::{check_required, device_name, enabled_extensions, usable_version};
@@ -46,12 +46,18 @@ pub(crate) struct DeviceInfo {
     pub capabilities: Capabilities,
     pub feature_bits: FeatureBits,
     pub workarounds: Workarounds,
+    pub preferences: Preferences,
     pub max_buffer_bytes: u64,
     /// For each queue; 0 if it has no timestamps.
     pub timestamp_bits: [u32; 2],
     pub lazy_memory_types: u32,
     /// Neither lazy, protected nor dependent on an extension.
     pub plain_memory_types: u32,
+    pub device_local_memory_types: u32,
+    /// Mappable and coherent, and not in the GPU's own memory. A GPU that shares the host's has none.
+    pub system_memory_types: u32,
+    /// Every stage that can read a texture or a static buffer.
+    pub reading_stages: vk::PipelineStageFlags2,
     /// Whether the NV extension is enabled, even if the user has masked it off.
     pub coverage_extension: bool,
     pub swapchain_extension: bool,
@@ -147,12 +153,14 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
             host.compute.is_some_and(|queue| queue.family != host.graphics.family)
         }
         Feature::LazyMemory => lazy_memory_types != 0,
+        Feature::FeedbackControl => on(FeatureBit::Maintenance10) && on(FeatureBit::LocalRead),
     };
     let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
         .map(|text| text.unwrap_or_default().to_string_lossy());
     // SAFETY: the caller's promise, and the version is at least 1.3.
     let validated =
         unsafe { tool_purposes(instance, physical) }?.contains(vk::ToolPurposeFlags::VALIDATION);
+    let preferences = drivers::preferences(v12.driver_id, properties.device_id);
     let workarounds = Workarounds {
         secondaries_need_area: validated,
         compute_timeline_needs_reading: validated,
@@ -183,7 +191,10 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
         features: features.without(host.without).without(workarounds.without),
         max_color_attachments: limits.max_color_attachments,
         max_input_attachments: limits.max_per_stage_descriptor_input_attachments,
-        tile_budget: workarounds.tile_budget,
+        tile_budget: preferences.tile_budget,
+        barrier_ends_pass: preferences.barrier_ends_pass,
+        map_ends_pass: preferences.map_ends_pass,
+        masks_stop_depth_culling: preferences.masks_stop_depth_culling,
         max_views: if on(FeatureBit::Multiview) { v11.max_multiview_view_count } else { 0 },
         // Any 2D image may become an attachment, and a framebuffer's limit can be the lower one.
         max_extent_2d: (limits.max_image_dimension2_d)
@@ -205,14 +216,36 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
         capabilities,
         feature_bits,
         workarounds,
+        preferences,
         max_buffer_bytes: v13.max_buffer_size.min(v11.max_memory_allocation_size),
         timestamp_bits,
         lazy_memory_types,
         plain_memory_types: types(&|flags| plain.contains(flags)),
+        device_local_memory_types: types(&|flags| flags.contains(Flags::DEVICE_LOCAL)),
+        system_memory_types: types(&|flags| {
+            flags.contains(Flags::HOST_VISIBLE | Flags::HOST_COHERENT)
+                && !flags.contains(Flags::DEVICE_LOCAL)
+        }),
+        reading_stages: reading_stages(enabled(khr::acceleration_structure::NAME)),
         coverage_extension,
         swapchain_extension: enabled(khr::swapchain::NAME),
         vertex_formats,
     })
+}
+
+fn reading_stages(traces_rays: bool) -> vk::PipelineStageFlags2 {
+    use vk::PipelineStageFlags2 as Stages;
+    match traces_rays {
+        true => Stages::ALL_COMMANDS,
+        false => {
+            Stages::DRAW_INDIRECT
+                | Stages::VERTEX_INPUT
+                | Stages::PRE_RASTERIZATION_SHADERS
+                | Stages::FRAGMENT_SHADER
+                | Stages::COMPUTE_SHADER
+                | Stages::COPY
+        }
+    }
 }
 
 /// What the attached layers and debuggers are for, whoever asked for them.

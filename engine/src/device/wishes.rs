@@ -87,6 +87,10 @@ impl DeviceWishes {
                     && allowed.contains(Feature::ShaderObjects)
                     && supported.contains(FeatureBit::ShaderObject)
             }
+            FeatureBit::Maintenance10 => {
+                allowed.contains(Feature::FeedbackControl)
+                    && supported.contains(FeatureBit::LocalRead)
+            }
             FeatureBit::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
             FeatureBit::NestedCommandBuffer => {
                 allowed.contains(Feature::InlineSecondaries)

@@ -35,6 +35,13 @@ pub(crate) struct Item {
     pub call: Call,
 }
 
+struct UsedPipeline {
+    /// The position of the first state that has it.
+    first_state: u32,
+    /// Whether any other has other masks, or another coverage target.
+    masks_vary: bool,
+}
+
 struct Layer {
     order: DrawOrder,
     first_item: usize,
@@ -63,9 +70,10 @@ pub struct DrawList {
     /// From a layer and a state to its position in `states`.
     interned: HashMap<(usize, StateKey), u32>,
     last: Option<(StateKey, u32)>,
-    /// The position in `states` at which each pipeline first appears.
-    pipelines: Vec<u32>,
-    seen_pipelines: foldhash::HashSet<usize>,
+    pipelines: Vec<UsedPipeline>,
+    /// Positions in `pipelines`: by address, and for each of `states`.
+    seen_pipelines: HashMap<usize, u32>,
+    pipeline_of: Vec<u32>,
     sorted: RwLock<Sorted>,
 }
 
@@ -110,8 +118,15 @@ impl DrawList {
     fn intern(&mut self, key: StateKey, draw: &Draw<'_>) -> u32 {
         let state = *self.interned.entry((self.layers.len(), key)).or_insert_with(|| {
             let position = self.states.len() as u32;
-            self.pipelines.extend(self.seen_pipelines.insert(key.pipeline).then_some(position));
             self.states.push(draw.state.map(Clone::clone, Clone::clone, Clone::clone));
+            let pipeline = *self.seen_pipelines.entry(key.pipeline).or_insert_with(|| {
+                self.pipelines.push(UsedPipeline { first_state: position, masks_vary: false });
+                self.pipelines.len() as u32 - 1
+            });
+            self.pipeline_of.push(pipeline);
+            let used = &mut self.pipelines[pipeline as usize];
+            let first = &self.states[used.first_state as usize];
+            used.masks_vary |= (first.masks, first.coverage) != (key.masks, key.coverage);
             position
         });
         self.last = Some((key, state));
@@ -128,6 +143,7 @@ impl DrawList {
         self.last = None;
         self.pipelines.clear();
         self.seen_pipelines.clear();
+        self.pipeline_of.clear();
         self.sorted.get_mut().unwrap_or_else(PoisonError::into_inner).items.clear();
     }
 
@@ -142,7 +158,13 @@ impl DrawList {
     }
 
     pub(crate) fn pipelines(&self) -> impl Iterator<Item = &RasterPipeline> {
-        self.pipelines.iter().map(|&state| &self.states[state as usize].pipeline)
+        self.pipelines.iter().map(|used| &self.states[used.first_state as usize].pipeline)
+    }
+
+    /// Whether the list draws with the pipeline of this state under other masks too.
+    #[inline]
+    pub(crate) fn masks_vary(&self, state: usize) -> bool {
+        self.pipelines[self.pipeline_of[state] as usize].masks_vary
     }
 
     #[inline]

@@ -5,7 +5,7 @@ use ash::vk;
 use crate::error::{Problem, Slot};
 use crate::graph::BufferId;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
-use crate::pipeline::{RasterPipeline, Recipe, WriteMasks};
+use crate::pipeline::{RasterPipeline, WriteMasks};
 use crate::resource::{BindGroup, StaticBuffer};
 
 /// A buffer for a draw. It is made by `into()` from a `&StaticBuffer` or a [`BufferId`].
@@ -51,17 +51,6 @@ pub(crate) struct DrawState<P, G, B> {
     pub scissor: Option<vk::Rect2D>,
     /// A slot that was out of range.
     pub mistake: Option<Slot>,
-}
-
-impl<P, G, B> DrawState<P, G, B> {
-    /// Whether a draw in this state needs any group or buffer.
-    #[inline(always)]
-    pub fn binds_resources(&self, pipeline: &Recipe) -> bool {
-        self.indices.is_some()
-            || self.indirect.is_some()
-            || pipeline.program.group_sets != 0
-            || !pipeline.state.vertex_buffers.is_empty()
-    }
 }
 
 impl<'a> DrawState<&'a RasterPipeline, &'a BindGroup, &'a StaticBuffer> {

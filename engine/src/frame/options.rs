@@ -14,7 +14,7 @@ pub struct RendererOptions {
     /// The least work that is worth a thread, counted in draws. A pass counts as three.
     pub draws_per_thread: usize,
     /// Whether threads share a scope through secondary command buffers, where the device allows.
-    /// Otherwise they suspend and resume it.
+    /// Otherwise, and on drivers where that is the faster way, they suspend and resume it.
     pub secondaries: bool,
     /// Whether order-free draws are grouped by state, and unchanged state is skipped.
     pub batch_state: bool,

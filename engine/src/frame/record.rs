@@ -92,8 +92,13 @@ impl RendererState {
         open.batches.clear();
 
         if is_new || destination == Destination::Prepare {
-            stats.pipelines_built =
-                build_pipelines(&context, bodies, threads, threads.limit(options.threads))?;
+            stats.pipelines_built = build_pipelines(
+                &context,
+                bodies,
+                destination == Destination::Prepare,
+                threads,
+                threads.limit(options.threads),
+            )?;
         }
         match destination {
             Destination::Prepare => return Ok(stats),
@@ -116,7 +121,9 @@ impl RendererState {
             0 | 1 => 1,
             worthwhile => worthwhile.min(threads.limit(options.threads)),
         };
-        let secondaries = options.secondaries && gpu.has(Feature::InlineSecondaries);
+        let secondaries = options.secondaries
+            && gpu.has(Feature::InlineSecondaries)
+            && !gpu.info.preferences.resumes_scopes;
         #[cfg(feature = "window")]
         let break_before = self.presents.first_step(plan);
         #[cfg(not(feature = "window"))]

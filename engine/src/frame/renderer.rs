@@ -81,7 +81,7 @@ impl Renderer {
 
     /// The plan of the last frame that compiled.
     pub fn plan(&self) -> Option<&Plan> {
-        self.state.plans.latest()
+        self.state.plans.latest(&self.state.device.gpu)
     }
 
     /// The name and the interface of each raster pass that [`plan`](Self::plan) runs, in the order

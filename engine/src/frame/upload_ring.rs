@@ -44,7 +44,7 @@ impl UploadRing {
             None => {
                 // A full chunk is retired like any buffer, so this frame can still read it.
                 let bytes = (self.total + self.total / 2).max(SMALLEST_CHUNK);
-                let families = &gpu.sharing_families();
+                let families = gpu.sharing_families();
                 let spec = BufferSpec { name: "frame uploads", bytes, usage: ANY_USAGE, families };
                 self.used = 0;
                 BufferObject::allocate(gpu, &spec, MemoryLocation::Upload)?

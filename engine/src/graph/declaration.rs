@@ -1,7 +1,7 @@
 //! A declared frame as flat data: all that the compiler reads, and so the key of the plan cache.
 //!
 //! Clear values, copy offsets, imported handles and callbacks are kept elsewhere, so that they
-//! can change from frame to frame under one plan.
+//! can change from frame to frame under one plan. Render areas are kept here, and can change too.
 
 use std::ops::{Index, Range};
 
@@ -91,6 +91,38 @@ impl Declaration {
     #[inline]
     pub(crate) fn image(&self, resource: ResourceIndex) -> &ImageDesc {
         self[resource].image().expect("only images are declared with image accesses")
+    }
+
+    /// The render area that a pass names.
+    #[inline]
+    pub(crate) fn area(&self, pass: PassIndex) -> Option<vk::Rect2D> {
+        match self[pass].kind {
+            PassKind::Raster { area, .. } => area,
+            _ => None,
+        }
+    }
+
+    /// The width and height that all of a pass's attachments and inputs have, if it has any.
+    pub(crate) fn common_extent(&self, pass: PassIndex) -> Option<[u32; 2]> {
+        let per_pixel = self.uses(pass).iter().filter(|used| {
+            used.access.is_per_pixel() || matches!(used.access, Access::Resolve(..))
+        });
+        let extents =
+            per_pixel.map(|used| self.image(used.resource).mip_extent(used.range.first_mip));
+        extents
+            .map(|[width, height, _]| [width, height])
+            .reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1])])
+    }
+
+    /// Whether the two are equal, but for the values of the render areas that both name.
+    pub(crate) fn equals_but_for_areas(&self, other: &Self) -> bool {
+        let Self { passes, resources, uses, samplers, names } = self;
+        passes.len() == other.passes.len()
+            && *names == other.names
+            && *samplers == other.samplers
+            && passes.iter().zip(&other.passes).all(|(own, other)| own.equals_but_for_area(other))
+            && *resources == other.resources
+            && *uses == other.uses
     }
 
     #[inline]
@@ -202,6 +234,21 @@ pub struct Pass {
     pub side_effects: bool,
     pub(crate) name: Range<u32>,
     pub(crate) uses: Range<u32>,
+}
+
+impl Pass {
+    #[inline]
+    fn equals_but_for_area(&self, other: &Self) -> bool {
+        let Self { kind, side_effects, name, uses } = self;
+        let same_kind = match (kind, &other.kind) {
+            (
+                PassKind::Raster { area, view_mask },
+                PassKind::Raster { area: others, view_mask: views },
+            ) => area.is_some() == others.is_some() && view_mask == views,
+            (own, other) => own == other,
+        };
+        same_kind && (side_effects, name, uses) == (&other.side_effects, &other.name, &other.uses)
+    }
 }
 
 /// The kinds of pass.

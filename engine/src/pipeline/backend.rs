@@ -9,8 +9,10 @@ use crate::plan::InputMode;
 /// The state of a draw that its back end cannot set dynamically.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct VariantState {
-    /// By location, as the draw asks for them.
-    pub masks: WriteMasks,
+    /// By location, as the draw asks for them; `None` if they are dynamic.
+    pub masks: Option<WriteMasks>,
+    /// With baked masks, the attachment indices that are left open all the same.
+    pub unmasked: u8,
     pub coverage: Option<u8>,
 }
 
@@ -26,7 +28,7 @@ pub(crate) struct Backend {
 
 impl Backend {
     #[inline]
-    pub fn new(gpu: &Gpu, interface: &PassInterface, reads_inputs: bool) -> Self {
+    pub fn new(gpu: &Gpu, interface: &PassInterface, reads_inputs: bool, masks_vary: bool) -> Self {
         let refused = || {
             let reads_locally = reads_inputs && interface.input_mode() == InputMode::Local;
             // Vulkan allows no shader objects in a multiview scope.
@@ -38,7 +40,9 @@ impl Backend {
         let obliged = shader_objects && gpu.info.coverage_extension;
         Self {
             shader_objects,
-            sets_masks: shader_objects || gpu.has(Feature::DynamicWriteMask),
+            sets_masks: shader_objects
+                || (gpu.has(Feature::DynamicWriteMask)
+                    && (masks_vary || gpu.info.preferences.dynamic_masks)),
             sets_coverage_enable: obliged || gpu.has(Feature::DynamicCoverageEnable),
             sets_coverage_location: obliged || gpu.has(Feature::DynamicCoverageLocation),
             native_coverage: gpu.has(Feature::CoverageToColor),
@@ -47,10 +51,15 @@ impl Backend {
 
     /// The part of a draw's state that selects a variant.
     #[inline]
-    pub fn variant_state(self, masks: WriteMasks, coverage: Option<u8>) -> VariantState {
+    pub fn variant_state(
+        self,
+        masks: WriteMasks,
+        unmasked: u8,
+        coverage: Option<u8>,
+    ) -> VariantState {
         if !self.sets_masks {
             // The masks by index depend on the coverage target, so that stays too.
-            return VariantState { masks, coverage };
+            return VariantState { masks: Some(masks), unmasked, coverage };
         }
         let coverage = match coverage {
             Some(_) if self.native_coverage && self.sets_coverage_location => {
@@ -58,6 +67,6 @@ impl Backend {
             }
             _ => coverage,
         };
-        VariantState { masks: WriteMasks::ALL, coverage }
+        VariantState { masks: None, unmasked: 0, coverage }
     }
 }

@@ -3,7 +3,8 @@
 use ash::vk;
 
 use super::blend::Blend;
-use crate::limits::MAX_COLOR_ATTACHMENTS;
+use crate::format;
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BUFFERS};
 
 #[derive(Clone, Debug)]
 pub(crate) struct VertexBuffer {
@@ -14,6 +15,41 @@ pub(crate) struct VertexBuffer {
     pub alignment: u32,
     /// Location, format and offset.
     pub attributes: Vec<(u32, vk::Format, u32)>,
+}
+
+/// What each draw checks of its vertex buffers, by binding, with no pointer to follow.
+#[derive(Default)]
+pub(crate) struct VertexSlots {
+    /// Bit masks of the bindings that are read, and of those that advance once an instance.
+    pub used: u8,
+    pub per_instance: u8,
+
+    pub slots: [VertexSlot; MAX_VERTEX_BUFFERS],
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct VertexSlot {
+    pub stride: u32,
+    pub alignment: u32,
+    /// The bytes of an element up to the end of its last attribute.
+    pub element_bytes: u64,
+}
+
+impl VertexSlots {
+    pub fn new(buffers: &[VertexBuffer]) -> Self {
+        let mut all = Self::default();
+        for &VertexBuffer { binding, stride, rate, alignment, ref attributes } in buffers {
+            let ends = attributes.iter().map(|&(_, format, offset)| {
+                u64::from(offset)
+                    + u64::from(format::block_bytes(format, vk::ImageAspectFlags::COLOR))
+            });
+            all.slots[binding as usize] =
+                VertexSlot { stride, alignment, element_bytes: ends.max().unwrap_or(0) };
+            all.used |= 1 << binding;
+            all.per_instance |= u8::from(rate == vk::VertexInputRate::INSTANCE) << binding;
+        }
+        all
+    }
 }
 
 /// Everything of a raster pipeline but its shaders.

@@ -21,7 +21,7 @@ pub(super) fn create(
     variant: VariantState,
 ) -> Result<Owned<vk::Pipeline>> {
     let (gpu, state) = (&recipe.program.gpu, &recipe.state);
-    let backend = recipe.backend(interface);
+    let backend = recipe.backend(interface, variant.masks.is_none());
     let constants = recipe.program.specialization();
     let mut modules = vec![(
         vk::ShaderStageFlags::VERTEX,
@@ -48,14 +48,16 @@ pub(super) fn create(
     let mut dynamic =
         vec![vk::DynamicState::VIEWPORT_WITH_COUNT, vk::DynamicState::SCISSOR_WITH_COUNT];
     let mut blends = interface.blend_states(&state.blends);
-    if backend.sets_masks {
-        dynamic.push(vk::DynamicState::COLOR_WRITE_MASK_EXT);
-    } else {
-        let masks = interface.write_masks(variant.masks, recipe.outputs, variant.coverage)?;
+    if let Some(asked) = variant.masks {
+        let masks = interface
+            .write_masks(asked, recipe.outputs, variant.coverage)?
+            .opened(variant.unmasked);
         blends
             .iter_mut()
             .zip(masks.to_array())
             .for_each(|(blend, mask)| blend.color_write_mask = mask);
+    } else {
+        dynamic.push(vk::DynamicState::COLOR_WRITE_MASK_EXT);
     }
     let blend = vk::PipelineColorBlendStateCreateInfo::default()
         .attachments(&blends[..interface.color_formats().len()]);

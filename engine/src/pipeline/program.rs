@@ -108,6 +108,7 @@ pub(crate) struct Program {
     /// How many sets the shaders use, the graph's included.
     pub sets_used: u64,
     pub push_bytes: u32,
+    pub push_stages: vk::ShaderStageFlags,
     pub layout: Arc<PipelineLayout>,
     layout_cache: Arc<LayoutCache>,
     constants: (Vec<vk::SpecializationMapEntry>, Vec<u32>),
@@ -189,6 +190,7 @@ impl Program {
             group_blocks: group_blocks.filter(|block| block.2 > 0).collect(),
             sets_used: used_sets.count_ones().into(),
             push_bytes,
+            push_stages: stages,
             layout: device.layouts.pipeline_layout(layouts, stages, push_bytes)?,
             layout_cache: device.layouts.clone(),
             constants: (

@@ -109,7 +109,7 @@ impl RasterObject {
             fragment =
                 Some(coverage::emulate(self, fragment.as_ref(), interface, location.into())?);
         }
-        let executable = match self.backend(interface).shader_objects {
+        let executable = match self.backend(interface, state.masks.is_none()).shader_objects {
             true => {
                 let (vertex, fragment) = shader_object::create(self, fragment.as_ref(), &layout)?;
                 Executable::Shaders(vertex, fragment)

@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::backend::Backend;
 use super::desc::RasterPipelineDesc;
-use super::fixed_state::{FixedState, VertexBuffer};
+use super::fixed_state::{FixedState, VertexSlots};
 use super::interface::PassInterface;
 use super::program::{GraphBinding, Program};
 use super::write_masks::WriteMasks;
@@ -30,8 +30,7 @@ pub(crate) struct Recipe {
     pub outputs: WriteMasks,
     pub vertex: Stage,
     pub fragment: Option<Stage>,
-    /// For each vertex buffer, the bytes of an element up to the end of its last attribute.
-    pub element_bytes: Vec<u64>,
+    pub vertex_slots: VertexSlots,
     pub reads_inputs: bool,
 }
 
@@ -60,16 +59,7 @@ impl Recipe {
             outputs = outputs
                 .with(output.location, vk::ColorComponentFlags::from_raw(output.components.into()));
         }
-        let element = |buffer: &VertexBuffer| {
-            let size = |format| format::block_bytes(format, vk::ImageAspectFlags::COLOR);
-            buffer
-                .attributes
-                .iter()
-                .map(|&(_, format, offset)| u64::from(offset) + u64::from(size(format)))
-                .max()
-                .unwrap_or(0)
-        };
-        let element_bytes = desc.state.vertex_buffers.iter().map(element).collect();
+        let vertex_slots = VertexSlots::new(&desc.state.vertex_buffers);
         let raster = Self {
             reads_inputs: program.reads_inputs(),
             program,
@@ -77,7 +67,7 @@ impl Recipe {
             outputs,
             vertex,
             fragment,
-            element_bytes,
+            vertex_slots,
         };
         raster.check_vertex_input()?;
         raster.check_stages()?;
@@ -223,8 +213,15 @@ impl Recipe {
         lacking.map_or(Ok(()), |(_, switch)| Err(Problem::Unsupported { what: switch.name() }))
     }
 
+    /// `masks_vary` says whether its draws in the pass may differ in their masks or coverage target.
     #[inline]
-    pub fn backend(&self, interface: &PassInterface) -> Backend {
-        Backend::new(&self.program.gpu, interface, self.reads_inputs)
+    pub fn backend(&self, interface: &PassInterface, masks_vary: bool) -> Backend {
+        Backend::new(&self.program.gpu, interface, self.reads_inputs, masks_vary)
+    }
+
+    /// Of the indices that a pass may leave open, those for which that can keep early depth culling on.
+    #[inline]
+    pub fn unmasked(&self, allowed: u8) -> u8 {
+        if self.state.depth_write && self.outputs != WriteMasks::default() { allowed } else { 0 }
     }
 }

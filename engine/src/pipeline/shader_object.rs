@@ -18,7 +18,8 @@ pub(super) fn create(
 ) -> Result<(Owned<vk::ShaderEXT>, Option<Owned<vk::ShaderEXT>>)> {
     use vk::ShaderStageFlags as Stages;
     let gpu = &recipe.program.gpu;
-    let (constants, push) = (recipe.program.specialization(), [layout.push]);
+    let (constants, push) =
+        (recipe.program.specialization(), Some(layout.push).filter(|push| push.size > 0));
     let sets: Vec<_> = layout.sets.iter().map(|set| set.raw).collect();
     let create = |shader: &Shader, stage: &Stage, flags, next| {
         let info = vk::ShaderCreateInfoEXT::default()
@@ -28,7 +29,7 @@ pub(super) fn create(
             .code(bytemuck::cast_slice(shader.words()))
             .name(&stage.reflection.entry_point)
             .set_layouts(&sets)
-            .push_constant_ranges(&push)
+            .push_constant_ranges(push.as_slice())
             .specialization_info(&constants);
         // SAFETY: shader objects are enabled, and the layouts come from the shader's reflection.
         let shader = unsafe {

@@ -22,6 +22,13 @@ impl WriteMasks {
         Self(self.0 & !(0xf << (4 * place)) | (mask.as_raw() & 0xf) << (4 * place))
     }
 
+    /// With every channel open at each place that has a bit in `places`.
+    #[must_use]
+    pub fn opened(self, places: u8) -> Self {
+        let open = (0..u8::BITS).filter(|place| places >> place & 1 != 0);
+        open.fold(self, |masks, place| masks.with(place, vk::ColorComponentFlags::RGBA))
+    }
+
     #[inline]
     pub fn to_array(self) -> [vk::ColorComponentFlags; MAX_COLOR_ATTACHMENTS] {
         std::array::from_fn(|place| self.get(place as u32))

@@ -131,6 +131,8 @@ pub struct ResourcePlan {
     pub memory: Memory,
     /// The state in which an imported resource leaves the frame.
     pub end: Option<State>,
+    /// Whether both queues read it at once. They then share it, and never hand it over.
+    pub shared: bool,
 }
 
 /// Where a resource lives.

@@ -70,6 +70,9 @@ pub enum BreakReason {
     CoverageLocation(ResourceIndex),
     /// The two scopes could merge, but this pass runs between them.
     Separated(PassIndex),
+    /// The driver would end its hardware pass to read or to remap this image, which costs more than a
+    /// new scope.
+    Restart(ResourceIndex),
 }
 
 /// An attachment's load op, by its reason.

@@ -91,6 +91,9 @@ pub struct Subpass {
     /// The clears that no load op covers, recorded after the barriers: a position in
     /// [`Scope::attachments`] and the number of a clear value.
     pub clears: Vec<(usize, u32)>,
+    /// A bit for each attachment index of another pass whose write mask stays open while this one
+    /// writes depth, so that the driver keeps early depth culling on. Each holds nothing that is needed.
+    pub unmasked: u8,
 }
 
 /// How a pass reads its input attachments. All of a pass's inputs are read the same way.
@@ -138,5 +141,11 @@ impl Maps {
     pub(crate) fn same_inputs(&self, other: &Self) -> bool {
         (self.inputs, self.depth_input, self.stencil_input)
             == (other.inputs, other.depth_input, other.stencil_input)
+    }
+}
+
+impl Subpass {
+    pub(crate) fn unmasked_indices(&self) -> impl Iterator<Item = u32> {
+        (0..u8::BITS).filter(|index| self.unmasked >> index & 1 != 0)
     }
 }

@@ -65,7 +65,7 @@ impl RasterCommands<'_> {
                 && [min_depth, max_depth].iter().all(|depth| (0.0..=1.0).contains(depth)),
             "a viewport has a width, lies within the device's limits, and has depths from 0 to 1",
         )?;
-        (self.0.viewport, self.0.filter.known.asked) = (viewport, None);
+        (self.0.viewport, self.0.filter.known.asked) = (viewport, Default::default());
         Ok(())
     }
 

@@ -8,30 +8,26 @@ use ash::vk;
 use super::encoder::{Encoder, check_indirect};
 use crate::bind::StateRequest;
 use crate::device::{FeatureBit, Gpu};
-use crate::draw::{Call, Draw, DrawList, DrawState, Slice, out_of_range};
-use crate::error::{Error, Problem, Result, Slot, require, within};
-use crate::pipeline::{RasterObject, RasterPipeline, Recipe};
+use crate::draw::{Call, Draw, DrawList, DrawState, out_of_range};
+use crate::error::{Problem, Result, Slot, require, within};
+use crate::limits::MAX_VERTEX_BUFFERS;
+use crate::pipeline::{RasterObject, RasterPipeline, Recipe, VertexSlots};
 use crate::plan::Access;
 use crate::resource::{BindGroup, BufferRange, StaticBuffer};
+use crate::unrolled::each_place;
 
 impl Encoder<'_> {
+    /// All of it is inlined, so that the `Draw` never has to exist in memory, and what it leaves unset
+    /// costs nothing.
     #[inline(always)]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
-        let (state, pipeline) = (&draw.state, &*draw.state.pipeline.0);
-        let mut record = || {
-            self.apply(state, 1)?;
-            if state.binds_resources(pipeline) {
-                // A copy, so that a draw with nothing to bind never has to exist in memory.
-                return self.bind_and_issue(&{ *draw });
-            }
-            self.push(&pipeline.program, self.filter.known.graphics.layout, draw.push)?;
-            self.issue_direct(&draw.call, false);
-            Ok(())
-        };
-        record().map_err(|error: Error| error.in_pipeline(&pipeline.program.name))
+        let pipeline = draw.state.pipeline;
+        self.try_draw(draw).map_err(|error| error.in_pipeline(&pipeline.0.program.name))
     }
 
-    fn bind_and_issue(&mut self, draw: &Draw<'_>) -> Result<()> {
+    #[inline(always)]
+    fn try_draw(&mut self, draw: &Draw<'_>) -> Result<()> {
+        self.apply(&draw.state, None, 1)?;
         self.bind_resources(&draw.state, 1)?;
         self.issue(&draw.state, &draw.call, draw.push)
     }
@@ -43,7 +39,7 @@ impl Encoder<'_> {
         for run in items.chunk_by(|a, b| a.state == b.state && self.context.batch_state) {
             let state = &list.states[run[0].state as usize];
             let mut record = || {
-                self.apply(state, run.len() as u64)?;
+                self.apply(state, Some(list.masks_vary(run[0].state as usize)), run.len() as u64)?;
                 self.bind_resources(state, run.len() as u64)?;
                 run.iter()
                     .try_for_each(|item| self.issue(state, &item.call, list.push_constants(item)))
@@ -58,18 +54,15 @@ impl Encoder<'_> {
     fn apply<P: Borrow<RasterPipeline>, G, B>(
         &mut self,
         state: &DrawState<P, G, B>,
+        masks_vary: Option<bool>,
         draws: u64,
     ) -> Result<()> {
-        let (gpu, pipeline): (&Gpu, &RasterObject) = (self.context.gpu, &state.pipeline.borrow().0);
+        let (gpu, pipeline): (&Gpu, &RasterObject) = (self.gpu, &state.pipeline.borrow().0);
         if let Some(slot) = state.mistake {
             return Err(out_of_range(slot).into());
         }
-        let asked = StateRequest {
-            pipeline: pipeline.program.id,
-            masks: state.masks,
-            coverage: state.coverage,
-        };
-        if self.filter.known.asked != Some(asked) || !std::ptr::eq(&*pipeline.program.gpu, gpu) {
+        let asked = StateRequest::new(pipeline, state.masks, state.coverage, masks_vary);
+        if self.filter.known.asked != asked || !std::ptr::eq(&*pipeline.program.gpu, gpu) {
             self.bind_pipeline(pipeline, asked)?;
         }
         match state.scissor {
@@ -97,33 +90,38 @@ impl Encoder<'_> {
         G: Borrow<BindGroup>,
         B: Borrow<StaticBuffer>,
     {
-        let (gpu, pipeline): (&Gpu, &Recipe) = (self.context.gpu, &state.pipeline.borrow().0);
-        if pipeline.program.group_sets != 0 {
-            self.bind_groups(&pipeline.program, vk::PipelineBindPoint::GRAPHICS, &state.groups)?;
+        let (gpu, pipeline): (&Gpu, &Recipe) = (self.gpu, &state.pipeline.borrow().0);
+        self.bind_groups(&pipeline.program, vk::PipelineBindPoint::GRAPHICS, &state.groups)?;
+        let (slots, mut buffers) = (&pipeline.vertex_slots, 0);
+        let mut missing = slots.used;
+        each_place!(&state.vertices, |binding, slice| {
+            if missing >> binding & 1 != 0 {
+                (missing, buffers) = (missing ^ 1 << binding, buffers + 1);
+                let range = self.resolve(slice, Access::Vertices)?;
+                // Each alignment is a power of two.
+                require(
+                    range.offset & u64::from(slots.slots[binding].alignment - 1) == 0,
+                    "vertices start on a multiple of the size of their components",
+                )?;
+                self.filter.bind_vertices(gpu, binding as u32, range);
+            }
+        });
+        if missing != 0 {
+            return Err(Problem::MissingSlot {
+                slot: Slot::VertexBuffer(missing.trailing_zeros()),
+            }
+            .into());
         }
-        let buffers = pipeline.state.vertex_buffers.len() + usize::from(state.indices.is_some());
-        self.filter.stats.state.buffers.asked += draws * buffers as u64;
-        for buffer in &pipeline.state.vertex_buffers {
-            let slice = state.vertices[buffer.binding as usize].as_ref();
-            let slice =
-                slice.ok_or(Problem::MissingSlot { slot: Slot::VertexBuffer(buffer.binding) })?;
-            let range = self.resolve(slice, Access::Vertices)?;
-            // Each alignment is a power of two.
-            require(
-                range.offset & u64::from(buffer.alignment - 1) == 0,
-                "vertices start on a multiple of the size of their components",
-            )?;
-            self.filter.bind_vertices(gpu, buffer.binding, range);
+        if let Some((slice, kind)) = &state.indices {
+            buffers += 1;
+            self.bind_indices(self.resolve(slice, Access::Indices)?, *kind)?;
         }
-        state.indices.as_ref().map_or(Ok(()), |(slice, kind)| self.bind_indices(slice, *kind))
+        self.filter.stats.state.buffers.asked += draws * buffers;
+        Ok(())
     }
 
-    fn bind_indices<B: Borrow<StaticBuffer>>(
-        &mut self,
-        slice: &Slice<B>,
-        kind: vk::IndexType,
-    ) -> Result<()> {
-        let range = self.resolve(slice, Access::Indices)?;
+    #[inline(always)]
+    fn bind_indices(&mut self, range: BufferRange, kind: vk::IndexType) -> Result<(), Problem> {
         if self.filter.known.indices != (range, kind) {
             require(
                 matches!(kind, vk::IndexType::UINT16 | vk::IndexType::UINT32),
@@ -137,12 +135,7 @@ impl Encoder<'_> {
             self.filter.stats.state.buffers.emitted += 1;
             // SAFETY: the offset is aligned, and lies within an index buffer of this device.
             unsafe {
-                self.context.gpu.raw.cmd_bind_index_buffer(
-                    self.filter.raw,
-                    range.raw,
-                    range.offset,
-                    kind,
-                )
+                self.gpu.raw.cmd_bind_index_buffer(self.filter.raw, range.raw, range.offset, kind)
             }
         }
         Ok(())
@@ -174,7 +167,16 @@ impl Encoder<'_> {
             );
         }
 
-        self.check_ranges(pipeline, call, indexed)?;
+        let slots = &pipeline.vertex_slots;
+        if let Some((_, kind)) = state.indices {
+            let available = self.filter.known.indices.0.bytes / index_bytes(kind);
+            within("the range of indices", call.first.into(), call.count.into(), available)?;
+        }
+        // The values of indices are not seen here, so an indexed draw's vertices go unchecked.
+        let checked = if indexed { slots.per_instance } else { slots.used };
+        if checked != 0 {
+            self.check_vertices(slots, checked, *call)?;
+        }
         self.issue_direct(call, indexed);
         Ok(())
     }
@@ -182,7 +184,7 @@ impl Encoder<'_> {
     #[inline(always)]
     fn issue_direct(&mut self, call: &Call, indexed: bool) {
         self.separate_draws();
-        let (device, raw) = (&self.context.gpu.raw, self.filter.raw);
+        let (device, raw) = (&self.gpu.raw, self.filter.raw);
         // SAFETY: all state is set and fits the pass, and the ranges lie within the buffers.
         unsafe {
             match indexed {
@@ -205,29 +207,16 @@ impl Encoder<'_> {
         }
     }
 
-    /// The values of indices are not seen here, so an indexed draw's vertices go unchecked.
-    #[inline(always)]
-    fn check_ranges(&self, pipeline: &Recipe, call: &Call, indexed: bool) -> Result<(), Problem> {
-        let known = &self.filter.known;
-        if indexed {
-            let available = known.indices.0.bytes / index_bytes(known.indices.1);
-            within("the range of indices", call.first.into(), call.count.into(), available)?;
-        }
-        for (buffer, &element) in pipeline.state.vertex_buffers.iter().zip(&pipeline.element_bytes)
-        {
-            let (first, count) = match buffer.rate {
-                vk::VertexInputRate::INSTANCE => (call.first_instance, call.instances),
-                _ if indexed => continue,
-                _ => (call.first, call.count),
+    fn check_vertices(&self, slots: &VertexSlots, bindings: u8, call: Call) -> Result<(), Problem> {
+        for binding in (0..MAX_VERTEX_BUFFERS).filter(|binding| bindings >> binding & 1 != 0) {
+            let (first, count) = match slots.per_instance >> binding & 1 {
+                0 => (call.first, call.count),
+                _ => (call.first_instance, call.instances),
             };
             if count > 0 {
-                let last = (u64::from(first) + u64::from(count) - 1) * u64::from(buffer.stride);
-                within(
-                    "the vertex data, in bytes,",
-                    last,
-                    element,
-                    known.vertices[buffer.binding as usize].bytes,
-                )?;
+                let (slot, bound) = (slots.slots[binding], self.filter.known.vertices[binding]);
+                let last = (u64::from(first) + u64::from(count) - 1) * u64::from(slot.stride);
+                within("the vertex data, in bytes,", last, slot.element_bytes, bound.bytes)?;
             }
         }
         Ok(())

@@ -14,7 +14,7 @@ impl Encoder<'_> {
             self.filter.forget();
             self.draws_whole_area = false;
         }
-        self.filter.known.asked = None;
+        self.filter.known.asked = StateRequest::default();
         gpu.owns(&pipeline.program.gpu)?;
         let ResolvedState { bound, masks, color_count, backend } =
             match self.context.bound.first_states[self.pass.index()].get() {
@@ -39,10 +39,12 @@ impl Encoder<'_> {
             filter.set_coverage(
                 gpu,
                 backend,
-                asked.coverage.filter(|_| backend.native_coverage).map(u32::from),
+                asked.coverage().filter(|_| backend.native_coverage).map(u32::from),
             );
         }
-        filter.known.asked = Some(asked).filter(|_| self.context.batch_state);
+        if self.context.batch_state {
+            filter.known.asked = asked;
+        }
         Ok(())
     }
 
@@ -53,11 +55,13 @@ impl Encoder<'_> {
         asked: StateRequest,
     ) -> Result<ResolvedState> {
         let (interface, filter) = (self.interface(), &mut *self.filter);
-        let backend = pipeline.backend(interface);
-        let variant = backend.variant_state(asked.masks, asked.coverage);
-        let masks = interface.write_masks(asked.masks, pipeline.outputs, asked.coverage)?;
+        let unmasked = pipeline.unmasked(self.context.bound.passes[self.pass.index()].unmasked);
+        let (backend, variant) = asked.variant(pipeline, interface, unmasked);
+        let masks = interface
+            .write_masks(asked.masks(), pipeline.outputs, asked.coverage())?
+            .opened(unmasked);
 
-        let spread = (variant.masks.0.wrapping_mul(0x9e37_79b9) >> 28) as usize;
+        let spread = (variant.masks.unwrap_or_default().0.wrapping_mul(0x9e37_79b9) >> 28) as usize;
         let place = (asked.pipeline as usize ^ spread) % filter.remembered.len();
         let ((known, bound), key) =
             (&mut filter.remembered[place], Some((self.pass, asked.pipeline, variant)));

@@ -6,43 +6,55 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::context::Context;
 use super::pass_body::{PassBodies, PassBody};
 use super::threads::Threads;
+use crate::bind::StateRequest;
 use crate::error::{Error, Result};
 use crate::lock::lock;
-use crate::pipeline::WriteMasks;
+use crate::pipeline::{RasterPipeline, WriteMasks};
 
 /// Builds every pipeline that the frame has announced, on all threads. Returns how many were new.
-pub(crate) fn build_pipelines(
+pub(crate) fn build_pipelines<'a>(
     context: &Context<'_>,
-    bodies: &PassBodies<'_>,
+    bodies: &PassBodies<'a>,
+    thorough: bool,
     threads: &Threads,
     limit: usize,
 ) -> Result<u64> {
     puffin::profile_scope!("build pipelines");
-    let mut wanted: Vec<_> = bodies
+    let plain = |pass, pipeline: &'a RasterPipeline, vary| {
+        (pass, pipeline, StateRequest::new(&pipeline.0, WriteMasks::ALL, None, Some(vary)))
+    };
+    // A callback may turn out to set masks, and a frame that was prepared must not hitch even then.
+    let forms = if thorough { &[false, true][..] } else { &[false] };
+    let announced = bodies
         .announced
         .iter()
-        .map(|&(pass, pipeline)| (pass, pipeline, WriteMasks::ALL, None))
-        .collect();
-    for (pass, job) in context.plan.declaration.passes().zip(bodies.by_pass.iter()) {
-        match job {
-            PassBody::Draws(list) => wanted.extend(
-                list.states
-                    .iter()
-                    .map(|state| (pass, &state.pipeline, state.masks, state.coverage)),
-            ),
-            PassBody::Fullscreen(pipeline, _) => {
-                wanted.push((pass, pipeline, WriteMasks::ALL, None))
+        .flat_map(|&(pass, pipeline)| forms.iter().map(move |&vary| plain(pass, pipeline, vary)));
+    let mut wanted: Vec<_> = announced.collect();
+    for (pass, body) in context.plan.declaration.passes().zip(bodies.by_pass.iter()) {
+        match body {
+            PassBody::Draws(list) => {
+                wanted.extend(list.states.iter().enumerate().map(|(position, state)| {
+                    let vary = Some(list.masks_vary(position));
+                    (
+                        pass,
+                        &state.pipeline,
+                        StateRequest::new(&state.pipeline.0, state.masks, state.coverage, vary),
+                    )
+                }))
             }
+            PassBody::Fullscreen(pipeline, _) => wanted.push(plain(pass, pipeline, false)),
             PassBody::Callback(_) | PassBody::None => {}
         }
     }
+
     let mut distinct = foldhash::HashSet::default();
     let mut missing = Vec::new();
-    for (pass, pipeline, masks, coverage) in wanted {
+    for (pass, pipeline, asked) in wanted {
         let Some(interface) = context.bound.passes[pass.index()].interface.as_deref() else {
             continue;
         };
-        let state = pipeline.0.backend(interface).variant_state(masks, coverage);
+        let (_, state) =
+            asked.variant(&pipeline.0, interface, context.bound.passes[pass.index()].unmasked);
         if distinct.insert((pipeline.0.program.id, interface, state))
             && !pipeline.0.has_variant(interface, state)
         {

@@ -13,7 +13,7 @@ use super::split::{Content, Cursor, Piece, Place};
 use super::state_filter::StateFilter;
 use super::stats::FrameStats;
 use super::transfer;
-use crate::bind::{BarrierCall, PHANTOM_BARRIER, TO_HOST, is_remapped, memory_barrier};
+use crate::bind::{BarrierCall, PHANTOM_BARRIER, TO_HOST, memory_barrier};
 use crate::draw::Draw;
 use crate::error::{Error, Result};
 use crate::lock::lock;
@@ -54,10 +54,9 @@ pub(super) unsafe fn record_piece(
             recorder.execute_scope(step, &pieces[index - own.count()..index]);
         }
         Content::Draws { step, subpass, draws } => {
-            let scope = scope_at(context, *step);
-            let pass = scope.subpasses[*subpass].pass;
-            recorder.begin(Some((scope, context.interface(pass))))?;
-            recorder.record_pass(pass, scope.area, draws.clone())?;
+            let pass = scope_at(context, *step).subpasses[*subpass].pass;
+            recorder.begin(Some((*step, context.interface(pass))))?;
+            recorder.record_pass(pass, context.bound.prebuilt.steps[*step].area, draws.clone())?;
         }
     }
     // SAFETY: it is recording, and every scope in it has ended.
@@ -90,17 +89,18 @@ impl<'r, 'a> Recorder<'r, 'a> {
     }
 
     /// Begins a primary, or a secondary that continues a scope.
-    pub fn begin(&mut self, continues: Option<(&Scope, &PassInterface)>) -> Result<()> {
+    pub fn begin(&mut self, continues: Option<(usize, &PassInterface)>) -> Result<()> {
         let begin = |info: vk::CommandBufferBeginInfo<'_>| {
             let info = info.flags(info.flags | vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
             // SAFETY: the buffer's pool has been reset, and `info` points to live data.
             unsafe { self.context.gpu.raw.begin_command_buffer(self.filter.raw, &info) }
                 .map_err(Error::from_call("vkBeginCommandBuffer"))
         };
-        let Some((scope, interface)) = continues else { return begin(Default::default()) };
+        let Some((step, interface)) = continues else { return begin(Default::default()) };
+        let scope = &self.context.bound.prebuilt.steps[step];
         let mut rendering = vk::CommandBufferInheritanceRenderingInfo::default()
-            .flags(vk::RenderingFlags::CONTENTS_INLINE_EXT)
-            .view_mask(scope.view_mask)
+            .flags(scope.flags | vk::RenderingFlags::CONTENTS_INLINE_EXT)
+            .view_mask(interface.view_mask())
             .color_attachment_formats(interface.color_formats())
             .depth_attachment_format(interface.depth_format())
             .stencil_attachment_format(interface.stencil_format())
@@ -108,7 +108,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
         let (mut locations, mut inputs) =
             (interface.explicit_locations(), interface.input_index_info());
         let mut inheritance = vk::CommandBufferInheritanceInfo::default();
-        if is_remapped(scope) {
+        if scope.is_remapped {
             inheritance = inheritance.push_next(&mut locations);
         }
         if let Some(inputs) = &mut inputs {
@@ -242,10 +242,10 @@ impl<'r, 'a> Recorder<'r, 'a> {
         for (subpass, draws) in start.until(end, scope.subpasses.len()) {
             let subpass = &scope.subpasses[subpass];
             if draws.start == 0 {
-                self.open_subpass(scope, subpass);
+                self.open_subpass(step, scope, subpass);
             }
             self.set_maps(step, subpass.pass, false);
-            self.record_pass(subpass.pass, scope.area, draws)?;
+            self.record_pass(subpass.pass, self.context.bound.prebuilt.steps[step].area, draws)?;
         }
         if end.is_some() {
             self.bridge_cut(scope);
@@ -282,7 +282,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
             let Content::Draws { subpass, draws, .. } = &piece.content else { continue };
             let subpass = &scope.subpasses[*subpass];
             if draws.start == 0 {
-                self.open_subpass(scope, subpass);
+                self.open_subpass(step, scope, subpass);
             }
             // The specification does not say that maps survive the execution of a secondary.
             self.set_maps(step, subpass.pass, true);
@@ -303,7 +303,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
 
     /// Records a subpass's barriers and clears.
     #[inline]
-    fn open_subpass(&mut self, scope: &Scope, subpass: &Subpass) {
+    fn open_subpass(&mut self, step: usize, scope: &Scope, subpass: &Subpass) {
         let Context { gpu, bound, .. } = *self.context;
         if !subpass.barriers.is_empty() {
             self.filter.by_region(gpu, scope.view_mask, &subpass.barriers);
@@ -321,7 +321,11 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 clear_value: self.context.graph.operands.clears[value as usize],
             };
             let layer_count = if scope.view_mask == 0 { scope.layers } else { 1 };
-            let area = vk::ClearRect { rect: scope.area, base_array_layer: 0, layer_count };
+            let area = vk::ClearRect {
+                rect: bound.prebuilt.steps[step].area,
+                base_array_layer: 0,
+                layer_count,
+            };
             // SAFETY: the attachment is in the open scope, and no map leaves it unused.
             unsafe {
                 self.context.gpu.raw.cmd_clear_attachments(self.filter.raw, &[clear], &[area])

@@ -28,10 +28,12 @@ pub(crate) struct BindPoint {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Known {
     /// By this pass's last draw.
-    pub asked: Option<StateRequest>,
+    pub asked: StateRequest,
     pub graphics: BindPoint,
     pub compute: BindPoint,
     pub shaders: [vk::ShaderEXT; 2],
+    /// The ids of the groups that have been checked against the last pipeline, and bound for it.
+    pub groups: [u64; MAX_DESCRIPTOR_SETS],
     pub vertices: [BufferRange; MAX_VERTEX_BUFFERS],
     pub indices: (BufferRange, vk::IndexType),
     masks: Option<(usize, WriteMasks)>,
@@ -214,6 +216,7 @@ impl StateFilter {
         new: &BoundPipeline,
         graph_set: u32,
     ) {
+        self.known.groups = Default::default();
         let bound = self.bind_point(point);
         if bound.layout != new.layout {
             (bound.layout, bound.sets) = (new.layout, Default::default());
@@ -231,7 +234,7 @@ impl StateFilter {
     }
 
     /// The range must lie within a vertex buffer of this device.
-    #[inline]
+    #[inline(always)]
     pub fn bind_vertices(&mut self, gpu: &Gpu, binding: u32, range: BufferRange) {
         if std::mem::replace(&mut self.known.vertices[binding as usize], range) != range {
             self.stats.state.buffers.emitted += 1;

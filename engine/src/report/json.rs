@@ -136,6 +136,7 @@ fn resource(plan: &Plan, index: ResourceIndex) -> Json {
         first_step: decided.steps.map(|steps| steps.0),
         last_step: decided.steps.map(|steps| steps.1),
         memory: words::memory_kind(decided.memory),
+        shared: decided.shared,
         placement: match decided.memory {
             Memory::Heap(place) => Some(object! { heap: place.heap, offset: place.offset, bytes: place.bytes }),
             _ => None,
@@ -209,6 +210,7 @@ fn subpass(scope: &Scope, subpass: &Subpass) -> Json {
         stencil_input_index: maps.stencil_input,
         by_region_barriers: list(subpass.barriers.iter().copied()),
         cleared_attachments: list(subpass.clears.iter().map(|clear| clear.0)),
+        unmasked_indices: list(subpass.unmasked_indices()),
     }
 }
 
@@ -239,6 +241,7 @@ fn culprit(reason: BreakReason) -> Option<ResourceIndex> {
         | R::NoDepthLocalRead(resource)
         | R::NoMultisampleLocalRead(resource)
         | R::NotAttachable(resource)
+        | R::Restart(resource)
         | R::CoverageLocation(resource) => Some(resource),
         R::Disabled
         | R::Extent

@@ -61,6 +61,10 @@ pub(super) fn maps_text(scope: &Scope, subpass: &Subpass) -> String {
             }
         }
     }
+    if subpass.unmasked != 0 {
+        let indices = Vec::from_iter(subpass.unmasked_indices());
+        text += &format!(", {indices:?} unmasked for early depth culling");
+    }
     text
 }
 
@@ -87,7 +91,7 @@ impl Display for Full<'_> {
             write!(f, "  {} ({}): ", plan.quoted_resource(resource), plan.shape_text(resource))?;
             f.write_str(&words::memory_text(decided.memory))?;
             decided.steps.map_or(Ok(()), |(first, last)| write!(f, ", steps {first} to {last}"))?;
-            writeln!(f)?;
+            writeln!(f, "{}", if decided.shared { ", read by both queues at once" } else { "" })?;
         }
         Ok(())
     }

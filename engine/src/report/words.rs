@@ -291,6 +291,11 @@ impl Plan {
                 ),
                 "give each coverage target one location of its own",
             ),
+            R::Restart(r) => (
+                "restart",
+                format!("this driver would end its hardware pass to read or remap {}", name(r)),
+                "do the work of both in one pass on this driver",
+            ),
             R::Separated(pass) => (
                 "separated",
                 format!("{} runs between them", self.quoted_pass(pass)),

@@ -28,6 +28,8 @@ pub(crate) struct Group {
     pub id: u64,
     pub raw: vk::DescriptorSet,
     pub layout: Arc<SetLayout>,
+    /// The bytes of its smallest buffer, so that most blocks need no closer look.
+    pub smallest_buffer: u64,
     /// The set and its contents, unless the host owns them.
     owned: Option<(DescriptorSet, Vec<(u32, Content)>)>,
 }
@@ -94,7 +96,14 @@ impl Device {
         layout: vk::DescriptorSetLayout,
     ) -> BindGroup {
         let (gpu, id, layout) = (self.gpu.clone(), self.gpu.new_id(), SetLayout::of_host(layout));
-        BindGroup(Arc::new(Group { gpu, id, raw: set, layout, owned: None }))
+        BindGroup(Arc::new(Group {
+            gpu,
+            id,
+            raw: set,
+            layout,
+            smallest_buffer: u64::MAX,
+            owned: None,
+        }))
     }
 }
 
@@ -160,11 +169,17 @@ impl BindGroupBuilder<'_> {
         }
         gpu.name(set.raw, self.name);
         let (id, raw) = (gpu.new_id(), set.raw);
+        let smallest_buffer =
+            self.contents.iter().fold(u64::MAX, |least, (_, content)| match content {
+                Content::Buffer(buffer, _) => least.min(buffer.0.bytes),
+                _ => least,
+            });
         Ok(BindGroup(Arc::new(Group {
             gpu: gpu.clone(),
             id,
             raw,
             layout,
+            smallest_buffer,
             owned: Some((set, self.contents)),
         })))
     }
@@ -182,7 +197,7 @@ impl Content {
         };
         let mut info = vk::DescriptorImageInfo::default();
         match self {
-            Self::Buffer(StaticBuffer(buffer), kind) => {
+            Self::Buffer(StaticBuffer(buffer, _), kind) => {
                 gpu.owns(&buffer.gpu)?;
                 let range = BufferRange { raw: buffer.raw, offset: 0, bytes: buffer.bytes };
                 Ok((entry(*kind, None), Descriptor::Buffer(range.descriptor(gpu, *kind)?)))

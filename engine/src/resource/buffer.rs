@@ -32,7 +32,16 @@ pub struct Buffer(pub(crate) Arc<BufferObject>);
 /// A buffer that is filled once and then only read, so it needs no barriers: vertices, indices or
 /// a material's constants. Clones are the same buffer.
 #[derive(Clone)]
-pub struct StaticBuffer(pub(crate) Arc<BufferObject>);
+pub struct StaticBuffer(pub(crate) Arc<BufferObject>, pub(crate) AtHand);
+
+/// What a draw needs of a static buffer, so that it has no pointer to follow into cold memory.
+#[derive(Clone, Copy)]
+pub(crate) struct AtHand {
+    pub raw: vk::Buffer,
+    pub bytes: u64,
+    /// The address of its device's `Gpu`.
+    pub gpu: usize,
+}
 
 opaque_debug!(Buffer, StaticBuffer);
 
@@ -62,6 +71,11 @@ impl Buffer {
 }
 
 impl StaticBuffer {
+    pub(super) fn new(object: Arc<BufferObject>) -> Self {
+        let at_hand =
+            AtHand { raw: object.raw, bytes: object.bytes, gpu: Arc::as_ptr(&object.gpu).addr() };
+        Self(object, at_hand)
+    }
     /// The size.
     pub fn bytes(&self) -> u64 {
         self.0.bytes
@@ -154,6 +168,20 @@ impl BufferObject {
             gpu.allocate(MemoryRequest { name: spec.name, requirements, location, linear: true })?;
         // SAFETY: the memory meets the requirements just measured.
         unsafe { Self::place(spec, Arc::new(memory), 0) }
+    }
+
+    /// Creates the source of a copy, outside the GPU's own memory where there is any other.
+    pub fn staging(gpu: &Arc<Gpu>, name: &str, bytes: u64) -> Result<Arc<Self>> {
+        let spec =
+            BufferSpec { name, bytes, usage: vk::BufferUsageFlags::TRANSFER_SRC, families: &[] };
+        let mut requirements = spec.requirements(gpu).map_err(|error| error.on_resource(name))?;
+        if requirements.memory_type_bits & gpu.info.system_memory_types != 0 {
+            requirements.memory_type_bits &= gpu.info.system_memory_types;
+        }
+        let location = MemoryLocation::Upload;
+        let memory = gpu.allocate(MemoryRequest { name, requirements, location, linear: true })?;
+        // SAFETY: the memory meets the requirements just measured.
+        unsafe { Self::place(&spec, Arc::new(memory), 0) }
     }
 
     /// # Safety

@@ -8,7 +8,7 @@ use bytemuck::NoUninit;
 use super::buffer::{ANY_USAGE, Buffer, BufferObject, BufferSpec, StaticBuffer};
 use super::device::Device;
 use super::image::{Image, ImageObject, ImageSpec, Texture};
-use super::staging::UploadTarget;
+use super::upload_commands::UploadTarget;
 use crate::compile::check_image;
 use crate::device::MemoryLocation;
 use crate::error::{Error, Problem, Result, require};
@@ -98,11 +98,11 @@ impl Device {
         name: &str,
         data: &[T],
     ) -> Result<StaticBuffer> {
-        let (data, families) = (bytemuck::cast_slice(data), &self.gpu.sharing_families());
+        let (data, families) = (bytemuck::cast_slice(data), self.gpu.sharing_families());
         let spec = BufferSpec { name, bytes: data.len() as u64, usage: ANY_USAGE, families };
         let buffer = BufferObject::allocate(&self.gpu, &spec, MemoryLocation::Device)?;
         self.uploads.stage(&self.gpu, name, data, UploadTarget::Buffer(buffer.clone()))?;
-        Ok(StaticBuffer(buffer))
+        Ok(StaticBuffer::new(buffer))
     }
 
     /// Creates a colour texture. This does not wait: the next frame carries the copy.
@@ -125,7 +125,7 @@ impl Device {
             .map_err(|problem| Error::from(problem).on_resource(name))?;
         let blit_source = if given < desc.mips { Usage::TRANSFER_SRC } else { Usage::empty() };
         let usage = Usage::SAMPLED | Usage::TRANSFER_DST | blit_source;
-        let spec = ImageSpec { name, desc, usage, families: &self.gpu.sharing_families() };
+        let spec = ImageSpec { name, desc, usage, families: self.gpu.sharing_families() };
         let image = ImageObject::allocate(&self.gpu, &spec, MemoryLocation::Device)?;
         self.uploads.stage(&self.gpu, name, texels, UploadTarget::Image(image.clone(), given))?;
         Ok(Texture(image))

@@ -34,8 +34,7 @@ impl LayoutCache {
         intern(&mut lock(&self.sets), entries, |entries| SetLayout::new(&self.gpu, entries))
     }
 
-    /// Push constants take at least the 128 bytes that every device has, so that most pipelines
-    /// agree on the range, and switching between them leaves descriptor sets bound.
+    /// The push range has its exact size, as some drivers copy all of it for each draw.
     pub fn pipeline_layout(
         &self,
         sets: Vec<Arc<SetLayout>>,
@@ -45,15 +44,15 @@ impl LayoutCache {
         let push = vk::PushConstantRange {
             stage_flags: stages,
             offset: 0,
-            size: push_bytes.next_multiple_of(4).max(128),
+            size: push_bytes.next_multiple_of(4),
         };
         let key: PipelineKey = (sets.iter().map(|set| set.raw).collect(), stages, push.size);
         let is_hosts = sets.iter().any(|set| set.is_hosts());
         let make = |key: &PipelineKey| {
-            let ranges = [push];
+            let ranges = Some(push).filter(|push| push.size > 0);
             let info = vk::PipelineLayoutCreateInfo::default()
                 .set_layouts(&key.0)
-                .push_constant_ranges(&ranges);
+                .push_constant_ranges(ranges.as_slice());
             // SAFETY: the set layouts are live, and the caller has checked the device's limits.
             let raw = unsafe {
                 Owned::created(

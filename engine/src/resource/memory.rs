@@ -24,9 +24,19 @@ impl Gpu {
                 }
             }
         }
+        let mut outcome = self.allocator.allocate(&request);
+        // When the GPU's own memory is full, a slower frame is better than none.
+        let slower = request.requirements.memory_type_bits & !self.info.device_local_memory_types;
+        if matches!(outcome, Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY))
+            && ![0, request.requirements.memory_type_bits].contains(&slower)
+            && request.location == MemoryLocation::Device
+        {
+            log::warn!("device memory is full, so {:?} goes in system memory", request.name);
+            request.requirements.memory_type_bits = slower;
+            outcome = self.allocator.allocate(&request);
+        }
         // SAFETY: the allocation is new, and is freed through the same allocator.
-        let memory =
-            unsafe { Owned::created(self, "vkAllocateMemory", self.allocator.allocate(&request)) }?;
+        let memory = unsafe { Owned::created(self, "vkAllocateMemory", outcome) }?;
         let needs_mapping =
             matches!(request.location, MemoryLocation::Upload | MemoryLocation::Readback);
         if needs_mapping && memory.mapped.is_none() {

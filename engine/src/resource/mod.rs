@@ -13,9 +13,11 @@ mod layout_cache;
 mod memory;
 mod sampler;
 mod staging;
+mod upload_commands;
 #[cfg(feature = "window")]
 pub(crate) mod window;
 
+pub(crate) use self::bind_group::Group;
 pub use self::bind_group::{BindGroup, BindGroupBuilder};
 pub(crate) use self::buffer::{ANY_USAGE, BufferObject, BufferRange, BufferSpec};
 pub use self::buffer::{Buffer, StaticBuffer};

@@ -44,6 +44,21 @@ fn order_free_draws_set_each_mask_once_and_ordered_ones_as_they_come() {
 }
 
 #[test]
+fn masks_that_do_not_vary_within_a_pass_are_baked() {
+    let gpu = Gpu::without(Feature::ShaderObjects);
+    let (plain, red) = (colors(&[0]).on(&gpu), colors(&[0]).on(&gpu));
+    let (mut list, [dim, bright]) =
+        (DrawList::default(), [0x0101_0101, u32::MAX].map(|value| push(value, 0.0)));
+    for _ in 0..3 {
+        list.push(&Draw::new(&plain, 0..3).push(&dim));
+        list.push(&Draw::new(&red, 0..3).write_mask(0, Channels::R).push(&bright));
+    }
+    let outcome = draw_list(&gpu, &list);
+    assert_eq!(outcome.flat::<[u8; 4]>(0), [255, 1, 1, 1]);
+    assert_eq!((outcome.stats.state.write_masks.emitted, outcome.stats.pipelines_built), (0, 2));
+}
+
+#[test]
 fn layers_keep_their_order_and_equal_draws_keep_theirs() {
     let gpu = Gpu::new();
     let (first, second) = (colors(&[0]).on(&gpu), colors(&[0]).on(&gpu));

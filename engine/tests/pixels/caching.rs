@@ -11,58 +11,58 @@ use crate::kit::*;
 
 /// What a change must show in, besides being right.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Shows {
+enum ShowsIn {
     /// Another plan and other bytes.
-    InBoth,
-    InThePlan,
+    Both,
+    Plan,
     /// Other bytes, from the cached plan.
-    InTheBytes,
+    Bytes,
 }
 
-const CHANGES: &[(&str, Shows)] = &[
-    ("mip", Shows::InBoth),
-    ("mip count", Shows::InBoth),
-    ("layer", Shows::InBoth),
-    ("layer count", Shows::InBoth),
-    ("aspect", Shows::InBoth),
-    ("resource", Shows::InBoth),
-    ("sampler", Shows::InBoth),
-    ("bare sampler", Shows::InBoth),
-    ("bare sampler's binding", Shows::InBoth),
-    ("binding", Shows::InBoth),
-    ("location", Shows::InBoth),
-    ("input index", Shows::InBoth),
-    ("format", Shows::InBoth),
-    ("extent", Shows::InBoth),
-    ("area's size", Shows::InBoth),
-    ("area's place", Shows::InBoth),
-    ("clear", Shows::InBoth),
-    ("views", Shows::InBoth),
-    ("filter", Shows::InBoth),
-    ("buffer size", Shows::InBoth),
-    ("one more pass", Shows::InBoth),
-    ("image's mips", Shows::InThePlan),
-    ("image's layers", Shows::InThePlan),
-    ("image's kind", Shows::InThePlan),
-    ("samples", Shows::InThePlan),
-    ("access", Shows::InThePlan),
-    ("overwrite", Shows::InThePlan),
-    ("stages", Shows::InThePlan),
-    ("side effects", Shows::InThePlan),
-    ("queue", Shows::InThePlan),
-    ("export", Shows::InThePlan),
-    ("import's state", Shows::InThePlan),
-    ("pass's name", Shows::InThePlan),
-    ("resource's name", Shows::InThePlan),
-    ("clear value", Shows::InTheBytes),
-    ("fill value", Shows::InTheBytes),
-    ("copy offset", Shows::InTheBytes),
-    ("upload's bytes", Shows::InTheBytes),
-    ("upload's place", Shows::InTheBytes),
-    ("imported image", Shows::InTheBytes),
-    ("imported buffer", Shows::InTheBytes),
-    ("pipeline", Shows::InTheBytes),
-    ("push constants", Shows::InTheBytes),
+const CHANGES: &[(&str, ShowsIn)] = &[
+    ("mip", ShowsIn::Both),
+    ("mip count", ShowsIn::Both),
+    ("layer", ShowsIn::Both),
+    ("layer count", ShowsIn::Both),
+    ("aspect", ShowsIn::Both),
+    ("resource", ShowsIn::Both),
+    ("sampler", ShowsIn::Both),
+    ("bare sampler", ShowsIn::Both),
+    ("bare sampler's binding", ShowsIn::Both),
+    ("binding", ShowsIn::Both),
+    ("location", ShowsIn::Both),
+    ("input index", ShowsIn::Both),
+    ("format", ShowsIn::Both),
+    ("extent", ShowsIn::Both),
+    ("area's size", ShowsIn::Bytes),
+    ("area's place", ShowsIn::Bytes),
+    ("clear", ShowsIn::Both),
+    ("views", ShowsIn::Both),
+    ("filter", ShowsIn::Both),
+    ("buffer size", ShowsIn::Both),
+    ("one more pass", ShowsIn::Both),
+    ("image's mips", ShowsIn::Plan),
+    ("image's layers", ShowsIn::Plan),
+    ("image's kind", ShowsIn::Plan),
+    ("samples", ShowsIn::Plan),
+    ("access", ShowsIn::Plan),
+    ("overwrite", ShowsIn::Plan),
+    ("stages", ShowsIn::Plan),
+    ("side effects", ShowsIn::Plan),
+    ("queue", ShowsIn::Plan),
+    ("export", ShowsIn::Plan),
+    ("import's state", ShowsIn::Plan),
+    ("pass's name", ShowsIn::Plan),
+    ("resource's name", ShowsIn::Plan),
+    ("clear value", ShowsIn::Bytes),
+    ("fill value", ShowsIn::Bytes),
+    ("copy offset", ShowsIn::Bytes),
+    ("upload's bytes", ShowsIn::Bytes),
+    ("upload's place", ShowsIn::Bytes),
+    ("imported image", ShowsIn::Bytes),
+    ("imported buffer", ShowsIn::Bytes),
+    ("pipeline", ShowsIn::Bytes),
+    ("push constants", ShowsIn::Bytes),
 ];
 
 struct Scene {
@@ -264,7 +264,7 @@ fn a_change_to_any_one_thing_gives_the_plan_and_the_bytes_of_a_new_renderer() {
         let (changed, fresh) = (run(&mut cached, change), run(&mut Renderer::new(&gpu), change));
         assert!(plan(&changed) == plan(&fresh), "{change}: another plan");
         assert_eq!(changed.bytes, fresh.bytes, "{change}");
-        let expected = (shows != Shows::InTheBytes, shows != Shows::InThePlan);
+        let expected = (shows != ShowsIn::Bytes, shows != ShowsIn::Plan);
         assert_eq!((changed.stats.compiled, changed.bytes != base.bytes), expected, "{change}");
 
         // Twice, so that each frame in flight has its descriptors changed back.

@@ -15,6 +15,7 @@ mod multisampling;
 mod persistence;
 mod profiling;
 mod rasterization;
+mod resolution;
 mod resources;
 mod subresources;
 mod threads;

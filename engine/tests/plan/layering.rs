@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const SHARED: [&str; 7] = ["error", "format", "capabilities", "limits", "lock", "opaque", "sort"];
+const SHARED: [&str; 8] =
+    ["error", "format", "capabilities", "limits", "lock", "opaque", "sort", "unrolled"];
 
 /// A module's path from the crate's root.
 type Module = Vec<String>;

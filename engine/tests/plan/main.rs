@@ -3,12 +3,14 @@
 mod attachments;
 mod barriers;
 mod breaks;
+mod drivers;
 mod errors;
 mod kit;
 mod layering;
 mod limits;
 mod memory;
 mod order;
+mod overlap;
 mod reports;
 
 #[global_allocator]

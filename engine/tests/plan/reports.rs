@@ -77,6 +77,7 @@ fn varied_plans() -> impl Iterator<Item = Plan> {
     (0..120).map(|seed| {
         let mut device = [Capabilities::tiler, Capabilities::desktop][seed as usize % 2]();
         device.features = device.features.with(Feature::AsyncCompute);
+        device.masks_stop_depth_culling = seed % 3 == 0;
         compile_for(&RandomFrame::new(seed, &Recipe::planned(1..=50)).graph(), &device)
     })
 }

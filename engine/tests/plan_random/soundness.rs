@@ -78,10 +78,30 @@ fn plans_are_sound_with_two_queues_small_heaps_and_coverage_in_hardware() {
         ("coverage to colour", with(Feature::CoverageToColor)),
     ];
     let [two_queues, small_heaps, _] = check_all(devices.map(optimised));
-    two_queues.assert_at_least(&[(Trait::OwnershipTransfer, 20), (Trait::Aliasing, 30)]);
+    two_queues.assert_at_least(&[
+        (Trait::OwnershipTransfer, 20),
+        (Trait::SharedRead, 1),
+        (Trait::Aliasing, 30),
+    ]);
     // Memory types alone give many plans several heaps.
     let by_type = 100 * two_queues.count(Trait::SeveralHeaps) / seeds(10_000).count();
     small_heaps.assert_at_least(&[(Trait::SeveralHeaps, by_type + 20)]);
+}
+
+#[test]
+fn plans_are_sound_for_the_habits_of_tiling_drivers() {
+    let devices = [
+        ("Adreno", desktop(|device| device.masks_stop_depth_culling = true)),
+        ("Apple", desktop(|device| device.barrier_ends_pass = true)),
+        (
+            "Metal",
+            desktop(|device| (device.barrier_ends_pass, device.map_ends_pass) = (true, true)),
+        ),
+    ];
+    let [adreno, apple, metal] = check_all(devices.map(optimised));
+    adreno.assert_at_least(&[(Trait::OpenMask, 3)]);
+    apple.assert_at_least(&[(Trait::Remap, 10)]);
+    assert_eq!([apple.count(Trait::LocalInput), metal.count(Trait::Remap)], [0, 0]);
 }
 
 #[test]

@@ -5,10 +5,13 @@ mod drivers;
 mod sequence;
 mod stream;
 
-use framefuse::Feature;
+use framefuse::plan::Declaration;
+use framefuse::{Capabilities, Feature, Plan};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Layer, Settings};
-use framefuse_testkit::random::{Tally, Trait, check_on_device, seeds};
+use framefuse_testkit::random::{
+    RandomFrame, Recipe, Runner, Tally, Trait, check_on_device, seeds, varied_options,
+};
 
 /// Also returns how many frames the driver's faults had refused.
 fn check(gpu: &Gpu, usual_seeds: u64) -> (Tally, usize) {
@@ -54,4 +57,29 @@ fn random_frames_match_with_two_queues_and_lazy_memory() {
     // Refusals do not depend on the queues, and the test above bounds them over these seeds too.
     let (tally, _) = check(&gpu, 40);
     assert!(seeds(40).count() < 40 || tally.count(Trait::OwnershipTransfer) >= 4, "{tally}");
+}
+
+/// The driver needs no open masks, so the scopes come from a plan for one that does.
+#[test]
+fn random_frames_match_with_masks_left_open_for_early_depth_culling() {
+    let gpu = Gpu::new();
+    let mut adreno = gpu.capabilities().clone();
+    adreno.masks_stop_depth_culling = true;
+    let compile =
+        move |declaration: &Declaration| declaration.compile(&adreno, &Default::default()).unwrap();
+    let (mut runner, for_adreno) = (Runner::new(&gpu), compile.clone());
+    runner.renderer().edit_plans(move |plan| {
+        let other = for_adreno(&plan.declaration);
+        plan.steps.iter_mut().zip(other.steps).for_each(|(own, other)| own.work = other.work);
+    });
+    let opens = |plan: &Plan| {
+        plan.scopes().flat_map(|scope| &scope.subpasses).any(|pass| pass.unmasked != 0)
+    };
+    let plain = |frame: &RandomFrame| {
+        frame.graph().compile(&Capabilities::desktop(), &Default::default()).unwrap()
+    };
+    let frames = (0..2000).map(|seed| (seed, RandomFrame::new(seed, &Recipe::CAUTIOUS)));
+    let chosen = frames.filter(|(_, frame)| opens(&compile(&plain(frame).declaration))).take(10);
+    let plans = chosen.map(|(seed, frame)| runner.check(&frame, varied_options(seed)).unwrap());
+    assert!(plans.filter(opens).count() >= 5);
 }

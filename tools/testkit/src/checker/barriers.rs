@@ -14,6 +14,14 @@ use super::violation::{Site, Verdict};
 const MOST_IN_SCOPE: usize = 2;
 
 pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
+    for resource in plan.declaration.resources().filter(|own| plan.resources[own.index()].shared) {
+        let is_own = plan.declaration[resource].origin == Origin::Transient;
+        Site::new(plan).on(resource).require(
+            is_own,
+            IllegalBarrier,
+            "only what the plan creates can be shared",
+        )?;
+    }
     for batch in &plan.batches {
         let check_call = |site: Site<'_>, barriers: &[Barrier]| {
             barriers.iter().try_for_each(|barrier| {
@@ -67,6 +75,10 @@ fn check_barrier(
         None => require(from_none && to_none, "a buffer has no layout")?,
     }
     if barrier.handover.is_some() {
+        require(
+            !site.plan.resources[barrier.resource.index()].shared,
+            "a shared resource is never handed over",
+        )?;
         site.require(capabilities.has(Feature::AsyncCompute), MissingFeature, "a second queue")?;
     }
     Ok(())

@@ -151,12 +151,14 @@ struct Actual<'p> {
     declaration: &'p Declaration,
     contents: Contents,
     owners: Vec<Queue>,
+    /// By resource: whether it has no owner.
+    shared: Vec<bool>,
 }
 
 impl Actual<'_> {
     fn use_on(&mut self, queue: Queue, cell: Cell) {
         let changes_hands = std::mem::replace(&mut self.owners[cell.index], queue) != queue;
-        if changes_hands {
+        if changes_hands && !self.shared[cell.resource.index()] {
             self.contents.replace(cell, Author::Seizure);
         }
     }
@@ -192,7 +194,8 @@ pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>]) -> Verdict {
     let Reference { contents: due, seen } = reference;
 
     let owners = vec![Queue::Graphics; cells.count];
-    let mut actual = Actual { declaration, contents: fresh(), owners };
+    let shared = plan.resources.iter().map(|resource| resource.shared).collect();
+    let mut actual = Actual { declaration, contents: fresh(), owners, shared };
     for command in commands {
         for barrier in command.barriers().filter(|barrier| rewrites(barrier)) {
             for cell in cells.within(barrier.resource, barrier.range, 0) {

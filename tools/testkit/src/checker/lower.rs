@@ -104,6 +104,14 @@ impl<'p> Lowering<'p> {
                 effect: Effect::Replaces(Author::Clear(value)),
                 ..drawing(scope, &scope.attachments[position], true)
             }));
+            let is_open = |own: &&Attachment| {
+                own.index.is_some_and(|index| subpass.unmasked >> index & 1 != 0)
+            };
+            self.touches(scope.attachments.iter().filter(is_open).map(|attachment| Touch {
+                pass: Some(subpass.pass),
+                effect: Effect::Replaces(Author::Discard("an open write mask")),
+                ..drawing(scope, attachment, true)
+            }));
             self.pass(subpass.pass, Some((scope, subpass.inputs)));
         }
         let plan = self.plan;

@@ -29,6 +29,13 @@ pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
         for subpass in &scope.subpasses {
             check_fit(site.pass(subpass.pass), scope, subpass)?;
             maps::check(site.pass(subpass.pass), scope, subpass, capabilities)?;
+            let restarts = (capabilities.barrier_ends_pass && !subpass.barriers.is_empty())
+                || (capabilities.map_ends_pass && subpass.maps != scope.subpasses[0].maps);
+            site.pass(subpass.pass).require(
+                !restarts,
+                IllegalScope,
+                "the driver ends its pass here, so the modelled traffic is false",
+            )?;
         }
         check_budget(site, scope, capabilities)?;
     }
@@ -185,6 +192,10 @@ fn check_fit(site: Site<'_>, scope: &Scope, subpass: &Subpass) -> Verdict {
         let is_attached =
             each_aspect(used.range.aspects).all(|a| attachment_of(scope, used, a).is_some());
         site.require(is_attached, IllegalScope, "the scope lacks this attachment")?;
+        let open = attachment_of(scope, used, Aspect::COLOR)
+            .and_then(|own| own.index)
+            .is_some_and(|index| subpass.unmasked >> index & 1 != 0);
+        site.require(!open, IllegalScope, "the pass's own write masks are ignored")?;
         let same_layers = views != 0 || used.range.layers == scope.layers;
         site.require(same_layers, IllegalScope, "the pass has another layer count")?;
     }

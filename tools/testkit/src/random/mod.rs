@@ -21,7 +21,7 @@ use std::ops::Range;
 
 pub use self::frame::RandomFrame;
 pub use self::generate::Recipe;
-pub use self::run::{Runner, check_on_device};
+pub use self::run::{Runner, check_on_device, varied_options};
 pub use self::sequence::run_sequence;
 pub use self::tally::{Tally, Trait};
 

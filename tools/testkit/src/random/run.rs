@@ -28,7 +28,8 @@ pub fn check_on_device(gpu: &Gpu, seeds: Range<u64>, mut inspect: impl FnMut(&Pl
     refused
 }
 
-pub(super) fn varied_options(seed: u64) -> RendererOptions {
+/// One, two or eight threads, in either form.
+pub fn varied_options(seed: u64) -> RendererOptions {
     let mut options = RendererOptions::default();
     options.threads = [1, 2, 8][(seed % 3) as usize];
     options.secondaries = seed.is_multiple_of(2);
@@ -102,6 +103,14 @@ impl<'a> Runner<'a> {
             let is_refusal = matches!(error.problem(), Some(Problem::DriverFault { .. }));
             assert!(is_refusal, "{error}\n{random}under {options:?}");
         })
+    }
+
+    /// Like [`check`](Self::check), for a driver that draws nothing: it reads no result.
+    ///
+    /// # Errors
+    /// The frame's.
+    pub fn record(&mut self, random: &RandomFrame, options: RendererOptions) -> Result<Plan> {
+        self.with_loaded([random], |this, [loaded]| this.run(loaded, options))
     }
 
     fn check_seed(&mut self, seed: u64, recipe: &Recipe) -> Result<Plan> {

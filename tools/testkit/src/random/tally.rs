@@ -43,6 +43,10 @@ pub enum Trait {
     SeveralHeaps,
     /// A resource handed from one queue to the other.
     OwnershipTransfer,
+    /// A resource that both queues read at once.
+    SharedRead,
+    /// A write mask left open for early depth culling.
+    OpenMask,
     /// A binding that the vertex shader alone is known to use.
     VertexBinding,
     /// A binding that the fragment shader alone is known to use.
@@ -106,6 +110,8 @@ impl Tally {
             (Trait::Reordering, !plan.steps.iter().flat_map(Step::passes).is_sorted()),
             (Trait::Culling, !plan.culled.is_empty()),
             (Trait::Aliasing, aliases(plan)),
+            (Trait::SharedRead, plan.resources.iter().any(|resource| resource.shared)),
+            (Trait::OpenMask, subpasses().any(|subpass| subpass.unmasked != 0)),
             (Trait::SeveralHeaps, plan.heaps.len() > 1),
             (
                 Trait::OwnershipTransfer,

@@ -1,0 +1,70 @@
+//! Asynchronous passes that run beside graphics work on the same resource.
+
+use framefuse::plan::Queue;
+use framefuse::{Capabilities, Feature, Plan, Sampler};
+
+use crate::kit::*;
+
+/// The batch of a pass.
+fn batch(plan: &Plan, name: &str) -> usize {
+    let holds = |&step: &usize| plan.steps[step].passes().any(|own| own == pass(plan, name));
+    plan.batches.iter().position(|batch| batch.steps.iter().any(holds)).unwrap()
+}
+
+/// Whether one pass's batch, or an earlier one on its queue, waits for the other's.
+fn follows(plan: &Plan, later: &str, earlier: &str) -> bool {
+    let (later, earlier) = (batch(plan, later), batch(plan, earlier));
+    let mut own =
+        plan.batches[..=later].iter().filter(|own| own.queue == plan.batches[later].queue);
+    own.any(|own| own.waits_for >= Some(earlier))
+}
+
+fn compile_ssao(ssao_first: bool, fog_needs_ssao: bool) -> Plan {
+    let (mut graph, screen) = with_screen();
+    let (depth, [occlusion, fog]) =
+        (graph.image("depth", DEPTH), images(&mut graph, ["occlusion", "fog"]));
+    graph.raster("prepass").depth(depth).clear(depth, 0.0);
+    for is_ssao in [ssao_first, !ssao_first] {
+        if is_ssao {
+            graph
+                .compute("ssao")
+                .asynchronous()
+                .sampled(0, depth, Sampler::NEAREST)
+                .storage_write(1, occlusion);
+        } else {
+            let pass = graph.raster("fog").sampled(0, depth, Sampler::NEAREST).color(0, fog);
+            if fog_needs_ssao {
+                pass.sampled(1, occlusion, Sampler::NEAREST);
+            }
+        }
+    }
+    graph
+        .raster("compose")
+        .sampled(0, fog, Sampler::NEAREST)
+        .sampled(1, occlusion, Sampler::NEAREST)
+        .color(0, screen);
+    let mut capabilities = Capabilities::desktop();
+    capabilities.features = capabilities.features.with(Feature::AsyncCompute);
+    compile_for(&graph, &capabilities)
+}
+
+#[test]
+fn ssao_overlaps_a_graphics_pass_that_samples_the_same_depth() {
+    for ssao_first in [true, false] {
+        let plan = compile_ssao(ssao_first, false);
+        assert_eq!(plan.batches[batch(&plan, "ssao")].queue, Queue::Compute);
+        assert!(
+            follows(&plan, "ssao", "prepass") && follows(&plan, "compose", "ssao"),
+            "{plan:#?}"
+        );
+        assert!(!follows(&plan, "ssao", "fog") && !follows(&plan, "fog", "ssao"), "{plan:#?}");
+        let shared =
+            ["depth", "occlusion"].map(|name| plan.resources[resource(&plan, name).index()].shared);
+        assert_eq!(shared, [true, false]);
+    }
+}
+
+#[test]
+fn nothing_is_shared_between_passes_that_run_in_series_anyway() {
+    assert!(compile_ssao(true, true).resources.iter().all(|resource| !resource.shared));
+}

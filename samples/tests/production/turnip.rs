@@ -1,0 +1,144 @@
+//! Plans against Turnip's own account of each render pass, which it writes as it records.
+//! `cargo xtask test` leaves this module out on the other drivers.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+use framefuse::{RendererOptions, ReportFormat};
+use framefuse_testkit::Gpu;
+use framefuse_testkit::random::{RandomFrame, Recipe, Runner, seeds};
+use serde_json::Value;
+
+use crate::kit::{demo, launch};
+
+/// The fields of a pass's first and last lines in the trace.
+#[derive(Debug)]
+struct Traced(HashMap<String, String>);
+
+impl Traced {
+    fn number(&self, name: &str) -> u64 {
+        self.0[name].parse().unwrap()
+    }
+}
+
+fn trace_to(command: &mut Command, file: &Path) {
+    // With no GPU to report back, Turnip's own choice between tiles and memory means nothing.
+    command.env("TU_DEBUG", "gmem").env("MESA_GPU_TRACES", "print").env("MESA_GPU_TRACEFILE", file);
+}
+
+fn read_trace(file: &Path) -> Vec<Traced> {
+    let mut passes = Vec::new();
+    for line in fs::read_to_string(file).unwrap().lines() {
+        if line.contains("start_render_pass") {
+            passes.push(Traced(HashMap::new()));
+        } else if !line.contains("end_render_pass") {
+            continue;
+        }
+        let fields = line.split(',').filter_map(|field| field.split_once('='));
+        let named = fields
+            .map(|(name, value)| (name.rsplit(' ').next().unwrap().to_owned(), value.to_owned()));
+        passes.last_mut().unwrap().0.extend(named);
+    }
+    passes
+}
+
+fn traced_demo(flags: &str) -> (Value, Vec<Traced>) {
+    let trace = tempfile::NamedTempFile::new().unwrap();
+    let plan = demo(&format!("--frames 1 {flags}"), |demo| trace_to(demo, trace.path()));
+    (plan, read_trace(trace.path()))
+}
+
+fn scopes(plan: &Value) -> impl Iterator<Item = &Value> {
+    plan["steps"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|step| &step["scope"])
+        .filter(|scope| !scope.is_null())
+}
+
+/// Turnip counts the bytes of one pixel of one layer, and leaves out stencil, which has a plane of its own.
+fn assert_same_traffic(scope: &Value, traced: &Traced) {
+    let number = |value: &Value| value.as_u64().unwrap();
+    let layers = match number(&scope["view_mask"]) {
+        0 => number(&scope["layers"]),
+        views => views.count_ones().into(),
+    };
+    let pixels = number(&scope["area"]["width"]) * number(&scope["area"]["height"]) * layers;
+    let mut planned = ["loaded", "stored"].map(|kind| number(&scope["traffic"][kind]) / pixels);
+    let mut attachments = scope["attachments"].as_array().unwrap().iter();
+    if let Some(stencil) = attachments.find(|own| own["range"]["aspects"][0] == "STENCIL") {
+        let samples = number(&scope["samples"]);
+        planned[0] -= samples * u64::from(stencil["load"]["op"] == "LOAD");
+        planned[1] -= samples * u64::from(stencil["store"]["op"] == "STORE")
+            + u64::from(!stencil["resolve"].is_null());
+    }
+    assert_eq!(
+        planned,
+        ["loadCPP", "storeCPP"].map(|kind| traced.number(kind)),
+        "{scope:#}\n{traced:?}"
+    );
+}
+
+#[test]
+fn the_deferred_renderer_moves_what_its_plan_says() {
+    for flags in
+        ["--effects none", "--effects none --no-merge", "--effects all", "--effects all --msaa 4"]
+    {
+        let (plan, trace) = traced_demo(&format!("--objects 60 {flags}"));
+        assert_eq!(scopes(&plan).count(), trace.len(), "{flags}");
+        scopes(&plan).zip(&trace).for_each(|(scope, traced)| assert_same_traffic(scope, traced));
+    }
+}
+
+#[test]
+fn the_merged_passes_keep_early_depth_culling_through_the_g_buffer() {
+    const OBJECTS: u64 = 200;
+    for threads in [1, 2, 5] {
+        let (_, trace) =
+            traced_demo(&format!("--objects {OBJECTS} --effects none --threads {threads}"));
+        let [pass] = &trace[..] else { panic!("{trace:?}") };
+        assert_eq!([&pass.0["tiledRender"], &pass.0["lrz"]], ["true"; 2], "{pass:?}");
+        let stopped = pass.number("lrzWriteDisabledAtDraw");
+        assert!(
+            pass.0["lrzWriteDisableReason"].is_empty() || stopped >= OBJECTS,
+            "{threads} threads: {pass:?}"
+        );
+    }
+}
+
+/// The driver reads its settings once, so the test runs itself again to record.
+#[test]
+fn random_frames_move_what_their_plans_say() {
+    const PLANS: &str = "FRAMEFUSE_TRACED_PLANS";
+    if let Some(file) = env::var_os(PLANS) {
+        let gpu = Gpu::new();
+        let mut runner = Runner::new(&gpu);
+        let plans = seeds(200).map(|seed| {
+            let plan = runner
+                .record(&RandomFrame::new(seed, &Recipe::RUNNABLE), RendererOptions::default());
+            plan.unwrap().report(ReportFormat::Json).trim().to_owned()
+        });
+        return fs::write(file, plans.collect::<Vec<_>>().join("\n")).unwrap();
+    }
+    let [plans, trace] = [(); 2].map(|()| tempfile::NamedTempFile::new().unwrap());
+    let mut recording = launch(env::current_exe().unwrap());
+    recording
+        .args(["--exact", "turnip::random_frames_move_what_their_plans_say"])
+        .env(PLANS, plans.path());
+    trace_to(&mut recording, trace.path());
+    let output = recording.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
+
+    let plans = fs::read_to_string(plans).unwrap();
+    let plans: Vec<Value> = plans.lines().map(|plan| serde_json::from_str(plan).unwrap()).collect();
+    let trace = read_trace(trace.path());
+    assert_eq!(plans.iter().flat_map(scopes).count(), trace.len());
+    plans
+        .iter()
+        .flat_map(scopes)
+        .zip(&trace)
+        .for_each(|(scope, traced)| assert_same_traffic(scope, traced));
+}
