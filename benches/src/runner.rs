@@ -29,6 +29,9 @@ struct Flags {
     /// Run only this implementation.
     #[arg(long, value_name = "NAME")]
     implementation: Option<String>,
+    /// Check no result, as the driver records and draws nothing.
+    #[arg(long)]
+    no_pixels: bool,
     /// The turns that each case gets.
     #[arg(long, default_value_t = 31, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
@@ -64,11 +67,14 @@ pub fn main(peers: Vec<Entry>) -> Result<()> {
     }
     eprintln!();
 
-    let rows = cases.iter_mut().map(Running::finish).collect::<Result<Vec<_>>>()?;
+    let rows =
+        cases.iter_mut().map(|case| case.finish(!flags.no_pixels)).collect::<Result<Vec<_>>>()?;
     println!("{}\n\n{}", device.name(), report::table(&rows));
     if let Some(path) = &flags.json {
         std::fs::write(path, report::json(&rows)).with_context(|| path.display().to_string())?;
     }
+    // vk-graph crashes when its device is dropped on RADV.
+    std::mem::forget(cases);
     Ok(())
 }
 
@@ -100,10 +106,12 @@ impl Running {
         Ok(())
     }
 
-    fn finish(&mut self) -> Result<Row> {
+    fn finish(&mut self, checks: bool) -> Result<Row> {
         let counted = (0..COUNTED_FRAMES).map(|_| self.frame(Clock::counting()));
         let counted = counted.collect::<Result<Vec<_>>>()?;
-        self.case.check().with_context(|| self.name())?;
+        if checks {
+            self.case.check().with_context(|| self.name())?;
+        }
         let usage = || counted.iter().filter_map(|clock| clock.usage);
         let time = |phase: fn(&Clock) -> Duration| {
             median(self.clocks.iter().map(phase)).as_secs_f64() * 1e6

@@ -2,6 +2,8 @@
 //!
 //! Images are 16 by 16, with `R32_UINT` colour and `D32_SFLOAT` depth.
 
+use std::sync::LazyLock;
+
 use anyhow::{Result, ensure};
 
 /// The width and height of every image.
@@ -27,6 +29,14 @@ spirv! {
     ADD_FRAGMENT = "add.frag";
     /// Writes white.
     WHITE_FRAGMENT = "white.frag";
+    /// Like [`DOT_VERTEX`], with the corners from a vertex buffer.
+    MESH_VERTEX = "mesh.vert";
+    /// Like [`DOT_FRAGMENT`], with a material in set 1.
+    MESH_FRAGMENT = "mesh.frag";
+    /// Sums three inputs, four shadow maps and a buffer.
+    LIGHT_FRAGMENT = "light.frag";
+    /// Copies a number from one buffer to another, and adds 1.
+    COUNT_COMPUTE = "count.comp";
 }
 
 /// The lengths of the `chain` workloads.
@@ -60,8 +70,19 @@ pub fn dot(number: u32) -> (usize, Dot) {
     (pipeline as usize, [number % EDGE, number / EDGE % EDGE, number, 0.5_f32.to_bits()])
 }
 
+/// The dots of `draws-10k`, for each pipeline. vk-graph begins a subpass at each change of pipeline,
+/// so every implementation gets them in these groups. Depths that rise with a dot's number keep the
+/// picture the same in any order.
+pub static GROUPED_DOTS: LazyLock<[Vec<Dot>; PIPELINES as usize]> = LazyLock::new(|| {
+    let mut groups: [Vec<Dot>; PIPELINES as usize] = Default::default();
+    for (pipeline, [column, row, number, _]) in (0..DRAWS).map(dot) {
+        groups[pipeline].push([column, row, number, (number as f32 / DRAWS as f32).to_bits()]);
+    }
+    groups
+});
+
 /// The number of the last of `draws` dots that falls on `pixel`.
-fn last_dot(draws: u32, pixel: u32) -> u32 {
+pub(crate) fn last_dot(draws: u32, pixel: u32) -> u32 {
     pixel + (draws - 1 - pixel) / PIXELS * PIXELS
 }
 

@@ -8,12 +8,15 @@ fn the_short_cases_are_right_under_validation() {
     let gpu = Gpu::new();
     let entries = framefuse_benches::entries(&gpu).into_iter();
     let short: Vec<_> = entries
-        .filter(|entry| entry.workload.ends_with("-100") || entry.workload == "draws-10k")
+        .filter(|entry| {
+            entry.workload.ends_with("-100")
+                || ["draws-10k", "meshes-10k", "game-frame"].contains(&&*entry.workload)
+        })
         .collect();
-    assert_eq!(short.len(), 9);
+    assert_eq!(short.len(), 15 + usize::from(gpu.has(framefuse::Feature::LocalRead)));
     for entry in short {
         let mut case = (entry.make)().unwrap();
-        case.frame(&mut Clock::default()).unwrap();
+        (0..4).for_each(|_| case.frame(&mut Clock::default()).unwrap());
         case.check().unwrap();
     }
 }

@@ -6,7 +6,10 @@
 
 mod chain;
 mod draws;
+mod game;
+mod meshes;
 mod objects;
+mod pipeline;
 mod threads;
 
 use framefuse::{Device, Feature};
@@ -26,6 +29,12 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
     }
     let own = device.clone();
     entries.push(Entry::new("draws-10k", NAME, move || draws::Draws::new(&own)));
+    let own = device.clone();
+    entries.push(Entry::new("meshes-10k", NAME, move || meshes::Meshes::new(&own)));
+    if device.capabilities().has(Feature::LocalRead) {
+        let own = device.clone();
+        entries.push(Entry::new("game-frame", NAME, move || game::GameFrame::new(&own)));
+    }
     // It is written for the one way of sharing a merged scope that is the fastest.
     let needed = [Feature::LocalRead, Feature::InlineSecondaries];
     if needed.into_iter().all(|feature| device.capabilities().has(feature)) {

@@ -31,24 +31,24 @@ pub struct Target {
     pub view: vk::ImageView,
 }
 
-/// A set layout with one image at binding 0, and a pipeline layout with that and a [`Dot`].
+/// What one binding holds.
 #[derive(Clone, Copy)]
-pub struct Layout {
-    kind: vk::DescriptorType,
-    set: vk::DescriptorSetLayout,
-    pub raw: vk::PipelineLayout,
+pub enum Descriptor {
+    Sampled(vk::ImageView, vk::Sampler, vk::ImageLayout),
+    Input(vk::ImageView, vk::ImageLayout),
+    Uniform(vk::Buffer),
+    Storage(vk::Buffer),
 }
 
-/// What differs between pipelines.
-#[derive(Default)]
-pub struct Recipe<'a> {
-    pub shaders: [&'a [u8]; 2],
-    pub constant: u32,
-    /// By attachment index.
-    pub writes: &'a [bool],
-    pub has_depth: bool,
-    pub tests_depth: bool,
-    pub locations: Option<&'a [u32]>,
+impl Descriptor {
+    pub fn kind(&self) -> vk::DescriptorType {
+        match self {
+            Self::Sampled(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+            Self::Input(..) => vk::DescriptorType::INPUT_ATTACHMENT,
+            Self::Uniform(_) => vk::DescriptorType::UNIFORM_BUFFER,
+            Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
+        }
+    }
 }
 
 macro_rules! create {
@@ -100,117 +100,102 @@ impl Objects {
         Ok(create!(self, create_sampler, destroy_sampler, &Default::default()))
     }
 
-    pub fn layout(&mut self, kind: vk::DescriptorType) -> Result<Layout> {
-        let binding =
-            vk::DescriptorSetLayoutBinding::default().descriptor_type(kind).descriptor_count(1);
-        let bindings = [binding.stage_flags(vk::ShaderStageFlags::FRAGMENT)];
+    /// Each binding is seen by the stages that the workloads use it in, and no others.
+    pub fn set_layout(&mut self, kinds: &[vk::DescriptorType]) -> Result<vk::DescriptorSetLayout> {
+        let stages = match kinds[0] {
+            vk::DescriptorType::UNIFORM_BUFFER => vk::ShaderStageFlags::VERTEX,
+            vk::DescriptorType::STORAGE_BUFFER => vk::ShaderStageFlags::COMPUTE,
+            _ => vk::ShaderStageFlags::FRAGMENT,
+        };
+        let binding = |(number, &kind)| {
+            vk::DescriptorSetLayoutBinding::default()
+                .binding(number)
+                .descriptor_type(kind)
+                .descriptor_count(1)
+                .stage_flags(stages)
+        };
+        let bindings = Vec::from_iter((0..).zip(kinds).map(binding));
         let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
-        let sets =
-            [create!(self, create_descriptor_set_layout, destroy_descriptor_set_layout, &info)];
-        let push = [vk::PushConstantRange {
+        Ok(create!(self, create_descriptor_set_layout, destroy_descriptor_set_layout, &info))
+    }
+
+    /// With room for a [`Dot`] if it `pushes`.
+    pub fn pipeline_layout(
+        &mut self,
+        sets: &[vk::DescriptorSetLayout],
+        pushes: bool,
+    ) -> Result<vk::PipelineLayout> {
+        let push = pushes.then_some(vk::PushConstantRange {
             stage_flags: PUSH_STAGES,
             offset: 0,
             size: size_of::<Dot>() as u32,
-        }];
-        let info =
-            vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(&push);
-        let raw = create!(self, create_pipeline_layout, destroy_pipeline_layout, &info);
-        Ok(Layout { kind, set: sets[0], raw })
+        });
+        let info = vk::PipelineLayoutCreateInfo::default()
+            .set_layouts(sets)
+            .push_constant_ranges(push.as_slice());
+        Ok(create!(self, create_pipeline_layout, destroy_pipeline_layout, &info))
     }
 
-    pub fn set(
+    pub fn module(&mut self, spirv: &[u8]) -> Result<vk::ShaderModule> {
+        let words = ash::util::read_spv(&mut Cursor::new(spirv))?;
+        let info = vk::ShaderModuleCreateInfo::default().code(&words);
+        Ok(create!(self, create_shader_module, destroy_shader_module, &info))
+    }
+
+    /// Takes the outcome of creating one pipeline.
+    pub fn keep(
         &mut self,
-        layout: Layout,
-        image: vk::DescriptorImageInfo,
-    ) -> Result<vk::DescriptorSet> {
-        let sizes = [vk::DescriptorPoolSize { ty: layout.kind, descriptor_count: 1 }];
-        let info = vk::DescriptorPoolCreateInfo::default().max_sets(1).pool_sizes(&sizes);
-        let pool = create!(self, create_descriptor_pool, destroy_descriptor_pool, &info);
-        let (layouts, images) = ([layout.set], [image]);
-        let info =
-            vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
-        // SAFETY: the pool has room for the set, and the image suits its one binding.
-        unsafe {
-            let set = self.device.raw().allocate_descriptor_sets(&info)?[0];
-            let write = vk::WriteDescriptorSet::default().dst_set(set).descriptor_type(layout.kind);
-            self.device.raw().update_descriptor_sets(&[write.image_info(&images)], &[]);
-            Ok(set)
-        }
-    }
-
-    /// All of its state is static.
-    pub fn pipeline(&mut self, layout: Layout, recipe: &Recipe<'_>) -> Result<vk::Pipeline> {
-        let (entries, value) =
-            ([vk::SpecializationMapEntry::default().size(4)], recipe.constant.to_ne_bytes());
-        let constants = vk::SpecializationInfo::default().map_entries(&entries).data(&value);
-        let mut stages = Vec::new();
-        for (stage, spirv) in [vk::ShaderStageFlags::VERTEX, vk::ShaderStageFlags::FRAGMENT]
-            .into_iter()
-            .zip(recipe.shaders)
-        {
-            let words = ash::util::read_spv(&mut Cursor::new(spirv))?;
-            let module = create!(
-                self,
-                create_shader_module,
-                destroy_shader_module,
-                &vk::ShaderModuleCreateInfo::default().code(&words)
-            );
-            let info = vk::PipelineShaderStageCreateInfo::default().stage(stage).module(module);
-            stages.push(info.name(c"main").specialization_info(&constants));
-        }
-        let viewports =
-            [vk::Viewport::default().width(EDGE as f32).height(EDGE as f32).max_depth(1.0)];
-        let viewport =
-            vk::PipelineViewportStateCreateInfo::default().viewports(&viewports).scissors(&[AREA]);
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
-            .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
-        let rasterization = vk::PipelineRasterizationStateCreateInfo::default().line_width(1.0);
-        let multisample = vk::PipelineMultisampleStateCreateInfo::default()
-            .rasterization_samples(vk::SampleCountFlags::TYPE_1);
-        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-            .depth_test_enable(recipe.tests_depth)
-            .depth_write_enable(recipe.tests_depth)
-            .depth_compare_op(vk::CompareOp::GREATER_OR_EQUAL);
-        let mask = |&writes| {
-            vk::PipelineColorBlendAttachmentState::default()
-                .color_write_mask(vk::ColorComponentFlags::from_raw(u32::from(writes)))
-        };
-        let masks: Vec<_> = recipe.writes.iter().map(mask).collect();
-        let (blend, input) = (
-            vk::PipelineColorBlendStateCreateInfo::default().attachments(&masks),
-            Default::default(),
-        );
-        let formats = vec![vk::Format::R32_UINT; masks.len()];
-        let mut rendering = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(&formats)
-            .depth_attachment_format(if recipe.has_depth {
-                vk::Format::D32_SFLOAT
-            } else {
-                vk::Format::UNDEFINED
-            });
-        let mut locations = recipe.locations.map(location_info);
-        let mut info = vk::GraphicsPipelineCreateInfo::default()
-            .stages(&stages)
-            .vertex_input_state(&input)
-            .input_assembly_state(&assembly)
-            .viewport_state(&viewport)
-            .rasterization_state(&rasterization)
-            .multisample_state(&multisample)
-            .depth_stencil_state(&depth)
-            .color_blend_state(&blend)
-            .layout(layout.raw)
-            .push_next(&mut rendering);
-        if let Some(locations) = &mut locations {
-            info = info.push_next(locations);
-        }
-        // SAFETY: all that `info` points to is alive, and the shaders fit the layout.
-        let made = unsafe {
-            self.device.raw().create_graphics_pipelines(vk::PipelineCache::null(), &[info], None)
-        };
+        made: Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>,
+    ) -> Result<vk::Pipeline> {
         let pipeline = made.map_err(|(_, error)| error)?[0];
         // SAFETY: it is destroyed once, after the last frame has been waited for.
         self.undo.push(Box::new(move |device| unsafe { device.destroy_pipeline(pipeline, None) }));
         Ok(pipeline)
+    }
+
+    pub fn set(
+        &mut self,
+        layout: vk::DescriptorSetLayout,
+        contents: &[Descriptor],
+    ) -> Result<vk::DescriptorSet> {
+        let sizes = Vec::from_iter(
+            contents
+                .iter()
+                .map(|own| vk::DescriptorPoolSize { ty: own.kind(), descriptor_count: 1 }),
+        );
+        let info = vk::DescriptorPoolCreateInfo::default().max_sets(1).pool_sizes(&sizes);
+        let (pool, layouts) =
+            (create!(self, create_descriptor_pool, destroy_descriptor_pool, &info), [layout]);
+        let info =
+            vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
+        // SAFETY: the pool has room for the set.
+        let set = unsafe { self.device.raw().allocate_descriptor_sets(&info) }?[0];
+        for (binding, content) in (0..).zip(contents) {
+            let write = vk::WriteDescriptorSet::default()
+                .dst_set(set)
+                .dst_binding(binding)
+                .descriptor_type(content.kind());
+            let (image, buffer);
+            let write = match *content {
+                Descriptor::Sampled(image_view, sampler, image_layout) => {
+                    image = [vk::DescriptorImageInfo { sampler, image_view, image_layout }];
+                    write.image_info(&image)
+                }
+                Descriptor::Input(view, layout) => {
+                    image =
+                        [vk::DescriptorImageInfo::default().image_view(view).image_layout(layout)];
+                    write.image_info(&image)
+                }
+                Descriptor::Uniform(raw) | Descriptor::Storage(raw) => {
+                    buffer =
+                        [vk::DescriptorBufferInfo::default().buffer(raw).range(vk::WHOLE_SIZE)];
+                    write.buffer_info(&buffer)
+                }
+            };
+            // SAFETY: the set is new, and the content suits its binding.
+            unsafe { self.device.raw().update_descriptor_sets(&[write], &[]) };
+        }
+        Ok(set)
     }
 
     /// Records `primary` through `record`, submits it, waits, and resets every pool.
@@ -314,4 +299,15 @@ impl Target {
 
 pub fn rendering<'a>(colors: &'a [vk::RenderingAttachmentInfo<'a>]) -> vk::RenderingInfo<'a> {
     vk::RenderingInfo::default().render_area(AREA).layer_count(1).color_attachments(colors)
+}
+
+pub fn memory_barrier(
+    from: (vk::PipelineStageFlags2, vk::AccessFlags2),
+    to: (vk::PipelineStageFlags2, vk::AccessFlags2),
+) -> vk::MemoryBarrier2<'static> {
+    vk::MemoryBarrier2::default()
+        .src_stage_mask(from.0)
+        .src_access_mask(from.1)
+        .dst_stage_mask(to.0)
+        .dst_access_mask(to.1)
 }

@@ -4,16 +4,19 @@ use anyhow::Result;
 use framefuse::ash::khr::dynamic_rendering_local_read;
 use framefuse::{Device, ash, vk};
 
-use super::draws::{ATTACHED, dot_pipelines, draw_dots};
-use super::objects::{GRAPHICS, Objects, Recipe, Target, location_info, rendering};
+use super::draws::{ATTACHED, dot_pipelines};
+use super::objects::{
+    Descriptor, GRAPHICS, Objects, PUSH_STAGES, Target, location_info, memory_barrier, rendering,
+};
+use super::pipeline::Recipe;
 use crate::case::{Case, Clock};
 use crate::ours::{COLOR, DEPTH};
-use crate::workloads::{self, ADD_FRAGMENT, DOT_VERTEX, DRAWS_PER_MERGED_PASS};
+use crate::workloads::{self, ADD_FRAGMENT, DOT_VERTEX, DRAWS_PER_MERGED_PASS, dot};
 
-const READ: vk::ImageLayout = vk::ImageLayout::RENDERING_LOCAL_READ_KHR;
+pub const READ: vk::ImageLayout = vk::ImageLayout::RENDERING_LOCAL_READ_KHR;
 /// The three colours of the dots, the sum, and depth.
 const LAYOUTS: [vk::ImageLayout; 5] = [READ, ATTACHED, ATTACHED, ATTACHED, ATTACHED];
-const LOCATIONS: [[u32; 4]; 2] = [[0, 1, 2, 3], [3, 1, 2, 0]];
+pub const LOCATIONS: [[u32; 4]; 2] = [[0, 1, 2, 3], [3, 1, 2, 0]];
 
 pub(super) struct Merged {
     objects: Objects,
@@ -39,22 +42,22 @@ impl Merged {
         let targets =
             [COLOR, COLOR, COLOR, COLOR, DEPTH].into_iter().map(|desc| objects.target(desc));
         let targets = targets.collect::<Result<Vec<_>>>()?;
-        let layout = objects.layout(vk::DescriptorType::INPUT_ATTACHMENT)?;
+        let set = objects.set_layout(&[vk::DescriptorType::INPUT_ATTACHMENT])?;
+        let layout = objects.pipeline_layout(&[set], true)?;
         let add = Recipe {
-            shaders: [DOT_VERTEX, ADD_FRAGMENT],
+            shaders: &[DOT_VERTEX, ADD_FRAGMENT],
             writes: &[false, false, false, true],
             has_depth: true,
             locations: Some(&LOCATIONS[1]),
             ..Recipe::default()
         };
-        let input =
-            vk::DescriptorImageInfo::default().image_view(targets[0].view).image_layout(READ);
+
         let passes = Passes {
             device: device.raw().clone(),
-            layout: layout.raw,
+            layout,
             dots: dot_pipelines(&mut objects, layout, &[true, true, true, false])?,
             add: objects.pipeline(layout, &add)?,
-            input: objects.set(layout, input)?,
+            input: objects.set(set, &[Descriptor::Input(targets[0].view, READ)])?,
         };
         let mut secondary = || objects.commands(vk::CommandBufferLevel::SECONDARY);
         let workers = match threads {
@@ -125,14 +128,7 @@ impl Case for Merged {
         let attachments =
             [0, 1, 2, 3, 4].map(|at| self.targets[at].attachment(LAYOUTS[at], at != 3, at == 3));
         let mut scope = rendering(&attachments[..4]).depth_attachment(&attachments[4]);
-        let between = [vk::MemoryBarrier2::default()
-            .src_stage_mask(vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT)
-            .src_access_mask(vk::AccessFlags2::COLOR_ATTACHMENT_WRITE)
-            .dst_stage_mask(vk::PipelineStageFlags2::FRAGMENT_SHADER)
-            .dst_access_mask(vk::AccessFlags2::INPUT_ATTACHMENT_READ)];
-        let between = vk::DependencyInfo::default()
-            .dependency_flags(vk::DependencyFlags::BY_REGION)
-            .memory_barriers(&between);
+
         // SAFETY: the primary is recording, and each secondary has a pool and a thread of its own.
         self.objects.frame(clock, primary, || unsafe {
             if let Some((pool, secondaries)) = &self.workers {
@@ -158,7 +154,7 @@ impl Case for Merged {
             );
             device.cmd_begin_rendering(primary, &scope);
             run(0);
-            device.cmd_pipeline_barrier2(primary, &between);
+            show_colors_to_inputs(device, primary);
             (self.local_read.fp().cmd_set_rendering_attachment_locations_khr)(
                 primary,
                 &location_info(&LOCATIONS[1]),
@@ -172,4 +168,43 @@ impl Case for Merged {
     fn check(&mut self) -> Result<()> {
         workloads::check_merged(&self.objects.read(&self.targets[3], ATTACHED)?)
     }
+}
+
+/// Draws `count` dots, each with the pipeline that `pipeline` gives for its number.
+///
+/// # Safety
+/// `commands` is recording within a scope that the pipelines suit.
+#[inline]
+unsafe fn draw_dots(
+    device: &ash::Device,
+    commands: vk::CommandBuffer,
+    layout: vk::PipelineLayout,
+    count: u32,
+    pipeline: impl Fn(usize) -> vk::Pipeline,
+) {
+    let mut bound = vk::Pipeline::null();
+    for (number, dot) in (0..count).map(dot) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if std::mem::replace(&mut bound, pipeline(number)) != bound {
+                device.cmd_bind_pipeline(commands, GRAPHICS, bound);
+            }
+            device.cmd_push_constants(commands, layout, PUSH_STAGES, 0, bytemuck::bytes_of(&dot));
+            device.cmd_draw(commands, 3, 1, 0, 0);
+        }
+    }
+}
+
+/// # Safety
+/// `commands` is recording within a scope, on a device with local read.
+#[inline]
+pub unsafe fn show_colors_to_inputs(device: &ash::Device, commands: vk::CommandBuffer) {
+    use vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
+    let barrier = [memory_barrier(
+        (Stage::COLOR_ATTACHMENT_OUTPUT, Access::COLOR_ATTACHMENT_WRITE),
+        (Stage::FRAGMENT_SHADER, Access::INPUT_ATTACHMENT_READ),
+    )];
+    let info = vk::DependencyInfo::default().dependency_flags(vk::DependencyFlags::BY_REGION);
+    // SAFETY: the caller's promise.
+    unsafe { device.cmd_pipeline_barrier2(commands, &info.memory_barriers(&barrier)) }
 }

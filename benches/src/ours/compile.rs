@@ -19,6 +19,9 @@ pub(super) enum Shape {
     Merged,
     /// One scope, whose passes each sample a mip and layer of their own from one image.
     Layers,
+    /// Groups of five whose passes share an attachment and cannot all merge, which is what makes the
+    /// compiler search every order of a few passes.
+    Searched,
 }
 
 pub(super) struct Compile {
@@ -60,6 +63,10 @@ impl Compile {
                     });
                 }
             }
+            Shape::Searched => (0..self.passes / 5).rev().for_each(|left| {
+                let (before, after) = output(&mut graph, left);
+                refracted(&mut graph, before, after);
+            }),
             Shape::Merged => (0..self.passes / 5).rev().for_each(|left| {
                 let (before, after) = output(&mut graph, left);
                 deferred(&mut graph, before, after);
@@ -101,6 +108,15 @@ fn deferred(graph: &mut Graph, before: ImageId, after: ImageId) {
     graph.raster("tone map").input(0, lit).color(0, after);
 }
 
+fn refracted(graph: &mut Graph, before: ImageId, after: ImageId) {
+    let [scene, blurred, mask] = ["scene", "blurred", "mask"].map(|name| graph.image(name, COLOR));
+    graph.raster("opaque").sampled(0, before, Sampler::NEAREST).color(0, scene);
+    graph.raster("mask").color(0, mask);
+    graph.raster("blur").sampled(0, scene, Sampler::NEAREST).color(0, blurred);
+    graph.raster("glass").sampled(0, blurred, Sampler::NEAREST).color(0, scene);
+    graph.raster("compose").input(0, scene).input(1, mask).color(0, after);
+}
+
 impl Case for Compile {
     fn frame(&mut self, clock: &mut Clock) -> Result<()> {
         let (graph, plan) = clock.record(|| {
@@ -120,6 +136,7 @@ impl Case for Compile {
             Shape::Wide => passes / 10..=passes / 4,
             Shape::Merged => passes / 5..=passes / 5,
             Shape::Layers => 1..=1,
+            Shape::Searched => passes / 5 * 3..=passes / 5 * 4,
         };
         ensure!(
             planned == passes && expected.contains(&scopes),

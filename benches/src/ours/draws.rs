@@ -8,7 +8,7 @@ use framefuse::{
 };
 
 use super::{COLOR, DEPTH, Workload, read};
-use crate::workloads::{self, DOT_FRAGMENT, DOT_VERTEX, DRAWS, PIPELINES, dot};
+use crate::workloads::{self, DOT_FRAGMENT, DOT_VERTEX, GROUPED_DOTS, PIPELINES};
 
 pub(super) struct Draws {
     pipelines: Vec<RasterPipeline>,
@@ -49,9 +49,12 @@ impl Workload for Draws {
     fn declare<'a>(&'a mut self, frame: &mut Frame<'a>) -> Result<()> {
         let colors = self.colors.each_ref().map(|color| frame.import_image("color", color));
         dot_pass(frame, colors).record(|commands| {
-            (0..DRAWS).map(dot).try_for_each(|(pipeline, dot)| {
-                commands.draw(&Draw::new(&self.pipelines[pipeline], 0..3).push(&dot))
-            })
+            for (pipeline, dots) in self.pipelines.iter().zip(&*GROUPED_DOTS) {
+                for dot in dots {
+                    commands.draw(&Draw::new(pipeline, 0..3).push(dot))?;
+                }
+            }
+            Ok(())
         });
         Ok(())
     }

@@ -4,6 +4,8 @@ mod chain;
 mod compile;
 mod deferred;
 mod draws;
+mod game;
+mod meshes;
 mod state;
 mod threads;
 
@@ -11,6 +13,7 @@ use anyhow::Result;
 use framefuse::vk::Format;
 use framefuse::{Device, DrawOrder, Frame, Image, ImageDesc, Renderer, RendererOptions};
 
+use self::chain::{Chain, Change};
 use self::compile::Shape;
 use crate::case::{Case, Clock, Entry};
 use crate::workloads::{CHAINS, COMPILES, EDGE};
@@ -23,12 +26,18 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
     let mut entries = Vec::new();
     for length in CHAINS {
         entries.push(entry(device, format!("chain-{length}"), NAME, 0, move |d| {
-            chain::Chain::new(d, length)
+            Chain::new(d, length, Change::Nothing)
         }));
     }
-    entries
-        .push(entry(device, "chain-100", "framefuse-1-thread", 1, |d| chain::Chain::new(d, 100)));
+    entries.push(entry(device, "chain-100", "framefuse-1-thread", 1, |d| {
+        Chain::new(d, 100, Change::Nothing)
+    }));
+    for (name, change) in [("resolution-100", Change::Area), ("miss-100", Change::Name)] {
+        entries.push(entry(device, name, NAME, 0, move |d| Chain::new(d, 100, change)));
+    }
     entries.push(entry(device, "draws-10k", NAME, 1, draws::Draws::new));
+    entries.push(entry(device, "meshes-10k", NAME, 1, meshes::Meshes::new));
+    entries.push(entry(device, "game-frame", NAME, 1, game::GameFrame::new));
     for count in [1, 2] {
         entries.push(entry(device, format!("threads-{count}"), NAME, count, threads::Merged::new));
     }
@@ -41,6 +50,7 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
         ("compile-wide", Shape::Wide),
         ("compile-merged", Shape::Merged),
         ("compile-layers", Shape::Layers),
+        ("compile-searched", Shape::Searched),
     ] {
         let compile = |passes| {
             Entry::new(format!("{prefix}-{passes}"), NAME, move || {

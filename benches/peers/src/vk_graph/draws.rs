@@ -1,13 +1,9 @@
 //! The `draws-10k` workload.
-//!
-//! vk-graph begins a subpass at each change of pipeline, so it is given the draws grouped by
-//! pipeline: 8 changes where the others make 500. Depths that rise with a draw's number keep the
-//! picture the same.
 
 use std::sync::Arc;
 
 use anyhow::Result;
-use framefuse_benches::workloads::{self, DOT_FRAGMENT, DOT_VERTEX, DRAWS, PIPELINES, dot};
+use framefuse_benches::workloads::{self, DOT_FRAGMENT, DOT_VERTEX, GROUPED_DOTS, PIPELINES};
 use framefuse_benches::{Case, Clock};
 use vk_graph::cmd::{LoadOp, StoreOp};
 use vk_graph::driver::ash::vk::{self, ImageUsageFlags};
@@ -19,8 +15,7 @@ use super::Lane;
 
 pub struct Draws {
     lane: [Lane; 1],
-    /// Each pipeline, with the numbers of its draws.
-    groups: Vec<(GraphicsPipeline, Arc<[u32]>)>,
+    pipelines: Vec<GraphicsPipeline>,
     colors: [Arc<Image>; 3],
     depth: Arc<Image>,
 }
@@ -28,17 +23,16 @@ pub struct Draws {
 impl Draws {
     pub fn new() -> Result<Self> {
         let device = super::device()?;
-        let group = |pipeline: u32| {
+        let numbered = |pipeline: u32| {
             let constants = SpecializationMap::new(pipeline.to_ne_bytes()).constant(0, 0, 4);
             let fragment = Shader::new_fragment(DOT_FRAGMENT).specialization(constants);
-            let numbers = (0..DRAWS).filter(|&number| dot(number).0 == pipeline as usize).collect();
-            Ok((super::pipeline(&device, [Shader::new_vertex(DOT_VERTEX), fragment])?, numbers))
+            super::pipeline(&device, [Shader::new_vertex(DOT_VERTEX), fragment])
         };
         let color = || super::color(&device, ImageUsageFlags::empty());
         let depth = ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT;
         Ok(Self {
             lane: [Lane::new(&device)?],
-            groups: (0..PIPELINES).map(group).collect::<Result<_>>()?,
+            pipelines: (0..PIPELINES).map(numbered).collect::<Result<_>>()?,
             colors: [color()?, color()?, color()?],
             depth: super::image(&device, vk::Format::D32_SFLOAT, depth)?,
         })
@@ -52,7 +46,7 @@ impl Case for Draws {
             let depth = graph.bind_resource(&self.depth);
             let test = DepthStencilInfo::depth_write(vk::CompareOp::GREATER_OR_EQUAL);
             // vk-graph merges these commands into one render pass.
-            for (at, (pipeline, numbers)) in self.groups.iter().enumerate() {
+            for (at, (pipeline, dots)) in self.pipelines.iter().zip(&*GROUPED_DOTS).enumerate() {
                 let loads = match at {
                     0 => (LoadOp::Clear([0u32; 4].into()), LoadOp::CLEAR_ZERO_STENCIL_ZERO),
                     _ => (LoadOp::Load, LoadOp::Load),
@@ -63,12 +57,10 @@ impl Case for Draws {
                 }
                 // vk-graph takes depth that is loaded but not stored to be read-only.
                 pass.set_depth_stencil_attachment_image(depth, loads.1, StoreOp::Store);
-                let numbers = numbers.clone();
+
                 pass.set_depth_stencil(test).record_cmd_mut(move |commands| {
-                    for &number in numbers.iter() {
-                        let (_, [column, row, value, _]) = dot(number);
-                        let dot = [column, row, value, (number as f32 / DRAWS as f32).to_bits()];
-                        commands.push_constants(0, bytemuck::bytes_of(&dot)).draw(3, 1, 0, 0);
+                    for dot in dots {
+                        commands.push_constants(0, bytemuck::bytes_of(dot)).draw(3, 1, 0, 0);
                     }
                 });
             }

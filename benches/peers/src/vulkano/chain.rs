@@ -49,9 +49,12 @@ impl Task for Link {
         let (point, set) = (PipelineBindPoint::Graphics, sets[self.0].as_raw());
         // SAFETY: the node declares the image in the set, and the bindings outlive the frame.
         unsafe {
+            // The whole chain is one command buffer, in which the pipeline stays bound.
+            if self.0 == 0 {
+                commands.as_raw().bind_pipeline_graphics_unchecked(pipeline);
+            }
             commands
                 .as_raw()
-                .bind_pipeline_graphics_unchecked(pipeline)
                 .bind_descriptor_sets_unchecked(point, pipeline.layout(), 0, &[set], &[])
                 .draw_unchecked(3, 1, 0, 0);
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use framefuse_benches::workloads::{self, DOT_FRAGMENT, DOT_VERTEX, DRAWS, PIPELINES, dot};
+use framefuse_benches::workloads::{self, DOT_FRAGMENT, DOT_VERTEX, GROUPED_DOTS, PIPELINES};
 use framefuse_benches::{Case, Clock};
 use vulkano::format::Format;
 use vulkano::image::{Image, ImageUsage};
@@ -47,14 +47,13 @@ impl Task for Dots {
         pipelines: &Pipelines,
     ) -> TaskResult {
         let (commands, layout) = (commands.as_raw(), pipelines[0].layout());
-        let mut bound = None;
-        for (pipeline, dot) in (0..DRAWS).map(dot) {
+        for (pipeline, dots) in pipelines.iter().zip(&*GROUPED_DOTS) {
             // SAFETY: the pipelines suit this subpass, have like layouts, and outlive the frame.
             unsafe {
-                if bound.replace(pipeline) != Some(pipeline) {
-                    commands.bind_pipeline_graphics_unchecked(&pipelines[pipeline]);
+                commands.bind_pipeline_graphics_unchecked(pipeline);
+                for dot in dots {
+                    commands.push_constants_unchecked(layout, 0, dot).draw_unchecked(3, 1, 0, 0);
                 }
-                commands.push_constants_unchecked(layout, 0, &dot).draw_unchecked(3, 1, 0, 0);
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! The `draws-10k` workload.
 
 use anyhow::Result;
-use framefuse_benches::workloads::{self, DRAWS, Dot, PIPELINES, dot};
+use framefuse_benches::workloads::{self, Dot, GROUPED_DOTS, PIPELINES};
 use framefuse_benches::{Case, Clock};
 use wgpu::{LoadOp, TextureUsages};
 
@@ -57,13 +57,12 @@ impl Case for Draws {
                 }),
                 ..Default::default()
             });
-            let mut bound = None;
-            for (pipeline, dot) in (0..DRAWS).map(dot) {
-                if bound.replace(pipeline) != Some(pipeline) {
-                    pass.set_pipeline(&self.pipelines[pipeline]);
+            for (pipeline, dots) in self.pipelines.iter().zip(&*GROUPED_DOTS) {
+                pass.set_pipeline(pipeline);
+                for dot in dots {
+                    pass.set_immediates(0, bytemuck::bytes_of(dot));
+                    pass.draw(0..3, 0..1);
                 }
-                pass.set_immediates(0, bytemuck::bytes_of(&dot));
-                pass.draw(0..3, 0..1);
             }
         })
     }
