@@ -38,6 +38,8 @@ pub enum Feature {
     LazyMemory,
     /// Telling the driver which attachments a draw both reads and writes (`maintenance10`).
     FeedbackControl,
+    /// Input reads that see every earlier fragment of their pixel, with no barrier.
+    RasterOrder,
 }
 
 impl Feature {
@@ -56,6 +58,7 @@ impl Feature {
         Self::AsyncCompute,
         Self::LazyMemory,
         Self::FeedbackControl,
+        Self::RasterOrder,
     ];
 
     /// The name that [`Features`] prints and parses, such as `local-read`.
@@ -74,14 +77,16 @@ impl Feature {
             Self::AsyncCompute => "async-compute",
             Self::LazyMemory => "lazy-memory",
             Self::FeedbackControl => "feedback-control",
+            Self::RasterOrder => "raster-order",
         }
     }
 
     fn parent(self) -> Option<Self> {
         match self {
-            Self::DepthLocalRead | Self::MultisampleLocalRead | Self::FeedbackControl => {
-                Some(Self::LocalRead)
-            }
+            Self::DepthLocalRead
+            | Self::MultisampleLocalRead
+            | Self::FeedbackControl
+            | Self::RasterOrder => Some(Self::LocalRead),
             Self::DynamicCoverageEnable | Self::DynamicCoverageLocation => {
                 Some(Self::CoverageToColor)
             }
@@ -170,6 +175,8 @@ pub struct FormatSupport {
     pub features: vk::FormatFeatureFlags,
     /// The sample counts at which it can be an attachment.
     pub samples: vk::SampleCountFlags,
+    /// What buffers can do with it.
+    pub buffer_features: vk::FormatFeatureFlags,
 }
 
 /// All that the compiler knows of a device.
@@ -209,6 +216,8 @@ pub struct Capabilities {
     pub max_heap_bytes: u64,
     /// The page size within which buffers and images must not meet.
     pub buffer_image_granularity: u64,
+    /// What a [uniform offset](crate::Draw::uniform_offset) must be a multiple of.
+    pub uniform_alignment: u32,
     /// How depth may be resolved.
     pub depth_resolve_modes: vk::ResolveModeFlags,
     /// How stencil may be resolved.
@@ -245,6 +254,7 @@ impl Capabilities {
         let everything = FormatSupport {
             features: vk::FormatFeatureFlags::from_raw(u32::MAX),
             samples: vk::SampleCountFlags::from_raw(0b1111),
+            buffer_features: vk::FormatFeatureFlags::from_raw(u32::MAX),
         };
         let extremes = vk::ResolveModeFlags::MIN | vk::ResolveModeFlags::MAX;
         Self {
@@ -269,6 +279,7 @@ impl Capabilities {
             max_drawn_layers: 2048,
             max_heap_bytes: 1 << 30,
             buffer_image_granularity: 1024,
+            uniform_alignment: 256,
             depth_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO | extremes,
             stencil_resolve_modes: vk::ResolveModeFlags::SAMPLE_ZERO | extremes,
             formats: vec![everything; FORMAT_COUNT],

@@ -100,6 +100,22 @@ pub(crate) fn is_compressed(format: vk::Format) -> bool {
     block_extent(format) != [1, 1]
 }
 
+/// Whether an image of one format can have a view in the other.
+pub(crate) fn can_view(own: vk::Format, other: vk::Format) -> bool {
+    match is_compressed(own) || is_compressed(other) {
+        // Compressed formats come in pairs that differ only in how their values are read.
+        true => (own.as_raw() + 1) / 2 == (other.as_raw() + 1) / 2,
+        false => is_known(other) && have_like_blocks(own, other),
+    }
+}
+
+/// Whether the two are colour formats whose bytes can be copied to each other.
+pub(crate) fn have_like_blocks(a: vk::Format, b: vk::Format) -> bool {
+    let bytes = |format| block_bytes(format, vk::ImageAspectFlags::COLOR);
+    let same_shape = !(is_compressed(a) && is_compressed(b)) || block_extent(a) == block_extent(b);
+    is_color(a) && is_color(b) && bytes(a) == bytes(b) && same_shape
+}
+
 pub(crate) fn numeric(format: vk::Format, aspect: vk::ImageAspectFlags) -> Numeric {
     // Formats come in families of equal length, with UINT and SINT at fixed places.
     let place_after_uint = match format.as_raw() {
@@ -138,6 +154,15 @@ pub(crate) fn supported_usage(features: vk::FormatFeatureFlags) -> vk::ImageUsag
     ];
     let granted = grants.into_iter().filter(|(feature, _)| features.contains(*feature));
     granted.fold(Usage::empty(), |all, (_, usage)| all | usage)
+}
+
+/// Every usage that a format's features allow.
+pub(crate) fn possible_usage(features: vk::FormatFeatureFlags) -> vk::ImageUsageFlags {
+    let usage = supported_usage(features) | vk::ImageUsageFlags::TRANSIENT_ATTACHMENT;
+    match features.contains(vk::FormatFeatureFlags::STORAGE_IMAGE) {
+        true => usage | vk::ImageUsageFlags::STORAGE,
+        false => usage,
+    }
 }
 
 #[cfg(test)]

@@ -40,8 +40,8 @@
 //! that names the pass and the resource. They cannot see what runs on the GPU, so these are your
 //! part, and breaking one is undefined behaviour in Vulkan's sense:
 //!
-//! - SPIR-V is valid, as `spirv-val` judges it. It uses only features that the device has enabled,
-//!   within its limits on workgroups and shared memory.
+//! - SPIR-V is valid, as `spirv-val` judges it. It stays within the device's limits on shared
+//!   memory, and on workgroups whose size a specialisation constant sets.
 //! - A specialisation constant that you set is 32 bits wide, and is no array's length in an interface.
 //! - Shaders stay within their buffers, images and arrays, do not race with each other within a
 //!   pass, and come to an end.
@@ -49,6 +49,7 @@
 //!   suits each image that it samples, and so does the format of a storage image that declares none.
 //! - Indices stay within the vertex buffers. Indirect commands stay within those, and within the
 //!   device's limits and features, as do the instance numbers of a multiview draw.
+//! - A sampler's border colour is of its image's kind, integer or float.
 //! - Depth that is copied from a buffer lies from 0 to 1.
 //! - A device with `VK_KHR_portability_subset` is asked for nothing that it lacks.
 //!
@@ -93,12 +94,12 @@ pub use crate::device::{
 pub use crate::draw::{BufferSource, Dispatch, Draw, DrawList, DrawOrder};
 pub use crate::error::{Error, Inexact, Invalid, Problem, Result, Slot, Unavailable};
 pub use crate::frame::{
-    Frame, FrameInFlight, FramePass, History, HistoryPair, HostFrame, Readback, RecordedFrame,
-    Renderer, RendererOptions,
+    BufferHistory, Frame, FrameInFlight, FramePass, History, HistoryPair, HostFrame, Readback,
+    RecordedFrame, Renderer, RendererOptions,
 };
 pub use crate::graph::{
     AnyResource, BufferId, ClearValue, Compute, Graph, ImageDesc, ImageId, ImageKind, PassBuilder,
-    Raster, Sampler, State, Subimage, TransferBuilder,
+    Raster, Region, Sampler, State, Subimage, TransferBuilder,
 };
 pub use crate::pipeline::{
     Blend, ComputePipeline, ComputePipelineDesc, Constant, GraphLayout, PassInterface,
@@ -110,8 +111,8 @@ pub use crate::record::{
 };
 pub use crate::report::ReportFormat;
 #[cfg(feature = "window")]
-pub use crate::resource::window::{Swapchain, SwapchainOptions};
+pub use crate::resource::window::{Swapchain, SwapchainInfo, SwapchainOptions};
 pub use crate::resource::{
     BindGroup, BindGroupBuilder, Buffer, Device, Image, StaticBuffer, Texture,
 };
-pub use crate::shader::{CoverageSource, Shader, ShaderError};
+pub use crate::shader::{CoverageSource, Shader, ShaderBinding, ShaderError, ShaderSummary};

@@ -35,7 +35,10 @@ pub const MAX_BINDING: u32 = 1023;
 /// Vertex attributes of a pipeline.
 pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 /// Vertex buffers of a pipeline.
-pub const MAX_VERTEX_BUFFERS: usize = 4;
+pub const MAX_VERTEX_BUFFERS: usize = 8;
 
+/// The staging memory past which an upload waits for earlier ones, where the engine may submit them
+/// itself. See [`Device::flush_uploads`](crate::Device::flush_uploads).
+pub const STAGING_BYTES: u64 = 64 << 20;
 /// The bytes of one SPIR-V module.
 pub const MAX_SPIRV_BYTES: usize = 16 << 20;

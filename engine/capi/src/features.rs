@@ -36,6 +36,8 @@ pub const FFUSE_FEATURE_ASYNC_COMPUTE: FfuseFeatures = 1 << 10;
 pub const FFUSE_FEATURE_LAZY_MEMORY: FfuseFeatures = 1 << 11;
 /// Telling the driver which attachments a draw both reads and writes.
 pub const FFUSE_FEATURE_FEEDBACK_CONTROL: FfuseFeatures = 1 << 12;
+/// Input reads that see every earlier fragment of their pixel, with no barrier.
+pub const FFUSE_FEATURE_RASTER_ORDER: FfuseFeatures = 1 << 13;
 
 const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_LOCAL_READ, Feature::LocalRead),
@@ -50,6 +52,7 @@ const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_POST_DEPTH_COVERAGE, Feature::PostDepthCoverage),
     (FFUSE_FEATURE_ASYNC_COMPUTE, Feature::AsyncCompute),
     (FFUSE_FEATURE_LAZY_MEMORY, Feature::LazyMemory),
+(FFUSE_FEATURE_RASTER_ORDER, Feature::RasterOrder),
     (FFUSE_FEATURE_FEEDBACK_CONTROL, Feature::FeedbackControl),
 ];
 

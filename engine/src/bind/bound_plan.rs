@@ -4,17 +4,17 @@ use std::ffi::CString;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
-use ash::vk;
-
 use super::backing::{Backing, External, create_backing};
+use super::feedback::BoundFeedback;
 use super::pass_pipelines::{PassPipelines, ResolvedState, StateRequest};
 use super::phantom_writes::{PhantomBarriers, phantom_barriers};
 use super::prebuilt::Prebuilt;
 use super::timed_steps::GpuTime;
 use crate::device::{Allocation, Gpu, Owned, c_name};
 use crate::error::Result;
+use crate::graph::Operands;
 use crate::pipeline::PassInterface;
-use crate::plan::Plan;
+use crate::plan::{Feedback, Plan};
 
 pub(crate) struct BoundPlan {
     pub id: u64,
@@ -26,6 +26,8 @@ pub(crate) struct BoundPlan {
     /// Likewise. Most passes draw with one state, which this gives without the lock on their cache.
     /// It stands apart so that a steady frame, whose caches are cold, need not touch `passes`.
     pub first_states: Vec<OnceLock<(StateRequest, ResolvedState)>>,
+    /// Whether any pass needs something recorded between its draws.
+    pub separates_draws: bool,
     /// The draws and dispatches that callbacks made last time, as a guess at next time's.
     pub callback_draws: usize,
     /// Made when the plan is first timed.
@@ -40,12 +42,25 @@ pub(crate) struct BoundPass {
     pub interface: Option<Box<PassInterface>>,
     /// As in [`Subpass`](crate::plan::Subpass).
     pub unmasked: u8,
+    pub feedback: Option<Box<BoundFeedback>>,
     pub pipelines: PassPipelines,
     pub phantom_barriers: PhantomBarriers,
     pub callback_draws: AtomicUsize,
     /// `None` unless passes are labelled for debuggers.
     pub label: Option<CString>,
     pub profile_scope: Option<puffin::ScopeId>,
+}
+
+impl BoundPass {
+    #[inline]
+    pub fn separates_draws(&self) -> bool {
+        self.feedback.is_some() || self.phantom_barriers.between_draws
+    }
+
+    #[inline]
+    pub fn feedback(&self) -> Option<Feedback> {
+        self.feedback.as_ref().map(|own| own.kind)
+    }
 }
 
 impl BoundPlan {
@@ -66,6 +81,10 @@ impl BoundPlan {
             let Some(scope) = step.scope() else { continue };
             for subpass in &scope.subpasses {
                 passes[subpass.pass.index()].unmasked = subpass.unmasked;
+                if let Some(kind) = subpass.feedback {
+                    passes[subpass.pass.index()].feedback =
+                        Some(Box::new(BoundFeedback::new(gpu, declaration, scope, subpass, kind)?));
+                }
                 passes[subpass.pass.index()].interface =
                     Some(Box::new(PassInterface::new(declaration, scope, subpass)));
             }
@@ -83,6 +102,7 @@ impl BoundPlan {
             backings,
             prebuilt,
             first_states: vec![OnceLock::new(); passes.len()],
+            separates_draws: passes.iter().any(BoundPass::separates_draws),
             passes,
             callback_draws: 0,
             timed_steps: OnceLock::new(),
@@ -90,11 +110,11 @@ impl BoundPlan {
     }
 
     /// Puts in what differs from frame to frame.
-    pub fn enter(&mut self, externals: &[External], clears: &[vk::ClearValue]) -> Result<()> {
+    pub fn enter(&mut self, externals: &[External], operands: &Operands) -> Result<()> {
         for external in externals {
             self.backings[external.resource.index()] = external.backing.clone();
         }
-        self.prebuilt.enter(&self.backings, clears)
+        self.prebuilt.enter(&self.backings, operands)
     }
 
     /// Lets go of the frame's externals, so that a cached plan keeps none alive.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::pass_resources::PassResources;
+use crate::device::Owned;
 use crate::error::Result;
 use crate::pipeline::DescriptorSource;
 use crate::plan::{Memory, Use};
@@ -17,8 +18,16 @@ pub(super) struct GraphSet {
     sources: Vec<(usize, u32, DescriptorSource)>,
     /// The positions in `sources` of those that can differ from frame to frame.
     externals: Vec<(usize, Use)>,
-    /// With externals, one for each frame in flight, with the identity of each. Otherwise one in all.
-    copies: Vec<Option<(DescriptorSet, Vec<[u64; 3]>)>>,
+    /// With externals, one for each frame in flight. Otherwise one in all.
+    copies: Vec<Option<Written>>,
+}
+
+struct Written {
+    set: DescriptorSet,
+    /// For each external.
+    identities: Vec<[u64; 3]>,
+    /// For each source that is a texel buffer.
+    views: Vec<Option<Owned<vk::BufferView>>>,
 }
 
 impl GraphSet {
@@ -46,12 +55,13 @@ impl GraphSet {
         if self.copies.get(copy).is_none_or(Option::is_none) {
             self.add_copy(pass, copy)?;
         }
-        let (set, written) = self.copies[copy].as_mut().expect("it has just been added");
-        for ((source, used), written) in self.externals.iter().zip(written) {
+        let Written { set, identities, views } =
+            self.copies[copy].as_mut().expect("it has just been added");
+        for ((source, used), written) in self.externals.iter().zip(identities) {
             let identity = pass.backings[used.resource.index()].identity();
             if *written != identity {
                 // The slot's last frame has finished, and this one binds the set only after this call.
-                write(pass, set, self.sources[*source])?;
+                write(pass, set, self.sources[*source], &mut views[*source])?;
                 *written = identity;
             }
         }
@@ -61,10 +71,15 @@ impl GraphSet {
     #[cold]
     fn add_copy(&mut self, pass: &PassResources<'_>, copy: usize) -> Result<()> {
         let set = self.layout.allocate(pass.gpu)?;
-        self.sources.iter().try_for_each(|&source| write(pass, &set, source))?;
+        let mut views = Vec::from_iter(self.sources.iter().map(|_| None));
+        self.sources
+            .iter()
+            .zip(&mut views)
+            .try_for_each(|(&source, view)| write(pass, &set, source, view))?;
         let identity = |(_, used): &(_, Use)| pass.backings[used.resource.index()].identity();
         self.copies.resize_with(self.copies.len().max(copy + 1), || None);
-        self.copies[copy] = Some((set, self.externals.iter().map(identity).collect()));
+        self.copies[copy] =
+            Some(Written { set, identities: self.externals.iter().map(identity).collect(), views });
         Ok(())
     }
 }
@@ -74,13 +89,14 @@ fn write(
     pass: &PassResources<'_>,
     set: &DescriptorSet,
     (position, element, source): (usize, u32, DescriptorSource),
+    view: &mut Option<Owned<vk::BufferView>>,
 ) -> Result<()> {
     let entry = &set.layout.entries[position];
     let descriptor = match source {
         DescriptorSource::Sampler(sampler) => Descriptor::Image(
             vk::DescriptorImageInfo::default().sampler(pass.gpu.sampler(sampler)?),
         ),
-        DescriptorSource::Use(used) => pass.descriptor(entry, &used)?,
+        DescriptorSource::Use(used) => pass.descriptor(entry, &used, view)?,
     };
     // SAFETY: the source was checked against the entry, and both callers hold an idle set.
     unsafe { set.write(entry, element, &descriptor) };

@@ -12,7 +12,7 @@ use crate::pipeline::{
     Backend, ComputePipeline, Executable, GraphLayout, PassInterface, Program, RasterObject,
     Recipe, VariantState, WriteMasks,
 };
-use crate::plan::InputMode;
+use crate::plan::{Feedback, InputMode};
 use crate::resource::{PipelineLayout, SetLayout};
 
 /// What to bind for one pipeline in one pass.
@@ -26,6 +26,8 @@ pub(crate) struct BoundPipeline {
     pub graph_set: vk::DescriptorSet,
     /// Whether that set is another in another frame.
     pub varies: bool,
+    /// If draws give one of its blocks an offset: the highest that they can.
+    pub last_offset: Option<u32>,
 }
 
 /// What a draw asks for, in its pass's own locations. It is two words, which each draw compares.
@@ -73,8 +75,13 @@ impl StateRequest {
         pipeline: &Recipe,
         interface: &PassInterface,
         unmasked: u8,
+        feedback: Option<Feedback>,
     ) -> (Backend, VariantState) {
-        let backend = pipeline.backend(interface, self.packed >> 40 != 0);
+        let backend = pipeline.backend(
+            interface,
+            self.packed >> 40 != 0,
+            feedback == Some(Feedback::RasterOrder),
+        );
         (backend, backend.variant_state(self.masks(), pipeline.unmasked(unmasked), self.coverage()))
     }
 }
@@ -192,7 +199,11 @@ impl PassPipelines {
             }
             Ok(bound)
         };
-        find_or_build().map_err(|error: Error| error.in_pipeline(&program.name))
+        let bound = find_or_build().map_err(|error: Error| error.in_pipeline(&program.name))?;
+        Ok(BoundPipeline {
+            last_offset: program.offset_uniform.map(|block| pass.last_offset(block)),
+            ..bound
+        })
     }
 }
 

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::backing::Backing;
-use crate::compile::descriptor_layout;
-use crate::device::Gpu;
-use crate::error::Result;
+use super::feedback::InputCopy;
+use crate::compile::{descriptor_layout, sampled_layout};
+use crate::device::{Gpu, Owned};
+use crate::error::{Error, Result};
 use crate::pipeline::{Compatibility, PassInterface};
-use crate::plan::{Access, InputMode, PassIndex, Plan, Subresources, Use};
-use crate::resource::{Descriptor, LayoutBinding, ViewKey};
+use crate::plan::{Access, InputMode, PassIndex, Plan, Use};
+use crate::resource::{Descriptor, ImageObject, LayoutBinding, ViewKey};
 
 /// One pass of a bound plan, in the frame being recorded.
 pub(crate) struct PassResources<'a> {
@@ -23,6 +24,7 @@ pub(crate) struct PassResources<'a> {
     pub step: Option<usize>,
     /// `None` unless the pass draws.
     pub interface: Option<&'a PassInterface>,
+    pub copies: &'a [InputCopy],
     /// Which of the frames in flight this is.
     pub slot: usize,
 }
@@ -32,45 +34,80 @@ impl PassResources<'_> {
         Compatibility { declaration: &self.plan.declaration, pass: self.pass }
     }
 
-    /// The view through which the pass reads an input.
-    pub fn input_view(&self, range: Subresources) -> ViewKey {
+    /// The image, the view and the layout in which shaders find `used`. `kind` is the view that they ask for.
+    pub fn image(
+        &self,
+        used: &Use,
+        kind: Option<vk::ImageViewType>,
+    ) -> Option<(&ImageObject, ViewKey, vk::ImageLayout)> {
+        let (image, range, layout) = match self.copies.iter().find(|copy| copy.input == *used) {
+            Some(copy) => (&*copy.image, copy.range(), sampled_layout(used.range.aspects)),
+            None => {
+                let scope = self.step.and_then(|step| self.plan.steps[step].scope());
+                let layout = descriptor_layout(&self.plan.declaration, self.pass, used, scope);
+                (self.backings[used.resource.index()].image()?, used.range, layout)
+            }
+        };
         let is_array =
             |own: &PassInterface| own.input_mode() == InputMode::Fetched && own.view_mask() != 0;
-        match self.interface.is_some_and(is_array) {
-            true => ViewKey { range, kind: vk::ImageViewType::TYPE_2D_ARRAY },
-            false => ViewKey::flat(range),
-        }
+        let view = match kind {
+            _ if used.access.is_input() && self.interface.is_some_and(is_array) => {
+                ViewKey::new(range, vk::ImageViewType::TYPE_2D_ARRAY)
+            }
+            _ if used.access.is_input() => ViewKey::flat(range),
+            Some(kind) => ViewKey::new(range, kind),
+            None => image.natural_view(range),
+        };
+        Some((image, view.in_format(self.plan.declaration.format_of(used)), layout))
     }
 
-    /// The layout of an image throughout the pass.
-    pub fn image_layout(&self, used: &Use) -> vk::ImageLayout {
-        descriptor_layout(used, self.step.and_then(|step| self.plan.steps[step].scope()))
+    /// The highest offset at which a block of `bytes` lies within the buffer at `binding`.
+    pub(super) fn last_offset(&self, (binding, bytes): (u32, u64)) -> u32 {
+        let used = self
+            .plan
+            .declaration
+            .uses(self.pass)
+            .iter()
+            .find(|used| used.access == Access::Uniform(binding));
+        let buffer =
+            used.and_then(|used| self.backings[used.resource.index()].buffer()).unwrap_or_default();
+        u32::try_from(buffer.bytes.saturating_sub(bytes)).unwrap_or(u32::MAX)
     }
 
-    /// What `entry` of the graph's set must hold for `used`.
-    pub(super) fn descriptor(&self, entry: &LayoutBinding, used: &Use) -> Result<Descriptor> {
-        let (backing, check) = (&self.backings[used.resource.index()], self.compatibility());
-        let Some(image) = backing.image() else {
-            let range = backing.buffer().unwrap_or_default();
-            let info = range
-                .descriptor(self.gpu, entry.kind)
-                .map_err(|problem| check.declaration.blame(self.pass, used.resource, problem))?;
+    /// What `entry` of the graph's set must hold for `used`. A texel buffer's view is put in `view`.
+    pub(super) fn descriptor(
+        &self,
+        entry: &LayoutBinding,
+        used: &Use,
+        view: &mut Option<Owned<vk::BufferView>>,
+    ) -> Result<Descriptor> {
+        let check = self.compatibility();
+        let Some((image, key, layout)) = self.image(used, entry.shape.map(|shape| shape.view_type))
+        else {
+            let mut range = self.backings[used.resource.index()].buffer().unwrap_or_default();
+            let blame =
+                |error: Error| error.on_resource(check.declaration.resource_name(used.resource));
+            if used.format != vk::Format::UNDEFINED {
+                return Ok(Descriptor::Texels(
+                    **view.insert(range.texel_view(self.gpu, used.format).map_err(blame)?),
+                ));
+            }
+            if entry.kind == vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC {
+                range.bytes = range.bytes.min(entry.min_bytes);
+            }
+            let info =
+                range.descriptor(self.gpu, entry.kind).map_err(|problem| blame(problem.into()))?;
             return if info.range < entry.min_bytes {
                 Err(check.too_small(used, entry, info.range))
             } else {
                 Ok(Descriptor::Buffer(info))
             };
         };
-        let key = match entry.shape.filter(|_| !used.access.is_input()) {
-            Some(shape) => ViewKey { range: used.range, kind: shape.view_type },
-            None => self.input_view(used.range),
-        };
         if !image.allows(key) {
             return Err(check.wrong_view(used, key.kind));
         }
-        let mut info = vk::DescriptorImageInfo::default()
-            .image_view(image.view(key)?)
-            .image_layout(self.image_layout(used));
+        let mut info =
+            vk::DescriptorImageInfo::default().image_view(image.view(key)?).image_layout(layout);
         if let (Access::Sampled(_, sampler), vk::DescriptorType::COMBINED_IMAGE_SAMPLER) =
             (used.access, entry.kind)
         {

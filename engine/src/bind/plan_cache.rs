@@ -93,31 +93,37 @@ impl PlanCache {
         (&cached.plan, cached.bound.as_mut().expect("a plan is bound before it is recorded"))
     }
 
-    /// Finds or compiles the plan, and returns whether it had to compile.
+    /// Makes the plan of this frame the current one, if it is cached.
     pub fn select(
+        &mut self,
+        declaration: &Declaration,
+        options: CompileOptions,
+        frame: u64,
+    ) -> bool {
+        puffin::profile_scope!("look up the plan");
+        let found = self.cached.iter_mut().position(|cached| cached.adopt(declaration, options));
+        if let Some(position) = found {
+            self.cached[..=position].rotate_right(1);
+            self.cached[0].last_used = frame;
+        }
+        found.is_some()
+    }
+
+    /// Compiles a plan, and makes it the current one.
+    pub fn add(
         &mut self,
         gpu: &Gpu,
         declaration: &Declaration,
         options: CompileOptions,
         frame: u64,
-    ) -> Result<bool> {
-        puffin::profile_scope!("look up the plan");
-        let found = self.cached.iter_mut().position(|cached| cached.adopt(declaration, options));
-        match found {
-            Some(position) => self.cached[..=position].rotate_right(1),
-            None => {
-                let plan = self.compile(gpu, declaration, &options)?;
-                self.cached.truncate(CACHED_PLANS - 1);
-                let (areas, resized) =
-                    (RenderAreas::new(&plan, gpu.info.capabilities.max_extent_2d), OnceLock::new());
-                self.cached.insert(
-                    0,
-                    CachedPlan { plan, options, areas, resized, bound: None, last_used: frame },
-                );
-            }
-        }
-        self.cached[0].last_used = frame;
-        Ok(found.is_none())
+    ) -> Result<()> {
+        let plan = self.compile(gpu, declaration, &options)?;
+        self.cached.truncate(CACHED_PLANS - 1);
+        let (areas, resized) =
+            (RenderAreas::new(&plan, gpu.info.capabilities.max_extent_2d), OnceLock::new());
+        self.cached
+            .insert(0, CachedPlan { plan, options, areas, resized, bound: None, last_used: frame });
+        Ok(())
     }
 
     fn compile(

@@ -12,6 +12,8 @@ use crate::device::Gpu;
 use crate::error::Result;
 use crate::format;
 use crate::graph::declaration::span;
+use crate::graph::{ImageKind, Operands};
+use crate::limits::MAX_COLOR_ATTACHMENTS;
 use crate::plan::{
     Attachment, Barrier, Dependency, Handover, InputMode, LoadReason, Maps, Memory, PassIndex,
     Plan, Queue, ResourceIndex, Scope, Subresources,
@@ -71,6 +73,30 @@ pub(crate) struct PrebuiltStep {
     first_attachment: u32,
     has_depth: bool,
     has_stencil: bool,
+}
+
+impl PrebuiltStep {
+    #[inline]
+    fn rendering_info<'a>(
+        &self,
+        attachments: &'a [vk::RenderingAttachmentInfo<'static>],
+        flags: vk::RenderingFlags,
+    ) -> vk::RenderingInfo<'a> {
+        let (colors, rest) = attachments.split_at(self.color_count.into());
+        let mut info = vk::RenderingInfo::default()
+            .flags(flags | self.flags)
+            .render_area(self.area)
+            .layer_count(self.layers)
+            .view_mask(self.view_mask)
+            .color_attachments(colors);
+        if self.has_depth {
+            info = info.depth_attachment(&rest[0]);
+        }
+        if self.has_stencil {
+            info = info.stencil_attachment(&rest[usize::from(self.has_depth)]);
+        }
+        info
+    }
 }
 
 /// A handle to fill in: a position in one of the arrays, and what goes there.
@@ -138,9 +164,9 @@ impl Prebuilt {
         Ok(Self { blanks: external, ..prebuilt })
     }
 
-    pub fn enter(&mut self, backings: &[Backing], clears: &[vk::ClearValue]) -> Result<()> {
+    pub fn enter(&mut self, backings: &[Backing], operands: &Operands) -> Result<()> {
         for &(attachment, value) in &self.clears {
-            self.attachments[attachment].clear_value = clears[value as usize];
+            self.attachments[attachment].clear_value = operands.clear_value(value);
         }
         (0..self.blanks.len()).try_for_each(|position| {
             let (resource, blank) = self.blanks[position];
@@ -199,7 +225,7 @@ impl Prebuilt {
                             .new_layout(barrier.new_layout)
                             .src_queue_family_index(from)
                             .dst_queue_family_index(to)
-                            .subresource_range(range.into()),
+                            .subresource_range(barrier_range(plan, barrier.resource, range)),
                     );
                 }
             } else {
@@ -239,7 +265,8 @@ impl Prebuilt {
         let is_remapped = scope.subpasses.iter().any(|subpass| subpass.maps != Maps::IDENTITY);
         let reads_locally =
             scope.subpasses.iter().any(|subpass| subpass.inputs == InputMode::Local);
-        let flags = match reads_locally && gpu.has(Feature::FeedbackControl) {
+        let has_feedback = scope.subpasses.iter().any(|subpass| subpass.feedback.is_some());
+        let flags = match reads_locally && !has_feedback && gpu.has(Feature::FeedbackControl) {
             true => DECLARES_FEEDBACK,
             false => vk::RenderingFlags::empty(),
         };
@@ -271,6 +298,7 @@ impl Prebuilt {
             ViewKey::flat(
                 range.with_aspects(format::aspects(plan.declaration.image(resource).format)),
             )
+            .in_format(attachment.format)
         };
         let mut info = vk::RenderingAttachmentInfo::default()
             .image_layout(attachment.layout)
@@ -311,25 +339,25 @@ impl Prebuilt {
             .then_some(info)
     }
 
+    /// Calls `begin` with a scope that loads all that an earlier part has stored.
+    pub fn with_continuation(&self, step: usize, begin: impl FnOnce(&vk::RenderingInfo<'_>)) {
+        let scope = &self.steps[step];
+        let count = usize::from(scope.color_count)
+            + usize::from(scope.has_depth)
+            + usize::from(scope.has_stencil);
+        let mut loading = [vk::RenderingAttachmentInfo::default(); MAX_COLOR_ATTACHMENTS + 2];
+        for (new, old) in
+            loading.iter_mut().zip(&self.attachments[scope.first_attachment as usize..][..count])
+        {
+            *new = old.load_op(vk::AttachmentLoadOp::LOAD);
+        }
+        begin(&scope.rendering_info(&loading, vk::RenderingFlags::empty()));
+    }
+
     #[inline]
     pub fn rendering_info(&self, step: usize, flags: vk::RenderingFlags) -> vk::RenderingInfo<'_> {
-        let scope @ &PrebuiltStep { first_attachment, has_depth, has_stencil, .. } =
-            &self.steps[step];
-        let (colors, rest) =
-            self.attachments[first_attachment as usize..].split_at(scope.color_count.into());
-        let mut info = vk::RenderingInfo::default()
-            .flags(flags | scope.flags)
-            .render_area(scope.area)
-            .layer_count(scope.layers)
-            .view_mask(scope.view_mask)
-            .color_attachments(colors);
-        if has_depth {
-            info = info.depth_attachment(&rest[0]);
-        }
-        if has_stencil {
-            info = info.stencil_attachment(&rest[usize::from(has_depth)]);
-        }
-        info
+        let scope = &self.steps[step];
+        scope.rendering_info(&self.attachments[scope.first_attachment as usize..], flags)
     }
 }
 
@@ -339,4 +367,23 @@ fn barrier_ranges(barrier: &Barrier) -> impl Iterator<Item = Subresources> {
     let (range, splits) = (barrier.range, barrier.new_layout == vk::ImageLayout::READ_ONLY_OPTIMAL);
     let apart = format::each_aspect(range.aspects).filter(move |_| splits);
     apart.map(move |aspect| range.with_aspects(aspect)).chain((!splits).then_some(range))
+}
+
+/// With `maintenance9`, the slices of a volume that can be drawn to have a layout each.
+fn barrier_range(
+    plan: &Plan,
+    resource: ResourceIndex,
+    range: Subresources,
+) -> vk::ImageSubresourceRange {
+    let declared = &plan.declaration[resource];
+    let usage = declared.import().map_or(plan.resources[resource.index()].image_usage, |import| {
+        vk::ImageUsageFlags::from_raw(import.usage)
+    });
+    let has_slices = plan.declaration.image(resource).kind == ImageKind::Volume
+        && usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+    vk::ImageSubresourceRange::from(range).layer_count(if has_slices {
+        vk::REMAINING_ARRAY_LAYERS
+    } else {
+        range.layers
+    })
 }

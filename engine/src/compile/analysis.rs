@@ -7,6 +7,7 @@ use super::validate::{self, Shape};
 use super::{contents, faults};
 use crate::capabilities::{Capabilities, Feature};
 use crate::error::Result;
+use crate::plan::ResourceIndex;
 use crate::plan::{Declaration, PassIndex, PassKind, Queue, Step, Work};
 
 /// What is known of a frame before it is put in order.
@@ -19,6 +20,8 @@ pub(super) struct Analysis<'a> {
     pub touches: Touches,
     /// Whether each pass runs.
     pub live: Vec<bool>,
+    /// The passes that read what they draw to through copies, with one such image. Sorted.
+    pub copying: Vec<(PassIndex, ResourceIndex)>,
 }
 
 impl<'a> Analysis<'a> {
@@ -33,7 +36,10 @@ impl<'a> Analysis<'a> {
         faults::refuse(declaration, &capabilities.faults, &shapes, &touches)?;
         let live = contents::cull(declaration, &mut touches, options.cull);
         let dependencies = Dependencies::new(declaration, capabilities, &live, &mut touches);
-        Ok((Self { declaration, capabilities, options, shapes, touches, live }, dependencies))
+        Ok((
+            Self { declaration, capabilities, options, shapes, touches, live, copying: Vec::new() },
+            dependencies,
+        ))
     }
 
     pub fn queue_of(&self, step: &Step) -> Queue {
@@ -41,6 +47,12 @@ impl<'a> Analysis<'a> {
         let asks = self.declaration[pass].kind == PassKind::Compute { asynchronous: true };
         let can = self.options.async_compute && self.capabilities.has(Feature::AsyncCompute);
         if asks && can { Queue::Compute } else { Queue::Graphics }
+    }
+
+    #[inline]
+    pub fn copied(&self, pass: PassIndex) -> Option<ResourceIndex> {
+        let found = self.copying.binary_search_by_key(&pass, |&(own, _)| own);
+        found.ok().map(|position| self.copying[position].1)
     }
 
     pub fn is_raster(&self, pass: PassIndex) -> bool {

@@ -56,7 +56,7 @@ impl Bystanders {
             }
         };
         for (age, (resource, range, other)) in self.listed.iter().enumerate() {
-            if *resource == touch.resource && range.overlaps(&touch.range) {
+            if *resource == touch.resource && range.overlaps(&touch.footprint()) {
                 compare(age, *other);
             }
         }
@@ -69,8 +69,9 @@ impl Bystanders {
     }
 
     pub fn add(&mut self, touches: &Touches, touch: &Touch, role: Role) -> Result<(), BreakReason> {
-        let used = (touch.resource, touch.range, role);
-        if self.meet(touch, role)? && self.listed.contains(&used) {
+        let used = (touch.resource, touch.footprint(), role);
+        // Those of an entangled resource have all been met before the first is added.
+        if (touch.is_entangled || self.meet(touch, role)?) && self.listed.contains(&used) {
             return Ok(());
         }
         if self.listed.len() < LISTED {

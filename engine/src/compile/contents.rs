@@ -13,7 +13,7 @@ pub(super) fn trace(declaration: &Declaration, touches: &mut Touches) -> Result<
     for resource in declaration.resources().filter(|&r| enters_with_contents(declaration, r)) {
         sources[touches.cells_of(resource)].fill(Source::Import);
     }
-    // A pass never reads a cell that it writes through another use, so one sweep is enough.
+    // A pass's reads of a cell come before its writes, so one sweep is enough.
     for touch in &mut touches.all {
         for cell in touch.cells() {
             if touch.reads && sources[cell] == Source::Nothing {

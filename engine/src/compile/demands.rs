@@ -10,6 +10,7 @@ use super::touch::Touch;
 use crate::plan::{
     Access, Attachment, InputMode, PassKind, Scope, Step, StoreReason, TransferOp, Use, Work,
 };
+use crate::plan::{Declaration, PassIndex};
 
 pub(super) const DEPTH_TESTS: Stages =
     Stages::from_raw(Stages::EARLY_FRAGMENT_TESTS.as_raw() | Stages::LATE_FRAGMENT_TESTS.as_raw());
@@ -31,7 +32,7 @@ pub(super) fn attachment_layout(aspects: Aspects) -> Layout {
     }
 }
 
-fn sampled_layout(aspects: Aspects) -> Layout {
+pub(crate) fn sampled_layout(aspects: Aspects) -> Layout {
     if aspects == Aspects::COLOR {
         Layout::SHADER_READ_ONLY_OPTIMAL
     } else {
@@ -40,11 +41,19 @@ fn sampled_layout(aspects: Aspects) -> Layout {
 }
 
 /// The layout in which a shader of `scope`, or of a compute pass, finds an image.
-pub(crate) fn descriptor_layout(used: &Use, scope: Option<&Scope>) -> Layout {
+pub(crate) fn descriptor_layout(
+    declaration: &Declaration,
+    pass: PassIndex,
+    used: &Use,
+    scope: Option<&Scope>,
+) -> Layout {
     let is_it = |a: &&Attachment| (a.resource, a.range) == (used.resource, used.range);
     match scope.and_then(|scope| scope.attachments.iter().find(is_it)) {
         Some(attachment) => attachment.layout,
         None if used.access.is_storage() => Layout::GENERAL,
+        None if !used.access.is_input() && declaration.is_entangled(pass, used.resource) => {
+            Layout::GENERAL
+        }
         None => sampled_layout(used.range.aspects),
     }
 }
@@ -69,12 +78,16 @@ pub(super) fn demand(
     touch: &Touch,
     inputs: InputMode,
 ) -> Demand {
-    let attached =
-        touch.access.is_attachment() || (touch.access.is_input() && inputs == InputMode::Local);
+    let attached = touch.access.is_attachment()
+        || touch.is_feedback
+        || (touch.access.is_input() && inputs == InputMode::Local);
     let is_it = |a: &&Attachment| (a.resource, a.range) == (touch.resource, touch.range);
     let scope = step.scope().filter(|_| attached);
     if let Some(attachment) = scope.and_then(|scope| scope.attachments.iter().find(is_it)) {
-        return attachment_demand(attachment, touch.access.is_input());
+        return attachment_demand(
+            attachment,
+            touch.access.is_input() && inputs == InputMode::Local,
+        );
     }
 
     let kind = analysis.declaration[touch.pass].kind;
@@ -84,7 +97,12 @@ pub(super) fn demand(
         Access::Input(_) => {
             (Stages::FRAGMENT_SHADER, Accesses::SHADER_SAMPLED_READ, sampled_layout(aspects))
         }
-        Access::Sampled(..) => (own, Accesses::SHADER_SAMPLED_READ, sampled_layout(aspects)),
+        Access::UnboundRead if analysis.declaration[touch.resource].image().is_none() => {
+            (own, Accesses::SHADER_STORAGE_READ, Layout::GENERAL)
+        }
+        Access::Sampled(..) | Access::Texels(_) | Access::UnboundRead => {
+            (own, Accesses::SHADER_SAMPLED_READ, sampled_layout(aspects))
+        }
         Access::Uniform(_) => (own, Accesses::UNIFORM_READ, Layout::GENERAL),
         Access::StorageRead(_) => (own, Accesses::SHADER_STORAGE_READ, Layout::GENERAL),
         Access::StorageWrite(_) => (own, Accesses::SHADER_STORAGE_WRITE, Layout::GENERAL),
@@ -107,7 +125,7 @@ pub(super) fn demand(
             attachment_layout(aspects),
         ),
     };
-    Demand { stages, access, layout }
+    Demand { stages, access, layout: if touch.is_entangled { Layout::GENERAL } else { layout } }
 }
 
 /// Tests and blending follow the load op in rasterization order, so only a load reads from before.

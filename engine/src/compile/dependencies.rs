@@ -123,6 +123,9 @@ impl Builder {
     }
 
     fn order(&mut self, earlier: &Touch, later: &Touch) {
+        if earlier.pass == later.pass {
+            return;
+        }
         let per_pixel =
             |t: &Touch| t.access.is_attachment() || (t.access.is_input() && self.local_read);
         let both = per_pixel(earlier) && per_pixel(later);

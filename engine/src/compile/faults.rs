@@ -6,6 +6,7 @@ use super::touch::{Source, Touch, Touches};
 use super::validate::Shape;
 use crate::capabilities::PlanFaults;
 use crate::error::{Problem, Result};
+use crate::graph::ImageDesc;
 use crate::graph::ImageKind;
 use crate::plan::{Access, Declaration, Subresources, Use};
 
@@ -21,7 +22,7 @@ pub(super) fn refuse(
             (Access::Resolve(source, _), Some(shape)) => resolve_fault(
                 faults,
                 shape,
-                declaration.image(target.resource).kind,
+                declaration.image(target.resource),
                 &uses[source as usize].range,
                 target,
             ),
@@ -51,7 +52,7 @@ fn copy_fault(declaration: &Declaration, uses: &[Use]) -> Option<&'static str> {
 fn resolve_fault(
     faults: &PlanFaults,
     shape: &Shape,
-    target_kind: ImageKind,
+    target_desc: &ImageDesc,
     source: &Subresources,
     target: &Touch,
 ) -> Option<&'static str> {
@@ -59,6 +60,8 @@ fn resolve_fault(
     let later_layer = source.first_layer > 0 || target.range.first_layer > 0;
     let has_contents = target.source != Source::Nothing;
     let skips_views = !(shape.view_mask.wrapping_add(1)).is_power_of_two();
+    let covers_extent =
+        shape.fills_extent() && shape.extent == target_desc.mip_extent(target.range.first_mip)[..2];
     let cases = [
         (
             faults.color_resolve_at_layer_0 && is_color && later_layer,
@@ -75,7 +78,7 @@ fn resolve_fault(
             "its resolves overwrite the layers that a view mask skips; resolve to a new image",
         ),
         (
-            faults.resolve_ignores_area && !shape.fills_extent() && has_contents,
+            faults.resolve_ignores_area && !covers_extent && has_contents,
             "its resolves overwrite what lies outside the render area; resolve to a new image",
         ),
         (
@@ -83,7 +86,7 @@ fn resolve_fault(
             "it resolves only the first of these layers; resolve each in a pass of its own",
         ),
         (
-            faults.depth_resolve_skews_cubes && !is_color && target_kind == ImageKind::Cube,
+            faults.depth_resolve_skews_cubes && !is_color && target_desc.kind == ImageKind::Cube,
             "it garbles depth that is resolved to a cube; resolve to a 2D image, and copy",
         ),
     ];

@@ -12,6 +12,7 @@ use super::placement::{self, Block};
 use super::usage::{buffer_usage, image_usage};
 use crate::capabilities::Feature;
 use crate::error::{Result, at_most};
+use crate::graph::ImageKind;
 use crate::limits::MAX_HEAPS;
 use crate::plan::{Heap, Memory, Origin, Placement, Resource, ResourceKind, ResourcePlan, Step};
 
@@ -37,9 +38,12 @@ pub(super) fn usage(analysis: &Analysis<'_>, steps: &[Step]) -> Vec<ResourcePlan
             plan.steps.get_or_insert((index, index)).1 = index;
             match declaration[touch.resource].kind {
                 ResourceKind::Image(_) => {
-                    plan.image_usage |= image_usage(touch.access, touch.range.aspects, inputs);
+                    plan.image_usage |=
+                        image_usage(touch.access, touch.range.aspects, inputs, touch.is_feedback);
                 }
-                ResourceKind::Buffer(_) => plan.buffer_usage |= buffer_usage(touch.access),
+                ResourceKind::Buffer(_) => {
+                    plan.buffer_usage |= buffer_usage(touch.access, touch.format)
+                }
             }
         });
     }
@@ -50,7 +54,10 @@ pub(super) fn usage(analysis: &Analysis<'_>, steps: &[Step]) -> Vec<ResourcePlan
         let in_one_step = plan.steps.is_some_and(|(first, last)| first == last);
         if declared.origin != Origin::Transient {
             plan.memory = Memory::External;
-        } else if in_one_step && declared.image().is_some() && on_tile.contains(plan.image_usage) {
+        } else if in_one_step
+            && declared.image().is_some_and(|desc| desc.kind != ImageKind::Volume)
+            && on_tile.contains(plan.image_usage)
+        {
             plan.image_usage |= Usage::TRANSIENT_ATTACHMENT;
             if analysis.capabilities.has(Feature::LazyMemory) {
                 plan.memory = Memory::Lazy;

@@ -32,6 +32,8 @@ pub(super) fn positions(mut mask: Mask) -> impl Iterator<Item = usize> {
 pub(super) struct Entry {
     pub resource: ResourceIndex,
     pub range: Subresources,
+    pub format: vk::Format,
+    footprint: Subresources,
     /// What one load, store or fetch moves.
     pub bytes: u64,
     /// Positions in the frame's touches.
@@ -81,6 +83,8 @@ pub(super) struct Merger<'a> {
     /// The most colour that one pass draws: so much is allowed even past the tile budget.
     widest_pass_bits: u32,
     bystanders: Bystanders,
+    /// What the scope's one pass reads through copies, if it does.
+    pub copied: Option<ResourceIndex>,
 }
 
 impl<'a> Merger<'a> {
@@ -96,6 +100,7 @@ impl<'a> Merger<'a> {
             resolved_bytes: 0,
             widest_pass_bits: 0,
             bystanders: Bystanders::default(),
+            copied: None,
         }
     }
 
@@ -105,7 +110,7 @@ impl<'a> Merger<'a> {
         self.fetches.clear();
         (self.shape, self.masks) = (None, Masks::default());
         (self.fetched, self.fetched_bytes, self.resolved_bytes) = (0, 0, 0);
-        self.widest_pass_bits = 0;
+        (self.widest_pass_bits, self.copied) = (0, None);
     }
 
     /// The traffic of these passes as one step, if they can be one.
@@ -124,11 +129,18 @@ impl<'a> Merger<'a> {
     /// Adds a raster pass. A scope's first pass is never refused.
     pub fn add(&mut self, pass: PassIndex) -> Result<(), BreakReason> {
         let analysis = self.analysis;
-        let shape = analysis.shapes[pass.index()].unwrap_or_default();
+        let (shape, copied) =
+            (analysis.shapes[pass.index()].unwrap_or_default(), analysis.copied(pass));
         if let Some(own) = &self.shape {
             check_shapes(own, &shape, analysis.options.merge)?;
+            if let Some(resource) = self.copied.or(copied) {
+                return Err(BreakReason::Copied(resource));
+            }
         }
-        self.shape = Some(shape);
+        (self.shape, self.copied) = (Some(shape), copied);
+        for touch in analysis.touches.of(pass).iter().filter(|touch| touch.is_entangled) {
+            self.bystanders.meet(touch, Role::Written)?;
+        }
 
         let (mut inputs, mut writes, mut resolves) = (0, 0, 0);
         for position in analysis.touches.positions(pass) {
@@ -149,8 +161,11 @@ impl<'a> Merger<'a> {
         self.masks.written |= writes;
         self.masks.resolved |= resolves;
         self.widest_pass_bits = self.widest_pass_bits.max(self.color_bits(writes));
-        self.freeze_shared_aspects(inputs, writes);
-        self.add_inputs(inputs)?;
+        self.freeze_shared_aspects(inputs & !writes, writes);
+        match copied {
+            Some(_) => self.fetched_bytes = self.select(inputs).map(|entry| entry.bytes).sum(),
+            None => self.add_inputs(inputs)?,
+        }
         self.check_limits()
     }
 
@@ -159,8 +174,13 @@ impl<'a> Merger<'a> {
             Traffic { loaded: 0, stored: self.resolved_bytes, sampled: self.fetched_bytes };
         for entry in self.select(self.masks.attached) {
             traffic.loaded += if entry.loads { entry.bytes } else { 0 };
-            traffic.stored +=
-                if entry.exported || entry.consumers_left > 0 { entry.bytes } else { 0 };
+            if self.copied.is_some() {
+                // The scope runs in two parts, and each stores all that the pass writes.
+                traffic.loaded += entry.bytes;
+                traffic.stored += entry.last_write.map_or(0, |_| 2 * entry.bytes);
+            } else if entry.exported || entry.consumers_left > 0 {
+                traffic.stored += entry.bytes;
+            }
         }
         traffic
     }
@@ -193,10 +213,13 @@ impl<'a> Merger<'a> {
             None => self.new_entry(touch, at, shape)?,
         };
         let entry = &mut self.entries[position];
+        if entry.format != touch.format {
+            return Err(BreakReason::OverlappingRanges(touch.resource));
+        }
         if touch.access.writes() {
             (entry.last_write, entry.consumers_left) = (Some(at), touch.consumers);
             entry.exported = touch.exported;
-        } else if entry.last_write.is_some() {
+        } else if entry.last_write.is_some() && !touch.is_feedback {
             entry.consumers_left = entry.consumers_left.saturating_sub(1);
         }
 
@@ -207,6 +230,9 @@ impl<'a> Merger<'a> {
             }
             Access::Color(_) | Access::Coverage(_) if capabilities.map_ends_pass => {
                 BreakReason::Restart
+            }
+            Access::Color(0) if self.analysis.declaration[touch.pass].dual_source => {
+                BreakReason::DualSource
             }
             // The specification leaves open whether the location is remapped; equal ones suit both.
             Access::Coverage(_) if capabilities.has(Feature::CoverageToColor) => {
@@ -224,8 +250,8 @@ impl<'a> Merger<'a> {
     }
 
     fn new_entry(&mut self, touch: &Touch, at: usize, shape: &Shape) -> Result<usize, BreakReason> {
-        let Touch { resource, range, .. } = *touch;
-        if self.entries.iter().any(|e| e.resource == resource && e.range.overlaps(&range)) {
+        let (Touch { resource, range, format, .. }, footprint) = (*touch, touch.footprint());
+        if self.entries.iter().any(|e| e.resource == resource && e.footprint.overlaps(&footprint)) {
             return Err(BreakReason::OverlappingRanges(resource));
         }
         let position = self.entries.len();
@@ -240,6 +266,8 @@ impl<'a> Merger<'a> {
         self.entries.push(Entry {
             resource,
             range,
+            format,
+            footprint,
             bytes: u64::from(bytes) * shape.pixels(),
             first_touch: at,
             last_write: None,
@@ -255,7 +283,11 @@ impl<'a> Merger<'a> {
     fn add_bystander(&mut self, touch: &Touch, shape: &Shape) -> Result<(), BreakReason> {
         let Touch { resource, range, .. } = *touch;
         let role = match touch.access {
+            _ if touch.is_entangled => Role::Written,
             Access::Sampled(..) => Role::Sampled,
+            Access::UnboundRead if self.analysis.declaration[resource].image().is_some() => {
+                Role::Sampled
+            }
             Access::Resolve(..) => {
                 let format = self.analysis.declaration.image(resource).format;
                 let bytes = u64::from(format::block_bytes(format, range.aspects));
@@ -267,7 +299,7 @@ impl<'a> Merger<'a> {
         };
         self.bystanders.add(&self.analysis.touches, touch, role)?;
         for (position, entry) in self.entries.iter().enumerate() {
-            if entry.resource == resource && entry.range.overlaps(&range) {
+            if entry.resource == resource && entry.footprint.overlaps(&touch.footprint()) {
                 role.check(Role::Sampled, resource)?;
                 self.masks.sampled |= 1 << position;
             }
@@ -340,7 +372,7 @@ impl<'a> Merger<'a> {
                 origin => origin == Origin::Transient,
             };
             let desc = declaration.image(entry.resource);
-            let supported = capabilities.format(desc.format).features.contains(feature);
+            let supported = capabilities.format(entry.format).features.contains(feature);
             if !(allowed && supported && desc.samples == samples) {
                 return Err(BreakReason::NotAttachable(entry.resource));
             }

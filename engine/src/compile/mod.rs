@@ -23,8 +23,10 @@ mod unmasking;
 mod usage;
 mod validate;
 
+use std::borrow::Cow;
+
 use self::analysis::Analysis;
-pub(crate) use self::demands::descriptor_layout;
+pub(crate) use self::demands::{descriptor_layout, sampled_layout};
 use self::memory::Measure;
 use self::merge::Merger;
 pub use self::options::CompileOptions;
@@ -32,6 +34,7 @@ pub(crate) use self::validate::check_image;
 use crate::capabilities::Capabilities;
 use crate::error::Result;
 use crate::graph::Graph;
+use crate::graph::ZeroFills;
 use crate::plan::{Declaration, PassIndex, PassKind, Plan, Step, Work};
 
 impl Graph {
@@ -54,7 +57,11 @@ impl Declaration {
     /// # Errors
     /// If the frame asks for more than `capabilities` offers.
     pub fn compile(&self, capabilities: &Capabilities, options: &CompileOptions) -> Result<Plan> {
-        compile(self, capabilities, options, &mut memory::modelled_requirements)
+        let (mut zero_fills, mut declaration) = (ZeroFills::default(), Cow::Borrowed(self));
+        if zero_fills.find(self) {
+            zero_fills.insert(declaration.to_mut());
+        }
+        compile(&declaration, capabilities, options, &mut memory::modelled_requirements)
     }
 }
 
@@ -65,7 +72,7 @@ pub(crate) fn compile(
     measure: &mut Measure<'_>,
 ) -> Result<Plan> {
     puffin::profile_scope!("compile");
-    let (analysis, dependencies) = Analysis::new(declaration, capabilities, options)?;
+    let (analysis, dependencies) = analyse(declaration, capabilities, options)?;
     let mut merger = Merger::new(&analysis);
     let schedule = schedule::schedule(&mut merger, &dependencies);
 
@@ -94,10 +101,24 @@ pub(crate) fn with_areas(
             *area = Some(new);
         }
     }
-    let (analysis, _) = Analysis::new(&plan.declaration, capabilities, options)?;
+    let (analysis, _) = analyse(&plan.declaration, capabilities, options)?;
     let steps = build_steps(&mut Merger::new(&analysis), &schedule::Schedule::of(&plan.steps));
     plan.steps.iter_mut().zip(steps).for_each(|(old, new)| old.work = new.work);
     Ok(plan)
+}
+
+/// A pass that cannot read its own attachment locally, even in a scope of its own, reads copies.
+fn analyse<'a>(
+    declaration: &'a Declaration,
+    capabilities: &'a Capabilities,
+    options: &'a CompileOptions,
+) -> Result<(Analysis<'a>, dependencies::Dependencies)> {
+    let (mut analysis, dependencies) = Analysis::new(declaration, capabilities, options)?;
+    let mut merger = Merger::new(&analysis);
+    let feedback = analysis.touches.all.iter().filter(|touch| touch.is_feedback);
+    let copied = feedback.filter(|touch| merger.cost_of([touch.pass].into_iter()).is_none());
+    analysis.copying = copied.map(|touch| (touch.pass, touch.resource)).collect();
+    Ok((analysis, dependencies))
 }
 
 fn build_steps(merger: &mut Merger<'_>, schedule: &schedule::Schedule) -> Vec<Step> {
@@ -128,7 +149,7 @@ impl Declaration {
         search: impl FnOnce(&mut dyn FnMut(&[PassIndex]) -> Option<u64>) -> T,
     ) -> Result<T> {
         let options = CompileOptions::default();
-        let (analysis, _) = Analysis::new(self, capabilities, &options)?;
+        let (analysis, _) = analyse(self, capabilities, &options)?;
         let mut merger = Merger::new(&analysis);
         Ok(search(&mut |passes| merger.cost_of(passes.iter().copied())))
     }

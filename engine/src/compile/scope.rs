@@ -7,7 +7,9 @@ use super::maps::{self, Indices};
 use super::merge::{Entry, Mask, Merger, positions};
 use super::touch::{Source, Touch};
 use super::unmasking;
+use crate::capabilities::Feature;
 use crate::format::{self, Numeric};
+use crate::plan::Feedback;
 use crate::plan::{
     Access, Attachment, Break, Dependency, InputMode, LoadReason, Maps, PassIndex, Prior, Resolve,
     Scope, StoreReason, Subpass,
@@ -65,7 +67,8 @@ fn attachment(
     is_outside: impl Fn(PassIndex) -> bool,
 ) -> Attachment {
     let touches = &merger.analysis.touches;
-    let Entry { resource, range, bytes, first_touch, last_write, .. } = merger.entries[position];
+    let Entry { resource, range, format, bytes, first_touch, last_write, .. } =
+        merger.entries[position];
     let first = &touches.all[first_touch];
     let load = match (first.prior, first.source) {
         (Prior::Clear(value), _) => LoadReason::Cleared(value),
@@ -79,6 +82,7 @@ fn attachment(
         Some(write) => match touches.consumers(write).find(|&pass| is_outside(pass)) {
             Some(pass) => StoreReason::ReadBy(pass),
             None if touches.all[write].exported => StoreReason::Exported,
+            None if merger.copied.is_some() => StoreReason::ReadBy(touches.all[write].pass),
             None => StoreReason::Unread,
         },
     };
@@ -89,7 +93,7 @@ fn attachment(
     } else {
         attachment_layout(range.aspects)
     };
-    Attachment { resource, range, index, layout, load, store, resolve: None, bytes }
+    Attachment { resource, range, format, index, layout, load, store, resolve: None, bytes }
 }
 
 /// Walks the passes of a scope in order.
@@ -139,17 +143,25 @@ impl SubpassWriter<'_> {
         let barriers = self.barriers(reads, writes | dead.unwrap_or(0));
         let inputs = match reads {
             0 => InputMode::None,
-            _ if reads & self.merger.masks.hot() != 0 => InputMode::Local,
+            _ if reads & self.merger.masks.hot() != 0 && self.merger.copied.is_none() => {
+                InputMode::Local
+            }
             _ => InputMode::Fetched,
         };
         self.maps = maps::for_pass(self.merger, self.indices, pass, inputs, &self.maps);
-        Subpass { pass, barriers, maps: self.maps, inputs, clears, unmasked }
+        let feedback = (reads & writes != 0).then(|| match inputs {
+            InputMode::Local if self.merger.analysis.capabilities.has(Feature::RasterOrder) => {
+                Feedback::RasterOrder
+            }
+            InputMode::Local => Feedback::Barriers,
+            _ => Feedback::Copies,
+        });
+        Subpass { pass, barriers, maps: self.maps, inputs, clears, unmasked, feedback }
     }
 
     fn add_resolve(&mut self, target: &Touch, source: usize, mode: vk::ResolveModeFlags) {
         let declaration = self.merger.analysis.declaration;
-        let Touch { resource, range, .. } = *target;
-        let format = declaration.image(resource).format;
+        let Touch { resource, range, format, .. } = *target;
         let mode = match mode {
             vk::ResolveModeFlags::NONE
                 if format::is_color(format)

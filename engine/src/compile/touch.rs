@@ -11,11 +11,13 @@ use ash::vk;
 use super::validate::Shape;
 use crate::error::{Result, at_most};
 use crate::format;
+use crate::graph::ImageKind;
 use crate::graph::declaration::span;
 use crate::limits::{MAX_SUBRESOURCE_USES, MAX_SUBRESOURCES};
 use crate::plan::{
     Access, Declaration, Origin, PassIndex, Prior, ResourceIndex, Subresources, Use,
 };
+use crate::sort;
 
 /// One aspect of one use, and what the compiler has learnt about it.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +29,14 @@ pub(super) struct Touch {
     pub prior: Prior,
     pub stages: vk::ShaderStageFlags,
     pub sites: Sites,
+    /// As [`Declaration::format_of`] gives it.
+    pub format: vk::Format,
+    pub is_volume: bool,
+
+    /// It is an input that its pass draws to. The attachment's touch stands for both in the contents.
+    pub is_feedback: bool,
+    /// See [`Declaration::is_entangled`].
+    pub is_entangled: bool,
     /// The pass's result depends on the earlier contents.
     pub reads: bool,
     /// None of the earlier contents survive.
@@ -89,7 +99,14 @@ impl Touch {
     #[inline]
     pub fn cells(&self) -> impl Iterator<Item = usize> + use<> {
         let plane = self.plane();
-        self.sites.iter().map(move |site| site * 2 + plane)
+        let sites = if self.is_feedback { Sites::default() } else { self.sites };
+        sites.iter().map(move |site| site * 2 + plane)
+    }
+
+    /// As [`ImageDesc::footprint`](crate::ImageDesc::footprint).
+    #[inline]
+    pub fn footprint(&self) -> Subresources {
+        if self.is_volume { self.range.first_layer_only() } else { self.range }
     }
 
     /// Whether a scope that begins with this touch must load the attachment.
@@ -124,6 +141,13 @@ impl Touches {
             for position in 0..uses.len() {
                 touches.add(declaration, pass, shapes[pass.index()].as_ref(), uses, position);
             }
+            let own = &mut touches.all[start as usize..];
+            let repeats = |(position, a): (usize, &Use)| {
+                uses[..position].iter().any(|b| a.resource == b.resource)
+            };
+            if uses.iter().enumerate().any(repeats) {
+                untangle(declaration, pass, own);
+            }
             touches.of_pass.push(start..touches.all.len() as u32);
         }
         Ok(touches)
@@ -137,18 +161,27 @@ impl Touches {
         uses: &[Use],
         position: usize,
     ) {
-        let Use { resource, range, access, prior, stages } = uses[position];
+        let Use { resource, range, access, prior, stages, .. } = uses[position];
+        let desc = declaration[resource].image();
+        let footprint = desc.map_or(range, |desc| desc.footprint(range));
         let sites = match &declaration[resource] {
             declared if declared.origin == Origin::Constant => Sites::default(),
             declared => {
                 let mip_stride = declared.image().map_or(1, |desc| desc.layers);
-                let within = range.first_mip * mip_stride + range.first_layer;
+                let within = range.first_mip * mip_stride + footprint.first_layer;
                 let first = self.first_site[resource.index()] + within;
-                Sites { first, layers: range.layers, mips: range.mips, mip_stride }
+                Sites { first, layers: footprint.layers, mips: range.mips, mip_stride }
             }
         };
         let in_area = access.is_attachment() || matches!(access, Access::Resolve(..));
-        let whole = !in_area || shape.is_some_and(Shape::is_whole);
+        let is_volume = desc.is_some_and(|desc| desc.kind == ImageKind::Volume);
+        let is_whole = !in_area
+            || shape.zip(desc).is_some_and(|(shape, desc)| {
+                let [width, height, depth] = desc.mip_extent(range.first_mip);
+                shape.is_whole()
+                    && shape.extent == [width, height]
+                    && (!is_volume || range.layers == depth)
+            });
         let resolves_it =
             |u: &Use| matches!(u.access, Access::Resolve(p, _) if p as usize == position);
         for aspect in format::each_aspect(range.aspects) {
@@ -160,12 +193,16 @@ impl Touches {
                 prior,
                 stages,
                 sites,
+                format: declaration.format_of(&uses[position]),
+                is_volume,
+                is_feedback: false,
+                is_entangled: false,
                 reads: match access {
                     Access::DepthWrite => prior == Prior::Keep,
                     Access::StorageReadWrite(_) => true,
                     _ => !access.writes(),
                 },
-                replaces: prior != Prior::Keep && whole,
+                replaces: prior != Prior::Keep && is_whole,
                 resolved: access.is_attachment() && uses.iter().any(resolves_it),
                 consumes: false,
                 source: Source::Nothing,
@@ -204,6 +241,36 @@ impl Touches {
         let first = self.consumed_by.partition_point(|&(write, _)| (write as usize) < position);
         self.consumed_by[first..][..self.all[position].consumers as usize].iter().map(|pair| pair.1)
     }
+}
+
+/// Marks the touches of a pass that reach the same cells, and puts them in the order in which they
+/// see the earlier contents.
+#[cold]
+fn untangle(declaration: &Declaration, pass: PassIndex, touches: &mut [Touch]) {
+    let mut resources = Vec::from_iter(touches.iter().map(|touch| touch.resource));
+    resources.sort_unstable();
+    resources.dedup();
+    resources.retain(|&resource| declaration.is_entangled(pass, resource));
+    for position in 0..touches.len() {
+        let Touch { resource, range, access, .. } = touches[position];
+        let draws_it = |own: &Touch| {
+            (own.resource, own.range) == (resource, range)
+                && own.access.is_attachment()
+                && own.access.writes()
+        };
+        if let Some(drawn) = touches.iter_mut().find(|own| access.is_input() && draws_it(own)) {
+            if !matches!(drawn.prior, Prior::Clear(_)) {
+                (drawn.prior, drawn.reads, drawn.replaces) = (Prior::Keep, true, false);
+            }
+            touches[position].is_feedback = true;
+        } else if !access.is_in_area() && resources.contains(&resource) {
+            let touch = &mut touches[position];
+            (touch.is_entangled, touch.replaces) = (true, false);
+        }
+    }
+    sort::by_key(touches, |touch| {
+        touch.is_feedback || (touch.is_entangled && touch.access.writes())
+    });
 }
 
 fn site_count(range: &Subresources) -> u64 {

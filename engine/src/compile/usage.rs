@@ -8,6 +8,7 @@ pub(super) fn image_usage(
     access: Access,
     aspects: Aspects,
     inputs: InputMode,
+    is_feedback: bool,
 ) -> vk::ImageUsageFlags {
     use vk::ImageUsageFlags as Usage;
     let attachment = match aspects {
@@ -16,7 +17,8 @@ pub(super) fn image_usage(
     };
     match access {
         Access::Input(_) if inputs == InputMode::Local => attachment | Usage::INPUT_ATTACHMENT,
-        Access::Input(_) | Access::Sampled(..) => Usage::SAMPLED,
+        Access::Input(_) if is_feedback => Usage::TRANSFER_SRC,
+        Access::Input(_) | Access::Sampled(..) | Access::UnboundRead => Usage::SAMPLED,
         Access::TransferRead => Usage::TRANSFER_SRC,
         Access::TransferWrite => Usage::TRANSFER_DST,
         _ if access.is_storage() => Usage::STORAGE,
@@ -24,7 +26,7 @@ pub(super) fn image_usage(
     }
 }
 
-pub(super) fn buffer_usage(access: Access) -> vk::BufferUsageFlags {
+pub(super) fn buffer_usage(access: Access, format: vk::Format) -> vk::BufferUsageFlags {
     use vk::BufferUsageFlags as Usage;
     match access {
         Access::Uniform(_) => Usage::UNIFORM_BUFFER,
@@ -33,6 +35,8 @@ pub(super) fn buffer_usage(access: Access) -> vk::BufferUsageFlags {
         Access::Indirect => Usage::INDIRECT_BUFFER,
         Access::TransferRead => Usage::TRANSFER_SRC,
         Access::TransferWrite => Usage::TRANSFER_DST,
+        Access::Texels(_) => Usage::UNIFORM_TEXEL_BUFFER,
+        _ if format != vk::Format::UNDEFINED => Usage::STORAGE_TEXEL_BUFFER,
         _ => Usage::STORAGE_BUFFER,
     }
 }

@@ -1,13 +1,17 @@
 //! Choosing a physical device and creating a device on it.
 
+use std::ffi::CString;
+
 use ash::{ext, khr, vk};
 
+use super::feature_bits::Link;
 use super::gpu::Gpu;
 use super::host::{HostDevice, HostQueue};
 use super::instance::{self, OwnedInstance};
 use super::options::DeviceOptions;
 use super::probe::tool_purposes;
 use super::requirements::offered_extensions;
+use super::shader_extensions::ShaderExtensions;
 use super::wishes::DeviceWishes;
 use crate::capabilities::{Feature, Features};
 use crate::error::{Error, Result, Unavailable};
@@ -50,15 +54,48 @@ pub(crate) fn create_gpu(options: &DeviceOptions) -> Result<Gpu> {
         .robust_image_access(false);
 
     // SAFETY: the physical device came from this instance.
-    owner.presents = owner.extensions.contains(&khr::surface::NAME)
-        && unsafe { has_swapchains(&instance, physical) }?;
-    let extensions: Vec<_> =
-        owner.presents.then_some(khr::swapchain::NAME.as_ptr()).into_iter().collect();
+    let (offered, version) = unsafe {
+        (
+            offered_extensions(&instance, physical)?,
+            instance.get_physical_device_properties(physical).api_version,
+        )
+    };
+    let is_taken = |structure| options.features.iter().any(|own| own.structure == structure);
+    // SAFETY: as above.
+    let for_shaders = unsafe {
+        ShaderExtensions::query(
+            &instance,
+            physical,
+            version.min(owner.api_version),
+            &offered,
+            is_taken,
+        )
+    };
+    let mut links = Vec::<Link>::new();
+    let mut p_next = for_shaders.chain();
+    for features in &options.features {
+        links.push(features.link(p_next));
+        p_next = links[links.len() - 1].as_ptr();
+    }
+
+    let presents = owner.extensions.contains(&khr::surface::NAME)
+        && offered.contains(&khr::swapchain::NAME.into());
+    let mut names = for_shaders.names.clone();
+    names.extend(
+        options
+            .extensions
+            .iter()
+            .map(CString::as_c_str)
+            .chain(presents.then_some(khr::swapchain::NAME)),
+    );
+    names.sort_unstable();
+    names.dedup();
+    let extensions: Vec<_> = names.iter().map(|name| name.as_ptr()).collect();
     let queue = |&family| {
         vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])
     };
     let queues: Vec<_> = families.iter().map(queue).collect();
-    let mut info = vk::DeviceCreateInfo::default()
+    let mut info = vk::DeviceCreateInfo { p_next, ..Default::default() }
         .queue_create_infos(&queues)
         .enabled_extension_names(&extensions)
         .enabled_features(&v10)
@@ -94,6 +131,8 @@ pub(crate) fn create_gpu(options: &DeviceOptions) -> Result<Gpu> {
     );
     host.compute = families.get(1).map(queue);
     host.without = options.without;
+    let (entry, instance_extensions) = (owner.entry.clone(), owner.extensions.clone());
+    (host.entry, host.instance_extensions) = (Some(&entry), &instance_extensions);
     // SAFETY: the physical device came from this instance, and has Vulkan 1.3.
     let tools = || unsafe { tool_purposes(&instance, physical) };
     // A tool that shows names, such as RenderDoc, has debug markers.
@@ -102,7 +141,7 @@ pub(crate) fn create_gpu(options: &DeviceOptions) -> Result<Gpu> {
             || options.validation
             || tools()?.contains(vk::ToolPurposeFlags::DEBUG_MARKERS_EXT));
     // SAFETY: `owner` keeps both alive, and nobody else has the queues.
-    unsafe { Gpu::new(&host, Some(owner)) }
+    unsafe { Gpu::new(&host, Some(owner), !options.extensions.is_empty()) }
 }
 
 /// The best device that will do. If none will, the error is that of the best.
@@ -141,6 +180,14 @@ fn choose(owner: &OwnedInstance, options: &DeviceOptions) -> Result<Choice> {
 
     let mut refusal = None;
     for (_, physical) in ranked {
+        // SAFETY: as above.
+        let offered = unsafe { offered_extensions(instance, physical) }?;
+        if let Some(lacking) = options.extensions.iter().find(|own| !offered.contains(own)) {
+            let extension = lacking.to_string_lossy().into_owned();
+            refusal
+                .get_or_insert(Unavailable::Extension { name: name(&physical), extension }.into());
+            continue;
+        }
         let families: Result<_> =
             queue_families(instance, physical, options.without).ok_or_else(|| {
                 Unavailable::Requirement {

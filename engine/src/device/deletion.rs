@@ -71,6 +71,7 @@ macro_rules! garbage {
 garbage! {
     Image(vk::Image) => |gpu, image| gpu.raw.destroy_image(image, None),
     View(vk::ImageView) => |gpu, view| gpu.raw.destroy_image_view(view, None),
+    Texels(vk::BufferView) => |gpu, view| gpu.raw.destroy_buffer_view(view, None),
     Buffer(vk::Buffer) => |gpu, buffer| gpu.raw.destroy_buffer(buffer, None),
     Memory(Allocation) => |gpu, memory| gpu.allocator.free(memory),
     Pipeline(vk::Pipeline) => |gpu, pipeline| gpu.raw.destroy_pipeline(pipeline, None),

@@ -1,7 +1,7 @@
 //! The feature bits that the engine cares about, and where a `pNext` chain can hold each.
 
 use std::ffi::{CStr, c_void};
-use std::mem::offset_of;
+use std::mem::{MaybeUninit, offset_of};
 
 use ash::vk::{self, TaggedStructure};
 use ash::{ext, khr};
@@ -107,6 +107,17 @@ feature_bits! {
         [place!(PhysicalDeviceFeatures2.features.fragment_stores_and_atomics)];
     VertexStores = "vertexPipelineStoresAndAtomics", None,
         [place!(PhysicalDeviceFeatures2.features.vertex_pipeline_stores_and_atomics)];
+    DualSourceBlend = "dualSrcBlend", None, [place!(PhysicalDeviceFeatures2.features.dual_src_blend)];
+    WideLines = "wideLines", None, [place!(PhysicalDeviceFeatures2.features.wide_lines)];
+    DepthBounds = "depthBounds", None, [place!(PhysicalDeviceFeatures2.features.depth_bounds)];
+    DepthBiasClamp = "depthBiasClamp", None, [place!(PhysicalDeviceFeatures2.features.depth_bias_clamp)];
+    MirrorClampToEdge = "samplerMirrorClampToEdge", None, [place!(PhysicalDeviceVulkan12Features.sampler_mirror_clamp_to_edge)];
+    OrderedColor = "rasterizationOrderColorAttachmentAccess", Some(ext::rasterization_order_attachment_access::NAME),
+        [place!(PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT.rasterization_order_color_attachment_access)];
+    OrderedDepth = "rasterizationOrderDepthAttachmentAccess", Some(ext::rasterization_order_attachment_access::NAME),
+        [place!(PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT.rasterization_order_depth_attachment_access)];
+    OrderedStencil = "rasterizationOrderStencilAttachmentAccess", Some(ext::rasterization_order_attachment_access::NAME),
+        [place!(PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT.rasterization_order_stencil_attachment_access)];
     LocalRead = "dynamicRenderingLocalRead", Some(khr::dynamic_rendering_local_read::NAME), [
         place!(PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR.dynamic_rendering_local_read),
         BitPlace::numbered(55, 14)];
@@ -136,6 +147,9 @@ impl FeatureBit {
         Self::IndependentBlend,
     ];
 
+    pub(super) const RASTER_ORDER: [Self; 3] =
+        [Self::OrderedColor, Self::OrderedDepth, Self::OrderedStencil];
+
     /// Whether a device of this version, with these extensions, knows the bit.
     pub(super) fn exists(self, version: u32, has_extension: impl Fn(&CStr) -> bool) -> bool {
         self.extension().is_none_or(has_extension)
@@ -145,7 +159,7 @@ impl FeatureBit {
 
 /// A set of [`FeatureBit`]es.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct FeatureBits(u32);
+pub(crate) struct FeatureBits(u64);
 
 impl FeatureBits {
     /// The bits that are on in a chain.
@@ -194,6 +208,48 @@ impl Link {
 
     pub fn as_ptr(&self) -> *mut c_void {
         self.0.cast()
+    }
+}
+
+/// The bytes of a user's feature structure, whose padding is not initialised.
+#[derive(Clone)]
+pub(super) struct ExtraFeatures {
+    pub structure: vk::StructureType,
+    members: Vec<MaybeUninit<u8>>,
+}
+
+impl ExtraFeatures {
+    pub fn new<T: TaggedStructure + Copy>(features: &T) -> Self {
+        const { assert!(size_of::<T>() <= size_of::<Room>()) };
+        // SAFETY: any value can be seen as bytes that may be uninitialised.
+        let bytes = unsafe {
+            std::slice::from_raw_parts(
+                std::ptr::from_ref(features).cast::<MaybeUninit<u8>>(),
+                size_of::<T>(),
+            )
+        };
+        Self {
+            structure: T::STRUCTURE_TYPE,
+            members: bytes[size_of::<vk::BaseOutStructure>()..].to_vec(),
+        }
+    }
+
+    pub fn link(&self, next: *const c_void) -> Link {
+        let link = Link::new(self.structure, next);
+        // SAFETY: a link has room for the structure, whose members follow its header.
+        unsafe {
+            let members = link.as_ptr().byte_add(size_of::<vk::BaseOutStructure>());
+            members
+                .cast::<MaybeUninit<u8>>()
+                .copy_from_nonoverlapping(self.members.as_ptr(), self.members.len());
+        }
+        link
+    }
+}
+
+impl std::fmt::Debug for ExtraFeatures {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.structure.fmt(f)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ffi::{CStr, CString};
 use std::mem::ManuallyDrop;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, RwLock};
 
 use ash::vk::{self, AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
@@ -11,6 +11,7 @@ use ash::{ext, khr};
 
 use super::allocator::{Allocator, DefaultAllocator};
 use super::deletion::{DeletionQueue, Destroyer, Garbage, Progress, Ticket};
+use super::feature_bits::FeatureBit;
 use super::host::{HostDevice, HostQueue};
 use super::instance::OwnedInstance;
 use super::probe::{self, DeviceInfo};
@@ -43,6 +44,11 @@ pub(crate) struct Gpu {
     deletions: Mutex<DeletionQueue>,
     pub samplers: Mutex<HashMap<Sampler, vk::Sampler>>,
     next_id: AtomicU64,
+    /// The loader and the instance's extensions, if surfaces can be made.
+    #[cfg(feature = "window")]
+    pub windows: Option<(ash::Entry, Vec<CString>)>,
+    /// Whether someone else may be using the graphics queue, except while frames are submitted.
+    pub queue_is_lent: AtomicBool,
     /// Destroys the device and the instance, if the engine made them.
     pub owner: Option<OwnedInstance>,
 }
@@ -50,10 +56,14 @@ pub(crate) struct Gpu {
 impl Gpu {
     /// # Safety
     /// As for [`Device::adopt`](crate::Device::adopt).
-    pub unsafe fn new(host: &HostDevice<'_>, owner: Option<OwnedInstance>) -> Result<Self> {
+    pub unsafe fn new(
+        host: &HostDevice<'_>,
+        owner: Option<OwnedInstance>,
+        has_extra_extensions: bool,
+    ) -> Result<Self> {
         let HostDevice { instance, physical, device, graphics, .. } = *host;
         // SAFETY: the caller's promise.
-        let info = unsafe { probe::device_info(host) }?;
+        let info = unsafe { probe::device_info(host, has_extra_extensions) }?;
         let compute = host.compute.filter(|_| info.capabilities.has(Feature::AsyncCompute));
         // SAFETY: the device is live, and the name is a C string.
         let load =
@@ -78,6 +88,13 @@ impl Gpu {
             instance: instance.clone(),
             physical,
             raw: device.clone(),
+            #[cfg(feature = "window")]
+            windows: host.entry.filter(|_| info.swapchain_extension).map(|entry| {
+                (
+                    entry.clone(),
+                    host.instance_extensions.iter().map(|&name| name.to_owned()).collect(),
+                )
+            }),
             info,
             local_read,
             dynamic: ext::shader_object::Device::new(instance, device),
@@ -91,6 +108,7 @@ impl Gpu {
             deletions: Mutex::default(),
             samplers: Mutex::default(),
             next_id: AtomicU64::new(1),
+            queue_is_lent: AtomicBool::new(owner.is_none()),
             owner,
         };
         for timeline in &mut gpu.timelines {
@@ -114,6 +132,15 @@ impl Gpu {
     #[inline]
     pub fn has(&self, feature: Feature) -> bool {
         self.info.capabilities.has(feature)
+    }
+
+    /// Refuses what needs a feature bit that is off.
+    pub fn need(&self, bit: FeatureBit) -> Result<(), Problem> {
+        if self.info.feature_bits.contains(bit) {
+            Ok(())
+        } else {
+            Err(Problem::Unsupported { what: bit.name() })
+        }
     }
 
     /// A number that no other object of this device has had. Vulkan handles can come back.

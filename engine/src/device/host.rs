@@ -1,5 +1,6 @@
 //! A device that someone else created, as its host describes it.
 
+use std::ffi::CStr;
 use std::sync::Arc;
 
 use ash::vk;
@@ -48,6 +49,11 @@ pub struct HostDevice<'a> {
     pub allocator: Option<Arc<dyn Allocator>>,
     /// Whether to name objects and passes, for which the instance needs `VK_EXT_debug_utils`.
     pub debug_names: bool,
+    /// The loader that made the instance. With this and the next, a `Swapchain` works, if the device
+    /// has `VK_KHR_swapchain`.
+    pub entry: Option<&'a ash::Entry>,
+    /// The instance's extensions.
+    pub instance_extensions: &'a [&'a CStr],
 }
 
 opaque_debug!(HostDevice<'_>);
@@ -73,6 +79,8 @@ impl<'a> HostDevice<'a> {
             without: Features::NONE,
             allocator: None,
             debug_names: false,
+            entry: None,
+            instance_extensions: &[],
         }
     }
 }

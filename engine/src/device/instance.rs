@@ -13,7 +13,8 @@ use crate::error::{Error, Result, Unavailable};
 const NEWEST_VERSION: u32 = VULKAN_1_4;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
-const SURFACE_EXTENSIONS: [&CStr; 7] = [
+const SURFACE_EXTENSIONS: [&CStr; 8] = [
+    ext::swapchain_colorspace::NAME,
     khr::surface::NAME,
     khr::win32_surface::NAME,
     khr::wayland_surface::NAME,
@@ -30,8 +31,7 @@ pub(crate) struct OwnedInstance {
     pub api_version: u32,
     /// Of the instance.
     pub extensions: Vec<&'static CStr>,
-    /// Whether the device has the swapchain extension.
-    pub presents: bool,
+
     pub log: Option<ValidationLog>,
     pub messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
     pub device: Option<ash::Device>,
@@ -131,7 +131,7 @@ fn create_for(options: &DeviceOptions, api_version: u32) -> Result<OwnedInstance
         instance,
         api_version,
         extensions,
-        presents: false,
+
         log,
         messenger: None,
         device: None,

@@ -14,6 +14,8 @@ mod options;
 mod owned;
 mod probe;
 mod requirements;
+mod shader_extensions;
+mod spirv_capabilities;
 mod validation;
 mod wishes;
 
@@ -23,8 +25,6 @@ pub(crate) use self::deletion::{FreeSets, Progress, Ticket};
 pub(crate) use self::feature_bits::FeatureBit;
 pub(crate) use self::gpu::{Gpu, c_name};
 pub use self::host::{HostDevice, HostQueue};
-#[cfg(feature = "window")]
-pub(crate) use self::instance::OwnedInstance;
 pub use self::options::DeviceOptions;
 pub(crate) use self::owned::Owned;
 pub use self::validation::ValidationLog;

@@ -8,6 +8,7 @@ use super::drivers::{self, Preferences, Workarounds};
 use super::feature_bits::{BitPlace, FeatureBit, FeatureBits, Link, VULKAN_1_4};
 use super::host::{HostDevice, HostQueue};
 use super::requirements::{check_required, device_name, enabled_extensions, usable_version};
+use super::spirv_capabilities::SpirvCapabilities;
 use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
 use crate::error::{Error, Result, require};
 use crate::format::{self, FORMAT_COUNT};
@@ -61,13 +62,15 @@ pub(crate) struct DeviceInfo {
     /// Whether the NV extension is enabled, even if the user has masked it off.
     pub coverage_extension: bool,
     pub swapchain_extension: bool,
-    /// The formats that can be vertex attributes.
-    pub vertex_formats: Vec<bool>,
+    pub spirv: SpirvCapabilities,
 }
 
 /// # Safety
 /// `host` describes a live device truthfully.
-pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
+pub(super) unsafe fn device_info(
+    host: &HostDevice<'_>,
+    has_extra_extensions: bool,
+) -> Result<DeviceInfo> {
     let HostDevice { instance, physical, create_info: info, .. } = *host;
     // SAFETY: the caller's promise.
     let (properties, memory, extensions) = unsafe {
@@ -81,16 +84,16 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
     let enabled = |name: &CStr| extensions.contains(&name);
 
     // SAFETY: the create info is valid, so its chain and its pointer to features are.
-    let feature_bits = unsafe {
-        let plain = info.p_enabled_features.as_ref().copied();
-        let p_next = info.p_next.cast_mut();
-        let head = plain.map(|features| vk::PhysicalDeviceFeatures2 {
-            p_next,
-            features,
-            ..Default::default()
-        });
-        FeatureBits::read(head.as_ref().map_or(info.p_next, |head| std::ptr::from_ref(head).cast()))
-    };
+    let plain = unsafe { info.p_enabled_features.as_ref() }.copied();
+    let p_next = info.p_next.cast_mut();
+    let head = plain.map(|features| vk::PhysicalDeviceFeatures2 {
+        p_next,
+        features,
+        ..Default::default()
+    });
+    let chain = head.as_ref().map_or(info.p_next, |head| std::ptr::from_ref(head).cast());
+    // SAFETY: as above.
+    let feature_bits = unsafe { FeatureBits::read(chain) };
     let feature_bits: FeatureBits =
         feature_bits.iter().filter(|switch| switch.exists(version, enabled)).collect();
     check_required(&properties, feature_bits)?;
@@ -153,6 +156,9 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
             host.compute.is_some_and(|queue| queue.family != host.graphics.family)
         }
         Feature::LazyMemory => lazy_memory_types != 0,
+        Feature::RasterOrder => {
+            on(FeatureBit::LocalRead) && FeatureBit::RASTER_ORDER.into_iter().all(on)
+        }
         Feature::FeedbackControl => on(FeatureBit::Maintenance10) && on(FeatureBit::LocalRead),
     };
     let driver = [v12.driver_name_as_c_str(), v12.driver_info_as_c_str()]
@@ -170,7 +176,16 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
     let features: Features = Feature::ALL.iter().copied().filter(usable).collect();
 
     // SAFETY: the caller's promise.
-    let (formats, vertex_formats) = unsafe { formats(instance, physical) }?.into_iter().unzip();
+    let formats = unsafe { formats(instance, physical) }?;
+    // SAFETY: the chain is the create info's.
+    let spirv = unsafe {
+        SpirvCapabilities::read(
+            chain,
+            &extensions,
+            v11.subgroup_supported_operations,
+            has_extra_extensions,
+        )
+    };
     // SAFETY: the caller's promise.
     let families = unsafe { instance.get_physical_device_queue_family_properties(physical) };
     let offers = |queue: HostQueue, work| {
@@ -205,6 +220,7 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
         max_drawn_layers: limits.max_framebuffer_layers,
         max_heap_bytes: v11.max_memory_allocation_size.min(1 << 30),
         buffer_image_granularity: limits.buffer_image_granularity,
+        uniform_alignment: limits.min_uniform_buffer_offset_alignment as u32,
         depth_resolve_modes: v12.supported_depth_resolve_modes,
         stencil_resolve_modes: v12.supported_stencil_resolve_modes,
         formats,
@@ -229,7 +245,7 @@ pub(super) unsafe fn device_info(host: &HostDevice<'_>) -> Result<DeviceInfo> {
         reading_stages: reading_stages(enabled(khr::acceleration_structure::NAME)),
         coverage_extension,
         swapchain_extension: enabled(khr::swapchain::NAME),
-        vertex_formats,
+        spirv,
     })
 }
 
@@ -273,14 +289,14 @@ pub(super) unsafe fn tool_purposes(
     }
 }
 
-/// For each core format, what images can do with it, and whether it can be a vertex attribute.
+/// What the device can do with each core format.
 ///
 /// # Safety
 /// `physical` belongs to `instance`.
 unsafe fn formats(
     instance: &ash::Instance,
     physical: vk::PhysicalDevice,
-) -> Result<Vec<(FormatSupport, bool)>> {
+) -> Result<Vec<FormatSupport>> {
     let describe = |format| {
         // SAFETY: the caller's promise.
         let properties =
@@ -311,8 +327,7 @@ unsafe fn formats(
                 }
             };
         }
-        let vertex = properties.buffer_features.contains(vk::FormatFeatureFlags::VERTEX_BUFFER);
-        Ok((FormatSupport { features, samples }, vertex))
+        Ok(FormatSupport { features, samples, buffer_features: properties.buffer_features })
     };
     (0..FORMAT_COUNT as i32).map(vk::Format::from_raw).map(describe).collect()
 }

@@ -91,6 +91,11 @@ impl DeviceWishes {
                 allowed.contains(Feature::FeedbackControl)
                     && supported.contains(FeatureBit::LocalRead)
             }
+            FeatureBit::OrderedColor | FeatureBit::OrderedDepth | FeatureBit::OrderedStencil => {
+                allowed.contains(Feature::RasterOrder)
+                    && supported.contains(FeatureBit::LocalRead)
+                    && FeatureBit::RASTER_ORDER.iter().all(|&bit| supported.contains(bit))
+            }
             FeatureBit::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
             FeatureBit::NestedCommandBuffer => {
                 allowed.contains(Feature::InlineSecondaries)

@@ -11,7 +11,7 @@ use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFE
 use crate::pipeline::{RasterPipeline, WriteMasks};
 use crate::resource::{BindGroup, StaticBuffer};
 
-/// The arguments of the draw command. An indirect draw uses only `count`.
+/// The arguments of the draw command. An indirect draw uses only `count` and the offset.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Call {
     pub first: u32,
@@ -19,6 +19,7 @@ pub(crate) struct Call {
     pub first_instance: u32,
     pub instances: u32,
     pub base_vertex: i32,
+    pub uniform_offset: u32,
 }
 
 /// One draw with all of its state, in the pass's own locations. Nothing carries over from the draw
@@ -55,6 +56,7 @@ impl<'a> Draw<'a> {
             indices: None,
             indirect: None,
             scissor: None,
+            overrides: None,
             mistake: None,
         };
         let call = Call {
@@ -63,6 +65,7 @@ impl<'a> Draw<'a> {
             first_instance: 0,
             instances: 1,
             base_vertex: 0,
+            uniform_offset: 0,
         };
         Self { state, call, push: &[] }
     }
@@ -163,6 +166,42 @@ impl<'a> Draw<'a> {
     /// Draws only within this rectangle, as far as it lies in the pass's area.
     pub fn scissor(mut self, rectangle: vk::Rect2D) -> Self {
         self.state.scissor = Some(rectangle);
+        self
+    }
+
+    /// Draws through this viewport, and not the pass's.
+    pub fn viewport(mut self, viewport: vk::Viewport) -> Self {
+        let vk::Viewport { x, y, width, height, min_depth, max_depth } = viewport;
+        self.state.overrides.get_or_insert_default().viewport =
+            Some([x, y, width, height, min_depth, max_depth].map(f32::to_bits));
+        self
+    }
+
+    /// Replaces the reference of the pipeline's stencil test, for both faces.
+    pub fn stencil_reference(mut self, reference: u32) -> Self {
+        self.state.overrides.get_or_insert_default().stencil_reference = Some(reference);
+        self
+    }
+
+    /// Sets the colour of the pipeline's constant blend factors, which is otherwise zero.
+    pub fn blend_constants(mut self, color: [f32; 4]) -> Self {
+        self.state.overrides.get_or_insert_default().blend_constants =
+            Some(color.map(f32::to_bits));
+        self
+    }
+
+    /// Replaces the pipeline's [depth bias](crate::RasterPipelineDesc::depth_bias), which it must have.
+    pub fn depth_bias(mut self, constant: f32, slope: f32) -> Self {
+        self.state.overrides.get_or_insert_default().depth_bias =
+            Some([constant, slope].map(f32::to_bits));
+        self
+    }
+
+    /// Reads the pipeline's [`offset_uniform`](crate::RasterPipelineDesc::offset_uniform) from this many
+    /// bytes into its buffer: a multiple of [`uniform_alignment`](crate::Capabilities::uniform_alignment).
+    #[inline]
+    pub fn uniform_offset(mut self, bytes: u32) -> Self {
+        self.call.uniform_offset = bytes;
         self
     }
 }

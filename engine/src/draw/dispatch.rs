@@ -17,6 +17,7 @@ pub struct Dispatch<'a> {
     pub(crate) indirect: Option<Slice<&'a StaticBuffer>>,
     pub(crate) groups: [Option<&'a BindGroup>; MAX_DESCRIPTOR_SETS],
     pub(crate) push: &'a [u8],
+    pub(crate) uniform_offset: u32,
     pub(crate) mistake: Option<Slot>,
 }
 
@@ -29,6 +30,7 @@ impl<'a> Dispatch<'a> {
             indirect: None,
             groups: [None; MAX_DESCRIPTOR_SETS],
             push: &[],
+            uniform_offset: 0,
             mistake: None,
         }
     }
@@ -48,6 +50,12 @@ impl<'a> Dispatch<'a> {
             Some(place) => *place = Some(group),
             None => self.mistake = Some(Slot::Set(set)),
         }
+        self
+    }
+
+    /// As [`Draw::uniform_offset`](crate::Draw::uniform_offset).
+    pub fn uniform_offset(mut self, bytes: u32) -> Self {
+        self.uniform_offset = bytes;
         self
     }
 

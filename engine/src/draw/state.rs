@@ -37,6 +37,16 @@ pub(crate) enum Source<B> {
 /// A buffer and an offset in it.
 pub(crate) type Slice<B> = (Source<B>, u64);
 
+/// What few draws set. Floats are held as their bits, so that states can be compared and hashed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Overrides {
+    pub viewport: Option<[u32; 6]>,
+    pub stencil_reference: Option<u32>,
+    pub blend_constants: Option<[u32; 4]>,
+    /// Constant and slope.
+    pub depth_bias: Option<[u32; 2]>,
+}
+
 /// What draws can have in common. A [`Draw`] borrows the objects, a list owns them, and the list's
 /// keys hold their ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,6 +59,7 @@ pub(crate) struct DrawState<P, G, B> {
     pub indices: Option<(Slice<B>, vk::IndexType)>,
     pub indirect: Option<Slice<B>>,
     pub scissor: Option<vk::Rect2D>,
+    pub overrides: Option<Overrides>,
     /// A slot that was out of range.
     pub mistake: Option<Slot>,
 }
@@ -74,6 +85,7 @@ impl<'a> DrawState<&'a RasterPipeline, &'a BindGroup, &'a StaticBuffer> {
             indices: self.indices.map(|(own, kind)| (slice(own), kind)),
             indirect: self.indirect.map(slice),
             scissor: self.scissor,
+            overrides: self.overrides,
             mistake: self.mistake,
         }
     }

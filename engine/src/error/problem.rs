@@ -76,8 +76,10 @@ pub enum Problem {
         /// How many there can be.
         limit: u32,
     },
-    /// A pass samples, or reads as an input, texels that it also writes.
-    #[error("the pass reads an image that it also writes; write to another image or mip")]
+    /// A pass reads texels that it also draws to, other than as an input of the same view.
+    #[error(
+        "the pass reads an image that it also writes; read the same view with `input`, or write to another image or mip"
+    )]
     FeedbackLoop,
     /// Two uses of the same texels or bytes cannot hold in one pass.
     #[error("the pass uses it in two ways that cannot hold at once; split the pass")]
@@ -256,6 +258,15 @@ pub enum Problem {
     UnknownFeature {
         /// That name.
         name: String,
+    },
+    /// A shader declares SPIR-V capabilities that the device has not enabled.
+    #[error(
+        "the shader needs the SPIR-V capabilities {names}, which this device lacks or has not enabled"
+    )]
+    #[non_exhaustive]
+    MissingCapabilities {
+        /// Their names, as SPIR-V spells them.
+        names: String,
     },
     /// A SPIR-V module cannot be read or rewritten.
     #[error(transparent)]

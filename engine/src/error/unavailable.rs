@@ -49,6 +49,15 @@ pub enum Unavailable {
         /// What it lacks.
         what: &'static str,
     },
+    /// The device lacks an extension that the program has asked for.
+    #[error("{name} lacks the extension {extension}; use another device, or do without")]
+    #[non_exhaustive]
+    Extension {
+        /// The device's name.
+        name: String,
+        /// The extension's.
+        extension: String,
+    },
     /// Validation is asked for, but its layer is not installed.
     #[error(
         "the validation layer was not found; install the Vulkan SDK (Debian and Ubuntu: \

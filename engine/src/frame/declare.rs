@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 use bytemuck::NoUninit;
 
-use super::history::{History, HistoryPair};
+use super::history::{BufferHistory, Handles, History, HistoryPair};
 use super::open::OpenFrame;
 use super::pass_builder::FramePass;
 use super::readback::Readback;
@@ -12,11 +12,11 @@ use crate::bind::Backing;
 use crate::device::Gpu;
 use crate::error::{Error, Result};
 use crate::graph::{
-    BufferId, Compute, Graph, ImageDesc, ImageId, PassBuilder, Raster, Reach, Subimage,
+    BufferId, Compute, Graph, ImageDesc, ImageId, PassBuilder, Raster, Reach, Region, Subimage,
     TransferBuilder,
 };
 use crate::opaque::opaque_debug;
-use crate::plan::Origin;
+use crate::plan::{Origin, ResourceKind};
 use crate::record::PassBodies;
 #[cfg(feature = "window")]
 use crate::resource::window::Swapchain;
@@ -139,11 +139,39 @@ impl<'a> Frame<'a> {
     /// windows. The images are kept in `pair` until that is dropped or `desc` changes, and frames
     /// that do not declare it leave it as it is.
     pub fn history_in(&mut self, pair: &HistoryPair, name: &str, desc: ImageDesc) -> History {
+        let ([previous, current], valid) =
+            self.declare_history(pair, name, ResourceKind::Image(desc));
+        History { previous: ImageId(previous), current: ImageId(current), valid }
+    }
+
+    /// Like [`history`](Self::history), for a buffer, such as that of particles. Its size is rounded up to
+    /// a multiple of four bytes.
+    pub fn buffer_history(&mut self, name: &str, bytes: u64) -> BufferHistory {
+        let pair = self.guard.0.histories.named(name);
+        self.buffer_history_in(&pair, name, bytes)
+    }
+
+    /// Like [`history_in`](Self::history_in), for a buffer.
+    pub fn buffer_history_in(
+        &mut self,
+        pair: &HistoryPair,
+        name: &str,
+        bytes: u64,
+    ) -> BufferHistory {
+        let kind = ResourceKind::Buffer(bytes.checked_next_multiple_of(4).unwrap_or(bytes));
+        let ([previous, current], valid) = self.declare_history(pair, name, kind);
+        BufferHistory { previous: BufferId(previous), current: BufferId(current), valid }
+    }
+
+    fn declare_history(&mut self, pair: &HistoryPair, name: &str, kind: ResourceKind) -> Handles {
         let RendererState { device, histories, open, .. } = &mut *self.guard.0;
-        histories.declare(device, open, pair, name, desc).unwrap_or_else(|error| {
+        histories.declare(device, open, pair, name, kind).unwrap_or_else(|error| {
             open.graph.fail(error.on_resource(name));
-            let image = open.graph.image(name, desc);
-            History { previous: image, current: image, valid: false }
+            let stand_in = match kind {
+                ResourceKind::Image(desc) => open.graph.image(name, desc).0,
+                ResourceKind::Buffer(bytes) => open.graph.buffer(name, bytes).0,
+            };
+            ([stand_in; 2], false)
         })
     }
 
@@ -186,6 +214,18 @@ impl<'a> Frame<'a> {
             Ok(desc.packed_bytes(&image.select(&desc, Reach::ONE_ASPECT)?))
         });
         self.read_back(bytes, |copy, to| copy.copy_image_to_buffer(image, to))
+    }
+
+    /// Like [`read_image`](Self::read_image), for a region of one mip, such as the pixel under the mouse.
+    pub fn read_region(&mut self, image: impl Into<Subimage>, region: Region) -> Readback {
+        let image = image.into();
+        let bytes = self.image_desc(image.image).and_then(|desc| {
+            desc.check()?;
+            let range = image.select(&desc, Reach::ONE_OF_EACH)?;
+            region.check_copy(&desc, range.first_mip)?;
+            Ok(region.packed_bytes(desc.format, range))
+        });
+        self.read_back(bytes, |copy, to| copy.copy_regions_to_buffer(image, to, &[(0, region)]))
     }
 
     /// Copies a buffer for the CPU, as it is at this point of the frame.

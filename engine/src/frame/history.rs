@@ -1,4 +1,4 @@
-//! Images that carry one frame's result into the next.
+//! Images and buffers that carry one frame's result into the next.
 
 use std::sync::{Arc, Mutex};
 
@@ -7,11 +7,11 @@ use foldhash::HashMap;
 
 use super::open::OpenFrame;
 use crate::error::{Result, require};
-use crate::graph::{ClearValue, Graph, ImageDesc, ImageId, State};
+use crate::graph::{BufferId, ClearValue, Graph, Handle, ImageId, State};
 use crate::lock::lock;
 use crate::opaque::opaque_debug;
-use crate::plan::ResourceIndex;
-use crate::resource::{Device, Image};
+use crate::plan::{ResourceIndex, ResourceKind};
+use crate::resource::{Buffer, Device, Image};
 
 /// A pair of images that swap roles with each submitted frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,19 +26,65 @@ pub struct History {
     pub valid: bool,
 }
 
-/// Holds the images of a history for [`Frame::history_in`](crate::Frame::history_in), which keeps
+/// Like a [`History`], for a pair of buffers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BufferHistory {
+    /// What the last frame wrote to `current`. It is all zero if that is not `valid`.
+    pub previous: BufferId,
+    /// What the next frame will get as `previous`. What it holds now is undefined.
+    pub current: BufferId,
+    /// As [`History::valid`].
+    pub valid: bool,
+}
+
+/// Holds the images or buffers of a history for [`Frame::history_in`](crate::Frame::history_in), which keeps
 /// them through frames that do not use it. It starts empty. Clones are the same pair.
 #[derive(Clone, Default)]
-pub struct HistoryPair(Arc<Mutex<Option<Images>>>);
+pub struct HistoryPair(Arc<Mutex<Option<Objects>>>);
 
 opaque_debug!(HistoryPair);
 
+#[derive(Clone)]
+enum Object {
+    Image(Image),
+    Buffer(Buffer),
+}
+
 /// As the last submitted frame that declared them left them.
 #[derive(Clone)]
-struct Images {
-    previous: Image,
-    current: Image,
+struct Objects {
+    kind: ResourceKind,
+    previous: Object,
+    current: Object,
     valid: bool,
+}
+
+impl Object {
+    fn import(
+        &self,
+        device: &Device,
+        open: &mut OpenFrame,
+        name: &str,
+        is_emptied: bool,
+    ) -> Handle {
+        match self {
+            Self::Image(image) => {
+                let found = image.state();
+                let layout = if is_emptied { vk::ImageLayout::UNDEFINED } else { found.layout };
+                open.import_image(
+                    &device.gpu,
+                    name,
+                    &image.0,
+                    Some((found, State { layout, ..found })),
+                )
+                .0
+            }
+            Self::Buffer(buffer) => {
+                open.import_buffer(&device.gpu, name, &buffer.0, Some(buffer.state())).0
+            }
+        }
+    }
 }
 
 impl HistoryPair {
@@ -47,11 +93,14 @@ impl HistoryPair {
     }
 }
 
+/// The previous and the current resource, and whether the first is valid.
+pub(super) type Handles = ([Handle; 2], bool);
+
 /// A pair that the open frame uses.
 struct Declared {
     pair: HistoryPair,
-    images: Images,
-    history: History,
+    objects: Objects,
+    handles: Handles,
     current: Option<ResourceIndex>,
     written: bool,
 }
@@ -78,44 +127,48 @@ impl Histories {
         open: &mut OpenFrame,
         pair: &HistoryPair,
         name: &str,
-        desc: ImageDesc,
-    ) -> Result<History> {
+        kind: ResourceKind,
+    ) -> Result<Handles> {
         if let Some(&position) = self.positions.get(&pair.address()) {
-            let Declared { images, history, .. } = &self.declared[position];
-            let rule = "two histories of one frame need different names, or different pairs";
-            require(*images.current.desc() == desc, rule)?;
-            return Ok(*history);
+            let Declared { objects, handles, .. } = &self.declared[position];
+            require(
+                objects.kind == kind,
+                "two histories of one frame need different names, or different pairs",
+            )?;
+            return Ok(*handles);
         }
-        let kept = lock(&pair.0).clone().filter(|images| *images.current.desc() == desc);
-        let create = || device.create_image(name, desc);
-        let images = match kept {
-            Some(images) => images,
-            None => Images { previous: create()?, current: create()?, valid: false },
+        let kept = lock(&pair.0).clone().filter(|objects| objects.kind == kind);
+        let create = || match kind {
+            ResourceKind::Image(desc) => device.create_image(name, desc).map(Object::Image),
+            ResourceKind::Buffer(bytes) => device.create_buffer(name, bytes).map(Object::Buffer),
         };
-
-        let state = images.previous.state();
-        let previous =
-            open.import_image(&device.gpu, name, &images.previous.0, Some((state, state)));
+        let objects = match kept {
+            Some(objects) => objects,
+            None => Objects { kind, previous: create()?, current: create()?, valid: false },
+        };
+        let previous = objects.previous.import(device, open, name, false);
         open.graph.extend_last_resource_name(" (previous)");
-        if !images.valid {
-            open.graph.transfer("clear history").clear_image(previous, ClearValue::Zero);
+        match (objects.valid, kind) {
+            (true, _) => {}
+            (false, ResourceKind::Image(_)) => open
+                .graph
+                .transfer("clear history")
+                .clear_image(ImageId(previous), ClearValue::Zero),
+            (false, ResourceKind::Buffer(_)) => {
+                open.graph.transfer("clear history").fill_buffer(BufferId(previous), 0)
+            }
         }
-        let found = images.current.state();
-        let emptied = State { layout: vk::ImageLayout::UNDEFINED, ..found };
-        let current =
-            open.import_image(&device.gpu, name, &images.current.0, Some((found, emptied)));
-
-        let history = History { previous, current, valid: images.valid };
-        let current = open.graph.resolve(current.0).ok();
+        let handles = ([previous, objects.current.import(device, open, name, true)], objects.valid);
+        let current = open.graph.resolve(handles.0[1]).ok();
         self.positions.insert(pair.address(), self.declared.len());
         self.declared.push(Declared {
             pair: pair.clone(),
-            images,
-            history,
+            objects,
+            handles,
             current,
             written: false,
         });
-        Ok(history)
+        Ok(handles)
     }
 
     pub fn note_writes(&mut self, graph: &Graph) {
@@ -135,10 +188,11 @@ impl Histories {
     }
 
     pub fn close(&mut self, submitted: bool) {
-        for Declared { pair, images, written, .. } in self.declared.drain(..).filter(|_| submitted)
+        for Declared { pair, objects, written, .. } in self.declared.drain(..).filter(|_| submitted)
         {
-            let Images { previous, current, .. } = images;
-            *lock(&pair.0) = Some(Images { previous: current, current: previous, valid: written });
+            let Objects { kind, previous, current, .. } = objects;
+            *lock(&pair.0) =
+                Some(Objects { kind, previous: current, current: previous, valid: written });
         }
         self.named.retain(|_, pair| match submitted {
             true => self.positions.contains_key(&pair.address()),

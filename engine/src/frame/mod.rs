@@ -21,7 +21,7 @@ mod submit;
 mod upload_ring;
 
 pub use self::declare::Frame;
-pub use self::history::{History, HistoryPair};
+pub use self::history::{BufferHistory, History, HistoryPair};
 pub use self::options::RendererOptions;
 pub use self::pass_builder::FramePass;
 pub use self::readback::Readback;

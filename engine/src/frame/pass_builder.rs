@@ -6,7 +6,7 @@ use crate::draw::{Dispatch, DrawList};
 use crate::error::{Result, Slot};
 use crate::graph::{Compute, Graph, PassBuilder, Raster};
 use crate::opaque::opaque_debug;
-use crate::pipeline::{ComputePipeline, Program, RasterPipeline};
+use crate::pipeline::{ComputePipeline, RasterPipeline};
 use crate::record::{ComputeCommands, PassBodies, PassBody, RasterCommands};
 
 /// Marks a [`PassBuilder`] of a [`Frame`](crate::Frame), whose pass can be given commands.
@@ -14,9 +14,13 @@ pub struct FramePass<'f, 'a>(pub(super) &'f mut PassBodies<'a>);
 
 opaque_debug!(FramePass<'_, '_>);
 
-/// Tells each declared binding which of the program's stages use it.
+/// Tells each declared binding which of the pipeline's stages use it, and the pass how it blends.
 #[inline]
-fn note_stages(graph: &mut Graph, program: &Program) {
+fn note_pipeline(graph: &mut Graph, pipeline: &RasterPipeline) {
+    let program = &pipeline.0.program;
+    if pipeline.0.dual_source {
+        graph.last_pass_mut().dual_source = true;
+    }
     let uses = graph.open_uses();
     for binding in
         program.graph_bindings.iter().filter(|binding| binding.entry.input_index.is_none())
@@ -35,14 +39,14 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     /// Announce all of a pass's pipelines or none, after its bindings.
     #[inline]
     pub fn pipeline(self, pipeline: &'a RasterPipeline) -> Self {
-        note_stages(self.graph, &pipeline.0.program);
+        note_pipeline(self.graph, pipeline);
         self.work.0.announced.push((self.graph.last_pass(), pipeline));
         self
     }
 
     /// Draws a list. A long one is split across threads.
     pub fn draws(self, list: &'a DrawList) {
-        list.pipelines().for_each(|pipeline| note_stages(self.graph, &pipeline.0.program));
+        list.pipelines().for_each(|pipeline| note_pipeline(self.graph, pipeline));
         self.work.0.listed_draws += list.len();
         self.work.0.set(self.graph.last_pass(), PassBody::Draws(list));
     }
@@ -51,7 +55,7 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     /// needs. `push` is copied; pass `&()` if there are no push constants.
     #[inline]
     pub fn fullscreen<T: NoUninit>(self, pipeline: &'a RasterPipeline, push: &T) {
-        note_stages(self.graph, &pipeline.0.program);
+        note_pipeline(self.graph, pipeline);
         let push = self.work.0.arena.alloc_slice_copy(bytemuck::bytes_of(push));
         self.work.0.set(self.graph.last_pass(), PassBody::Fullscreen(pipeline, push));
     }

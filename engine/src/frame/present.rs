@@ -51,7 +51,10 @@ impl Presents {
             self.0.iter().filter_map(|(chain, _)| lock(chain).as_ref()?.semaphores())
         {
             let info = vk::SemaphoreSubmitInfo::default();
-            semaphores.acquires.push(info.semaphore(acquired).stage_mask(Chain::STAGE));
+            // The wait comes just before the first use, which can be on either queue.
+            semaphores
+                .acquires
+                .push(info.semaphore(acquired).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS));
             let drawn = info.semaphore(drawn).stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
             semaphores.frame_signals.push(drawn);
         }

@@ -7,6 +7,7 @@ use ash::vk;
 use super::state::RendererState;
 use crate::bind::timed_steps;
 use crate::capabilities::Feature;
+use crate::device::Ticket;
 use crate::error::{Error, Result};
 use crate::plan::Queue;
 use crate::record::{
@@ -33,28 +34,41 @@ impl RendererState {
     /// The command buffer of [`Destination::Into`] is as [`Frame::record_into`](crate::Frame::record_into) requires.
     pub unsafe fn record(
         &mut self,
-        bodies: &PassBodies<'_>,
+        bodies: &mut PassBodies<'_>,
         destination: Destination,
     ) -> Result<()> {
         puffin::profile_scope!("record frame");
         let started = Instant::now();
-        let (gpu, open) = (&self.device.gpu, &self.open);
+        let (gpu, open) = (&self.device.gpu, &mut self.open);
         open.graph.check()?;
         let mut options = self.options.compile;
         options.async_compute &= gpu.has(Feature::AsyncCompute)
             && matches!(destination, Destination::Engine | Destination::Prepare);
-        let compiled = self.plans.select(gpu, &open.graph.declaration, options, self.frames)?;
+        let mut is_cached = self.plans.select(&open.graph.declaration, options, self.frames);
+        if !is_cached && self.zero_fills.find(&open.graph.declaration) {
+            self.zero_fills.insert(&mut open.graph.declaration);
+            open.graph
+                .operands
+                .parts
+                .iter_mut()
+                .for_each(|(pass, _)| self.zero_fills.renumber(pass));
+            bodies.make_room(&self.zero_fills);
+            is_cached = self.plans.select(&open.graph.declaration, options, self.frames);
+        }
+        if !is_cached {
+            self.plans.add(gpu, &open.graph.declaration, options, self.frames)?;
+        }
         let is_new = self.plans.bind(gpu)?;
         self.histories.note_writes(&open.graph);
 
         let (plan, bound) = self.plans.current();
         self.profiler.name_passes(plan, bound);
-        let entered = bound.enter(&open.externals, &open.graph.operands.clears);
+        let entered = bound.enter(&open.externals, &open.graph.operands);
         // SAFETY: the caller's promise.
         let stats =
             entered.and_then(|()| unsafe { self.record_bound(bodies, destination, is_new) });
         self.plans.current().1.leave(&self.open.externals);
-        self.stats = FrameStats { compiled, record_time: started.elapsed(), ..stats? };
+        self.stats = FrameStats { compiled: !is_cached, record_time: started.elapsed(), ..stats? };
         Ok(())
     }
 
@@ -85,6 +99,7 @@ impl RendererState {
         // Another plan's resources lie in the same heaps, at offsets that this one knows nothing of.
         let prelude = Prelude {
             uploads: &device.uploads,
+            ticket: open.ticket.expect("the frame is open"),
             after_other_plan: last_submitted.is_some_and(|id| id != bound.id),
         };
         let mut stats = FrameStats { threads: 1, ..FrameStats::default() };
@@ -177,6 +192,7 @@ impl RendererState {
 /// What runs before a frame's first step.
 struct Prelude<'a> {
     uploads: &'a Uploads,
+    ticket: Ticket,
     after_other_plan: bool,
 }
 
@@ -195,7 +211,7 @@ impl Prelude<'_> {
             if self.after_other_plan {
                 context.gpu.full_barrier(commands);
             }
-            self.uploads.record(context.gpu, commands)
+            self.uploads.record(context.gpu, commands, self.ticket)
         }
     }
 }

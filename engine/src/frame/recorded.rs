@@ -86,7 +86,7 @@ impl<'a> Frame<'a> {
     }
 
     fn record_to(self, destination: Destination) -> Result<Guard<'a>> {
-        let Self { bodies, guard } = self;
+        let Self { mut bodies, guard } = self;
         #[cfg(feature = "window")]
         crate::error::require(
             guard.0.presents.0.is_empty()
@@ -94,7 +94,7 @@ impl<'a> Frame<'a> {
             "the engine must submit a frame that has acquired a window's image",
         )?;
         // SAFETY: only `record_into` passes a command buffer, and its caller vouches for that.
-        unsafe { guard.0.record(&bodies, destination) }?;
+        unsafe { guard.0.record(&mut bodies, destination) }?;
         guard.0.check_imports()?;
         Ok(guard)
     }

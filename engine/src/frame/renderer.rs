@@ -14,6 +14,7 @@ use super::slot::acquire_slot;
 use super::state::RendererState;
 use crate::bind::{GpuTime, PlanCache};
 use crate::error::Result;
+use crate::graph::ZeroFills;
 use crate::opaque::opaque_debug;
 use crate::pipeline::PassInterface;
 use crate::plan::Plan;
@@ -45,6 +46,7 @@ impl Renderer {
             options,
             threads: Threads::new(None),
             plans: PlanCache::default(),
+            zero_fills: ZeroFills::default(),
             slots: Vec::new(),
             histories: Histories::default(),
             readbacks: Readbacks::default(),

@@ -10,6 +10,7 @@ use super::readback::Readbacks;
 use super::slot::FrameSlot;
 use crate::bind::{GpuTime, PlanCache};
 use crate::device::Progress;
+use crate::graph::ZeroFills;
 use crate::record::{FrameStats, Threads};
 use crate::resource::Device;
 
@@ -18,6 +19,7 @@ pub(super) struct RendererState {
     pub options: RendererOptions,
     pub threads: Threads,
     pub plans: PlanCache,
+    pub zero_fills: ZeroFills,
     pub slots: Vec<FrameSlot>,
     pub histories: Histories,
     pub readbacks: Readbacks,
@@ -47,6 +49,7 @@ impl RendererState {
         self.histories.close(submitted);
         self.slots[self.open.slot].timestamps.close(submitted);
         self.readbacks.close(submitted.then_some(ticket));
+        self.open.last_upload = 0;
         self.open.externals.clear();
         self.open.imported.clear();
         // SAFETY: the caller's promise.

@@ -20,6 +20,7 @@ fn semaphore(semaphore: vk::Semaphore, value: u64) -> vk::SemaphoreSubmitInfo<'s
 impl RendererState {
     /// The frame's barriers start from the states that its imports had when it declared them.
     pub fn check_imports(&self) -> Result<()> {
+        self.device.uploads.check_order(self.open.last_upload)?;
         let mut externals = self.open.externals.iter();
         let changed = externals
             .find(|e| e.seen.zip(e.backing.state()).is_some_and(|(seen, now)| seen != *lock(now)));
@@ -156,7 +157,10 @@ impl RendererState {
             }
         }
         self.plans.last_submitted = Some(bound.id);
-        self.device.uploads.carried(self.open.last_upload);
+        self.open
+            .ticket
+            .into_iter()
+            .for_each(|ticket| self.device.uploads.carried(self.open.last_upload, ticket));
         // SAFETY: the caller's promise.
         unsafe { self.close(progress, true) }
     }

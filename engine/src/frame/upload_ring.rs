@@ -35,7 +35,8 @@ impl UploadRing {
         let limits = &gpu.info.properties.limits;
         let descriptors = limits
             .min_uniform_buffer_offset_alignment
-            .max(limits.min_storage_buffer_offset_alignment);
+            .max(limits.min_storage_buffer_offset_alignment)
+            .max(limits.min_texel_buffer_offset_alignment);
         // A copy to an image starts on a whole texel, and some take a multiple of three bytes.
         let bytes = (data.len() as u64).next_multiple_of(3 * descriptors.max(32));
         self.total += bytes;

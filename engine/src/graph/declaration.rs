@@ -7,10 +7,11 @@ use std::ops::{Index, Range};
 
 use ash::vk;
 
+use super::access::{Access, Prior};
 use super::image::{ImageDesc, Subresources};
 use super::sampler::Sampler;
 use super::state::State;
-use crate::error::{Error, Problem, Slot};
+use crate::error::{Error, Problem};
 
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident => $field:ident: $item:ty) => {
@@ -56,7 +57,8 @@ pub struct Declaration {
 }
 
 impl Declaration {
-    /// Every pass, in the order declared.
+    /// Every pass, in the order declared. Among them are any that the engine has added to zero what is
+    /// read and never written.
     pub fn passes(&self) -> impl DoubleEndedIterator<Item = PassIndex> + ExactSizeIterator + use<> {
         (0..self.passes.len() as u32).map(PassIndex)
     }
@@ -93,6 +95,15 @@ impl Declaration {
         self[resource].image().expect("only images are declared with image accesses")
     }
 
+    /// The format in which a use sees an image or a texel buffer.
+    #[inline]
+    pub fn format_of(&self, used: &Use) -> vk::Format {
+        match (used.format, self[used.resource].image()) {
+            (vk::Format::UNDEFINED, Some(desc)) => desc.format,
+            (format, _) => format,
+        }
+    }
+
     /// The render area that a pass names.
     #[inline]
     pub(crate) fn area(&self, pass: PassIndex) -> Option<vk::Rect2D> {
@@ -104,9 +115,7 @@ impl Declaration {
 
     /// The width and height that all of a pass's attachments and inputs have, if it has any.
     pub(crate) fn common_extent(&self, pass: PassIndex) -> Option<[u32; 2]> {
-        let per_pixel = self.uses(pass).iter().filter(|used| {
-            used.access.is_per_pixel() || matches!(used.access, Access::Resolve(..))
-        });
+        let per_pixel = self.uses(pass).iter().filter(|used| used.access.is_in_area());
         let extents =
             per_pixel.map(|used| self.image(used.resource).mip_extent(used.range.first_mip));
         extents
@@ -232,14 +241,22 @@ pub struct Pass {
     pub kind: PassKind,
     /// Whether it runs even if nothing reads its results.
     pub side_effects: bool,
+    /// Whether it blends with a second source, which keeps its location 0 at attachment index 0.
+    pub dual_source: bool,
+    /// Whether it is a transfer of regions, which can change from frame to frame.
+    pub(crate) in_regions: bool,
     pub(crate) name: Range<u32>,
     pub(crate) uses: Range<u32>,
 }
 
 impl Pass {
     #[inline]
+    pub(super) fn new(kind: PassKind, name: Range<u32>, uses: Range<u32>) -> Self {
+        Self { kind, side_effects: false, dual_source: false, in_regions: false, name, uses }
+    }
+    #[inline]
     fn equals_but_for_area(&self, other: &Self) -> bool {
-        let Self { kind, side_effects, name, uses } = self;
+        let Self { kind, side_effects, dual_source, in_regions, name, uses } = self;
         let same_kind = match (kind, &other.kind) {
             (
                 PassKind::Raster { area, view_mask },
@@ -247,7 +264,10 @@ impl Pass {
             ) => area.is_some() == others.is_some() && view_mask == views,
             (own, other) => own == other,
         };
-        same_kind && (side_effects, name, uses) == (&other.side_effects, &other.name, &other.uses)
+        same_kind
+            && [*side_effects, *dual_source, *in_regions]
+                == [other.side_effects, other.dual_source, other.in_regions]
+            && (name, uses) == (&other.name, &other.uses)
     }
 }
 
@@ -285,6 +305,14 @@ pub enum TransferOp {
     Clear,
 }
 
+/// A sampler with a binding of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct BareSampler {
+    pub(crate) pass: PassIndex,
+    pub(crate) binding: u32,
+    pub(crate) sampler: Sampler,
+}
+
 /// One pass's use of one resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -299,123 +327,20 @@ pub struct Use {
     pub prior: Prior,
     /// The shader stages that use a descriptor. Empty means every stage of the pass.
     pub stages: vk::ShaderStageFlags,
+    /// The format of its view or its texel buffer. `UNDEFINED` means the image's own, or a plain buffer.
+    pub format: vk::Format,
 }
 
-/// The ways to use a resource.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Access {
-    /// A colour attachment at this location.
-    Color(u32),
-    /// A colour attachment at this location, to which draws may send their coverage.
-    Coverage(u32),
-    /// The depth or stencil attachment, tested and written.
-    DepthWrite,
-    /// The depth or stencil attachment, tested only.
-    DepthRead,
-    /// An input attachment at this index.
-    Input(u32),
-    /// The target of a resolve of the use at this position in the pass. `NONE` is the default mode.
-    Resolve(u32, vk::ResolveModeFlags),
-    /// A sampled image at this binding.
-    Sampled(u32, Sampler),
-    /// A uniform buffer at this binding.
-    Uniform(u32),
-    /// A storage image or buffer at this binding, only read.
-    StorageRead(u32),
-    /// A storage image or buffer at this binding, whose earlier contents the pass does not read.
-    StorageWrite(u32),
-    /// A storage image or buffer at this binding, read and written.
-    StorageReadWrite(u32),
-    /// A vertex buffer.
-    Vertices,
-    /// An index buffer.
-    Indices,
-    /// The parameters of indirect draws or dispatches.
-    Indirect,
-    /// The source of a transfer.
-    TransferRead,
-    /// The destination of a transfer.
-    TransferWrite,
-}
-
-impl Access {
-    /// Whether it changes the resource.
+impl Use {
     #[inline]
-    pub fn writes(self) -> bool {
-        matches!(
-            self,
-            Self::Color(_)
-                | Self::Coverage(_)
-                | Self::DepthWrite
-                | Self::Resolve(..)
-                | Self::StorageWrite(_)
-                | Self::StorageReadWrite(_)
-                | Self::TransferWrite
-        )
-    }
-
-    /// The place that it takes in the pass's interface.
-    #[inline]
-    pub fn slot(self) -> Option<Slot> {
-        match self {
-            Self::Color(location) | Self::Coverage(location) => Some(Slot::Color(location)),
-            Self::DepthWrite | Self::DepthRead => Some(Slot::Depth),
-            Self::Input(index) => Some(Slot::Input(index)),
-            Self::Sampled(binding, _)
-            | Self::Uniform(binding)
-            | Self::StorageRead(binding)
-            | Self::StorageWrite(binding)
-            | Self::StorageReadWrite(binding) => Some(Slot::Binding(binding)),
-            _ => None,
+    pub(super) fn new(resource: ResourceIndex, range: Subresources, access: Access) -> Self {
+        Self {
+            resource,
+            range,
+            access,
+            prior: Prior::Keep,
+            stages: vk::ShaderStageFlags::empty(),
+            format: vk::Format::UNDEFINED,
         }
     }
-
-    #[inline]
-    pub(crate) fn location(self) -> Option<u32> {
-        match self {
-            Self::Color(location) | Self::Coverage(location) => Some(location),
-            _ => None,
-        }
-    }
-
-    /// Whether the pass draws to it or tests against it.
-    #[inline]
-    pub(crate) fn is_attachment(self) -> bool {
-        matches!(self, Self::Color(_) | Self::Coverage(_) | Self::DepthWrite | Self::DepthRead)
-    }
-
-    /// Whether each pixel of the pass reaches only that pixel of the image.
-    #[inline]
-    pub(crate) fn is_per_pixel(self) -> bool {
-        self.is_attachment() || self.is_input()
-    }
-
-    pub(crate) fn is_input(self) -> bool {
-        matches!(self, Self::Input(_))
-    }
-
-    pub(crate) fn is_storage(self) -> bool {
-        matches!(self, Self::StorageRead(_) | Self::StorageWrite(_) | Self::StorageReadWrite(_))
-    }
-}
-
-/// What a write does with the contents that were there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Prior {
-    /// Whatever it does not write keeps its value.
-    Keep,
-    /// It first clears them, to the frame's value with this number.
-    Clear(u32),
-    /// It writes everything itself.
-    Overwrite,
-}
-
-/// A sampler with a binding of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct BareSampler {
-    pub(crate) pass: PassIndex,
-    pub(crate) binding: u32,
-    pub(crate) sampler: Sampler,
 }

@@ -5,13 +5,15 @@ use std::hash::{BuildHasher, RandomState};
 use ash::vk;
 use slotmap::SlotMap;
 
+use super::access::{Access, Prior};
 use super::clear::ClearValue;
 use super::declaration::{
-    Access, Declaration, Import, Origin, Pass, PassIndex, PassKind, Prior, Resource, ResourceIndex,
-    ResourceKind, Use,
+    Declaration, Import, Origin, Pass, PassIndex, PassKind, Resource, ResourceIndex, ResourceKind,
+    Use,
 };
 use super::handle::{AnyResource, BufferId, Handle, ImageId, Reach, ResourceKey};
 use super::image::{ImageDesc, Subresources};
+use super::region::TransferPart;
 use super::state::State;
 use crate::error::{Error, Problem, Result, one_too_many, require};
 use crate::limits::{MAX_PASSES, MAX_RESOURCES, MAX_USES_PER_PASS};
@@ -50,10 +52,22 @@ pub struct Graph {
 pub(crate) struct Operands {
     /// Indexed by the number in [`Prior::Clear`].
     pub(crate) clears: Vec<vk::ClearValue>,
-    /// The ranges of buffer-to-buffer copies, in pass order.
-    pub(crate) copies: Vec<(PassIndex, vk::BufferCopy)>,
+    /// The parts of the transfers that do not take whole subresources, in pass order.
+    pub(crate) parts: Vec<(PassIndex, TransferPart)>,
     /// The size of each buffer, in resource order.
     buffer_sizes: Vec<(ResourceIndex, u64)>,
+}
+
+impl Operands {
+    #[inline]
+    pub fn clear_value(&self, number: u32) -> vk::ClearValue {
+        self.clears.get(number as usize).copied().unwrap_or_default()
+    }
+
+    pub fn parts_of(&self, pass: PassIndex) -> impl Iterator<Item = TransferPart> {
+        let rest = &self.parts[self.parts.partition_point(|(earlier, _)| *earlier < pass)..];
+        rest.iter().take_while(move |(own, _)| *own == pass).map(|(_, part)| *part)
+    }
 }
 
 impl std::fmt::Debug for Operands {
@@ -85,7 +99,7 @@ impl Graph {
     pub fn clear(&mut self) {
         self.declaration.clear();
         self.operands.clears.clear();
-        self.operands.copies.clear();
+        self.operands.parts.clear();
         self.operands.buffer_sizes.clear();
         self.handles.clear();
         self.mistake = None;
@@ -185,7 +199,7 @@ impl Graph {
         }
         let name = self.declaration.add_name(name);
         let next_use = self.declaration.uses.len() as u32;
-        let pass = Pass { kind, side_effects: false, name, uses: next_use..next_use };
+        let pass = Pass::new(kind, name, next_use..next_use);
         self.declaration.passes.push(pass);
         self.last_pass()
     }
@@ -196,7 +210,7 @@ impl Graph {
     }
 
     #[inline]
-    pub(super) fn last_pass_mut(&mut self) -> &mut Pass {
+    pub(crate) fn last_pass_mut(&mut self) -> &mut Pass {
         self.declaration.passes.last_mut().expect("a builder starts by adding its pass")
     }
 
@@ -216,15 +230,44 @@ impl Graph {
         access: Access,
     ) -> Option<&mut Use> {
         let (resource, range) = self.select(target, reach)?;
-        let stages = vk::ShaderStageFlags::empty();
+        let format = match target.view_format() {
+            vk::Format::UNDEFINED => vk::Format::UNDEFINED,
+            format => self.allow_view(resource, format)?,
+        };
         let uses = &mut self.last_pass_mut().uses;
         if uses.len() >= MAX_USES_PER_PASS {
             self.refuse_more_in_pass("resources in a pass");
             return None;
         }
         uses.end += 1;
-        self.declaration.uses.push(Use { resource, range, access, prior: Prior::Keep, stages });
+        self.declaration.uses.push(Use { format, ..Use::new(resource, range, access) });
         self.declaration.uses.last_mut()
+    }
+
+    /// Lets a transient image be viewed in `format`. Returns it, or `UNDEFINED` if it is the image's own.
+    #[cold]
+    fn allow_view(&mut self, resource: ResourceIndex, format: vk::Format) -> Option<vk::Format> {
+        let Resource { kind, origin, .. } = &mut self.declaration.resources[resource.index()];
+        let problem = match kind {
+            ResourceKind::Buffer(_) => return Some(format),
+            ResourceKind::Image(desc) if desc.format == format => {
+                return Some(vk::Format::UNDEFINED);
+            }
+            ResourceKind::Image(desc) => match desc.view_format {
+                Some(other) if other == format => return Some(format),
+                Some(_) => Problem::BrokenRule {
+                    rule: "an image can be viewed in one other format; copy it for a third",
+                },
+                None if *origin == Origin::Transient => {
+                    return Some(*desc.view_format.insert(format));
+                }
+                None => Problem::BrokenRule {
+                    rule: "to be viewed in another format, an image that outlives the frame needs `ImageDesc::with_view_format`",
+                },
+            },
+        };
+        self.fail_in_pass(Some(resource), problem);
+        None
     }
 
     #[inline(always)]
@@ -261,7 +304,15 @@ impl Graph {
         resource: ResourceIndex,
         value: ClearValue,
     ) -> Option<Prior> {
-        let value = value.for_format(self.declaration.image(resource).format);
+        let declared = self
+            .open_uses()
+            .iter()
+            .find(|used| used.resource == resource && used.access.writes())
+            .copied();
+        let format = declared.map_or(self.declaration.image(resource).format, |used| {
+            self.declaration.format_of(&used)
+        });
+        let value = value.for_format(format);
         let value = value.map_err(|p| self.fail_in_pass(Some(resource), p)).ok()?;
         self.operands.clears.push(value);
         Some(Prior::Clear(self.operands.clears.len() as u32 - 1))

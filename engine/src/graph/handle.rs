@@ -37,12 +37,14 @@ pub struct Subimage {
     mips: Option<(u32, u32)>,
     layers: Option<(u32, u32)>,
     aspect: Option<vk::ImageAspectFlags>,
+    /// `UNDEFINED` for the image's own.
+    format: vk::Format,
 }
 
 impl From<ImageId> for Subimage {
     #[inline]
     fn from(image: ImageId) -> Self {
-        Self { image, mips: None, layers: None, aspect: None }
+        Self { image, mips: None, layers: None, aspect: None, format: vk::Format::UNDEFINED }
     }
 }
 
@@ -59,7 +61,7 @@ macro_rules! selectors {
                 Subimage { mips: Some((mips.start, mips.len() as u32)), ..self.into() }
             }
 
-            /// Selects one layer, or one face of a cube.
+            /// Selects one layer, one face of a cube, or one slice of a volume to draw to.
             pub fn layer(self, layer: u32) -> Subimage {
                 Subimage { layers: Some((layer, 1)), ..self.into() }
             }
@@ -67,6 +69,12 @@ macro_rules! selectors {
             /// Selects a range of layers.
             pub fn layers(self, layers: Range<u32>) -> Subimage {
                 Subimage { layers: Some((layers.start, layers.len() as u32)), ..self.into() }
+            }
+
+            /// Views the texels in another format of the same size, such as UNORM bytes as sRGB. An image
+            /// can have one other format; an import [must name it](ImageDesc::with_view_format).
+            pub fn format(self, format: vk::Format) -> Subimage {
+                Subimage { format, ..self.into() }
             }
 
             /// Selects the depth aspect.
@@ -84,18 +92,32 @@ macro_rules! selectors {
 selectors!(ImageId);
 selectors!(Subimage);
 
+impl BufferId {
+    /// The buffer as texels of this format, for a storage binding that is an `imageBuffer`.
+    pub fn texels(self, format: vk::Format) -> AnyResource {
+        AnyResource::Texels(self, format)
+    }
+}
+
 /// How much of an image a kind of use can take.
 #[derive(Clone, Copy)]
 pub(crate) struct Reach {
     pub(crate) many_mips: bool,
     pub(crate) many_aspects: bool,
+    /// Whether the slices of a volume count as its layers.
+    pub(crate) slices: bool,
 }
 
 impl Reach {
-    pub(crate) const EVERYTHING: Self = Self { many_mips: true, many_aspects: true };
-    pub(crate) const ONE_MIP: Self = Self { many_mips: false, many_aspects: true };
-    pub(crate) const ONE_ASPECT: Self = Self { many_mips: true, many_aspects: false };
-    pub(crate) const ONE_OF_EACH: Self = Self { many_mips: false, many_aspects: false };
+    pub(crate) const EVERYTHING: Self = Self { many_mips: true, many_aspects: true, slices: false };
+    pub(crate) const ONE_MIP: Self = Self { many_mips: false, many_aspects: true, slices: false };
+    pub(crate) const ATTACHMENT: Self = Self { slices: true, ..Self::ONE_MIP };
+    /// For finding a use that has been declared.
+    pub(crate) const ANY_USE: Self = Self { slices: true, ..Self::EVERYTHING };
+    pub(crate) const ONE_ASPECT: Self =
+        Self { many_mips: true, many_aspects: false, slices: false };
+    pub(crate) const ONE_OF_EACH: Self =
+        Self { many_mips: false, many_aspects: false, slices: false };
 }
 
 impl Subimage {
@@ -110,13 +132,16 @@ impl Subimage {
         } else if !reach.many_mips {
             range.mips = 1;
         }
+        if reach.slices && desc.kind == ImageKind::Volume {
+            range.layers = desc.mip_extent(range.first_mip)[2];
+        }
         if let Some((first, count)) = self.layers {
             require(count > 0, "a range of layers must not be empty")?;
             require(
-                desc.kind != ImageKind::Volume || (first, count) == (0, 1),
-                "the slices of a volume are not layers, and cannot be selected; write them as storage",
+                desc.kind != ImageKind::Volume || reach.slices || (first, count) == (0, 1),
+                "the slices of a volume can be selected only to draw to them; copy them by regions",
             )?;
-            within("the range of layers", first.into(), count.into(), desc.layers.into())?;
+            within("the range of layers", first.into(), count.into(), range.layers.into())?;
             (range.first_layer, range.layers) = (first, count);
         }
         if let Some(aspect) = self.aspect {
@@ -140,6 +165,8 @@ pub enum AnyResource {
     Image(Subimage),
     /// A buffer.
     Buffer(BufferId),
+    /// A buffer of texels in this format.
+    Texels(BufferId, vk::Format),
 }
 
 impl From<ImageId> for AnyResource {
@@ -168,7 +195,17 @@ impl AnyResource {
     pub(crate) fn handle(&self) -> Handle {
         match self {
             Self::Image(image) => image.image.0,
-            Self::Buffer(buffer) => buffer.0,
+            Self::Buffer(buffer) | Self::Texels(buffer, _) => buffer.0,
+        }
+    }
+
+    /// `UNDEFINED` unless it names one.
+    #[inline]
+    pub(crate) fn view_format(&self) -> vk::Format {
+        match *self {
+            Self::Image(image) => image.format,
+            Self::Buffer(_) => vk::Format::UNDEFINED,
+            Self::Texels(_, format) => format,
         }
     }
 }

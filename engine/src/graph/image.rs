@@ -18,6 +18,8 @@ pub enum ImageKind {
     Cube,
     /// A 3D image.
     Volume,
+    /// One 1D image, or an array of them. It cannot be an attachment.
+    Line,
 }
 
 /// The format and size of an image. Usage flags follow from the passes that use it.
@@ -42,10 +44,12 @@ pub struct ImageDesc {
     pub layers: u32,
     /// The number of samples a pixel.
     pub samples: u32,
-    /// Flat, cube or volume.
+    /// Flat, cube, volume or line.
     pub kind: ImageKind,
     /// Whether an image that outlives a frame can be a storage image.
     pub storage: bool,
+    /// The one other format that it can be viewed in.
+    pub view_format: Option<vk::Format>,
 }
 
 impl ImageDesc {
@@ -61,6 +65,7 @@ impl ImageDesc {
             samples: 1,
             kind: ImageKind::Flat,
             storage: false,
+            view_format: None,
         }
     }
 
@@ -72,6 +77,11 @@ impl ImageDesc {
     /// A 3D image.
     pub const fn volume(format: vk::Format, extent: [u32; 3]) -> Self {
         Self { kind: ImageKind::Volume, extent, ..Self::new(format, [1, 1]) }
+    }
+
+    /// A 1D image, as for a table of colours.
+    pub const fn line(format: vk::Format, width: u32) -> Self {
+        Self { kind: ImageKind::Line, ..Self::new(format, [width, 1]) }
     }
 
     /// Sets the number of mip levels.
@@ -107,6 +117,13 @@ impl ImageDesc {
         Self { storage: true, ..self }
     }
 
+    /// Lets an image that outlives a frame be [viewed in](crate::ImageId::format) another colour
+    /// format with texels of the same size, such as sRGB for UNORM. Transient images never need this.
+    #[must_use]
+    pub const fn with_view_format(self, format: vk::Format) -> Self {
+        Self { view_format: Some(format), ..self }
+    }
+
     /// The width and height of mip 0.
     pub const fn size(&self) -> [u32; 2] {
         [self.extent[0], self.extent[1]]
@@ -126,6 +143,12 @@ impl ImageDesc {
     pub(crate) fn whole(&self) -> Subresources {
         let aspects = format::aspects(self.format);
         Subresources { aspects, first_mip: 0, mips: self.mips, first_layer: 0, layers: self.layers }
+    }
+
+    /// What using `range` reaches. The slices of a volume share one layout, so it is all of them.
+    #[inline]
+    pub(crate) fn footprint(&self, range: Subresources) -> Subresources {
+        if self.kind == ImageKind::Volume { range.first_layer_only() } else { range }
     }
 
     /// The tightly packed size of `range`, for one sample a pixel.
@@ -167,7 +190,14 @@ impl ImageDesc {
             self.samples == 1 || (self.mips == 1 && self.kind == ImageKind::Flat),
             "a multisampled image is 2D and has one mip",
         )?;
+        if let Some(other) = self.view_format {
+            require(
+                format::can_view(self.format, other),
+                "an image is viewed only in a colour format with the same block size",
+            )?;
+        }
         match self.kind {
+            ImageKind::Line => require(height == 1 && depth == 1, "a line has only a width"),
             ImageKind::Flat => require(depth == 1, "only a volume has depth"),
             ImageKind::Cube => require(
                 width == height && depth == 1 && self.layers.is_multiple_of(6),
@@ -216,6 +246,11 @@ impl Subresources {
     /// The layers.
     pub fn layer_range(&self) -> Range<u32> {
         self.first_layer..self.first_layer + self.layers
+    }
+
+    #[inline]
+    pub(crate) fn first_layer_only(self) -> Self {
+        Self { first_layer: 0, layers: 1, ..self }
     }
 
     pub(crate) fn with_aspects(self, aspects: vk::ImageAspectFlags) -> Self {

@@ -4,8 +4,9 @@ use std::marker::PhantomData;
 
 use ash::vk;
 
+use super::access::{Access, Prior};
 use super::clear::ClearValue;
-use super::declaration::{Access, BareSampler, PassKind, Prior, ResourceIndex};
+use super::declaration::{BareSampler, PassKind, ResourceIndex};
 use super::frame_graph::Graph;
 use super::handle::{AnyResource, BufferId, Reach, Subimage};
 use super::sampler::Sampler;
@@ -82,6 +83,18 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         self.using(buffer, Reach::ONE_OF_EACH, Access::Uniform(binding))
     }
 
+    /// Reads a buffer as texels of `format`: GLSL's `samplerBuffer`. For an `imageBuffer`, give
+    /// [`BufferId::texels`] to one of the storage methods.
+    pub fn texel_buffer(self, binding: u32, buffer: BufferId, format: vk::Format) -> Self {
+        self.using(buffer.texels(format), Reach::ONE_OF_EACH, Access::Texels(binding))
+    }
+
+    /// Samples an image, or reads a buffer, by some other way than the graph's set: through a
+    /// [bind group](crate::BindGroupBuilder::image), or a set of the host's.
+    pub fn reads(self, resource: impl Into<AnyResource>) -> Self {
+        self.using(resource, Reach::ONE_ASPECT, Access::UnboundRead)
+    }
+
     /// Reads a storage image or buffer.
     pub fn storage_read(self, binding: u32, resource: impl Into<AnyResource>) -> Self {
         self.using(resource, Reach::ONE_OF_EACH, Access::StorageRead(binding))
@@ -137,7 +150,7 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         advice: &'static str,
         prior: impl FnOnce(&mut Graph, ResourceIndex) -> Option<Prior>,
     ) -> Self {
-        let Some((resource, range)) = self.graph.select(target, Reach::EVERYTHING) else {
+        let Some((resource, range)) = self.graph.select(target, Reach::ANY_USE) else {
             return self;
         };
         let Some(prior) = prior(self.graph, resource) else { return self };
@@ -165,29 +178,33 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
     /// Draws to a colour attachment, over whatever earlier passes left there.
     #[inline]
     pub fn color(self, location: u32, image: impl Into<Subimage>) -> Self {
-        self.using(image.into(), Reach::ONE_MIP, Access::Color(location))
+        self.using(image.into(), Reach::ATTACHMENT, Access::Color(location))
     }
 
     /// Like [`color`](Self::color), and lets draws send their coverage mask there with
     /// [`Draw::coverage_to`](crate::Draw::coverage_to). The format is R8, R16 or R32, UINT or SINT.
     pub fn coverage(self, location: u32, image: impl Into<Subimage>) -> Self {
-        self.using(image.into(), Reach::ONE_MIP, Access::Coverage(location))
+        self.using(image.into(), Reach::ATTACHMENT, Access::Coverage(location))
     }
 
     /// Tests against and writes the depth and stencil attachment.
     #[inline]
     pub fn depth(self, image: impl Into<Subimage>) -> Self {
-        self.using(image.into(), Reach::ONE_MIP, Access::DepthWrite)
+        self.using(image.into(), Reach::ATTACHMENT, Access::DepthWrite)
     }
 
     /// Tests against the depth and stencil attachment without writing it, so the pass may also
     /// read it in shaders. To write one aspect and not the other, declare each on its own.
     pub fn depth_read_only(self, image: impl Into<Subimage>) -> Self {
-        self.using(image.into(), Reach::ONE_MIP, Access::DepthRead)
+        self.using(image.into(), Reach::ATTACHMENT, Access::DepthRead)
     }
 
     /// Reads the pixel being shaded from an image, as the shader's input attachment `index`.
     /// Unlike sampling, this lets the pass merge with the one that drew the image.
+    ///
+    /// The pass may also draw to it, for programmable blending. Each draw then reads what earlier draws
+    /// left. Fragments of one draw that overlap see each other only with
+    /// [`Feature::RasterOrder`](crate::Feature::RasterOrder).
     #[inline]
     pub fn input(self, index: u32, image: impl Into<Subimage>) -> Self {
         self.using(image.into(), Reach::ONE_OF_EACH, Access::Input(index))
@@ -215,7 +232,7 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
         target: impl Into<Subimage>,
         mode: vk::ResolveModeFlags,
     ) -> Self {
-        let selected = self.graph.select(attachment.into().into(), Reach::EVERYTHING);
+        let selected = self.graph.select(attachment.into().into(), Reach::ANY_USE);
         let Some((resource, range)) = selected else { return self };
         let position = self.graph.open_uses().iter().position(|declared| {
             declared.resource == resource
@@ -228,7 +245,8 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
             return self;
         };
         let access = Access::Resolve(position as u32, mode);
-        if let Some(declared) = self.graph.add_use(target.into().into(), Reach::ONE_MIP, access) {
+        if let Some(declared) = self.graph.add_use(target.into().into(), Reach::ATTACHMENT, access)
+        {
             declared.prior = Prior::Overwrite;
         }
         self
@@ -244,7 +262,15 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
         self.using(buffer, Reach::ONE_OF_EACH, Access::Indices)
     }
 
-    /// Draws to part of the attachments and keeps the rest. It is also the first viewport.
+    /// Says that the pass blends with a second source. The engine sees that for itself in the pipelines
+    /// that it is given or told of.
+    pub fn dual_source(self) -> Self {
+        self.graph.last_pass_mut().dual_source = true;
+        self
+    }
+
+    /// Draws to part of the attachments and keeps the rest. It is also the first viewport. With an area,
+    /// the attachments can differ in extent.
     pub fn area(self, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Self {
         let clamp = |value: u32| value.min(i32::MAX as u32) as i32;
         let offset = vk::Offset2D { x: clamp(x), y: clamp(y) };

@@ -20,6 +20,10 @@ pub struct Sampler {
     pub(crate) wrap: [u8; 3],
     pub(crate) compare: Option<u8>,
     pub(crate) anisotropy: u8,
+    pub(crate) border: u8,
+    /// In 256ths of a mip, as fine as any GPU resolves them. The highest range is no limit.
+    pub(crate) lod_bias: i16,
+    pub(crate) lods: [i16; 2],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,6 +42,9 @@ impl Sampler {
         wrap: [vk::SamplerAddressMode::CLAMP_TO_EDGE.as_raw() as u8; 3],
         compare: None,
         anisotropy: 1,
+        border: 0,
+        lod_bias: 0,
+        lods: [0, i16::MAX],
     };
 
     /// Trilinear filtering, clamped to the edge.
@@ -60,7 +67,7 @@ impl Sampler {
         Self { mips, ..self }
     }
 
-    /// Sets the address mode of every axis. The border is transparent black.
+    /// Sets the address mode of every axis.
     pub const fn wrap(self, mode: vk::SamplerAddressMode) -> Self {
         self.wrap_each([mode; 3])
     }
@@ -80,6 +87,21 @@ impl Sampler {
         Self { anisotropy, ..self }
     }
 
+    /// Sets what `CLAMP_TO_BORDER` finds; by default, transparent black. Integer formats take the `INT` colours.
+    pub const fn border(self, color: vk::BorderColor) -> Self {
+        Self { border: byte(color.as_raw()), ..self }
+    }
+
+    /// Adds this to the level of detail, as far as the device allows.
+    pub const fn lod_bias(self, bias: f32) -> Self {
+        Self { lod_bias: fixed(bias), ..self }
+    }
+
+    /// Keeps the level of detail from `least` to `most`.
+    pub const fn lod_range(self, least: f32, most: f32) -> Self {
+        Self { lods: [fixed(least), fixed(most)], ..self }
+    }
+
     /// Whether the image's format must support linear filtering.
     pub(crate) fn filters_linearly(&self) -> bool {
         self.compare.is_none()
@@ -90,4 +112,8 @@ impl Sampler {
 /// A value that does not fit stays invalid, so that it is refused when the sampler is made.
 const fn byte(raw: i32) -> u8 {
     if matches!(raw, 0..=255) { raw as u8 } else { u8::MAX }
+}
+
+const fn fixed(mips: f32) -> i16 {
+    (mips * 256.0).round() as i16
 }

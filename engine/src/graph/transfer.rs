@@ -2,19 +2,24 @@
 
 use ash::vk;
 
+use super::access::{Access, Prior};
 use super::clear::ClearValue;
-use super::declaration::{Access, PassKind, Prior, TransferOp, Use};
+use super::declaration::{PassKind, TransferOp, Use};
 use super::frame_graph::Graph;
 use super::handle::{AnyResource, BufferId, ImageId, Reach, Subimage};
+use super::region::TransferPart;
 use crate::error::{Error, Problem, require, within};
+
+pub(super) const OVERLAP: &str =
+    "within one resource, the source and the target of a transfer must not overlap";
 
 /// Declares one copy, blit or clear. Images in buffers are tightly packed: mip after mip, and
 /// within a mip layer after layer.
 #[derive(Debug)]
 #[must_use = "choose the transfer's command"]
 pub struct TransferBuilder<'g> {
-    graph: &'g mut Graph,
-    name: &'g str,
+    pub(super) graph: &'g mut Graph,
+    pub(super) name: &'g str,
 }
 
 impl Graph {
@@ -25,7 +30,8 @@ impl Graph {
 }
 
 impl TransferBuilder<'_> {
-    /// Copies between images of one format, extent and sample count.
+    /// Copies between images of one sample count, with as many texels or compressed blocks of one size.
+    /// The slices of a volume go to and from layers.
     pub fn copy_image(mut self, from: impl Into<Subimage>, to: impl Into<Subimage>) {
         self.between(TransferOp::Copy, from.into().into(), to.into().into(), Reach::EVERYTHING);
     }
@@ -58,7 +64,7 @@ impl TransferBuilder<'_> {
         self.copy_buffer_range(from, 0, to, 0, bytes);
     }
 
-    /// Copies `bytes` bytes between two buffers, at the given offsets.
+    /// Copies `bytes` bytes between two buffers, or two parts of one, at the given offsets.
     pub fn copy_buffer_range(
         mut self,
         from: BufferId,
@@ -71,9 +77,16 @@ impl TransferBuilder<'_> {
         let Some([from, to]) = uses else { return };
         self.claim_bytes(from, from_offset, bytes);
         self.claim_bytes(to, to_offset, bytes);
+        self.check(
+            to,
+            require(
+                from.resource != to.resource || from_offset.abs_diff(to_offset) >= bytes,
+                OVERLAP,
+            ),
+        );
         let region = vk::BufferCopy { src_offset: from_offset, dst_offset: to_offset, size: bytes };
         let pass = self.graph.last_pass();
-        self.graph.operands.copies.push((pass, region));
+        self.graph.operands.parts.push((pass, TransferPart::Bytes(region)));
     }
 
     /// Copies from the start of a buffer into an image.
@@ -111,12 +124,12 @@ impl TransferBuilder<'_> {
         self.graph.open_uses()[0].prior = prior;
     }
 
-    fn clearing(&mut self, target: AnyResource) -> Option<Use> {
+    pub(super) fn clearing(&mut self, target: AnyResource) -> Option<Use> {
         self.graph.add_pass(self.name, PassKind::Transfer(TransferOp::Clear));
         self.graph.add_use(target, Reach::EVERYTHING, Access::TransferWrite).copied()
     }
 
-    fn between(
+    pub(super) fn between(
         &mut self,
         op: TransferOp,
         from: AnyResource,
@@ -147,7 +160,7 @@ impl TransferBuilder<'_> {
         }
     }
 
-    fn check(&mut self, culprit: Use, outcome: Result<(), Problem>) {
+    pub(super) fn check(&mut self, culprit: Use, outcome: Result<(), Problem>) {
         if let Err(problem) = outcome {
             self.graph.fail_in_pass(Some(culprit.resource), problem);
         }

@@ -14,6 +14,7 @@ pub(crate) struct VariantState {
     /// With baked masks, the attachment indices that are left open all the same.
     pub unmasked: u8,
     pub coverage: Option<u8>,
+    pub is_ordered: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -24,15 +25,24 @@ pub(crate) struct Backend {
     pub sets_coverage_enable: bool,
     pub sets_coverage_location: bool,
     pub native_coverage: bool,
+    /// Whether input reads follow earlier fragments with no barrier.
+    pub is_ordered: bool,
 }
 
 impl Backend {
     #[inline]
-    pub fn new(gpu: &Gpu, interface: &PassInterface, reads_inputs: bool, masks_vary: bool) -> Self {
+    pub fn new(
+        gpu: &Gpu,
+        interface: &PassInterface,
+        reads_inputs: bool,
+        masks_vary: bool,
+        is_ordered: bool,
+    ) -> Self {
         let refused = || {
             let reads_locally = reads_inputs && interface.input_mode() == InputMode::Local;
-            // Vulkan allows no shader objects in a multiview scope.
+            // Vulkan allows no shader objects in a multiview scope, and gives them no raster order.
             interface.view_mask() != 0
+                || is_ordered
                 || (reads_locally && gpu.info.workarounds.shader_objects_lack_inputs)
         };
         let shader_objects = gpu.has(Feature::ShaderObjects) && !refused();
@@ -46,6 +56,7 @@ impl Backend {
             sets_coverage_enable: obliged || gpu.has(Feature::DynamicCoverageEnable),
             sets_coverage_location: obliged || gpu.has(Feature::DynamicCoverageLocation),
             native_coverage: gpu.has(Feature::CoverageToColor),
+            is_ordered,
         }
     }
 
@@ -59,7 +70,12 @@ impl Backend {
     ) -> VariantState {
         if !self.sets_masks {
             // The masks by index depend on the coverage target, so that stays too.
-            return VariantState { masks: Some(masks), unmasked, coverage };
+            return VariantState {
+                masks: Some(masks),
+                unmasked,
+                coverage,
+                is_ordered: self.is_ordered,
+            };
         }
         let coverage = match coverage {
             Some(_) if self.native_coverage && self.sets_coverage_location => {
@@ -67,6 +83,6 @@ impl Backend {
             }
             _ => coverage,
         };
-        VariantState { masks: None, unmasked: 0, coverage }
+        VariantState { masks: None, unmasked: 0, coverage, is_ordered: self.is_ordered }
     }
 }

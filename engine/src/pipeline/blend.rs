@@ -23,7 +23,9 @@ impl Blend {
     /// The sum.
     pub const ADD: Self = Self::new(Factor::ONE, vk::BlendOp::ADD, Factor::ONE);
 
-    /// One equation for colour and alpha. Constant and dual-source factors are refused.
+    /// One equation for colour and alpha. Constant factors come from
+    /// [`Draw::blend_constants`](crate::Draw::blend_constants). `SRC1` factors read the output with
+    /// `index = 1`, and are for location 0 alone.
     pub const fn new(source: Factor, op: vk::BlendOp, destination: Factor) -> Self {
         Self { color: (source, op, destination), alpha: (source, op, destination) }
     }
@@ -34,15 +36,27 @@ impl Blend {
         Self { alpha: (source, op, destination), ..self }
     }
 
-    pub(super) fn is_plain(&self) -> bool {
-        let factor = |f| {
-            (Factor::ZERO..=Factor::ONE_MINUS_DST_ALPHA).contains(&f)
-                || f == Factor::SRC_ALPHA_SATURATE
-        };
-        let equation = |(a, op, b)| {
-            factor(a) && factor(b) && (vk::BlendOp::ADD..=vk::BlendOp::MAX).contains(&op)
-        };
-        equation(self.color) && equation(self.alpha)
+    fn factors(&self) -> [Factor; 4] {
+        [self.color.0, self.color.2, self.alpha.0, self.alpha.2]
+    }
+
+    pub(super) fn is_core(&self) -> bool {
+        self.factors()
+            .iter()
+            .all(|factor| (Factor::ZERO..=Factor::ONE_MINUS_SRC1_ALPHA).contains(factor))
+            && [self.color.1, self.alpha.1]
+                .iter()
+                .all(|op| (vk::BlendOp::ADD..=vk::BlendOp::MAX).contains(op))
+    }
+
+    pub(super) fn uses_constants(&self) -> bool {
+        self.factors().iter().any(|factor| {
+            (Factor::CONSTANT_COLOR..=Factor::ONE_MINUS_CONSTANT_ALPHA).contains(factor)
+        })
+    }
+
+    pub(super) fn uses_second_source(&self) -> bool {
+        self.factors().iter().any(|&factor| factor >= Factor::SRC1_COLOR)
     }
 
     pub(super) fn state(blend: Option<Self>) -> vk::PipelineColorBlendAttachmentState {

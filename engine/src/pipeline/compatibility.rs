@@ -53,9 +53,18 @@ impl Compatibility<'_> {
 
     pub fn check_attachments(&self, pipeline: &Recipe, capabilities: &Capabilities) -> Result<()> {
         let state = &pipeline.state;
+        if pipeline.dual_source && !self.declaration[self.pass].dual_source {
+            return Err(Problem::Undeclared {
+                advice: "announce a pipeline that blends with a second source with `pipeline`",
+            }
+            .into());
+        }
+        // An output that has no attachment goes nowhere.
         for output in pipeline.fragment.iter().flat_map(|fragment| &fragment.reflection.outputs) {
-            let used = self.find(Slot::Color(output.location), Aspects::COLOR)?;
-            let format = self.declaration.image(used.resource).format;
+            let Ok(used) = self.find(Slot::Color(output.location), Aspects::COLOR) else {
+                continue;
+            };
+            let format = self.declaration.format_of(used);
             if format::numeric(format, Aspects::COLOR) != output.numeric {
                 return Err(self.mismatch(
                     used,
@@ -65,8 +74,8 @@ impl Compatibility<'_> {
             }
         }
         for (location, _) in (0..).zip(state.blends).filter(|(_, blend)| blend.is_some()) {
-            let used = self.find(Slot::Color(location), Aspects::COLOR)?;
-            let format = self.declaration.image(used.resource).format;
+            let Ok(used) = self.find(Slot::Color(location), Aspects::COLOR) else { continue };
+            let format = self.declaration.format_of(used);
             if !capabilities
                 .format(format)
                 .features
@@ -78,7 +87,11 @@ impl Compatibility<'_> {
             }
         }
         let tests = [
-            (Aspects::DEPTH, state.depth_compare.is_some(), state.depth_write),
+            (
+                Aspects::DEPTH,
+                state.depth_compare.is_some() || state.depth_bounds.is_some(),
+                state.depth_write,
+            ),
             (Aspects::STENCIL, state.stencil.is_some(), state.writes_stencil()),
         ];
         for (aspect, _, writes) in tests.into_iter().filter(|test| test.1) {
@@ -96,14 +109,9 @@ impl Compatibility<'_> {
         if binding.writes && !used.access.writes() {
             return Err(self.mismatch(&used, "to write it", "it read-only"));
         }
-        let formats = binding.format.zip(self.declaration[used.resource].image());
-        if let Some((declared, desc)) = formats.filter(|(declared, desc)| *declared != desc.format)
-        {
-            return Err(self.mismatch(
-                &used,
-                format!("{declared:?}"),
-                format!("{:?}", desc.format),
-            ));
+        let given = self.declaration.format_of(&used);
+        if let Some(declared) = binding.format.filter(|&declared| declared != given) {
+            return Err(self.mismatch(&used, format!("{declared:?}"), format!("{given:?}")));
         }
         if !used.stages.is_empty() && !used.stages.contains(binding.stages) {
             let advice = "announce each of the pass's pipelines with `pipeline`, or none of them";
@@ -126,20 +134,25 @@ impl Compatibility<'_> {
             (Access::Input(_), _) => entry.kind,
             (Access::Sampled(..), _) if entry.kind == Kind::SAMPLED_IMAGE => entry.kind,
             (Access::Sampled(..), _) => Kind::COMBINED_IMAGE_SAMPLER,
+            (Access::Uniform(_), _) if entry.kind == Kind::UNIFORM_BUFFER_DYNAMIC => entry.kind,
             (Access::Uniform(_), _) => Kind::UNIFORM_BUFFER,
+            (Access::Texels(_), _) => Kind::UNIFORM_TEXEL_BUFFER,
+            (_, None) if used.format != vk::Format::UNDEFINED => Kind::STORAGE_TEXEL_BUFFER,
             (_, Some(_)) => Kind::STORAGE_IMAGE,
             (_, None) => Kind::STORAGE_BUFFER,
         };
         if given != entry.kind {
             return Err(self.mismatch(used, entry, format_args!("{given:?}")));
         }
-        if let Some((wanted, desc)) = entry.shape.zip(desc) {
-            let numeric = format::numeric(desc.format, used.range.aspects);
-            if wanted != (ImageShape { multisampled: desc.samples > 1, numeric, ..wanted }) {
+        if let Some(wanted) = entry.shape {
+            let (format, samples) =
+                (self.declaration.format_of(used), desc.map_or(1, |desc| desc.samples));
+            let numeric = format::numeric(format, used.range.aspects);
+            if wanted != (ImageShape { multisampled: samples > 1, numeric, ..wanted }) {
                 return Err(self.mismatch(
                     used,
                     wanted,
-                    format_args!("{:?} with {} samples", desc.format, desc.samples),
+                    format_args!("{format:?} with {samples} samples"),
                 ));
             }
         }

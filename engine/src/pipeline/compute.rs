@@ -6,7 +6,7 @@ use ash::vk;
 
 use super::program::{Program, ProgramDesc, ShaderModule};
 use crate::device::Owned;
-use crate::error::{Result, require};
+use crate::error::{Result, at_most, require};
 use crate::opaque::opaque_debug;
 use crate::resource::Device;
 use crate::shader::Shader;
@@ -54,6 +54,20 @@ impl Device {
         let reflection = desc.shader.reflect(stage)?;
         let program = Program::new(self, &desc.program, &[(stage, &reflection)])?;
         require(!program.reads_inputs(), "only fragment shaders read input attachments")?;
+        gpu.info.spirv.check(&reflection.capabilities)?;
+        // A specialisation constant may change the size.
+        if let Some(size) = reflection.workgroup_size.filter(|_| desc.program.constants.is_empty())
+        {
+            let limits = &gpu.info.properties.limits;
+            for (edge, limit) in size.into_iter().zip(limits.max_compute_work_group_size) {
+                at_most("a workgroup's size along one axis", edge.into(), limit.into())?;
+            }
+            at_most(
+                "the invocations of a workgroup",
+                size.into_iter().map(u64::from).fold(1, u64::saturating_mul),
+                limits.max_compute_work_group_invocations.into(),
+            )?;
+        }
         let (module, constants) = (ShaderModule::new(gpu, &desc.shader)?, program.specialization());
         let stage = vk::PipelineShaderStageCreateInfo::default()
             .stage(stage)

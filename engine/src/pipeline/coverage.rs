@@ -37,7 +37,8 @@ fn exact_source(
 ) -> Result<CoverageSource, Inexact> {
     let state = &pipeline.state;
     let always = |op| op == vk::CompareOp::ALWAYS;
-    let rejects = !state.depth_compare.is_none_or(always)
+    let rejects = state.depth_bounds.is_some()
+        || !state.depth_compare.is_none_or(always)
         || !state.stencil.iter().flatten().all(|s| always(s.compare_op));
     let updates = state.depth_write || state.writes_stencil();
     let drops_samples = shader.discards || shader.writes_sample_mask;

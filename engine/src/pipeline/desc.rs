@@ -65,6 +65,10 @@ impl RasterPipelineDesc {
             depth_compare: None,
             depth_write: false,
             depth_bias: None,
+            depth_bias_clamp: 0.0,
+            depth_bounds: None,
+            line_width: 1.0,
+            primitive_restart: false,
             depth_clamp: false,
             stencil: None,
             blends: [None; MAX_COLOR_ATTACHMENTS],
@@ -127,6 +131,18 @@ impl RasterPipelineDesc {
         self
     }
 
+    /// Lets an index with every bit set end a strip or a fan, and start the next.
+    pub fn primitive_restart(mut self) -> Self {
+        self.state.primitive_restart = true;
+        self
+    }
+
+    /// Sets the width of lines, in pixels.
+    pub fn line_width(mut self, width: f32) -> Self {
+        self.state.line_width = width;
+        self
+    }
+
     /// Sets which faces are dropped.
     pub fn cull(mut self, faces: vk::CullModeFlags) -> Self {
         self.state.cull = faces;
@@ -157,9 +173,22 @@ impl RasterPipelineDesc {
         self
     }
 
-    /// Offsets depth by a constant, and in proportion to the triangle's slope.
+    /// Offsets depth by a constant, and in proportion to the triangle's slope. A draw can
+    /// [give others](crate::Draw::depth_bias).
     pub fn depth_bias(mut self, constant: f32, slope: f32) -> Self {
         self.state.depth_bias = Some((constant, slope));
+        self
+    }
+
+    /// Limits the size of the depth bias.
+    pub fn depth_bias_clamp(mut self, most: f32) -> Self {
+        self.state.depth_bias_clamp = most;
+        self
+    }
+
+    /// Drops the fragments where the attachment's depth lies outside this range, as for a light's volume.
+    pub fn depth_bounds(mut self, least: f32, most: f32) -> Self {
+        self.state.depth_bounds = Some([least, most]);
         self
     }
 
@@ -169,7 +198,8 @@ impl RasterPipelineDesc {
         self
     }
 
-    /// Tests and updates stencil, for front and for back faces.
+    /// Tests and updates stencil, for front and for back faces. A draw can
+    /// [give another reference](crate::Draw::stencil_reference).
     pub fn stencil(mut self, front: vk::StencilOpState, back: vk::StencilOpState) -> Self {
         self.state.stencil = Some([front, back]);
         self

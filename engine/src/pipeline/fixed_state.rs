@@ -64,6 +64,10 @@ pub(crate) struct FixedState {
     pub depth_write: bool,
     /// Constant and slope.
     pub depth_bias: Option<(f32, f32)>,
+    pub depth_bias_clamp: f32,
+    pub depth_bounds: Option<[f32; 2]>,
+    pub line_width: f32,
+    pub primitive_restart: bool,
     pub depth_clamp: bool,
     /// Front and back.
     pub stencil: Option<[vk::StencilOpState; 2]>,
@@ -74,6 +78,9 @@ pub(crate) struct FixedState {
 }
 
 impl FixedState {
+    pub fn uses_blend_constants(&self) -> bool {
+        self.blends.iter().flatten().any(Blend::uses_constants)
+    }
     pub fn writes_stencil(&self) -> bool {
         let changes = |s: &vk::StencilOpState| {
             s.write_mask != 0 && [s.fail_op, s.pass_op, s.depth_fail_op] != [vk::StencilOp::KEEP; 3]

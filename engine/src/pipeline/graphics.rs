@@ -21,7 +21,7 @@ pub(super) fn create(
     variant: VariantState,
 ) -> Result<Owned<vk::Pipeline>> {
     let (gpu, state) = (&recipe.program.gpu, &recipe.state);
-    let backend = recipe.backend(interface, variant.masks.is_none());
+    let backend = recipe.backend(interface, variant.masks.is_none(), variant.is_ordered);
     let constants = recipe.program.specialization();
     let mut modules = vec![(
         vk::ShaderStageFlags::VERTEX,
@@ -41,12 +41,17 @@ pub(super) fn create(
     let vertex_input = vk::PipelineVertexInputStateCreateInfo::default()
         .vertex_binding_descriptions(&bindings)
         .vertex_attribute_descriptions(&attributes);
-    let assembly = vk::PipelineInputAssemblyStateCreateInfo::default().topology(state.topology);
+    let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+        .topology(state.topology)
+        .primitive_restart_enable(state.primitive_restart);
     let viewport = vk::PipelineViewportStateCreateInfo::default();
-    let (rasterization, depth_stencil) = (rasterization(state), depth_stencil(state));
+    let (rasterization, mut depth_stencil) = (rasterization(state), depth_stencil(state));
 
     let mut dynamic =
         vec![vk::DynamicState::VIEWPORT_WITH_COUNT, vk::DynamicState::SCISSOR_WITH_COUNT];
+    dynamic.extend(state.stencil.map(|_| vk::DynamicState::STENCIL_REFERENCE));
+    dynamic.extend(state.depth_bias.map(|_| vk::DynamicState::DEPTH_BIAS));
+    dynamic.extend(state.uses_blend_constants().then_some(vk::DynamicState::BLEND_CONSTANTS));
     let mut blends = interface.blend_states(&state.blends);
     if let Some(asked) = variant.masks {
         let masks = interface
@@ -59,8 +64,15 @@ pub(super) fn create(
     } else {
         dynamic.push(vk::DynamicState::COLOR_WRITE_MASK_EXT);
     }
-    let blend = vk::PipelineColorBlendStateCreateInfo::default()
+    let mut blend = vk::PipelineColorBlendStateCreateInfo::default()
         .attachments(&blends[..interface.color_formats().len()]);
+    if variant.is_ordered {
+        use vk::PipelineDepthStencilStateCreateFlags as Flags;
+        blend.flags =
+            vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT;
+        depth_stencil.flags = Flags::RASTERIZATION_ORDER_ATTACHMENT_DEPTH_ACCESS_EXT
+            | Flags::RASTERIZATION_ORDER_ATTACHMENT_STENCIL_ACCESS_EXT;
+    }
 
     let mut multisample = vk::PipelineMultisampleStateCreateInfo::default()
         .rasterization_samples(interface.samples())
@@ -128,25 +140,26 @@ fn vertex_input(
 }
 
 fn rasterization(state: &FixedState) -> vk::PipelineRasterizationStateCreateInfo<'static> {
-    let (constant, slope) = state.depth_bias.unwrap_or_default();
     vk::PipelineRasterizationStateCreateInfo::default()
         .depth_clamp_enable(state.depth_clamp)
         .polygon_mode(state.polygon_mode)
         .cull_mode(state.cull)
         .front_face(state.front_face)
         .depth_bias_enable(state.depth_bias.is_some())
-        .depth_bias_constant_factor(constant)
-        .depth_bias_slope_factor(slope)
-        .line_width(1.0)
+        .line_width(state.line_width)
 }
 
 fn depth_stencil(state: &FixedState) -> vk::PipelineDepthStencilStateCreateInfo<'static> {
-    let [front, back] = state.stencil.unwrap_or_default();
+    let ([front, back], [least, most]) =
+        (state.stencil.unwrap_or_default(), state.depth_bounds.unwrap_or_default());
     vk::PipelineDepthStencilStateCreateInfo::default()
         .depth_test_enable(state.depth_compare.is_some())
         .depth_write_enable(state.depth_write)
         .depth_compare_op(state.depth_compare.unwrap_or_default())
         .stencil_test_enable(state.stencil.is_some())
+        .depth_bounds_test_enable(state.depth_bounds.is_some())
+        .min_depth_bounds(least)
+        .max_depth_bounds(most)
         .front(front)
         .back(back)
 }

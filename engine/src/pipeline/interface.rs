@@ -37,15 +37,14 @@ pub struct PassInterface {
     pub(crate) maps: Maps,
     inputs: InputMode,
     /// Bit masks of the locations that the pass declares, and of those that may take coverage.
-    locations: u8,
+    pub(super) locations: u8,
     coverage_locations: u8,
 }
 
 impl PassInterface {
     pub(crate) fn new(declaration: &Declaration, scope: &Scope, subpass: &Subpass) -> Self {
-        let format = |resource| declaration.image(resource).format;
         let format_of =
-            |aspect| scope.attachment_for(aspect).map(|a| format(a.resource)).unwrap_or_default();
+            |aspect| scope.attachment_for(aspect).map(|own| own.format).unwrap_or_default();
         let mut interface = Self {
             color_formats: Default::default(),
             color_count: scope.color_count,
@@ -60,7 +59,7 @@ impl PassInterface {
         };
         for attachment in &scope.attachments {
             if let Some(index) = attachment.index {
-                interface.color_formats[index as usize] = format(attachment.resource);
+                interface.color_formats[index as usize] = attachment.format;
             }
         }
         for used in declaration.uses(subpass.pass) {
@@ -213,6 +212,9 @@ impl PassInterface {
         for (index, (&format, &location)) in
             (0..).zip(self.color_formats().iter().zip(&self.maps.locations))
         {
+            if self.locations >> location & 1 == 0 {
+                continue;
+            }
             let mut mask = asked.get(location) & outputs.get(location);
             if format == vk::Format::E5B9G9R9_UFLOAT_PACK32 && !mask.is_empty() {
                 // The format has no alpha, so a shader need not write one.

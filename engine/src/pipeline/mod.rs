@@ -25,7 +25,7 @@ pub use self::blend::Blend;
 pub(crate) use self::compatibility::{Compatibility, DescriptorSource};
 pub use self::compute::{ComputePipeline, ComputePipelineDesc};
 pub use self::desc::RasterPipelineDesc;
-pub(crate) use self::fixed_state::VertexSlots;
+pub(crate) use self::fixed_state::{FixedState, VertexSlots};
 pub use self::graph_layout::GraphLayout;
 pub use self::interface::PassInterface;
 pub use self::program::Constant;

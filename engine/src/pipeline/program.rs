@@ -34,6 +34,7 @@ pub(super) struct ProgramDesc {
     pub graph_set: u32,
     pub layouts: BTreeMap<u32, BindGroup>,
     pub constants: BTreeMap<u32, u32>,
+    pub offset_uniform: Option<u32>,
 }
 
 impl ProgramDesc {
@@ -43,6 +44,7 @@ impl ProgramDesc {
             graph_set: 0,
             layouts: BTreeMap::new(),
             constants: BTreeMap::new(),
+            offset_uniform: None,
         }
     }
 }
@@ -60,6 +62,13 @@ macro_rules! builder_methods {
         /// Says which descriptor set the engine fills from the pass's declaration. The default is 0.
         pub fn graph_set(mut self, set: u32) -> Self {
             self.program.graph_set = set;
+            self
+        }
+
+        /// Lets each draw or dispatch read the uniform block at this binding of the graph's set from
+        /// [an offset of its own](crate::Draw::uniform_offset) in the pass's buffer.
+        pub fn offset_uniform(mut self, binding: u32) -> Self {
+            self.program.offset_uniform = Some(binding);
             self
         }
 
@@ -109,6 +118,8 @@ pub(crate) struct Program {
     pub sets_used: u64,
     pub push_bytes: u32,
     pub push_stages: vk::ShaderStageFlags,
+    /// The binding of the graph's set that each draw gives an offset, and the size of its block.
+    pub offset_uniform: Option<(u32, u64)>,
     pub layout: Arc<PipelineLayout>,
     layout_cache: Arc<LayoutCache>,
     constants: (Vec<vk::SpecializationMapEntry>, Vec<u32>),
@@ -139,6 +150,15 @@ impl Program {
             }
         }
 
+        let mut offset_uniform = None;
+        if let Some(binding) = desc.offset_uniform {
+            let block = sets[desc.graph_set as usize]
+                .get_mut(&binding)
+                .filter(|own| own.entry.kind == Kind::UNIFORM_BUFFER);
+            let block = block.ok_or(Problem::BrokenRule { rule: "`offset_uniform` names a uniform block that the shaders use in the graph's set" })?;
+            block.entry.kind = Kind::UNIFORM_BUFFER_DYNAMIC;
+            offset_uniform = Some((binding, block.entry.min_bytes));
+        }
         let mut layouts = Vec::new();
         for (set, bindings) in (0..u32::BITS - used_sets.leading_zeros()).zip(&sets) {
             let mut entries: Vec<_> = bindings.values().map(|binding| binding.entry).collect();
@@ -191,6 +211,7 @@ impl Program {
             sets_used: used_sets.count_ones().into(),
             push_bytes,
             push_stages: stages,
+            offset_uniform,
             layout: device.layouts.pipeline_layout(layouts, stages, push_bytes)?,
             layout_cache: device.layouts.clone(),
             constants: (
@@ -248,7 +269,10 @@ pub(super) fn add_binding(
                 && binding.input_index.is_some()
                 && (1..=MAX_INPUT_ATTACHMENTS as u32).contains(&binding.count)
         }
-        false => binding.count == 1 && (plain || (of_graph && binding.kind == Kind::STORAGE_IMAGE)),
+        false => {
+            binding.count == 1
+                && (plain || (of_graph && binding.kind != Kind::ACCELERATION_STRUCTURE_KHR))
+        }
     };
     if !possible && !binding.used {
         return Ok(());
@@ -259,7 +283,7 @@ pub(super) fn add_binding(
             1 => format!("{:?}", binding.kind),
             count => format!("an array of {count} {:?}", binding.kind),
         };
-        let given = "a set that cannot hold that; inputs and storage images go in the graph's set, \
+        let given = "a set that cannot hold that; inputs, storage images and texel buffers go in the graph's set, \
                      and other arrays and types in a set of the host's";
         return Err(Problem::InterfaceMismatch { slot, expected: wanted, found: given.into() });
     }
@@ -342,13 +366,22 @@ fn check_descriptor_counts(
         ),
         (
             "sampled images",
-            &[Kind::SAMPLED_IMAGE, Kind::COMBINED_IMAGE_SAMPLER, Kind::INPUT_ATTACHMENT],
+            &[
+                Kind::SAMPLED_IMAGE,
+                Kind::COMBINED_IMAGE_SAMPLER,
+                Kind::INPUT_ATTACHMENT,
+                Kind::UNIFORM_TEXEL_BUFFER,
+            ],
             limits.max_per_stage_descriptor_sampled_images,
         ),
-        ("storage images", &[Kind::STORAGE_IMAGE], limits.max_per_stage_descriptor_storage_images),
+        (
+            "storage images",
+            &[Kind::STORAGE_IMAGE, Kind::STORAGE_TEXEL_BUFFER],
+            limits.max_per_stage_descriptor_storage_images,
+        ),
         (
             "uniform buffers",
-            &[Kind::UNIFORM_BUFFER],
+            &[Kind::UNIFORM_BUFFER, Kind::UNIFORM_BUFFER_DYNAMIC],
             limits.max_per_stage_descriptor_uniform_buffers,
         ),
         (

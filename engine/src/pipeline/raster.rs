@@ -105,23 +105,31 @@ impl RasterObject {
                 layout = self.program.layout_for_fetching()?;
             }
         }
+        // Alpha-to-coverage needs its alpha, even with no attachment for the colour.
+        let kept = interface.locations | u8::from(self.state.alpha_to_coverage);
+        let unattached = self.outputs.places() & !kept;
+        if let Some(shader) = fragment.as_mut().filter(|_| unattached != 0) {
+            *shader = shader.without_outputs(unattached)?;
+        }
         if let Some(location) = state.coverage.filter(|_| !gpu.has(Feature::CoverageToColor)) {
             fragment =
                 Some(coverage::emulate(self, fragment.as_ref(), interface, location.into())?);
         }
-        let executable = match self.backend(interface, state.masks.is_none()).shader_objects {
-            true => {
-                let (vertex, fragment) = shader_object::create(self, fragment.as_ref(), &layout)?;
-                Executable::Shaders(vertex, fragment)
-            }
-            false => Executable::Pipeline(graphics::create(
-                self,
-                fragment.as_ref(),
-                &layout,
-                interface,
-                state,
-            )?),
-        };
+        let executable =
+            match self.backend(interface, state.masks.is_none(), state.is_ordered).shader_objects {
+                true => {
+                    let (vertex, fragment) =
+                        shader_object::create(self, fragment.as_ref(), &layout)?;
+                    Executable::Shaders(vertex, fragment)
+                }
+                false => Executable::Pipeline(graphics::create(
+                    self,
+                    fragment.as_ref(),
+                    &layout,
+                    interface,
+                    state,
+                )?),
+            };
         Ok(Variant { executable, layout })
     }
 }

@@ -3,6 +3,7 @@
 use ash::vk;
 
 use super::backend::Backend;
+use super::blend::Blend;
 use super::desc::RasterPipelineDesc;
 use super::fixed_state::{FixedState, VertexSlots};
 use super::interface::PassInterface;
@@ -32,6 +33,9 @@ pub(crate) struct Recipe {
     pub fragment: Option<Stage>,
     pub vertex_slots: VertexSlots,
     pub reads_inputs: bool,
+    pub dual_source: bool,
+    /// Whether each draw needs a stencil reference, a depth bias or blend constants to be set.
+    pub has_draw_state: bool,
 }
 
 impl Recipe {
@@ -62,6 +66,10 @@ impl Recipe {
         let vertex_slots = VertexSlots::new(&desc.state.vertex_buffers);
         let raster = Self {
             reads_inputs: program.reads_inputs(),
+            dual_source: desc.state.blends.iter().flatten().any(Blend::uses_second_source),
+            has_draw_state: desc.state.stencil.is_some()
+                || desc.state.depth_bias.is_some()
+                || desc.state.uses_blend_constants(),
             program,
             state: desc.state,
             outputs,
@@ -72,6 +80,10 @@ impl Recipe {
         raster.check_vertex_input()?;
         raster.check_stages()?;
         raster.check_state()?;
+        [&raster.vertex]
+            .into_iter()
+            .chain(&raster.fragment)
+            .try_for_each(|stage| device.gpu.info.spirv.check(&stage.reflection.capabilities))?;
         Ok(raster)
     }
 
@@ -102,7 +114,12 @@ impl Recipe {
             if attributes().take(position).any(|other| other.0 == location) {
                 return Err(Problem::SlotUsedTwice { slot });
             }
-            if !format::is_known(format) || !profile.vertex_formats[format.as_raw() as usize] {
+            if !profile
+                .capabilities
+                .format(format)
+                .buffer_features
+                .contains(vk::FormatFeatureFlags::VERTEX_BUFFER)
+            {
                 return Err(Problem::UnsupportedFormat { format, usage: "a vertex attribute" });
             }
         }
@@ -175,8 +192,29 @@ impl Recipe {
             "the topology is points, lines or triangles, without adjacency",
         )?;
         require(
-            state.blends.iter().flatten().all(|blend| blend.is_plain()),
-            "blending uses no constant, second source or advanced operation",
+            state.blends.iter().flatten().all(Blend::is_core),
+            "blending uses the factors and operations of core Vulkan",
+        )?;
+        require(
+            !self.dual_source
+                || (self.outputs.0 >> 4 == 0 && state.blends[1..].iter().all(Option::is_none)),
+            "a pipeline that blends with a second source writes location 0 alone",
+        )?;
+        let is_list = matches!(
+            state.topology,
+            vk::PrimitiveTopology::POINT_LIST
+                | vk::PrimitiveTopology::LINE_LIST
+                | vk::PrimitiveTopology::TRIANGLE_LIST
+        );
+        require(!(state.primitive_restart && is_list), "only strips and fans can be restarted")?;
+        let [thinnest, widest] = self.program.gpu.info.properties.limits.line_width_range;
+        require(
+            state.line_width == 1.0 || (thinnest..=widest).contains(&state.line_width),
+            "the width of lines lies within the device's range",
+        )?;
+        require(
+            state.depth_bounds.iter().flatten().all(|depth| (0.0..=1.0).contains(depth)),
+            "depth bounds lie from 0 to 1",
         )?;
         require(
             state.depth_compare.is_none_or(compare)
@@ -202,21 +240,27 @@ impl Recipe {
         let fragment = self.fragment.as_ref().map(|fragment| &fragment.reflection);
         let needs = [
             (state.depth_clamp, FeatureBit::DepthClamp),
+            (self.dual_source, FeatureBit::DualSourceBlend),
+            (state.line_width != 1.0, FeatureBit::WideLines),
+            (state.depth_bounds.is_some(), FeatureBit::DepthBounds),
+            (state.depth_bias_clamp != 0.0, FeatureBit::DepthBiasClamp),
             (state.polygon_mode != vk::PolygonMode::FILL, FeatureBit::Wireframe),
             (fragment.is_some_and(|shader| shader.sample_shading), FeatureBit::SampleShading),
             (fragment.is_some_and(|shader| shader.writes_memory), FeatureBit::FragmentStores),
             (self.vertex.reflection.writes_memory, FeatureBit::VertexStores),
         ];
-        let lacking = needs.into_iter().find(|&(needed, switch)| {
-            needed && !self.program.gpu.info.feature_bits.contains(switch)
-        });
-        lacking.map_or(Ok(()), |(_, switch)| Err(Problem::Unsupported { what: switch.name() }))
+        needs.into_iter().filter(|need| need.0).try_for_each(|(_, bit)| self.program.gpu.need(bit))
     }
 
     /// `masks_vary` says whether its draws in the pass may differ in their masks or coverage target.
     #[inline]
-    pub fn backend(&self, interface: &PassInterface, masks_vary: bool) -> Backend {
-        Backend::new(&self.program.gpu, interface, self.reads_inputs, masks_vary)
+    pub fn backend(
+        &self,
+        interface: &PassInterface,
+        masks_vary: bool,
+        is_ordered: bool,
+    ) -> Backend {
+        Backend::new(&self.program.gpu, interface, self.reads_inputs, masks_vary, is_ordered)
     }
 
     /// Of the indices that a pass may leave open, those for which that can keep early depth culling on.

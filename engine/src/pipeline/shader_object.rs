@@ -66,16 +66,16 @@ impl Gpu {
             Stages::GEOMETRY,
             Stages::FRAGMENT,
         ];
-        let (constant, slope) = state.depth_bias.unwrap_or_default();
+
         // SAFETY: the caller's promise; the recipe's values were checked against the device.
         unsafe {
             set.cmd_bind_shaders(commands, &stages, &[vertex, none, none, none, fragment]);
             self.set_vertex_input(commands, state);
             set.cmd_set_primitive_topology(commands, state.topology);
-            set.cmd_set_primitive_restart_enable(commands, false);
+            set.cmd_set_primitive_restart_enable(commands, state.primitive_restart);
             set.cmd_set_rasterizer_discard_enable(commands, false);
             set.cmd_set_polygon_mode(commands, state.polygon_mode);
-            self.raw.cmd_set_line_width(commands, 1.0);
+            self.raw.cmd_set_line_width(commands, state.line_width);
             set.cmd_set_cull_mode(commands, state.cull);
             set.cmd_set_front_face(commands, state.front_face);
             set.cmd_set_depth_clamp_enable(commands, state.depth_clamp);
@@ -83,7 +83,7 @@ impl Gpu {
                 set.cmd_set_depth_clip_enable(commands, !state.depth_clamp);
             }
             set.cmd_set_depth_bias_enable(commands, state.depth_bias.is_some());
-            self.raw.cmd_set_depth_bias(commands, constant, 0.0, slope);
+
             set.cmd_set_rasterization_samples(commands, interface.samples());
             let mask_words = interface.samples().as_raw().div_ceil(32) as usize;
             (set.fp().cmd_set_sample_mask_ext)(
@@ -136,7 +136,11 @@ impl Gpu {
             set.cmd_set_depth_test_enable(commands, state.depth_compare.is_some());
             set.cmd_set_depth_write_enable(commands, state.depth_write);
             set.cmd_set_depth_compare_op(commands, state.depth_compare.unwrap_or_default());
-            set.cmd_set_depth_bounds_test_enable(commands, false);
+            set.cmd_set_depth_bounds_test_enable(commands, state.depth_bounds.is_some());
+            state
+                .depth_bounds
+                .into_iter()
+                .for_each(|[least, most]| set.cmd_set_depth_bounds(commands, least, most));
             set.cmd_set_stencil_test_enable(commands, state.stencil.is_some());
             for (face, s) in faces.into_iter().zip(state.stencil.iter().flatten()) {
                 set.cmd_set_stencil_op(
@@ -149,7 +153,6 @@ impl Gpu {
                 );
                 set.cmd_set_stencil_compare_mask(commands, face, s.compare_mask);
                 set.cmd_set_stencil_write_mask(commands, face, s.write_mask);
-                set.cmd_set_stencil_reference(commands, face, s.reference);
             }
         }
     }

@@ -29,6 +29,11 @@ impl WriteMasks {
         open.fold(self, |masks, place| masks.with(place, vk::ColorComponentFlags::RGBA))
     }
 
+    /// A bit for each place that has any channel open.
+    pub fn places(self) -> u8 {
+        (0..u8::BITS).fold(0, |all, place| all | u8::from(!self.get(place).is_empty()) << place)
+    }
+
     #[inline]
     pub fn to_array(self) -> [vk::ColorComponentFlags; MAX_COLOR_ATTACHMENTS] {
         std::array::from_fn(|place| self.get(place as u32))

@@ -8,14 +8,15 @@ mod traffic;
 use ash::vk;
 
 pub use self::reason::{Break, BreakReason, LoadReason, StoreReason};
-pub use self::scope::{Attachment, InputMode, Maps, Resolve, Scope, Subpass};
+pub use self::scope::{Attachment, Feedback, InputMode, Maps, Resolve, Scope, Subpass};
 pub use self::sync::{Barrier, Batch, Dependency, Handover, Queue};
 pub use self::traffic::Traffic;
 use crate::graph::State;
 pub use crate::graph::Subresources;
+pub use crate::graph::access::{Access, Prior};
 pub use crate::graph::declaration::{
-    Access, Declaration, Import, Origin, Pass, PassIndex, PassKind, Prior, Resource, ResourceIndex,
-    ResourceKind, TransferOp, Use,
+    Declaration, Import, Origin, Pass, PassIndex, PassKind, Resource, ResourceIndex, ResourceKind,
+    TransferOp, Use,
 };
 
 /// A compiled frame. Print it for a summary, or see [`Plan::report`].

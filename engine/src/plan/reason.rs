@@ -40,7 +40,7 @@ pub enum BreakReason {
     Storage(ResourceIndex),
     /// This image is resolved, which happens only when a scope ends, and is then used again.
     Resolve(ResourceIndex),
-    /// Overlapping, but unequal, ranges of this image are used.
+    /// Overlapping, but unequal, ranges or views of this image are used.
     OverlappingRanges(ResourceIndex),
     /// This would be the scope's second depth image.
     SecondDepthImage(ResourceIndex),
@@ -73,6 +73,10 @@ pub enum BreakReason {
     /// The driver would end its hardware pass to read or to remap this image, which costs more than a
     /// new scope.
     Restart(ResourceIndex),
+    /// A pass reads this image while it draws to it, which here takes a copy before each draw.
+    Copied(ResourceIndex),
+    /// This image is blended with a second source, and cannot have attachment index 0.
+    DualSource(ResourceIndex),
 }
 
 /// An attachment's load op, by its reason.

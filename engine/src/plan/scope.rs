@@ -48,6 +48,8 @@ pub struct Attachment {
     pub resource: ResourceIndex,
     /// Its aspect, mip and layers.
     pub range: Subresources,
+    /// The format of its view, and of the view that it is resolved to.
+    pub format: vk::Format,
     /// Its place in the colour attachment array; `None` for depth and stencil.
     pub index: Option<u32>,
     /// Its layout throughout the scope.
@@ -94,6 +96,21 @@ pub struct Subpass {
     /// A bit for each attachment index of another pass whose write mask stays open while this one
     /// writes depth, so that the driver keeps early depth culling on. Each holds nothing that is needed.
     pub unmasked: u8,
+    /// If it reads as an input what it draws to: how each draw sees what earlier ones left.
+    pub feedback: Option<Feedback>,
+}
+
+/// How the draws of a pass that reads its own attachment are kept in order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Feedback {
+    /// The device orders each pixel's fragments, even those of one draw.
+    RasterOrder,
+    /// A by-region barrier comes before each draw.
+    Barriers,
+    /// Before each draw the scope ends, the attachment is copied to an image that the draw fetches
+    /// from, and the scope begins again. The modelled traffic is that of one draw.
+    Copies,
 }
 
 /// How a pass reads its input attachments. All of a pass's inputs are read the same way.

@@ -3,9 +3,10 @@
 use ash::vk;
 use bytemuck::NoUninit;
 
+use super::draw_state::check_viewport;
 use super::encoder::Encoder;
 use crate::draw::{Dispatch, Draw, DrawList};
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::opaque::opaque_debug;
 use crate::pipeline::{PassInterface, RasterPipeline};
 
@@ -53,19 +54,8 @@ impl RasterCommands<'_> {
     /// # Errors
     /// If it is empty, or past the device's limits.
     pub fn set_viewport(&mut self, viewport: vk::Viewport) -> Result<()> {
-        let limits = &self.0.context.gpu.info.properties.limits;
-        let vk::Viewport { x, y, width, height, min_depth, max_depth } = viewport;
-        let ([low, high], [widest, tallest]) =
-            (limits.viewport_bounds_range, limits.max_viewport_dimensions);
-        require(
-            width > 0.0
-                && width <= widest as f32
-                && height.abs() <= tallest as f32
-                && [x, y, x + width, y + height].iter().all(|edge| (low..=high).contains(edge))
-                && [min_depth, max_depth].iter().all(|depth| (0.0..=1.0).contains(depth)),
-            "a viewport has a width, lies within the device's limits, and has depths from 0 to 1",
-        )?;
-        (self.0.viewport, self.0.filter.known.asked) = (viewport, Default::default());
+        check_viewport(self.0.gpu, viewport)?;
+        (self.0.viewport, self.0.has_plain_state) = (viewport, false);
         Ok(())
     }
 

@@ -24,9 +24,13 @@ impl<'r> Context<'r> {
     #[inline]
     pub fn pass(&self, pass: PassIndex) -> (&'r PassPipelines, PassResources<'r>) {
         let Self { gpu, plan, bound, slot, .. } = *self;
-        let BoundPass { pipelines, step, interface, .. } = &bound.passes[pass.index()];
+        let BoundPass { pipelines, step, interface, feedback, .. } = &bound.passes[pass.index()];
         let (backings, interface) = (&bound.backings, interface.as_deref());
-        (pipelines, PassResources { gpu, plan, backings, pass, step: *step, interface, slot })
+        let copies = feedback.as_ref().map_or(&[][..], |own| &own.copies);
+        (
+            pipelines,
+            PassResources { gpu, plan, backings, pass, step: *step, interface, copies, slot },
+        )
     }
 
     #[inline]

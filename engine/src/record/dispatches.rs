@@ -37,6 +37,7 @@ impl Encoder<'_> {
         let bound = pipelines.compute(&pass, dispatch.pipeline)?;
         self.filter.bind(gpu, point, &bound, program.graph_set);
         self.bind_groups(program, point, &dispatch.groups)?;
+        self.offset_uniform(program, point, dispatch.uniform_offset)?;
         self.push(program, bound.layout, dispatch.push)?;
         self.filter.stats.dispatches += 1;
         self.filter.stats.state.descriptor_sets.asked += program.sets_used;

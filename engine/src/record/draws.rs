@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use ash::vk;
 
-use super::encoder::{Encoder, check_indirect};
+use super::encoder::{Encoder, LastDraw, check_indirect};
 use crate::bind::StateRequest;
 use crate::device::{FeatureBit, Gpu};
 use crate::draw::{Call, Draw, DrawList, DrawState, out_of_range};
@@ -33,7 +33,8 @@ impl Encoder<'_> {
     }
 
     pub fn draw_list(&mut self, list: &DrawList, range: Range<usize>) -> Result<()> {
-        self.has_drawn = self.has_drawn.map(|has_drawn| has_drawn || range.start > 0);
+        self.last_draw =
+            self.last_draw.map(|last| if range.start > 0 { LastDraw::Own } else { last });
         let sorted = if self.context.batch_state { list.sorted() } else { None };
         let items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
         for run in items.chunk_by(|a, b| a.state == b.state && self.context.batch_state) {
@@ -65,16 +66,8 @@ impl Encoder<'_> {
         if self.filter.known.asked != asked || !std::ptr::eq(&*pipeline.program.gpu, gpu) {
             self.bind_pipeline(pipeline, asked)?;
         }
-        match state.scissor {
-            Some(scissor) => {
-                self.filter.set_scissor(gpu, clip(scissor, self.area));
-                self.draws_whole_area = false;
-            }
-            None if self.draws_whole_area => {}
-            None => {
-                self.filter.set_scissor(gpu, self.area);
-                self.draws_whole_area = true;
-            }
+        if !self.has_plain_state || state.scissor.is_some() || state.overrides.is_some() {
+            self.set_draw_state(pipeline, state.scissor, state.overrides)?;
         }
         let stats = &mut self.filter.stats;
         stats.draws += draws;
@@ -94,7 +87,7 @@ impl Encoder<'_> {
         self.bind_groups(&pipeline.program, vk::PipelineBindPoint::GRAPHICS, &state.groups)?;
         let (slots, mut buffers) = (&pipeline.vertex_slots, 0);
         let mut missing = slots.used;
-        each_place!(&state.vertices, |binding, slice| {
+        each_place!(state.vertices, |binding, slice| {
             if missing >> binding & 1 != 0 {
                 (missing, buffers) = (missing ^ 1 << binding, buffers + 1);
                 let range = self.resolve(slice, Access::Vertices)?;
@@ -151,6 +144,11 @@ impl Encoder<'_> {
     ) -> Result<()> {
         let pipeline: &Recipe = &state.pipeline.borrow().0;
         self.push(&pipeline.program, self.filter.known.graphics.layout, push)?;
+        self.offset_uniform(
+            &pipeline.program,
+            vk::PipelineBindPoint::GRAPHICS,
+            call.uniform_offset,
+        )?;
         let indexed = state.indices.is_some();
         if let Some(commands) = &state.indirect {
             if self.context.gpu.info.workarounds.indirect_ignores_index_offset
@@ -230,7 +228,9 @@ impl Encoder<'_> {
             size_of::<vk::DrawIndirectCommand>()
         } as u32;
         check_indirect(commands, u64::from(count) * u64::from(stride))?;
-        let at_once = match gpu.info.feature_bits.contains(FeatureBit::MultiDrawIndirect) {
+        let at_once = match gpu.info.feature_bits.contains(FeatureBit::MultiDrawIndirect)
+            && self.last_draw.is_none()
+        {
             true => gpu.info.properties.limits.max_draw_indirect_count.max(1),
             false => 1,
         };
@@ -267,17 +267,4 @@ impl Encoder<'_> {
 #[inline]
 fn index_bytes(kind: vk::IndexType) -> u64 {
     if kind == vk::IndexType::UINT16 { 2 } else { 4 }
-}
-
-fn clip(rectangle: vk::Rect2D, area: vk::Rect2D) -> vk::Rect2D {
-    let axis = |start: i32, length: u32, low: i32, span: u32| {
-        let clamp = |edge: i64| edge.clamp(low.into(), i64::from(low) + i64::from(span));
-        let (from, to) = (clamp(start.into()), clamp(i64::from(start) + i64::from(length)));
-        (from as i32, (to - from) as u32)
-    };
-    let (x, width) =
-        axis(rectangle.offset.x, rectangle.extent.width, area.offset.x, area.extent.width);
-    let (y, height) =
-        axis(rectangle.offset.y, rectangle.extent.height, area.offset.y, area.extent.height);
-    vk::Rect2D { offset: vk::Offset2D { x, y }, extent: vk::Extent2D { width, height } }
 }

@@ -7,16 +7,24 @@ use ash::vk;
 
 use super::context::Context;
 use super::state_filter::StateFilter;
-use crate::bind::PHANTOM_BARRIER;
 use crate::device::Gpu;
 use crate::draw::{Slice, Source};
 use crate::error::{Error, Problem, Result, Slot, require, within};
+use crate::format;
 use crate::graph::BufferId;
 use crate::limits::MAX_DESCRIPTOR_SETS;
 use crate::pipeline::{PassInterface, Program};
-use crate::plan::{Access, Origin, PassIndex};
+use crate::plan::{Access, Origin, PassIndex, Plan, Use};
 use crate::resource::{BindGroup, BufferRange, Group, StaticBuffer};
 use crate::unrolled::each_place;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LastDraw {
+    None,
+    Own,
+    /// The host's commands, whose pipelines do not ask for raster order.
+    Other,
+}
 
 /// One pass, or part of one, being recorded.
 pub(crate) struct Encoder<'r> {
@@ -28,10 +36,10 @@ pub(crate) struct Encoder<'r> {
     /// These two mean nothing in a compute pass.
     pub area: vk::Rect2D,
     pub viewport: vk::Viewport,
-    /// Whether the scissor is known to be `area`.
-    pub draws_whole_area: bool,
-    /// If the pass's draws must be kept apart by barriers: whether one has drawn yet.
-    pub has_drawn: Option<bool>,
+    /// Whether the scissor, the viewport and the like are known to be those of a draw that sets none.
+    pub has_plain_state: bool,
+    /// If something must be recorded between the pass's draws: what has been drawn so far.
+    pub last_draw: Option<LastDraw>,
 }
 
 impl<'r> Encoder<'r> {
@@ -52,9 +60,9 @@ impl<'r> Encoder<'r> {
             min_depth: 0.0,
             max_depth: 1.0,
         };
-        let keeps_apart = context.gpu.info.workarounds.hazards_ignore_locations
-            && context.bound.passes[pass.index()].phantom_barriers.between_draws;
-        let has_drawn = keeps_apart.then_some(false);
+        let is_separated =
+            context.bound.separates_draws && context.bound.passes[pass.index()].separates_draws();
+        let last_draw = is_separated.then_some(LastDraw::None);
         Self {
             context,
             gpu: context.gpu,
@@ -62,30 +70,14 @@ impl<'r> Encoder<'r> {
             pass,
             area,
             viewport,
-            draws_whole_area: false,
-            has_drawn,
+            has_plain_state: false,
+            last_draw,
         }
     }
 
     #[inline]
     pub fn interface(&self) -> &'r PassInterface {
         self.context.interface(self.pass)
-    }
-
-    /// Call it before each draw command.
-    #[inline(always)]
-    pub fn separate_draws(&mut self) {
-        if self.has_drawn.is_some() {
-            self.barrier_after_last_draw();
-        }
-    }
-
-    #[cold]
-    fn barrier_after_last_draw(&mut self) {
-        if self.has_drawn.replace(true) == Some(true) {
-            let view_mask = self.interface().view_mask();
-            self.filter.by_region(self.context.gpu, view_mask, &[PHANTOM_BARRIER]);
-        }
     }
 
     #[inline(always)]
@@ -133,9 +125,50 @@ impl<'r> Encoder<'r> {
         {
             group.check_block(binding, bytes)?;
         }
+        for (id, name) in &group.images {
+            self.check_is_read(*id, name)?;
+        }
         self.filter.bind_set(self.gpu, point, set, group.raw);
         self.filter.known.groups[set as usize] = group.id;
         Ok(())
+    }
+
+    /// An image in a bind group is ready only if the pass declares all of it.
+    fn check_is_read(&self, id: u64, name: &str) -> Result<()> {
+        let Context { plan: Plan { declaration, .. }, bound, .. } = self.context;
+        let reads_it = |used: &&Use| {
+            used.access == Access::UnboundRead
+                && bound.backings[used.resource.index()].image().is_some_and(|image| {
+                    let whole = image.desc.whole();
+                    image.id == id
+                        && used.range.same_texels(&whole)
+                        && format::each_aspect(whole.aspects).next() == Some(used.range.aspects)
+                })
+        };
+        match declaration.uses(self.pass).iter().find(reads_it) {
+            Some(used) if declaration.is_entangled(self.pass, used.resource) => {
+                Err(declaration.blame(self.pass, used.resource, Problem::FeedbackLoop))
+            }
+            Some(_) => Ok(()),
+            None => Err(Error::from(Problem::Undeclared {
+                advice: "import an image of a bind group, and declare all of it with `reads`",
+            })
+            .on_resource(name)),
+        }
+    }
+
+    /// Binds the graph's set with a draw's or a dispatch's offset.
+    #[inline(always)]
+    pub fn offset_uniform(
+        &mut self,
+        program: &Program,
+        point: vk::PipelineBindPoint,
+        offset: u32,
+    ) -> Result<(), Problem> {
+        match program.offset_uniform {
+            Some(_) => self.filter.bind_offset(self.gpu, point, program.graph_set, offset),
+            None => require(offset == 0, "a uniform offset needs `offset_uniform` on the pipeline"),
+        }
     }
 
     /// The rest of a buffer from an offset on, if the pass may use it for `access`.

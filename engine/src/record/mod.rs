@@ -6,6 +6,8 @@ mod command_pool;
 mod commands;
 mod context;
 mod dispatches;
+mod draw_separation;
+mod draw_state;
 mod draws;
 mod encoder;
 mod job_system;

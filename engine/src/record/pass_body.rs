@@ -9,6 +9,7 @@ use bumpalo::collections::Vec;
 use super::encoder::Encoder;
 use crate::draw::DrawList;
 use crate::error::Result;
+use crate::graph::ZeroFills;
 use crate::pipeline::RasterPipeline;
 use crate::plan::PassIndex;
 
@@ -50,6 +51,16 @@ impl<'a> PassBodies<'a> {
         }
         self.by_pass.truncate(pass.index());
         self.by_pass.push(job);
+    }
+
+    /// Moves each body to where its pass is once the clears have been inserted.
+    pub fn make_room(&mut self, fills: &ZeroFills) {
+        for position in fills.positions().map(PassIndex::index) {
+            if position < self.by_pass.len() {
+                self.by_pass.insert(position, PassBody::None);
+            }
+        }
+        self.announced.iter_mut().for_each(|(pass, _)| fills.renumber(pass));
     }
 
     #[inline]

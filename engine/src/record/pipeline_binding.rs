@@ -12,7 +12,7 @@ impl Encoder<'_> {
         let gpu = &**self.context.gpu;
         if !self.context.batch_state {
             self.filter.forget();
-            self.draws_whole_area = false;
+            self.has_plain_state = false;
         }
         self.filter.known.asked = StateRequest::default();
         gpu.owns(&pipeline.program.gpu)?;
@@ -33,7 +33,9 @@ impl Encoder<'_> {
         }
         let filter = &mut *self.filter;
         filter.bind(gpu, vk::PipelineBindPoint::GRAPHICS, &bound, pipeline.program.graph_set);
-        filter.set_viewport(gpu, self.viewport);
+        // A pipeline that holds one of these statically invalidates its dynamic value.
+        filter.known.draw_state = Default::default();
+        self.has_plain_state &= !pipeline.has_draw_state;
         filter.set_masks(gpu, backend, color_count.into(), masks);
         if gpu.info.coverage_extension {
             filter.set_coverage(
@@ -55,8 +57,9 @@ impl Encoder<'_> {
         asked: StateRequest,
     ) -> Result<ResolvedState> {
         let (interface, filter) = (self.interface(), &mut *self.filter);
-        let unmasked = pipeline.unmasked(self.context.bound.passes[self.pass.index()].unmasked);
-        let (backend, variant) = asked.variant(pipeline, interface, unmasked);
+        let own = &self.context.bound.passes[self.pass.index()];
+        let unmasked = pipeline.unmasked(own.unmasked);
+        let (backend, variant) = asked.variant(pipeline, interface, unmasked, own.feedback());
         let masks = interface
             .write_masks(asked.masks(), pipeline.outputs, asked.coverage())?
             .opened(unmasked);

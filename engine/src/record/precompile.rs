@@ -53,8 +53,8 @@ pub(crate) fn build_pipelines<'a>(
         let Some(interface) = context.bound.passes[pass.index()].interface.as_deref() else {
             continue;
         };
-        let (_, state) =
-            asked.variant(&pipeline.0, interface, context.bound.passes[pass.index()].unmasked);
+        let bound = &context.bound.passes[pass.index()];
+        let (_, state) = asked.variant(&pipeline.0, interface, bound.unmasked, bound.feedback());
         if distinct.insert((pipeline.0.program.id, interface, state))
             && !pipeline.0.has_variant(interface, state)
         {

@@ -28,11 +28,12 @@ macro_rules! raw_access {
             /// descriptor sets, buffers or dynamic state; nor may `record` assume anything before.
             ///
             /// It must not end the command buffer or the scope, set an attachment map, or use the
-            /// frame's resources in any way that the pass does not declare.
+            /// frame's resources in any way that the pass does not declare. In a pass that reads its
+            /// own attachment, all that one call records counts as one draw.
             pub fn raw<T>(&mut self, record: impl FnOnce(vk::CommandBuffer) -> T) -> T {
                 self.0.filter.forget();
-                self.0.draws_whole_area = false;
-                self.0.separate_draws();
+                self.0.has_plain_state = false;
+                self.0.separate_raw_draws();
                 record(self.0.filter.raw)
             }
 
@@ -89,22 +90,19 @@ impl Encoder<'_> {
         let (resource, declaration) =
             (self.resource(part.image.0)?, &self.context.plan.declaration);
         let selected = part.select(declaration.image(resource), Reach::EVERYTHING)?;
-        let in_shaders =
-            |access: Access| access.is_input() || matches!(access.slot(), Some(Slot::Binding(_)));
+        let in_shaders = |access: Access| {
+            access.is_input()
+                || access == Access::UnboundRead
+                || matches!(access.slot(), Some(Slot::Binding(_)))
+        };
         let used = (declaration.uses(self.pass).iter()).find(|used| {
             used.resource == resource && in_shaders(used.access) && selected.contains(&used.range)
         });
-        let image = self.context.bound.backings[resource.index()].image();
-        let (used, image) = used.zip(image).ok_or_else(|| self.undeclared(resource))?;
-
         let (_, pass) = self.context.pass(self.pass);
-        let key = if used.access.is_input() {
-            pass.input_view(used.range)
-        } else {
-            image.natural_view(used.range)
-        };
-
-        Ok(RawImage { image: image.raw, view: image.view(key)?, layout: pass.image_layout(used) })
+        let (image, view, layout) = used
+            .and_then(|used| pass.image(used, None))
+            .ok_or_else(|| self.undeclared(resource))?;
+        Ok(RawImage { image: image.raw, view: image.view(view)?, layout })
     }
 
     fn raw_buffer(&self, buffer: BufferId) -> Result<vk::DescriptorBufferInfo> {

@@ -259,7 +259,17 @@ impl<'r, 'a> Recorder<'r, 'a> {
     fn bridge_cut(&mut self, scope: &Scope) {
         // Those that show writes to reads, and those that hold writes back.
         let mut kinds = [Dependency::default(); 2];
-        for barrier in scope.subpasses.iter().flat_map(|subpass| &subpass.barriers) {
+        let between_draws = |subpass: &Subpass| {
+            self.context.bound.passes[subpass.pass.index()]
+                .feedback
+                .iter()
+                .flat_map(|own| &own.barriers)
+        };
+        for barrier in scope
+            .subpasses
+            .iter()
+            .flat_map(|subpass| subpass.barriers.iter().chain(between_draws(subpass)))
+        {
             kinds[usize::from(barrier.src_access.is_empty())].include(barrier);
         }
         let [first, last] = kinds.map(|kind| usize::from(kind != Dependency::default()));
@@ -318,7 +328,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
             let clear = vk::ClearAttachment {
                 aspect_mask: attachment.range.aspects,
                 color_attachment: attachment.index.unwrap_or(0),
-                clear_value: self.context.graph.operands.clears[value as usize],
+                clear_value: self.context.graph.operands.clear_value(value),
             };
             let layer_count = if scope.view_mask == 0 { scope.layers } else { 1 };
             let area = vk::ClearRect {

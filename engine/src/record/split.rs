@@ -9,7 +9,7 @@ use ash::vk;
 
 use super::pass_body::PassBody;
 use crate::bind::BoundPlan;
-use crate::plan::Plan;
+use crate::plan::{Feedback, Plan};
 
 /// The work of a pass apart from its draws, counted in draws.
 pub(crate) const PASS_COST: usize = 3;
@@ -85,7 +85,10 @@ impl Splitter<'_, '_> {
                 }
                 for (subpass, pass) in self.plan.steps[step].passes().enumerate() {
                     let (mut left, divisible) = match self.bodies.get(pass.index()) {
-                        Some(PassBody::Draws(list)) => (list.len(), true),
+                        Some(PassBody::Draws(list)) => (
+                            list.len(),
+                            self.bound.passes[pass.index()].feedback() != Some(Feedback::Copies),
+                        ),
                         _ => (
                             self.bound.passes[pass.index()].callback_draws.load(Ordering::Relaxed),
                             false,

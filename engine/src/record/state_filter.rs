@@ -5,6 +5,7 @@ use ash::vk;
 use super::stats::FrameStats;
 use crate::bind::{BoundPipeline, StateRequest, memory_barrier};
 use crate::device::Gpu;
+use crate::error::{Problem, Result, at_most, require};
 use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
 use crate::pipeline::{Backend, PassInterface, VariantState, WriteMasks};
 use crate::plan::{Dependency, Maps, PassIndex};
@@ -22,6 +23,18 @@ pub(crate) struct BindPoint {
     pub pipeline: vk::Pipeline,
     pub layout: vk::PipelineLayout,
     pub sets: [vk::DescriptorSet; MAX_DESCRIPTOR_SETS],
+    /// The graph's set if each draw gives it an offset, the highest offset, and the one that is bound.
+    offset_set: (vk::DescriptorSet, u32, Option<u32>),
+}
+
+/// The values that a draw can give its pipeline, floats as their bits. Each is `None` if it is unknown, or not needed.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct DrawValues {
+    /// Front and back.
+    pub stencil_references: Option<[u32; 2]>,
+    /// Constant, clamp and slope.
+    pub depth_bias: Option<[u32; 3]>,
+    pub blend_constants: Option<[u32; 4]>,
 }
 
 /// All that is known to be set. The default knows nothing.
@@ -36,6 +49,7 @@ pub(crate) struct Known {
     pub groups: [u64; MAX_DESCRIPTOR_SETS],
     pub vertices: [BufferRange; MAX_VERTEX_BUFFERS],
     pub indices: (BufferRange, vk::IndexType),
+    pub draw_state: DrawValues,
     masks: Option<(usize, WriteMasks)>,
     coverage_enable: Option<bool>,
     coverage_location: Option<u32>,
@@ -198,6 +212,61 @@ impl StateFilter {
         }
     }
 
+    /// The bound pipeline has each of these as dynamic state.
+    pub fn set_draw_state(&mut self, gpu: &Gpu, new: DrawValues) {
+        let known = &mut self.known.draw_state;
+        // SAFETY: core commands, whose values were checked with the pipeline.
+        unsafe {
+            match new.stencil_references.filter(|&own| update(&mut known.stencil_references, own)) {
+                Some([front, back]) if front == back => gpu.raw.cmd_set_stencil_reference(
+                    self.raw,
+                    vk::StencilFaceFlags::FRONT_AND_BACK,
+                    front,
+                ),
+                Some([front, back]) => {
+                    gpu.raw.cmd_set_stencil_reference(self.raw, vk::StencilFaceFlags::FRONT, front);
+                    gpu.raw.cmd_set_stencil_reference(self.raw, vk::StencilFaceFlags::BACK, back);
+                }
+                None => {}
+            }
+            if let Some(bits) = new.depth_bias.filter(|&own| update(&mut known.depth_bias, own)) {
+                let [constant, clamp, slope] = bits.map(f32::from_bits);
+                gpu.raw.cmd_set_depth_bias(self.raw, constant, clamp, slope);
+            }
+            if let Some(bits) =
+                new.blend_constants.filter(|&own| update(&mut known.blend_constants, own))
+            {
+                gpu.raw.cmd_set_blend_constants(self.raw, &bits.map(f32::from_bits));
+            }
+        }
+    }
+
+    /// Binds the graph's set of the bound pipeline, as number `number`, with an offset into its block.
+    pub fn bind_offset(
+        &mut self,
+        gpu: &Gpu,
+        point: vk::PipelineBindPoint,
+        number: u32,
+        offset: u32,
+    ) -> Result<(), Problem> {
+        let BindPoint { layout, offset_set: (set, last, known), .. } = self.bind_point(point);
+        if *known != Some(offset) {
+            at_most("the uniform offset", offset.into(), (*last).into())?;
+            require(
+                offset.is_multiple_of(gpu.info.capabilities.uniform_alignment),
+                "a uniform offset is a multiple of `Capabilities::uniform_alignment`",
+            )?;
+            let (layout, set) = (*layout, *set);
+            *known = Some(offset);
+            self.stats.state.descriptor_sets.emitted += 1;
+            // SAFETY: the set has one dynamic block, which lies within its buffer at this offset.
+            unsafe {
+                gpu.raw.cmd_bind_descriptor_sets(self.raw, point, layout, number, &[set], &[offset])
+            }
+        }
+        Ok(())
+    }
+
     #[inline]
     fn bind_point(&mut self, point: vk::PipelineBindPoint) -> &mut BindPoint {
         if point == vk::PipelineBindPoint::COMPUTE {
@@ -228,7 +297,9 @@ impl StateFilter {
             // SAFETY: the pipeline is live, and of this bind point.
             unsafe { gpu.raw.cmd_bind_pipeline(self.raw, point, new.pipeline) }
         }
-        if new.graph_set != vk::DescriptorSet::null() {
+        if let Some(last) = new.last_offset {
+            self.bind_point(point).offset_set = (new.graph_set, last, None);
+        } else if new.graph_set != vk::DescriptorSet::null() {
             self.bind_set(gpu, point, graph_set, new.graph_set);
         }
     }

@@ -92,6 +92,7 @@ pub(super) fn report(plan: &Plan) -> Json {
                 range: used.range,
                 access: words::access(used.access),
                 slot: words::slot_number(used.access),
+                view_format: (used.format != vk::Format::UNDEFINED).then(|| name(used.format)),
                 prior: used.access.writes().then_some(match used.prior {
                     Prior::Keep => "keep",
                     Prior::Clear(_) => "clear",
@@ -211,6 +212,7 @@ fn subpass(scope: &Scope, subpass: &Subpass) -> Json {
         by_region_barriers: list(subpass.barriers.iter().copied()),
         cleared_attachments: list(subpass.clears.iter().map(|clear| clear.0)),
         unmasked_indices: list(subpass.unmasked_indices()),
+        feedback: subpass.feedback.map(words::feedback),
     }
 }
 
@@ -242,6 +244,8 @@ fn culprit(reason: BreakReason) -> Option<ResourceIndex> {
         | R::NoMultisampleLocalRead(resource)
         | R::NotAttachable(resource)
         | R::Restart(resource)
+        | R::Copied(resource)
+        | R::DualSource(resource)
         | R::CoverageLocation(resource) => Some(resource),
         R::Disabled
         | R::Extent

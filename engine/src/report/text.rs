@@ -61,6 +61,11 @@ pub(super) fn maps_text(scope: &Scope, subpass: &Subpass) -> String {
             }
         }
     }
+    text.extend(
+        subpass
+            .feedback
+            .map(|how| format!(", reading its own attachment through {}", words::feedback(how))),
+    );
     if subpass.unmasked != 0 {
         let indices = Vec::from_iter(subpass.unmasked_indices());
         text += &format!(", {indices:?} unmasked for early depth culling");

@@ -5,6 +5,8 @@ use std::fmt;
 use ash::vk;
 
 use crate::error::Slot;
+use crate::graph::ImageKind;
+use crate::plan::Feedback;
 use crate::plan::{
     Access, Barrier, Batch, Break, BreakReason, Dependency, Handover, LoadReason, Memory,
     PassIndex, PassKind, Plan, Queue, ResourceIndex, ResourceKind, Scope, StoreReason,
@@ -91,6 +93,8 @@ pub(super) fn access(access: Access) -> &'static str {
         Access::Indirect => "indirect",
         Access::TransferRead => "transfer-read",
         Access::TransferWrite => "transfer-write",
+        Access::Texels(_) => "texels",
+        Access::UnboundRead => "unbound-read",
     }
 }
 
@@ -116,6 +120,14 @@ pub(super) fn use_text(used: Access) -> String {
 
 pub(super) fn counted(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
+}
+
+pub(super) fn feedback(feedback: Feedback) -> &'static str {
+    match feedback {
+        Feedback::RasterOrder => "raster-order",
+        Feedback::Barriers => "barriers",
+        Feedback::Copies => "copies",
+    }
 }
 
 pub(super) fn handover(half: Handover) -> &'static str {
@@ -232,8 +244,8 @@ impl Plan {
             ),
             R::OverlappingRanges(r) => (
                 "overlapping-ranges",
-                format!("unequal ranges of {} overlap", name(r)),
-                "select the same layers in both",
+                format!("unequal ranges or views of {} overlap", name(r)),
+                "select the same layers and format in both",
             ),
             R::SecondDepthImage(r) => (
                 "second-depth-image",
@@ -296,6 +308,19 @@ impl Plan {
                 format!("this driver would end its hardware pass to read or remap {}", name(r)),
                 "do the work of both in one pass on this driver",
             ),
+            R::Copied(r) => (
+                "copied",
+                format!(
+                    "{} is read while it is drawn, which here takes a copy for each draw",
+                    name(r)
+                ),
+                "use fixed-function blending, or a driver that can read all of the pass's inputs locally",
+            ),
+            R::DualSource(r) => (
+                "dual-source",
+                format!("{} is blended with a second source, and cannot be attachment 0", name(r)),
+                "blend with a second source to one image only",
+            ),
             R::Separated(pass) => (
                 "separated",
                 format!("{} runs between them", self.quoted_pass(pass)),
@@ -350,8 +375,12 @@ impl Plan {
 
     /// A resource's name, and the part of it that `range` selects, if not all.
     pub(super) fn part(&self, resource: ResourceIndex, range: Subresources) -> String {
-        let (whole, mut text) =
+        let (mut whole, mut text) =
             (self.declaration[resource].whole(), self.quoted_resource(resource));
+        if self.declaration[resource].image().is_some_and(|desc| desc.kind == ImageKind::Volume) {
+            // Only a draw selects slices, and no range tells one slice at 0 from the whole.
+            whole.layers = if range.layer_range() == (0..1) { 1 } else { u32::MAX };
+        }
         if range.aspects != whole.aspects {
             text +=
                 if range.aspects == vk::ImageAspectFlags::DEPTH { " depth" } else { " stencil" };

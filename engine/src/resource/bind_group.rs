@@ -1,4 +1,4 @@
-//! Descriptor sets of constant resources, such as a material's.
+//! Descriptor sets that outlive a frame, such as a material's.
 
 use std::sync::Arc;
 
@@ -7,16 +7,17 @@ use ash::vk::{self, DescriptorType as Kind};
 use super::buffer::{BufferRange, StaticBuffer};
 use super::descriptor::{Descriptor, DescriptorSet, LayoutBinding, SetLayout};
 use super::device::Device;
-use super::image::Texture;
+use super::image::{Image, ImageObject, Texture, ViewKey};
+use crate::compile::sampled_layout;
 use crate::device::Gpu;
-use crate::error::{Error, Problem, Result, Slot, at_most};
+use crate::error::{Error, Problem, Result, Slot, at_most, require};
 use crate::graph::Sampler;
 use crate::limits::{MAX_BINDING, MAX_USES_PER_PASS};
 use crate::opaque::opaque_debug;
 use crate::shader::ImageShape;
 use crate::{format, sort};
 
-/// A descriptor set of textures, samplers and static buffers, which a [`Draw`](crate::Draw) binds
+/// A descriptor set of textures, images, samplers and static buffers, which a [`Draw`](crate::Draw) binds
 /// beside the graph's own set. Clones are the same set.
 ///
 /// It fits each pipeline whose shaders declare exactly its bindings in that set.
@@ -30,6 +31,8 @@ pub(crate) struct Group {
     pub layout: Arc<SetLayout>,
     /// The bytes of its smallest buffer, so that most blocks need no closer look.
     pub smallest_buffer: u64,
+    /// The ids and the names of the images in it that frames can write.
+    pub images: Vec<(u64, String)>,
     /// The set and its contents, unless the host owns them.
     owned: Option<(DescriptorSet, Vec<(u32, Content)>)>,
 }
@@ -53,9 +56,69 @@ impl Group {
 }
 
 enum Content {
-    Texture(Texture, Option<Sampler>),
+    Image(Viewed),
     Sampler(Sampler),
     Buffer(StaticBuffer, Kind),
+}
+
+struct Viewed {
+    image: Arc<ImageObject>,
+    is_tracked: bool,
+    view: ViewKey,
+    sampler: Option<Sampler>,
+}
+
+impl Viewed {
+    fn content(image: &Arc<ImageObject>, is_tracked: bool, sampler: Option<Sampler>) -> Content {
+        let whole = image.desc.whole();
+        let aspect = format::each_aspect(whole.aspects).next().unwrap_or_default();
+        let view = image.natural_view(whole.with_aspects(aspect)).in_format(image.desc.format);
+        Content::Image(Self { image: image.clone(), is_tracked, view, sampler })
+    }
+
+    fn describe(&self, gpu: &Gpu) -> Result<(ImageShape, vk::DescriptorImageInfo)> {
+        let Self { image, view, sampler, .. } = self;
+        let (format, aspect) = (view.format, view.range.aspects);
+        gpu.owns(&image.gpu)?;
+        if !image.usage.contains(vk::ImageUsageFlags::SAMPLED) {
+            return Err(Problem::MissingUsage { usage: "SAMPLED".into() }.into());
+        }
+        require(image.allows(*view), "the image cannot have such a view")?;
+        require(
+            view.swizzle.iter().all(|own| {
+                (vk::ComponentSwizzle::IDENTITY..=vk::ComponentSwizzle::A).contains(own)
+            }),
+            "a swizzle is one of Vulkan's",
+        )?;
+        let features = gpu.info.capabilities.format(format).features;
+        let (fits, usage) = match sampler {
+            Some(own) if own.compare.is_some() => {
+                (aspect == vk::ImageAspectFlags::DEPTH, "depth comparison")
+            }
+            Some(own) if own.filters_linearly() => (
+                features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR),
+                "linear filtering",
+            ),
+            _ => (features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE), "sampling"),
+        };
+        if !fits {
+            return Err(Problem::UnsupportedFormat { format, usage }.into());
+        }
+        let sampler = sampler.map(|own| gpu.sampler(own)).transpose()?.unwrap_or_default();
+        let shape = ImageShape {
+            view_type: view.kind,
+            multisampled: image.desc.samples > 1,
+            numeric: format::numeric(format, aspect),
+        };
+        Ok((
+            shape,
+            vk::DescriptorImageInfo {
+                sampler,
+                image_view: image.view(*view)?,
+                image_layout: sampled_layout(aspect),
+            },
+        ))
+    }
 }
 
 /// Gathers the bindings of a [`BindGroup`].
@@ -64,6 +127,8 @@ pub struct BindGroupBuilder<'a> {
     device: &'a Device,
     name: &'a str,
     contents: Vec<(u32, Content)>,
+    /// A binding whose view was to be changed, though it holds no image.
+    mistake: Option<u32>,
 }
 
 opaque_debug!(BindGroup, BindGroupBuilder<'_>);
@@ -80,7 +145,7 @@ impl Device {
     /// # }
     /// ```
     pub fn bind_group<'a>(&'a self, name: &'a str) -> BindGroupBuilder<'a> {
-        BindGroupBuilder { device: self, name, contents: Vec::new() }
+        BindGroupBuilder { device: self, name, contents: Vec::new(), mistake: None }
     }
 
     /// Lets draws bind a descriptor set that the host owns, a bindless one for example. Pipelines
@@ -102,6 +167,7 @@ impl Device {
             raw: set,
             layout,
             smallest_buffer: u64::MAX,
+            images: Vec::new(),
             owned: None,
         }))
     }
@@ -115,12 +181,42 @@ impl BindGroupBuilder<'_> {
 
     /// A texture with its sampler: GLSL's `sampler2D` and its kin.
     pub fn sampled(self, binding: u32, texture: &Texture, sampler: Sampler) -> Self {
-        self.with(binding, Content::Texture(texture.clone(), Some(sampler)))
+        self.with(binding, Viewed::content(&texture.0, false, Some(sampler)))
     }
 
     /// A texture alone: GLSL's `texture2D`, or HLSL's `Texture2D`.
     pub fn texture(self, binding: u32, texture: &Texture) -> Self {
-        self.with(binding, Content::Texture(texture.clone(), None))
+        self.with(binding, Viewed::content(&texture.0, false, None))
+    }
+
+    /// An image that frames draw to, such as a mirror's, with or without its sampler. Each pass that
+    /// uses the group imports the image and declares it with [`reads`](crate::PassBuilder::reads).
+    pub fn image(self, binding: u32, image: &Image, sampler: Option<Sampler>) -> Self {
+        self.with(binding, Viewed::content(&image.0, true, sampler))
+    }
+
+    /// Shows the texture or image given above as another kind of view: one layer as an array, say, or a
+    /// cube as six layers.
+    pub fn view_type(self, binding: u32, kind: vk::ImageViewType) -> Self {
+        self.change_view(binding, |view| view.kind = kind)
+    }
+
+    /// Shows it in its [other format](crate::ImageDesc::with_view_format).
+    pub fn view_format(self, binding: u32, format: vk::Format) -> Self {
+        self.change_view(binding, |view| view.format = format)
+    }
+
+    /// Takes its red, green, blue and alpha from these channels or constants.
+    pub fn swizzle(self, binding: u32, channels: [vk::ComponentSwizzle; 4]) -> Self {
+        self.change_view(binding, |view| view.swizzle = channels)
+    }
+
+    fn change_view(mut self, binding: u32, change: impl FnOnce(&mut ViewKey)) -> Self {
+        match self.contents.iter_mut().find(|(own, _)| *own == binding) {
+            Some((_, Content::Image(viewed))) => change(&mut viewed.view),
+            _ => self.mistake = Some(binding),
+        }
+        self
     }
 
     /// A sampler alone.
@@ -149,6 +245,8 @@ impl BindGroupBuilder<'_> {
 
     fn create(mut self) -> Result<BindGroup> {
         let gpu = &self.device.gpu;
+        self.mistake
+            .map_or(Ok(()), |binding| Err(Problem::MissingSlot { slot: Slot::Binding(binding) }))?;
         sort::by_key(&mut self.contents, |(binding, _)| *binding);
         let Some(&(highest, _)) = self.contents.last() else {
             return Err(Problem::Zero { what: "the number of bindings" }.into());
@@ -169,6 +267,16 @@ impl BindGroupBuilder<'_> {
         }
         gpu.name(set.raw, self.name);
         let (id, raw) = (gpu.new_id(), set.raw);
+        let images = self
+            .contents
+            .iter()
+            .filter_map(|(binding, content)| match content {
+                Content::Image(Viewed { image, is_tracked: true, .. }) => {
+                    Some((image.id, format!("{} at binding {binding}", self.name)))
+                }
+                _ => None,
+            })
+            .collect();
         let smallest_buffer =
             self.contents.iter().fold(u64::MAX, |least, (_, content)| match content {
                 Content::Buffer(buffer, _) => least.min(buffer.0.bytes),
@@ -180,6 +288,7 @@ impl BindGroupBuilder<'_> {
             raw,
             layout,
             smallest_buffer,
+            images,
             owned: Some((set, self.contents)),
         })))
     }
@@ -195,7 +304,7 @@ impl Content {
             input_index: None,
             min_bytes: 0,
         };
-        let mut info = vk::DescriptorImageInfo::default();
+        let info = vk::DescriptorImageInfo::default();
         match self {
             Self::Buffer(StaticBuffer(buffer, _), kind) => {
                 gpu.owns(&buffer.gpu)?;
@@ -206,34 +315,10 @@ impl Content {
                 entry(Kind::SAMPLER, None),
                 Descriptor::Image(info.sampler(gpu.sampler(*sampler)?)),
             )),
-            Self::Texture(Texture(image), sampler) => {
-                gpu.owns(&image.gpu)?;
-                let (format, view) = (image.desc.format, image.natural_view(image.desc.whole()));
-                let features = gpu.info.capabilities.format(format).features;
-                let filters =
-                    features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR);
-                if let Some(sampler) = sampler {
-                    if sampler.compare.is_some() {
-                        return Err(Problem::UnsupportedFormat {
-                            format,
-                            usage: "depth comparison",
-                        }
-                        .into());
-                    }
-                    if sampler.filters_linearly() && !filters {
-                        return Err(Problem::UnsupportedFormat {
-                            format,
-                            usage: "linear filtering",
-                        }
-                        .into());
-                    }
-                    info.sampler = gpu.sampler(*sampler)?;
-                }
-                (info.image_view, info.image_layout) =
-                    (image.view(view)?, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
-                let numeric = format::numeric(format, view.range.aspects);
-                let shape = ImageShape { view_type: view.kind, multisampled: false, numeric };
-                let kind = sampler.map_or(Kind::SAMPLED_IMAGE, |_| Kind::COMBINED_IMAGE_SAMPLER);
+            Self::Image(viewed) => {
+                let (shape, info) = viewed.describe(gpu)?;
+                let kind =
+                    viewed.sampler.map_or(Kind::SAMPLED_IMAGE, |_| Kind::COMBINED_IMAGE_SAMPLER);
                 Ok((entry(kind, Some(shape)), Descriptor::Image(info)))
             }
         }

@@ -6,6 +6,7 @@ use ash::vk;
 
 use crate::device::{Allocation, Gpu, MemoryLocation, MemoryRequest, Owned};
 use crate::error::{Error, Problem, Result, at_most};
+use crate::format;
 use crate::graph::State;
 use crate::limits::MAX_RESOURCE_BYTES;
 use crate::lock::lock;
@@ -17,6 +18,8 @@ pub(crate) const ANY_USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_ra
         | vk::BufferUsageFlags::TRANSFER_DST.as_raw()
         | vk::BufferUsageFlags::UNIFORM_BUFFER.as_raw()
         | vk::BufferUsageFlags::STORAGE_BUFFER.as_raw()
+        | vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER.as_raw()
+        | vk::BufferUsageFlags::STORAGE_TEXEL_BUFFER.as_raw()
         | vk::BufferUsageFlags::INDEX_BUFFER.as_raw()
         | vk::BufferUsageFlags::VERTEX_BUFFER.as_raw()
         | vk::BufferUsageFlags::INDIRECT_BUFFER.as_raw(),
@@ -29,7 +32,7 @@ pub(crate) const ANY_USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_ra
 #[derive(Clone)]
 pub struct Buffer(pub(crate) Arc<BufferObject>);
 
-/// A buffer that is filled once and then only read, so it needs no barriers: vertices, indices or
+/// A buffer that frames only read, so it needs no barriers: vertices, indices or
 /// a material's constants. Clones are the same buffer.
 #[derive(Clone)]
 pub struct StaticBuffer(pub(crate) Arc<BufferObject>, pub(crate) AtHand);
@@ -232,6 +235,27 @@ pub(crate) struct BufferRange {
 }
 
 impl BufferRange {
+    /// A view of as many whole texels as it holds. The buffer and the format must suit a texel buffer.
+    pub fn texel_view(self, gpu: &Arc<Gpu>, format: vk::Format) -> Result<Owned<vk::BufferView>> {
+        let texel = u64::from(format::block_bytes(format, vk::ImageAspectFlags::COLOR));
+        if self.bytes < texel {
+            return Err(Problem::Zero { what: "the number of texels in the buffer" }.into());
+        }
+        at_most(
+            "the texels of a buffer",
+            self.bytes / texel,
+            gpu.info.properties.limits.max_texel_buffer_elements.into(),
+        )?;
+        let info = vk::BufferViewCreateInfo::default()
+            .buffer(self.raw)
+            .format(format)
+            .offset(self.offset)
+            .range(self.bytes / texel * texel);
+        // SAFETY: the range is whole texels within the buffer, and each offset is aligned for texels.
+        unsafe {
+            Owned::created(gpu, "vkCreateBufferView", gpu.raw.create_buffer_view(&info, None))
+        }
+    }
     /// Describes it to a shader. A uniform block reads no further than the device's limit anyway.
     pub fn descriptor(
         self,
@@ -240,7 +264,7 @@ impl BufferRange {
     ) -> Result<vk::DescriptorBufferInfo, Problem> {
         let limits = &gpu.info.properties.limits;
         let range = match kind {
-            vk::DescriptorType::UNIFORM_BUFFER => {
+            vk::DescriptorType::UNIFORM_BUFFER | vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC => {
                 self.bytes.min(limits.max_uniform_buffer_range.into())
             }
             _ => self.bytes,

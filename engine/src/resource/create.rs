@@ -6,9 +6,10 @@ use ash::vk;
 use bytemuck::NoUninit;
 
 use super::buffer::{ANY_USAGE, Buffer, BufferObject, BufferSpec, StaticBuffer};
+use super::copy_regions::whole_mips;
 use super::device::Device;
 use super::image::{Image, ImageObject, ImageSpec, Texture};
-use super::upload_commands::UploadTarget;
+use super::update::Filling;
 use crate::compile::check_image;
 use crate::device::MemoryLocation;
 use crate::error::{Error, Problem, Result, require};
@@ -51,20 +52,30 @@ impl Device {
     /// # Errors
     /// If the device cannot make such an image, or memory runs out.
     pub fn create_image(&self, name: &str, desc: ImageDesc) -> Result<Image> {
-        let features = self.capabilities().format(desc.format).features;
+        use vk::ImageUsageFlags as Usage;
+        let features = |format| self.capabilities().format(format).features;
+        let features = features(desc.format) | desc.view_format.map(features).unwrap_or_default();
         let mut usage = format::supported_usage(features);
-        if desc.kind == ImageKind::Volume {
-            usage &=
-                !(vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::INPUT_ATTACHMENT);
-        }
         if desc.storage
             && desc.samples == 1
             && features.contains(vk::FormatFeatureFlags::STORAGE_IMAGE)
         {
-            usage |= vk::ImageUsageFlags::STORAGE;
+            usage |= Usage::STORAGE;
         }
-        let spec = ImageSpec { name, desc, usage, families: &[] };
-        ImageObject::allocate(&self.gpu, &spec, MemoryLocation::Device).map(Image)
+        let attached =
+            Usage::COLOR_ATTACHMENT | Usage::DEPTH_STENCIL_ATTACHMENT | Usage::INPUT_ATTACHMENT;
+        let spec = |usage| ImageSpec { name, desc, usage, families: &[] };
+        usage &= match desc.kind {
+            // Not every device can draw to the slices of a volume.
+            ImageKind::Volume
+                if spec(usage & !Usage::INPUT_ATTACHMENT).is_possible(&self.gpu)? =>
+            {
+                !Usage::INPUT_ATTACHMENT
+            }
+            ImageKind::Volume | ImageKind::Line => !attached,
+            _ => usage,
+        };
+        ImageObject::allocate(&self.gpu, &spec(usage), MemoryLocation::Device).map(Image)
     }
 
     /// Lets frames import an image that the host owns. The engine never destroys it.
@@ -74,6 +85,8 @@ impl Device {
     ///
     /// # Safety
     /// - `raw` is a bound image of this device, in optimal tiling, as `desc` and `usage` describe it.
+    /// - It has the `MUTABLE_FORMAT` flag if `desc` has a view format, and `TYPE_2D_ARRAY_COMPATIBLE` if
+    ///   passes draw to the slices of a volume.
     /// - It is in `state`, and belongs to the graphics queue's family alone.
     /// - It outlives the result, and every frame that uses it.
     pub unsafe fn wrap_image(
@@ -89,7 +102,8 @@ impl Device {
         Ok(Image(Arc::new(object)))
     }
 
-    /// Creates a buffer that holds `data`. This does not wait: the next frame carries the copy.
+    /// Creates a buffer that holds `data`. The next frame carries the copy, unless
+    /// [staging memory is full](Self::flush_uploads).
     ///
     /// # Errors
     /// If `data` is empty, or memory runs out.
@@ -101,11 +115,12 @@ impl Device {
         let (data, families) = (bytemuck::cast_slice(data), self.gpu.sharing_families());
         let spec = BufferSpec { name, bytes: data.len() as u64, usage: ANY_USAGE, families };
         let buffer = BufferObject::allocate(&self.gpu, &spec, MemoryLocation::Device)?;
-        self.uploads.stage(&self.gpu, name, data, UploadTarget::Buffer(buffer.clone()))?;
+        self.stage_bytes(&buffer, 0, data, false)?;
         Ok(StaticBuffer::new(buffer))
     }
 
-    /// Creates a colour texture. This does not wait: the next frame carries the copy.
+    /// Creates a colour texture. The next frame carries the copy, unless
+    /// [staging memory is full](Self::flush_uploads).
     ///
     /// `texels` is tightly packed, layer after layer. It holds either every mip in turn, or mip 0
     /// alone, from which the others are then filtered.
@@ -127,7 +142,13 @@ impl Device {
         let usage = Usage::SAMPLED | Usage::TRANSFER_DST | blit_source;
         let spec = ImageSpec { name, desc, usage, families: self.gpu.sharing_families() };
         let image = ImageObject::allocate(&self.gpu, &spec, MemoryLocation::Device)?;
-        self.uploads.stage(&self.gpu, name, texels, UploadTarget::Image(image.clone(), given))?;
+        let filling = if given < desc.mips { Filling::FirstMip } else { Filling::EveryMip };
+        self.stage_texels(
+            &image,
+            whole_mips(&desc, Subresources { mips: given, ..desc.whole() }),
+            texels,
+            filling,
+        )?;
         Ok(Texture(image))
     }
 

@@ -139,6 +139,7 @@ pub(crate) struct DescriptorSet {
 pub(crate) enum Descriptor {
     Image(vk::DescriptorImageInfo),
     Buffer(vk::DescriptorBufferInfo),
+    Texels(vk::BufferView),
 }
 
 impl DescriptorSet {
@@ -152,6 +153,7 @@ impl DescriptorSet {
             .descriptor_type(entry.kind);
         let write = match descriptor {
             Descriptor::Image(image) => write.image_info(std::slice::from_ref(image)),
+            Descriptor::Texels(view) => write.texel_buffer_view(std::slice::from_ref(view)),
             Descriptor::Buffer(buffer) => write.buffer_info(std::slice::from_ref(buffer)),
         };
         // SAFETY: the caller's promise.

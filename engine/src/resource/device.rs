@@ -24,7 +24,7 @@ pub struct Device {
 }
 
 impl Device {
-    /// Creates an instance and a device. Every core feature that shaders might use is enabled.
+    /// Creates an instance and a device. Every core feature and common extension that shaders might use is enabled.
     ///
     /// # Errors
     /// [`Error::Unavailable`](crate::Error::Unavailable) says what the machine lacks, and how to get it.
@@ -56,7 +56,7 @@ impl Device {
     /// - Nothing else uses the queues during a call that submits or presents.
     pub unsafe fn adopt(host: &HostDevice<'_>) -> Result<Self> {
         // SAFETY: the caller's promise.
-        unsafe { Gpu::new(host, None) }.map(Self::from_gpu)
+        unsafe { Gpu::new(host, None, true) }.map(Self::from_gpu)
     }
 
     fn from_gpu(gpu: Gpu) -> Self {
@@ -91,6 +91,7 @@ impl Device {
 
     /// The graphics queue. Nothing else may use it while the engine submits or presents.
     pub fn raw_queue(&self) -> HostQueue {
+        self.gpu.queue_is_lent.store(true, std::sync::atomic::Ordering::Relaxed);
         self.gpu.queues[0]
     }
 
@@ -105,7 +106,9 @@ impl Device {
     /// If the device is lost, or memory runs out.
     pub fn wait(&self) -> Result<()> {
         self.gpu.wait_for_submitted()?;
-        self.gpu.collect()
+        self.gpu.collect()?;
+        self.uploads.release(&self.gpu);
+        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ use super::buffer::sharing_mode;
 use crate::compile::check_image;
 use crate::device::{Allocation, FeatureBit, Gpu, MemoryLocation, MemoryRequest, Owned};
 use crate::error::{Error, Problem, Result, require};
+use crate::format;
 use crate::graph::{ImageDesc, ImageKind, State, Subresources};
 use crate::lock::lock;
 use crate::opaque::opaque_debug;
@@ -20,7 +21,7 @@ use crate::opaque::opaque_debug;
 #[derive(Clone)]
 pub struct Image(pub(crate) Arc<ImageObject>);
 
-/// An image that is filled once and then only sampled, so it needs no barriers. It goes in a
+/// An image that frames only sample, so it needs no barriers. It is filled by the device, and goes in a
 /// [`BindGroup`](super::BindGroup). Clones are the same texture.
 #[derive(Clone)]
 pub struct Texture(pub(crate) Arc<ImageObject>);
@@ -74,21 +75,39 @@ pub(crate) struct ImageSpec<'a> {
 }
 
 impl ImageSpec<'_> {
+    /// Calls `call` with the create info.
+    fn with_info<T>(&self, call: impl FnOnce(vk::ImageCreateInfo<'_>) -> T) -> T {
+        let formats = [self.desc.format, self.desc.view_format.unwrap_or_default()];
+        // With the list, a driver can keep the image compressed.
+        let mut list = vk::ImageFormatListCreateInfo::default().view_formats(&formats);
+        call(if self.desc.view_format.is_some() {
+            self.info().push_next(&mut list)
+        } else {
+            self.info()
+        })
+    }
+
     fn info(&self) -> vk::ImageCreateInfo<'_> {
+        use vk::{ImageCreateFlags as Flags, ImageType as Type};
         let ImageDesc {
             format, extent: [width, height, depth], mips, layers, samples, kind, ..
         } = self.desc;
+        let (image_type, flags) = match kind {
+            ImageKind::Line => (Type::TYPE_1D, Flags::empty()),
+            ImageKind::Flat => (Type::TYPE_2D, Flags::empty()),
+            ImageKind::Cube => (Type::TYPE_2D, Flags::CUBE_COMPATIBLE),
+            ImageKind::Volume if self.usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT) => {
+                (Type::TYPE_3D, Flags::TYPE_2D_ARRAY_COMPATIBLE)
+            }
+            ImageKind::Volume => (Type::TYPE_3D, Flags::empty()),
+        };
+        let views = self
+            .desc
+            .view_format
+            .map_or(Flags::empty(), |_| Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE);
         vk::ImageCreateInfo::default()
-            .flags(if kind == ImageKind::Cube {
-                vk::ImageCreateFlags::CUBE_COMPATIBLE
-            } else {
-                Default::default()
-            })
-            .image_type(if kind == ImageKind::Volume {
-                vk::ImageType::TYPE_3D
-            } else {
-                vk::ImageType::TYPE_2D
-            })
+            .flags(flags | views)
+            .image_type(image_type)
             .format(format)
             .extent(vk::Extent3D { width, height, depth })
             .mip_levels(mips)
@@ -97,6 +116,13 @@ impl ImageSpec<'_> {
             .usage(self.usage)
             .sharing_mode(sharing_mode(self.families))
             .queue_family_indices(self.families)
+    }
+
+    pub fn is_possible(&self, gpu: &Gpu) -> Result<bool> {
+        match self.requirements(gpu) {
+            Err(Error::Invalid(_)) => Ok(false),
+            outcome => outcome.map(|_| true),
+        }
     }
 
     /// Checks that the device can make exactly this image, and returns the memory that it needs.
@@ -139,12 +165,12 @@ impl ImageSpec<'_> {
         }
         let mut needs = vk::MemoryRequirements2::default();
         // SAFETY: the device has just said that it can make this image.
-        unsafe {
+        self.with_info(|info| unsafe {
             gpu.raw.get_device_image_memory_requirements(
                 &vk::DeviceImageMemoryRequirements::default().create_info(&info),
                 &mut needs,
             )
-        };
+        });
         Ok(needs.memory_requirements)
     }
 }
@@ -153,6 +179,9 @@ impl ImageSpec<'_> {
 pub(crate) struct ViewKey {
     pub range: Subresources,
     pub kind: vk::ImageViewType,
+    /// `UNDEFINED` for the image's own.
+    pub format: vk::Format,
+    pub swizzle: [vk::ComponentSwizzle; 4],
 }
 
 /// Any image: transient, constant, tracked or the host's.
@@ -212,8 +241,11 @@ impl ImageObject {
         let gpu = &memory.gpu.clone();
         // SAFETY: the caller's promise. The image is new, and keeps its memory alive.
         let image = unsafe {
-            let image =
-                Owned::created(gpu, "vkCreateImage", gpu.raw.create_image(&spec.info(), None))?;
+            let image = Owned::created(
+                gpu,
+                "vkCreateImage",
+                spec.with_info(|info| gpu.raw.create_image(&info, None)),
+            )?;
             let bound = gpu.raw.bind_image_memory(*image, memory.memory, memory.offset + offset);
             bound.map_err(Error::from_call("vkBindImageMemory"))?;
             image
@@ -223,23 +255,48 @@ impl ImageObject {
         Ok(Arc::new(Self { _owned: Some((image, memory)), ..described }))
     }
 
+    /// A barrier from one layout to another, and from some stages and accesses to others.
+    pub fn transition(
+        &self,
+        range: Subresources,
+        [old, new]: [vk::ImageLayout; 2],
+        [from, to]: [(vk::PipelineStageFlags2, vk::AccessFlags2); 2],
+    ) -> vk::ImageMemoryBarrier2<'static> {
+        vk::ImageMemoryBarrier2::default()
+            .image(self.raw)
+            .subresource_range(range.into())
+            .src_stage_mask(from.0)
+            .src_access_mask(from.1)
+            .dst_stage_mask(to.0)
+            .dst_access_mask(to.1)
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .old_layout(old)
+            .new_layout(new)
+    }
+
     /// The kind of view that shows `range` as it is.
     pub fn natural_view(&self, range: Subresources) -> ViewKey {
         let kind = match (self.desc.kind, range.layers) {
             (ImageKind::Volume, _) => vk::ImageViewType::TYPE_3D,
+            (ImageKind::Line, 1) => vk::ImageViewType::TYPE_1D,
+            (ImageKind::Line, _) => vk::ImageViewType::TYPE_1D_ARRAY,
             (ImageKind::Cube, 6) => vk::ImageViewType::CUBE,
             (ImageKind::Cube, layers) if layers % 6 == 0 => vk::ImageViewType::CUBE_ARRAY,
             (_, 1) => vk::ImageViewType::TYPE_2D,
             _ => vk::ImageViewType::TYPE_2D_ARRAY,
         };
-        ViewKey { range, kind }
+        ViewKey::new(range, kind)
     }
 
-    /// Whether `key`, whose range lies within the image, is a view that it can have.
+    /// Whether `key`, whose range lies within the image, is a kind of view that shaders can have of it.
     pub fn allows(&self, key: ViewKey) -> bool {
         use vk::ImageViewType as View;
         match (self.desc.kind, key.kind) {
             (ImageKind::Volume, kind) => kind == View::TYPE_3D,
+            (ImageKind::Line, kind) => {
+                kind == View::TYPE_1D_ARRAY || (kind == View::TYPE_1D && key.range.layers == 1)
+            }
             (_, View::TYPE_2D) => key.range.layers == 1,
             (_, View::TYPE_2D_ARRAY) => true,
             (ImageKind::Cube, View::CUBE) => key.range.layers == 6,
@@ -256,15 +313,32 @@ impl ImageObject {
         if let Some(view) = views.get(&key) {
             return Ok(**view);
         }
+        let is_drawable = self.usage.contains(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+        let is_slices = self.desc.kind == ImageKind::Volume
+            && is_drawable
+            && key.kind == ViewKey::flat(key.range).kind;
+        let format =
+            if key.format == vk::Format::UNDEFINED { self.desc.format } else { key.format };
         require(
-            self.desc.whole().contains(&key.range) && self.allows(key),
+            self.desc.whole().contains(&self.desc.footprint(key.range))
+                && (self.allows(key) || is_slices)
+                && (format == self.desc.format || Some(format) == self.desc.view_format),
             "the image cannot have such a view",
         )?;
-        let info = vk::ImageViewCreateInfo::default()
+        let [r, g, b, a] = key.swizzle;
+        let mut info = vk::ImageViewCreateInfo::default()
             .image(self.raw)
             .view_type(key.kind)
-            .format(self.desc.format)
+            .format(format)
+            .components(vk::ComponentMapping { r, g, b, a })
             .subresource_range(key.range.into());
+        // The image may have a usage that only its other format allows.
+        let features = self.gpu.info.capabilities.format(format).features;
+        let mut usage = vk::ImageViewUsageCreateInfo::default()
+            .usage(self.usage & format::possible_usage(features));
+        if self.desc.view_format.is_some() {
+            info = info.push_next(&mut usage);
+        }
         // SAFETY: the view suits the image, and is retired before it.
         let view = unsafe {
             Owned::created(
@@ -287,6 +361,15 @@ impl ViewKey {
         } else {
             vk::ImageViewType::TYPE_2D_ARRAY
         };
-        Self { range, kind }
+        Self::new(range, kind)
+    }
+
+    pub fn new(range: Subresources, kind: vk::ImageViewType) -> Self {
+        Self { range, kind, format: vk::Format::UNDEFINED, swizzle: Default::default() }
+    }
+
+    #[must_use]
+    pub fn in_format(self, format: vk::Format) -> Self {
+        Self { format, ..self }
     }
 }

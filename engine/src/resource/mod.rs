@@ -13,6 +13,8 @@ mod layout_cache;
 mod memory;
 mod sampler;
 mod staging;
+mod staging_pool;
+mod update;
 mod upload_commands;
 #[cfg(feature = "window")]
 pub(crate) mod window;
@@ -21,7 +23,9 @@ pub(crate) use self::bind_group::Group;
 pub use self::bind_group::{BindGroup, BindGroupBuilder};
 pub(crate) use self::buffer::{ANY_USAGE, BufferObject, BufferRange, BufferSpec};
 pub use self::buffer::{Buffer, StaticBuffer};
-pub(crate) use self::copy_regions::{blit_region, buffer_image_regions, extent_of, layers_of};
+pub(crate) use self::copy_regions::{
+    Texels, buffer_image_copy, image_blit, image_copy, packed_mips, whole_mips,
+};
 pub(crate) use self::descriptor::{Descriptor, DescriptorSet, LayoutBinding, SetLayout};
 pub use self::device::Device;
 pub use self::image::{Image, Texture};

@@ -21,10 +21,20 @@ impl Gpu {
         )?;
         let [u, v, w] = sampler.wrap.map(|raw| vk::SamplerAddressMode::from_raw(raw.into()));
         let compare = vk::CompareOp::from_raw(sampler.compare.unwrap_or(0).into());
+        let (border, mirror_once) = (
+            vk::BorderColor::from_raw(sampler.border.into()),
+            vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE,
+        );
         require(
-            u.max(v).max(w) <= vk::SamplerAddressMode::CLAMP_TO_BORDER,
-            "a sampler wraps in one of Vulkan 1.0's four modes",
+            u.max(v).max(w) <= mirror_once && border <= vk::BorderColor::INT_OPAQUE_WHITE,
+            "a sampler's address modes and border are Vulkan's",
         )?;
+        if [u, v, w].contains(&mirror_once) {
+            self.need(FeatureBit::MirrorClampToEdge)?;
+        }
+        let [bias, least, most] = [sampler.lod_bias, sampler.lods[0], sampler.lods[1]]
+            .map(|fixed| f32::from(fixed) / 256.0);
+        require(least <= most, "a sampler's range of mips must not end before it starts")?;
         require(compare <= vk::CompareOp::ALWAYS, "a sampler's comparison is one of Vulkan's")?;
 
         let filter = |linear| if linear { vk::Filter::LINEAR } else { vk::Filter::NEAREST };
@@ -39,7 +49,10 @@ impl Gpu {
             .mag_filter(filter(sampler.linear_mag))
             .min_filter(filter(sampler.linear_min))
             .mipmap_mode(mipmap_mode)
-            .max_lod(max_lod)
+            .mip_lod_bias(bias.clamp(-limits.max_sampler_lod_bias, limits.max_sampler_lod_bias))
+            .min_lod(least.min(max_lod))
+            .max_lod(if sampler.lods[1] == i16::MAX { max_lod } else { most.min(max_lod) })
+            .border_color(border)
             .address_mode_u(u)
             .address_mode_v(v)
             .address_mode_w(w)

@@ -30,7 +30,7 @@ pub(crate) struct Binding {
     pub writes: bool,
     /// The `InputAttachmentIndex` of element 0.
     pub input_index: Option<u32>,
-    /// `None` for buffers, texel buffers and samplers.
+    /// `None` for plain buffers and samplers. A texel buffer counts as a 1D image.
     pub image: Option<ImageShape>,
     /// The format that a storage image declares, if it declares one.
     pub format: Option<vk::Format>,
@@ -153,8 +153,7 @@ fn descriptor_type(module: &Module, variable: &Variable, ty: Id) -> Result<vk::D
 fn image_shape(module: &Module, variable: &Variable, image: Image) -> Result<Option<ImageShape>> {
     use vk::ImageViewType as View;
     let view_type = match (image.dim, image.arrayed) {
-        (Some(Dim::DimBuffer), _) => return Ok(None),
-        (Some(Dim::Dim1D), false) => View::TYPE_1D,
+        (Some(Dim::Dim1D | Dim::DimBuffer), false) => View::TYPE_1D,
         (Some(Dim::Dim1D), true) => View::TYPE_1D_ARRAY,
         (Some(Dim::Dim2D | Dim::DimSubpassData), false) => View::TYPE_2D,
         (Some(Dim::Dim2D), true) => View::TYPE_2D_ARRAY,

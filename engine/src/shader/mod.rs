@@ -17,7 +17,9 @@ mod image_format;
 mod instruction;
 mod interface;
 mod module;
+mod outputs;
 mod reflect;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod types;
@@ -33,6 +35,7 @@ pub use coverage::CoverageSource;
 pub use error::ShaderError;
 use module::Module;
 pub(crate) use reflect::Reflection;
+pub use summary::{ShaderBinding, ShaderSummary};
 
 use crate::format;
 use crate::limits::MAX_SPIRV_BYTES;
@@ -139,6 +142,21 @@ impl Shader {
         let module = Module::parse(&self.words)?;
         let entry = module.select(vk::ShaderStageFlags::FRAGMENT, self.entry_point.as_deref())?;
         self.rewritten(coverage::rewrite(&module, entry, location, texel, source)?)
+    }
+
+    /// Says what the entry point of `stage` expects of its pipeline and its pass.
+    ///
+    /// # Errors
+    /// If the module is malformed, or does not settle on one entry point of that stage.
+    pub fn summary(&self, stage: vk::ShaderStageFlags) -> Result<ShaderSummary, ShaderError> {
+        Ok(ShaderSummary::new(self.reflect(stage)?))
+    }
+
+    /// Without the fragment outputs at the locations that have a bit in `dropped`.
+    pub(crate) fn without_outputs(&self, dropped: u8) -> Result<Shader, ShaderError> {
+        let module = Module::parse(&self.words)?;
+        let entry = module.select(vk::ShaderStageFlags::FRAGMENT, self.entry_point.as_deref())?;
+        self.rewritten(outputs::remove(&module, entry, dropped)?)
     }
 
     /// Describes the entry point of `stage`: `VERTEX`, `FRAGMENT` or `COMPUTE`.

@@ -2,7 +2,7 @@
 
 use std::ffi::CString;
 
-use spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, StorageClass};
+use spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, Op, StorageClass};
 
 use super::bindings::{Binding, BlockSizes, bindings};
 use super::error::Result;
@@ -34,6 +34,8 @@ pub(crate) struct Reflection {
     pub writes_point_size: bool,
     /// The operands of `OpCapability`.
     pub capabilities: Vec<u32>,
+    /// With each specialisation constant at its default.
+    pub workgroup_size: Option<[u32; 3]>,
 }
 
 impl Reflection {
@@ -61,6 +63,7 @@ impl Reflection {
             writes_memory: usage.writes_memory,
             writes_point_size: writes(BuiltIn::PointSize),
             capabilities: module.capabilities.clone(),
+            workgroup_size: workgroup_size(module, entry),
         })
     }
 }
@@ -75,6 +78,37 @@ fn push_constant_bytes(module: &Module, usage: &Usage) -> Result<u32> {
     // Vulkan's ranges are whole words, and a block may end in an 8-bit or 16-bit member.
     (u32::try_from(end).ok().and_then(|end| end.checked_next_multiple_of(4)))
         .ok_or_else(|| block.instruction.malformed("the push constant block is too large"))
+}
+
+/// The built-in, which overrides any execution mode, or else the mode.
+fn workgroup_size(module: &Module, entry: &EntryPoint) -> Option<[u32; 3]> {
+    let constants = |ids: [u32; 3]| {
+        let [x, y, z] = ids.map(|id| module.types.array_length(id, entry.instruction).ok());
+        Some([x?, y?, z?])
+    };
+    let is_built_in =
+        |id| module.decorations.get(id, Decoration::BuiltIn) == Some(BuiltIn::WorkgroupSize as u32);
+    let mut size = None;
+    for instruction in module.instructions().take_while(|own| own.op != Op::Function) {
+        match (instruction.op, instruction.operands) {
+            (Op::ExecutionMode | Op::ExecutionModeId, &[function, mode, x, y, z])
+                if function == entry.function =>
+            {
+                match ExecutionMode::from_u32(mode) {
+                    Some(ExecutionMode::LocalSize) => size = Some([x, y, z]),
+                    Some(ExecutionMode::LocalSizeId) => size = constants([x, y, z]),
+                    _ => {}
+                }
+            }
+            (Op::ConstantComposite | Op::SpecConstantComposite, &[_, id, x, y, z])
+                if is_built_in(id) && size.is_some() =>
+            {
+                return constants([x, y, z]);
+            }
+            _ => {}
+        }
+    }
+    size
 }
 
 fn is_per_sample(module: &Module, input: Variable) -> bool {

@@ -11,6 +11,7 @@ use crate::plan::{Access, Use};
 /// What all the passes of a scope have in common.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(in crate::compile) struct Shape {
+    /// That of the smallest attachment.
     pub extent: [u32; 2],
     pub area: vk::Rect2D,
     pub layers: u32,
@@ -42,8 +43,8 @@ impl PassCheck<'_> {
     pub(super) fn check_raster(&self, area: Option<vk::Rect2D>, view_mask: u32) -> Result<Shape> {
         let shape = self.of_pass(self.shape(area, view_mask))?;
         for (position, used) in self.uses.iter().enumerate() {
-            if used.access.is_per_pixel() || matches!(used.access, Access::Resolve(..)) {
-                self.of_use(used, self.check_fit(&shape, used))?;
+            if used.access.is_in_area() {
+                self.of_use(used, self.check_fit(&shape, used, area.is_some()))?;
             }
             if let Access::Resolve(source, mode) = used.access {
                 let twice = |u: &Use| matches!(u.access, Access::Resolve(s, _) if s == source);
@@ -60,7 +61,13 @@ impl PassCheck<'_> {
         let model = attachment.or_else(|| self.uses.iter().find(|used| used.access.is_input()));
         let views = u32::BITS - view_mask.leading_zeros();
         let ([width, height], layers) = match (model, area) {
-            (Some(used), _) => ([self.extent(used)[0], self.extent(used)[1]], used.range.layers),
+            (Some(used), _) => {
+                let smallest = area.and_then(|_| self.declaration.common_extent(self.pass));
+                (
+                    smallest.unwrap_or([self.extent(used)[0], self.extent(used)[1]]),
+                    used.range.layers,
+                )
+            }
             (None, Some(_)) => ([self.capabilities.max_extent_2d; 2], views.max(1)),
             (None, None) => {
                 let rule = "a raster pass needs an attachment, or else an `area`";
@@ -85,10 +92,20 @@ impl PassCheck<'_> {
         Ok(Shape { extent: [width, height], area, layers, view_mask, samples })
     }
 
-    fn check_fit(&self, shape: &Shape, used: &Use) -> Result<(), Problem> {
+    fn check_fit(&self, shape: &Shape, used: &Use, has_area: bool) -> Result<(), Problem> {
         let desc = self.image(used);
-        require(desc.kind != ImageKind::Volume, "a volume is written as a storage image")?;
-        same_extent([shape.extent[0], shape.extent[1], 1], self.extent(used))?;
+        require(
+            desc.kind != ImageKind::Line,
+            "a line is written as a storage image, or by a transfer",
+        )?;
+        require(
+            desc.kind != ImageKind::Volume || !used.access.is_input(),
+            "a volume cannot be an input; sample it",
+        )?;
+        if !has_area {
+            let [width, height, _] = self.extent(used);
+            same_extent([shape.extent[0], shape.extent[1], 1], [width, height, 1])?;
+        }
         same_layers(shape.layers, used.range.layers)?;
         match used.access {
             Access::Input(_) => require(
@@ -109,7 +126,8 @@ impl PassCheck<'_> {
         use vk::{ImageAspectFlags as Aspect, ResolveModeFlags as Mode};
         let desc = self.image(source);
         require(desc.samples > 1, "only a multisampled attachment can be resolved")?;
-        same_format(desc.format, self.image(target).format)?;
+        let format = self.declaration.format_of(source);
+        same_format(format, self.declaration.format_of(target))?;
         let aspects = format::aspects(desc.format);
         require(
             source.range.aspects == aspects && target.range.aspects == aspects,
@@ -118,7 +136,7 @@ impl PassCheck<'_> {
         let offered = |aspect| match aspect {
             Aspect::DEPTH => self.capabilities.depth_resolve_modes,
             Aspect::STENCIL => self.capabilities.stencil_resolve_modes,
-            _ if format::numeric(desc.format, aspect) == Numeric::Float => Mode::AVERAGE,
+            _ if format::numeric(format, aspect) == Numeric::Float => Mode::AVERAGE,
             _ => Mode::SAMPLE_ZERO,
         };
         let everywhere = format::each_aspect(aspects).all(|aspect| offered(aspect).contains(mode));

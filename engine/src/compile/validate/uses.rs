@@ -15,7 +15,7 @@ impl PassCheck<'_> {
         for (position, used) in self.uses.iter().enumerate() {
             self.of_use(used, self.check_use(used))?;
             for earlier in &self.uses[..position] {
-                self.of_use(used, check_pair(earlier, used))?;
+                self.of_use(used, self.check_pair(earlier, used))?;
             }
         }
         let samplers = self.declaration.samplers(self.pass);
@@ -33,21 +33,27 @@ impl PassCheck<'_> {
     fn check_use(&self, used: &Use) -> Result<(), Problem> {
         self.check_slot(used.access)?;
         let resource = &self.declaration[used.resource];
-        if let Some(desc) = resource.image() {
-            self.check_format(desc, used)?;
+        match resource.image() {
+            Some(desc) => self.check_format(desc, used)?,
+            None => self.check_texels(used)?,
         }
         match resource.origin {
             Origin::Transient => Ok(()),
             Origin::Constant if used.access.writes() => Err(Problem::ReadOnly),
             Origin::Constant => require(
                 resource.image().is_none()
-                    || matches!(used.access, Access::Sampled(..) | Access::Input(_)),
+                    || matches!(
+                        used.access,
+                        Access::Sampled(..) | Access::Input(_) | Access::UnboundRead
+                    ),
                 "a texture can only be sampled, or read as an input",
             ),
             Origin::Imported(import) => {
                 // Inputs must work in any plan, so they need the usage of a fetch.
-                let as_image = image_usage(used.access, used.range.aspects, InputMode::Fetched);
-                let as_buffer = buffer_usage(used.access);
+                let is_feedback = self.declaration.is_feedback(self.pass, used);
+                let as_image =
+                    image_usage(used.access, used.range.aspects, InputMode::Fetched, is_feedback);
+                let as_buffer = buffer_usage(used.access, used.format);
                 match resource.image() {
                     Some(_) if as_image.as_raw() & !import.usage != 0 => {
                         Err(Problem::MissingUsage { usage: format!("{as_image:?}") })
@@ -73,12 +79,16 @@ impl PassCheck<'_> {
     }
 
     fn check_format(&self, desc: &ImageDesc, used: &Use) -> Result<(), Problem> {
-        let format = desc.format;
+        let format = self.declaration.format_of(used);
         let color = format::is_color(format);
         let transfer = match self.declaration[self.pass].kind {
             PassKind::Transfer(op) => Some(op),
             _ => None,
         };
+        require(
+            transfer.is_none() || format == desc.format,
+            "a transfer sees an image only in its own format",
+        )?;
         let linear = Can::SAMPLED_IMAGE_FILTER_LINEAR;
         let (fits, needed, usage) = match (used.access, transfer) {
             (Access::Color(_), _) => (color, Can::COLOR_ATTACHMENT, "a colour attachment"),
@@ -99,7 +109,9 @@ impl PassCheck<'_> {
                     format::numeric(format, used.range.aspects) == format::Numeric::Float;
                 (is_float, Can::SAMPLED_IMAGE | linear, "linear filtering")
             }
-            (Access::Sampled(..) | Access::Input(_), _) => (true, Can::SAMPLED_IMAGE, "sampling"),
+            (Access::Sampled(..) | Access::Input(_) | Access::UnboundRead, _) => {
+                (true, Can::SAMPLED_IMAGE, "sampling")
+            }
             (Access::TransferRead, Some(TransferOp::Blit(vk::Filter::NEAREST))) => {
                 (true, Can::BLIT_SRC, "the source of a blit")
             }
@@ -122,38 +134,52 @@ impl PassCheck<'_> {
             Err(Problem::UnsupportedFormat { format, usage })
         }
     }
-}
 
-fn check_pair(a: &Use, b: &Use) -> Result<(), Problem> {
-    let one_resource = a.resource == b.resource;
-    if let Some(slot) = a.access.slot().filter(|&slot| b.access.slot() == Some(slot)) {
-        let two_aspects = slot == Slot::Depth
-            && one_resource
-            && a.range.same_texels(&b.range)
-            && !a.range.overlaps(&b.range);
-        if !two_aspects {
-            return Err(Problem::SlotUsedTwice { slot });
+    fn check_texels(&self, used: &Use) -> Result<(), Problem> {
+        let (needed, usage) = match used.access {
+            Access::Texels(_) => (Can::UNIFORM_TEXEL_BUFFER, "a texel buffer"),
+            _ if used.format == vk::Format::UNDEFINED => return Ok(()),
+            _ => (Can::STORAGE_TEXEL_BUFFER, "a storage texel buffer"),
+        };
+        match self.capabilities.format(used.format).buffer_features.contains(needed) {
+            true => Ok(()),
+            false => Err(Problem::UnsupportedFormat { format: used.format, usage }),
         }
     }
-    if !one_resource || !a.range.overlaps(&b.range) {
-        return Ok(());
-    }
-    let shader_reads = |access| matches!(access, Access::Sampled(..) | Access::Input(_));
-    match (a.access.writes(), b.access.writes()) {
-        (true, _) if shader_reads(b.access) => Err(Problem::FeedbackLoop),
-        (_, true) if shader_reads(a.access) => Err(Problem::FeedbackLoop),
-        (false, false) if can_read_together(a, b) => Ok(()),
-        _ => Err(Problem::ConflictingUses),
-    }
-}
 
-/// Whether one layout, and one attachment, can serve two overlapping reads.
-fn can_read_together(a: &Use, b: &Use) -> bool {
-    let needs_image_layout =
-        |access: Access| access.is_per_pixel() || matches!(access, Access::Sampled(..));
-    if a.access.is_per_pixel() && b.access.is_per_pixel() {
-        a.range.same_texels(&b.range) && !(a.access.is_input() && b.access.is_input())
-    } else {
-        needs_image_layout(a.access) == needs_image_layout(b.access)
+    fn check_pair(&self, a: &Use, b: &Use) -> Result<(), Problem> {
+        let same_view =
+            a.resource == b.resource && a.range.same_texels(&b.range) && a.format == b.format;
+        if let Some(slot) = a.access.slot().filter(|&slot| b.access.slot() == Some(slot)) {
+            let two_aspects = slot == Slot::Depth && same_view && !a.range.overlaps(&b.range);
+            if !two_aspects {
+                return Err(Problem::SlotUsedTwice { slot });
+            }
+        }
+        // Shaders and transfers can use anything twice, in the general layout.
+        if !(a.access.is_in_area() || b.access.is_in_area()) || !self.declaration.overlap(a, b) {
+            return Ok(());
+        }
+        let samples = |access| matches!(access, Access::Sampled(..) | Access::UnboundRead);
+        let (own, other) =
+            if a.access.is_in_area() { (a.access, b.access) } else { (b.access, a.access) };
+        let writes = own.writes() || other.writes();
+        match () {
+            // One attachment serves both, and has one input index.
+            () if same_view
+                && own.is_per_pixel()
+                && other.is_per_pixel()
+                && own.is_input() != other.is_input() =>
+            {
+                Ok(())
+            }
+            () if writes
+                && [own, other].into_iter().any(|access| samples(access) || access.is_input()) =>
+            {
+                Err(Problem::FeedbackLoop)
+            }
+            () if samples(other) && !self.declaration.is_entangled(self.pass, a.resource) => Ok(()),
+            () => Err(Problem::ConflictingUses),
+        }
     }
 }

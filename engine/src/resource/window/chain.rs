@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use ash::{khr, vk};
 
-use super::options::SwapchainOptions;
+use super::options::{SwapchainInfo, SwapchainOptions};
 use super::surface::Surface;
 use crate::device::Owned;
-use crate::error::{Error, Problem, Result};
-use crate::format;
+use crate::error::{Error, Result};
 use crate::graph::{ImageDesc, State};
 use crate::lock::lock;
 use crate::resource::device::Device;
@@ -21,6 +20,7 @@ pub(crate) struct Chain {
     device: Device,
     api: khr::swapchain::Device,
     options: SwapchainOptions,
+    info: Option<SwapchainInfo>,
     size: [u32; 2],
     raw: vk::SwapchainKHR,
     is_stale: bool,
@@ -33,7 +33,7 @@ pub(crate) struct Chain {
     semaphores: Vec<(Owned<vk::Semaphore>, u64)>,
     /// It stays here if its frame is abandoned, and serves the next one.
     acquired: Option<Acquired>,
-    surface: Surface,
+    pub(super) surface: Surface,
 }
 
 /// Positions in [`Chain::images`] and [`Chain::semaphores`].
@@ -44,7 +44,7 @@ struct Acquired {
 }
 
 impl Chain {
-    /// The stage that waits for an image.
+    /// The stage that the first use of an image chains to.
     pub const STAGE: vk::PipelineStageFlags2 = vk::PipelineStageFlags2::COLOR_ATTACHMENT_OUTPUT;
 
     pub(super) fn new(
@@ -57,6 +57,7 @@ impl Chain {
             device: device.clone(),
             api: khr::swapchain::Device::new(&device.gpu.instance, &device.gpu.raw),
             options,
+            info: None,
             size,
             raw: vk::SwapchainKHR::null(),
             is_stale: true,
@@ -70,6 +71,16 @@ impl Chain {
 
     pub(super) fn resize(&mut self, size: [u32; 2]) {
         self.is_stale |= std::mem::replace(&mut self.size, size) != size;
+    }
+
+    pub(super) fn set_options(&mut self, options: SwapchainOptions) {
+        self.is_stale |= std::mem::replace(&mut self.options, options) != options;
+    }
+
+    /// What the next image will be like.
+    pub(super) fn info(&mut self) -> Result<Option<SwapchainInfo>> {
+        let has_area = !self.is_stale || self.remake()?;
+        Ok(self.info.filter(|_| has_area))
     }
 
     /// `None` if the window has no area, or keeps changing.
@@ -142,7 +153,7 @@ impl Chain {
             .image_indices(&indices);
         let _queue = lock(&self.device.gpu.submitted);
         // SAFETY: the caller's promise, and the lock keeps other threads off the queue.
-        let outcome = unsafe { self.api.queue_present(self.device.raw_queue().queue, &info) };
+        let outcome = unsafe { self.api.queue_present(self.device.gpu.queues[0].queue, &info) };
         self.is_stale |= outcome.map_or(true, |suboptimal| suboptimal && !self.is_turned);
         match outcome {
             Ok(_) | Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => Ok(()),
@@ -152,7 +163,7 @@ impl Chain {
 
     /// Waits until nothing uses the images and semaphores, and lets go of them.
     fn settle(&mut self) -> Result<()> {
-        let (gpu, queue) = (&self.device.gpu, self.device.raw_queue().queue);
+        let (gpu, queue) = (&self.device.gpu, self.device.gpu.queues[0].queue);
         let _queue = lock(&gpu.submitted);
         if let Some([pending, _]) = self.semaphores() {
             let wait =
@@ -179,7 +190,13 @@ impl Chain {
     fn remake(&mut self) -> Result<bool> {
         // First, as the window can change its size again during the wait.
         self.settle()?;
-        let Some(mut info) = self.describe()? else { return Ok(false) };
+        let offers = self.surface.offers()?;
+        let Some(mut info) = offers.choose(&self.options, self.size, self.device.capabilities())?
+        else {
+            return Ok(false);
+        };
+        info.surface = self.surface.raw;
+        self.is_turned = info.pre_transform != offers.limits.current_transform;
         info.old_swapchain = std::mem::take(&mut self.raw);
         // SAFETY: the surface allows all of `info`. The old swapchain is idle, and is retired even
         // if this fails.
@@ -192,8 +209,11 @@ impl Chain {
 
         // SAFETY: the swapchain is live.
         let images = unsafe { self.api.get_swapchain_images(self.raw) };
-        let desc =
-            ImageDesc::new(info.image_format, [info.image_extent.width, info.image_extent.height]);
+        let (size, storage) = (
+            [info.image_extent.width, info.image_extent.height],
+            info.image_usage.contains(vk::ImageUsageFlags::STORAGE),
+        );
+        let desc = ImageDesc { storage, ..ImageDesc::new(info.image_format, size) };
         for raw in images.map_err(Error::from_call("vkGetSwapchainImagesKHR"))? {
             // SAFETY: that is what it was made as, and `settle` comes before it is destroyed.
             let image =
@@ -201,74 +221,17 @@ impl Chain {
             self.device.gpu.name(raw, "window");
             self.images.push((image.0, self.new_semaphore()?));
         }
+        self.info = Some(SwapchainInfo {
+            size,
+            format: info.image_format,
+            color_space: info.image_color_space,
+            present_mode: info.present_mode,
+            image_count: self.images.len() as u32,
+            storage,
+            transform: info.pre_transform,
+        });
         self.is_stale = false;
         Ok(true)
-    }
-
-    fn describe(&mut self) -> Result<Option<vk::SwapchainCreateInfoKHR<'static>>> {
-        let (Surface { api, raw: surface, .. }, physical) =
-            (&self.surface, self.device.gpu.physical);
-        // SAFETY: the device can present to the surface.
-        let (limits, formats, modes) = unsafe {
-            (
-                (api.get_physical_device_surface_capabilities(physical, *surface))
-                    .map_err(Error::from_call("vkGetPhysicalDeviceSurfaceCapabilitiesKHR"))?,
-                (api.get_physical_device_surface_formats(physical, *surface))
-                    .map_err(Error::from_call("vkGetPhysicalDeviceSurfaceFormatsKHR"))?,
-                (api.get_physical_device_surface_present_modes(physical, *surface))
-                    .map_err(Error::from_call("vkGetPhysicalDeviceSurfacePresentModesKHR"))?,
-            )
-        };
-        let (least, most) = (limits.min_image_extent, limits.max_image_extent);
-        let extent = match limits.current_extent.width {
-            u32::MAX => vk::Extent2D {
-                width: self.size[0].max(least.width).min(most.width),
-                height: self.size[1].max(least.height).min(most.height),
-            },
-            _ => limits.current_extent,
-        };
-        if self.size.contains(&0) || extent.width == 0 || extent.height == 0 {
-            return Ok(None);
-        }
-
-        let usage =
-            |format| format::supported_usage(self.device.capabilities().format(format).features);
-        let preferred =
-            [self.options.format, Some(vk::Format::B8G8R8A8_SRGB), Some(vk::Format::R8G8B8A8_SRGB)];
-        let format = (formats.into_iter())
-            .filter(|offer| offer.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR)
-            .filter(|offer| usage(offer.format).contains(vk::ImageUsageFlags::COLOR_ATTACHMENT))
-            .min_by_key(|offer| {
-                preferred.iter().take_while(|&&format| format != Some(offer.format)).count()
-            })
-            .ok_or(Problem::Unsupported { what: "a window format that it can draw to" })?;
-        let unsynchronised = [vk::PresentModeKHR::MAILBOX, vk::PresentModeKHR::IMMEDIATE];
-        let mode =
-            unsynchronised.into_iter().find(|mode| !self.options.vsync && modes.contains(mode));
-        let most_images =
-            if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
-        // The lowest bit is OPAQUE, where that is offered.
-        let alpha = limits.supported_composite_alpha.as_raw();
-        // Passes know nothing of rotation, so the compositor does it if it can.
-        let upright = vk::SurfaceTransformFlagsKHR::IDENTITY;
-        let transform = if limits.supported_transforms.contains(upright) {
-            upright
-        } else {
-            limits.current_transform
-        };
-        self.is_turned = transform != limits.current_transform;
-        let info = vk::SwapchainCreateInfoKHR::default()
-            .surface(*surface)
-            .min_image_count((limits.min_image_count + 1).min(most_images))
-            .image_format(format.format)
-            .image_color_space(format.color_space)
-            .image_extent(extent)
-            .image_array_layers(1)
-            .image_usage(limits.supported_usage_flags & usage(format.format))
-            .pre_transform(transform)
-            .composite_alpha(vk::CompositeAlphaFlagsKHR::from_raw(alpha & alpha.wrapping_neg()))
-            .present_mode(mode.unwrap_or(vk::PresentModeKHR::FIFO));
-        Ok(Some(info))
     }
 
     fn new_semaphore(&self) -> Result<Owned<vk::Semaphore>> {

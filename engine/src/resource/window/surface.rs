@@ -1,6 +1,6 @@
 //! A window's Vulkan surface.
 
-use std::ffi::c_void;
+use std::ffi::{CString, c_void};
 use std::num::NonZeroU32;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -11,7 +11,8 @@ use raw_window_handle::{
     XcbDisplayHandle, XcbWindowHandle,
 };
 
-use crate::device::{Gpu, OwnedInstance};
+use super::choice::Offers;
+use crate::device::Gpu;
 use crate::error::{Error, Problem, Result};
 use crate::plan::Queue;
 
@@ -20,8 +21,7 @@ type Handles = (RawDisplayHandle, RawWindowHandle);
 pub(super) struct Surface {
     pub api: khr::surface::Instance,
     pub raw: vk::SurfaceKHR,
-    /// Keeps the instance alive.
-    _gpu: Arc<Gpu>,
+    gpu: Arc<Gpu>,
 }
 
 impl Surface {
@@ -31,12 +31,8 @@ impl Surface {
         gpu: &Arc<Gpu>,
         window: &(impl HasDisplayHandle + HasWindowHandle),
     ) -> Result<Self> {
-        let what = "presentation (see `DeviceOptions::presentation`)";
-        let owner = gpu
-            .owner
-            .as_ref()
-            .filter(|owner| owner.presents)
-            .ok_or(Problem::Unsupported { what })?;
+        let what = "presentation (see `DeviceOptions::presentation`, or `HostDevice::entry`)";
+        let windows = gpu.windows.as_ref().ok_or(Problem::Unsupported { what })?;
         let absent = |_: HandleError| Error::SurfaceLost;
         let own = (
             window.display_handle().map_err(absent)?.as_raw(),
@@ -48,17 +44,32 @@ impl Surface {
         let fallback = std::iter::once_with(|| unsafe { as_xcb(own) }).flatten();
         for handles in [own].into_iter().chain(fallback) {
             // SAFETY: the caller's promise.
-            if let Some(surface) = unsafe { Self::create(gpu, owner, handles) }? {
+            if let Some(surface) = unsafe { Self::create(gpu, windows, handles) }? {
                 return Ok(surface);
             }
         }
         Err(Problem::Unsupported { what: "presentation to this kind of window" }.into())
     }
 
+    pub fn offers(&self) -> Result<Offers> {
+        let (Self { api, raw, .. }, physical) = (self, self.gpu.physical);
+        // SAFETY: the device can present to the surface.
+        unsafe {
+            Ok(Offers {
+                limits: (api.get_physical_device_surface_capabilities(physical, *raw))
+                    .map_err(Error::from_call("vkGetPhysicalDeviceSurfaceCapabilitiesKHR"))?,
+                formats: (api.get_physical_device_surface_formats(physical, *raw))
+                    .map_err(Error::from_call("vkGetPhysicalDeviceSurfaceFormatsKHR"))?,
+                modes: (api.get_physical_device_surface_present_modes(physical, *raw))
+                    .map_err(Error::from_call("vkGetPhysicalDeviceSurfacePresentModesKHR"))?,
+            })
+        }
+    }
+
     /// `None` if the device cannot present to such a surface.
     unsafe fn create(
         gpu: &Arc<Gpu>,
-        owner: &OwnedInstance,
+        (entry, extensions): &(ash::Entry, Vec<CString>),
         (display, window): Handles,
     ) -> Result<Option<Self>> {
         let Ok(needed) = ash_window::enumerate_required_extensions(display) else {
@@ -66,20 +77,16 @@ impl Surface {
         };
         // SAFETY: these are the names of extensions, as C strings.
         let is_enabled =
-            |&name| owner.extensions.contains(&unsafe { std::ffi::CStr::from_ptr(name) });
+            |&name| extensions.contains(&unsafe { std::ffi::CStr::from_ptr(name) }.to_owned());
         if !needed.iter().all(is_enabled) {
             return Ok(None);
         }
         // SAFETY: the extensions are enabled, and the window outlives the surface.
-        let raw = unsafe {
-            ash_window::create_surface(&owner.entry, &owner.instance, display, window, None)
-        };
+        let raw =
+            unsafe { ash_window::create_surface(entry, &gpu.instance, display, window, None) };
         let raw = raw.map_err(Error::from_call("surface creation"))?;
-        let surface = Self {
-            api: khr::surface::Instance::new(&owner.entry, &owner.instance),
-            raw,
-            _gpu: gpu.clone(),
-        };
+        let surface =
+            Self { api: khr::surface::Instance::new(entry, &gpu.instance), raw, gpu: gpu.clone() };
         // SAFETY: the surface and the physical device are of one instance.
         let supported = unsafe {
             surface.api.get_physical_device_surface_support(

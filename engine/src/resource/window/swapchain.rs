@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, Mutex};
 
+use ash::vk;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use super::chain::Chain;
-use super::options::SwapchainOptions;
+use super::options::{SwapchainInfo, SwapchainOptions};
 use super::surface::Surface;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::lock::lock;
 use crate::resource::device::Device;
 
@@ -43,8 +44,9 @@ impl<W: HasDisplayHandle + HasWindowHandle + 'static> Swapchain<W> {
     /// Prepares to present to a window whose drawable area is `size` pixels.
     ///
     /// # Errors
-    /// If the device was not made by [`Device::new`] with
-    /// [`presentation`](crate::DeviceOptions::presentation), or cannot present to this window.
+    /// If the device cannot present to this window, or was made without
+    /// [`presentation`](crate::DeviceOptions::presentation), or adopted without an
+    /// [`entry`](crate::HostDevice::entry).
     pub fn new(
         device: &Device,
         window: W,
@@ -68,6 +70,28 @@ impl<W> Swapchain<W> {
     /// Tells it the new size of the window's drawable area, which is zero while it is minimised.
     pub fn resize(&mut self, size: [u32; 2]) {
         lock(&self.chain).iter_mut().for_each(|chain| chain.resize(size));
+    }
+
+    /// Changes how it presents, from the next image on. Remaking the images waits for the graphics queue.
+    pub fn set_options(&mut self, options: SwapchainOptions) {
+        lock(&self.chain).iter_mut().for_each(|chain| chain.set_options(options));
+    }
+
+    /// What its next image will be like, unless the window changes first; `None` while that has no area.
+    ///
+    /// # Errors
+    /// If the surface or the device is lost, or memory runs out.
+    pub fn info(&mut self) -> Result<Option<SwapchainInfo>> {
+        lock(&self.chain).as_mut().map_or(Ok(None), Chain::info)
+    }
+
+    /// The formats, colour spaces and present modes that the window offers, as for a settings menu.
+    ///
+    /// # Errors
+    /// If the surface is lost, or memory runs out.
+    pub fn offers(&self) -> Result<(Vec<vk::SurfaceFormatKHR>, Vec<vk::PresentModeKHR>)> {
+        let offers = lock(&self.chain).as_ref().ok_or(Error::SurfaceLost)?.surface.offers()?;
+        Ok((offers.formats, offers.modes))
     }
 }
 
