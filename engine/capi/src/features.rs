@@ -52,7 +52,7 @@ const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_POST_DEPTH_COVERAGE, Feature::PostDepthCoverage),
     (FFUSE_FEATURE_ASYNC_COMPUTE, Feature::AsyncCompute),
     (FFUSE_FEATURE_LAZY_MEMORY, Feature::LazyMemory),
-(FFUSE_FEATURE_RASTER_ORDER, Feature::RasterOrder),
+    (FFUSE_FEATURE_RASTER_ORDER, Feature::RasterOrder),
     (FFUSE_FEATURE_FEEDBACK_CONTROL, Feature::FeedbackControl),
 ];
 

@@ -1,11 +1,11 @@
-//! The unit of tracking: one aspect of one layer of one mip, or a whole buffer.
+//! The unit of tracking: one aspect of one layer or slice of one mip, or a whole buffer.
 
 use std::fmt;
 use std::ops::Range;
 
-use framefuse::Plan;
-use framefuse::plan::{Declaration, Import, Origin, ResourceIndex, Subresources};
+use framefuse::plan::{Declaration, Import, Origin, ResourceIndex, Subresources, Use};
 use framefuse::vk::{self, ImageAspectFlags as Aspect};
+use framefuse::{ImageKind, Plan};
 
 #[derive(Clone, Copy)]
 pub struct Cell {
@@ -15,6 +15,8 @@ pub struct Cell {
     pub aspect: Aspect,
     pub mip: u32,
     pub layer: u32,
+    /// Whether `layer` counts the slices of a volume, which no barrier tells apart.
+    pub is_slice: bool,
 }
 
 impl Cell {
@@ -22,7 +24,7 @@ impl Cell {
         self.resource == resource
             && range.aspects.contains(self.aspect)
             && range.mip_range().contains(&self.mip)
-            && range.layer_range().contains(&self.layer)
+            && (self.is_slice || range.layer_range().contains(&self.layer))
     }
 }
 
@@ -34,7 +36,7 @@ impl fmt::Display for Cell {
 
 /// Numbers the cells of a frame.
 pub struct Cells {
-    resources: Vec<(usize, Subresources)>,
+    resources: Vec<(usize, Subresources, bool)>,
     pub count: usize,
 }
 
@@ -42,9 +44,9 @@ impl Cells {
     pub fn new(plan: &Plan) -> Self {
         let mut count = 0;
         let number = |resource: ResourceIndex| {
-            let (first, whole) = (count, plan.declaration[resource].whole());
+            let (first, whole) = (count, drawable(&plan.declaration, resource, 0));
             count += each_aspect(whole.aspects).count() * (whole.mips * whole.layers) as usize;
-            (first, whole)
+            (first, whole, is_volume(&plan.declaration, resource))
         };
         let resources = plan.declaration.resources().map(number).collect();
         Self { resources, count }
@@ -54,6 +56,19 @@ impl Cells {
         self.within(resource, self.resources[resource.index()].1, 0)
     }
 
+    /// What a barrier, a descriptor or a transfer reaches: of a volume, every slice.
+    pub fn covered(
+        &self,
+        resource: ResourceIndex,
+        mut range: Subresources,
+        views: u32,
+    ) -> impl Iterator<Item = Cell> + use<> {
+        if let (_, whole, true) = self.resources[resource.index()] {
+            (range.first_layer, range.layers) = (0, whole.layers);
+        }
+        self.within(resource, range, views)
+    }
+
     /// With a view mask other than 0, only the layers of those views.
     pub fn within(
         &self,
@@ -61,20 +76,43 @@ impl Cells {
         range: Subresources,
         views: u32,
     ) -> impl Iterator<Item = Cell> + use<> {
-        let (first, whole) = self.resources[resource.index()];
+        let (first, whole, is_slice) = self.resources[resource.index()];
         let is_viewed = move |layer: &u32| {
             views == 0 || views.checked_shr(layer - range.first_layer).unwrap_or(0) & 1 == 1
         };
         each_aspect(range.aspects).flat_map(move |aspect| {
             let plane = u32::from(aspect == Aspect::STENCIL && whole.aspects != aspect);
             range.mip_range().flat_map(move |mip| {
-                range.layer_range().filter(is_viewed).map(move |layer| {
+                let exists = move |&layer: &u32| !is_slice || layer < (whole.layers >> mip).max(1);
+                range.layer_range().filter(is_viewed).filter(exists).map(move |layer| {
                     let offset = (plane * whole.mips + mip) * whole.layers + layer;
-                    Cell { index: first + offset as usize, resource, aspect, mip, layer }
+                    Cell { index: first + offset as usize, resource, aspect, mip, layer, is_slice }
                 })
             })
         })
     }
+}
+
+fn is_volume(declaration: &Declaration, resource: ResourceIndex) -> bool {
+    declaration[resource].image().is_some_and(|desc| desc.kind == ImageKind::Volume)
+}
+
+/// Every subresource as an attachment numbers them: the slices of a volume's `mip` are layers.
+pub fn drawable(declaration: &Declaration, resource: ResourceIndex, mip: u32) -> Subresources {
+    let mut whole = declaration[resource].whole();
+    if let Some(desc) = declaration[resource].image().filter(|_| is_volume(declaration, resource)) {
+        whole.layers = desc.mip_extent(mip)[2];
+    }
+    whole
+}
+
+/// Whether two uses that number layers alike have a cell in common.
+pub fn share_texels(a: &Use, b: &Use) -> bool {
+    let meet = |a: Range<u32>, b: Range<u32>| a.start < b.end && b.start < a.end;
+    a.resource == b.resource
+        && a.range.aspects.intersects(b.range.aspects)
+        && meet(a.range.mip_range(), b.range.mip_range())
+        && meet(a.range.layer_range(), b.range.layer_range())
 }
 
 pub fn each_aspect(aspects: Aspect) -> impl Iterator<Item = Aspect> {

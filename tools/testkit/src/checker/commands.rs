@@ -123,6 +123,8 @@ pub struct Touch {
     pub role: Role,
     /// The layout that the command names. Buffers ignore it.
     pub layout: ImageLayout,
+    /// Whether a buffer is reached through a view of its texels.
+    pub as_texels: bool,
     pub effect: Effect,
 }
 
@@ -132,7 +134,11 @@ impl Touch {
     }
 
     pub fn cells(&self, cells: &Cells) -> impl Iterator<Item = Cell> + use<> {
-        cells.within(self.resource, self.range, self.views)
+        let Self { resource, range, views, .. } = *self;
+        let is_free = self.role == Role::Free;
+        let covered = is_free.then(|| cells.covered(resource, range, views));
+        let drawn = (!is_free).then(|| cells.within(resource, range, views));
+        covered.into_iter().flatten().chain(drawn.into_iter().flatten())
     }
 }
 
@@ -143,6 +149,11 @@ pub enum Role {
     /// A test, blend, write or clear, in rasterisation order.
     Raster,
     LocalRead,
+    /// A local read of what its own pass draws to. A barrier before the draw, or the device, orders it
+    /// after earlier draws and clears. A pass may have no draw, so nothing else may rely on that.
+    OwnRead,
+    /// A draw's own attachment access, where the device orders that with [`Role::OwnRead`].
+    Ordered,
     ResolveSource,
     /// It may change at any time in the scope.
     ResolveTarget,
@@ -159,16 +170,17 @@ impl Role {
         use Role::*;
         matches!(
             (self, later),
-            (Load, Raster | LocalRead | ResolveSource | Store)
-                | (Raster, Raster | ResolveSource | Store)
-                | (LocalRead | ResolveSource, Store)
+            (Load, Raster | Ordered | LocalRead | OwnRead | ResolveSource | Store)
+                | (Raster | Ordered, Raster | Ordered | OwnRead | ResolveSource | Store)
+                | (OwnRead, Ordered)
+                | (LocalRead | OwnRead | ResolveSource, Store)
                 | (_, OtherAspect)
         )
     }
 
     /// Whether a by-region barrier can order it.
     pub fn is_per_pixel(self) -> bool {
-        matches!(self, Self::Raster | Self::LocalRead)
+        matches!(self, Self::Raster | Self::Ordered | Self::LocalRead | Self::OwnRead)
     }
 }
 

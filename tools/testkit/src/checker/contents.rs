@@ -12,7 +12,7 @@ use framefuse::vk::ImageLayout;
 use super::cells::{Area, Cell, Cells, imports, with_aspects};
 use super::commands::{Author, Command, Effect, Role, rewrites};
 use super::lower::observes;
-use super::scopes::{declared_reach, is_drawn};
+use super::scopes::{declared_reach, is_in_area};
 use super::violation::ViolationKind::{Discarded, Ownership, WrongContents};
 use super::violation::{Site, Verdict};
 
@@ -100,15 +100,27 @@ struct Reference {
 }
 
 impl Reference {
+    /// A clear that the engine has added to the frame must take nothing from it.
+    fn check_zero_fill(&self, site: Site<'_>, cells: &Cells, pass: PassIndex) -> Verdict {
+        let uses = site.plan.declaration.uses(pass).iter();
+        uses.filter(|used| used.prior == Prior::Clear(u32::MAX)).try_for_each(|used| {
+            let mut cleared = cells.covered(used.resource, used.range, 0);
+            let is_empty = cleared.all(|cell| self.contents.tops[cell.index].is_none());
+            site.on(used.resource).require(is_empty, WrongContents, "it zeroes what was written")
+        })
+    }
+
     fn run(&mut self, declaration: &Declaration, cells: &Cells, pass: PassIndex) {
         let (uses, (area, views)) = (declaration.uses(pass), declared_reach(declaration, pass));
         let is_raster = matches!(declaration[pass].kind, PassKind::Raster { .. });
         let reach = |used: &Use| {
-            let is_per_pixel = is_drawn(used.access)
-                || matches!(used.access, Access::Input(_) | Access::Resolve(..));
+            let is_per_pixel = is_in_area(used.access);
             let area = area.filter(|_| is_per_pixel).unwrap_or(Area::EVERYTHING);
-            let views = if is_per_pixel { views } else { 0 };
-            cells.within(used.resource, used.range, views).map(move |cell| (cell, area))
+            let reached: Vec<_> = match is_per_pixel {
+                true => cells.within(used.resource, used.range, views).collect(),
+                false => cells.covered(used.resource, used.range, 0).collect(),
+            };
+            reached.into_iter().map(move |cell| (cell, area))
         };
         let Self { contents, seen } = self;
         let mut note = |contents: &Contents, position, used: &Use| {
@@ -190,7 +202,10 @@ pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>]) -> Verdict {
     let declaration = &plan.declaration;
     let fresh = || Contents::new(declaration, cells);
     let mut reference = Reference { contents: fresh(), seen: HashMap::new() };
-    declaration.passes().for_each(|pass| reference.run(declaration, cells, pass));
+    for pass in declaration.passes() {
+        reference.check_zero_fill(Site::new(plan).pass(pass), cells, pass)?;
+        reference.run(declaration, cells, pass);
+    }
     let Reference { contents: due, seen } = reference;
 
     let owners = vec![Queue::Graphics; cells.count];
@@ -198,7 +213,7 @@ pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>]) -> Verdict {
     let mut actual = Actual { declaration, contents: fresh(), owners, shared };
     for command in commands {
         for barrier in command.barriers().filter(|barrier| rewrites(barrier)) {
-            for cell in cells.within(barrier.resource, barrier.range, 0) {
+            for cell in cells.covered(barrier.resource, barrier.range, 0) {
                 if barrier.handover == Some(Handover::Acquire) {
                     actual.owners[cell.index] = command.queue;
                 }

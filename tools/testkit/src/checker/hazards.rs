@@ -76,7 +76,7 @@ impl<'a> Replay<'a> {
             return Ok(());
         }
         let site = Site::new(self.plan).step(self.now.step).on(barrier.resource);
-        let cells = || self.cells.within(barrier.resource, barrier.range, 0);
+        let cells = || self.cells.covered(barrier.resource, barrier.range, 0);
         self.admit(site, cells(), Newcomer::Transition(link, call))?;
         let event = self.now.transition_event(link.destination);
         cells().for_each(|cell| self.histories[cell.index].record(event, true));

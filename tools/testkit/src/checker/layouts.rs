@@ -32,7 +32,7 @@ pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>]) -> Verdict {
         let site = Site::new(plan).step(command.step);
         for barrier in command.barriers() {
             let site = site.on(barrier.resource);
-            for cell in cells.within(barrier.resource, barrier.range, 0) {
+            for cell in cells.covered(barrier.resource, barrier.range, 0) {
                 let status = &mut statuses[cell.index];
                 let twice =
                     rewrites(barrier) && status.rewritten.replace(position) == Some(position);
@@ -43,7 +43,7 @@ pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>]) -> Verdict {
         for touch in command.touches().iter().filter(|touch| touch.role != Role::OtherAspect) {
             let site = site.pass(touch.pass).on(touch.resource);
             // The whole view must be in the layout, the layers that no view draws included.
-            for cell in cells.within(touch.resource, touch.range, 0) {
+            for cell in cells.covered(touch.resource, touch.range, 0) {
                 let status = &statuses[cell.index];
                 site.require(status.released.is_none(), Ownership, "it has not been acquired")?;
                 if declaration[touch.resource].image().is_some() {
@@ -149,7 +149,9 @@ fn suits(touch: &Touch, aspect: Aspect) -> bool {
             }
             // The recorder names these layouts itself.
             Role::Free => true,
-            Role::LocalRead => read_only || layout == Layout::RENDERING_LOCAL_READ_KHR,
+            Role::LocalRead | Role::OwnRead => {
+                read_only || layout == Layout::RENDERING_LOCAL_READ_KHR
+            }
             _ => is_drawable(layout, aspect) || (read_only && !changes),
         }
 }

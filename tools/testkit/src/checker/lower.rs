@@ -2,17 +2,18 @@
 
 use framefuse::Plan;
 use framefuse::plan::{
-    Access as Declared, Attachment, Barrier, Dependency, InputMode, LoadReason, Origin, PassIndex,
-    PassKind, Prior, Queue, Scope, TransferOp, Use, Work,
+    Access as Declared, Attachment, Barrier, Declaration, Dependency, InputMode, LoadReason,
+    Origin, PassIndex, PassKind, Prior, Queue, Scope, TransferOp, Use, Work,
 };
 use framefuse::vk::{
     self, AccessFlags2 as Access, ImageAspectFlags as Aspect, ImageLayout as Layout,
     PipelineStageFlags2 as Stage,
 };
 
-use super::cells::{Area, each_aspect, with_aspects};
+use super::cells::{Area, each_aspect, share_texels, with_aspects};
 use super::commands::{Action, Author, Command, Effect, Link, Role, Touch};
-use super::scopes::{attachment_of, resolver};
+use super::feedback::is_feedback;
+use super::scopes::{attachment_of, is_in_area, resolver};
 use super::stages;
 
 const OUTPUT: Stage = Stage::COLOR_ATTACHMENT_OUTPUT;
@@ -139,8 +140,7 @@ impl<'p> Lowering<'p> {
                 _ => Effect::Replaces(Author::Pass(pass)),
             };
             for aspect in each_aspect(used.range.aspects) {
-                for touch in accesses(declaration[pass].kind, used, aspect, scope).iter().flatten()
-                {
+                for touch in accesses(declaration, pass, used, aspect, scope).iter().flatten() {
                     let (list, effect) = if touch.writes() {
                         (&mut writes, written)
                     } else {
@@ -163,14 +163,28 @@ pub fn observes(used: &Use) -> bool {
     }
 }
 
+/// Whether shaders or a transfer reach part of the resource of `used` twice, and write it or want it
+/// in two layouts. The recorder then names the general layout for all of the resource.
+fn is_entangled(uses: &[Use], used: &Use) -> bool {
+    let own = || uses.iter().filter(|u| u.resource == used.resource && !is_in_area(u.access));
+    let samples = |u: &Use| matches!(u.access, Declared::Sampled(..) | Declared::UnboundRead);
+    let clash = |a: &Use, b: &Use| {
+        share_texels(a, b) && (a.access.writes() || b.access.writes() || samples(a) != samples(b))
+    };
+    !is_in_area(used.access)
+        && own().enumerate().any(|(position, a)| own().take(position).any(|b| clash(a, b)))
+}
+
 /// The read and the write that a use makes of one aspect while its pass runs.
 fn accesses(
-    kind: PassKind,
+    declaration: &Declaration,
+    pass: PassIndex,
     used: &Use,
     aspect: Aspect,
     scope: Option<(&Scope, InputMode)>,
 ) -> [Option<Touch>; 2] {
-    let range = with_aspects(used.range, aspect);
+    let (range, uses) = (with_aspects(used.range, aspect), declaration.uses(pass));
+    let is_buffer = declaration[used.resource].image().is_none();
     let free = |stages, access, layout| Touch {
         pass: None,
         resource: used.resource,
@@ -180,10 +194,11 @@ fn accesses(
         stages,
         access,
         role: Role::Free,
-        layout,
+        layout: if is_entangled(uses, used) { Layout::GENERAL } else { layout },
+        as_texels: is_buffer && used.format != vk::Format::UNDEFINED,
         effect: Effect::None,
     };
-    let stages = working_stages(kind, used);
+    let stages = working_stages(declaration[pass].kind, used);
     let attached = scope.and_then(|(scope, _)| Some((scope, attachment_of(scope, used, aspect)?)));
     let draw = |writes| attached.map(|(scope, attachment)| drawing(scope, attachment, writes));
     let sampled = |stages| {
@@ -201,19 +216,29 @@ fn accesses(
             [false, true].map(draw)
         }
         Declared::DepthRead => one(draw(false)),
+        // The recorder fences each copy with barriers that start and end at the attachment's accesses.
+        Declared::Input(_)
+            if is_feedback(uses, used) && scope.is_some_and(|own| own.1 != InputMode::Local) =>
+        {
+            one(draw(false))
+        }
         Declared::Input(_) => one(scope.map(|(scope, mode)| {
             let (views, area) = (scope.view_mask, scope.area.into());
             let fetch = Touch { views, area, ..sampled(Stage::FRAGMENT_SHADER) };
             match mode {
                 InputMode::Local => {
-                    Touch { access: Access::INPUT_ATTACHMENT_READ, role: Role::LocalRead, ..fetch }
+                    let role =
+                        if is_feedback(uses, used) { Role::OwnRead } else { Role::LocalRead };
+                    Touch { access: Access::INPUT_ATTACHMENT_READ, role, ..fetch }
                 }
                 _ => fetch,
             }
         })),
         // It happens when the scope ends.
         Declared::Resolve(..) => [None, None],
-        Declared::Sampled(..) => one(Some(sampled(stages))),
+        Declared::UnboundRead if is_buffer => one(general(stages, Access::SHADER_STORAGE_READ)),
+        Declared::Sampled(..) | Declared::UnboundRead => one(Some(sampled(stages))),
+        Declared::Texels(_) => one(general(stages, Access::SHADER_SAMPLED_READ)),
         Declared::Uniform(_) => one(general(stages, Access::UNIFORM_READ)),
         Declared::StorageRead(_) => one(general(stages, Access::SHADER_STORAGE_READ)),
         Declared::StorageWrite(_) => one(general(stages, Access::SHADER_STORAGE_WRITE)),
@@ -268,6 +293,7 @@ fn drawing(scope: &Scope, attachment: &Attachment, writes: bool) -> Touch {
         access,
         role: Role::Raster,
         layout: attachment.layout,
+        as_texels: false,
         effect: Effect::None,
     }
 }

@@ -4,6 +4,7 @@ use framefuse::plan::{Access, InputMode, Maps, Scope, Subpass, Use};
 use framefuse::vk::{self, ImageAspectFlags as Aspect};
 use framefuse::{Capabilities, Feature};
 
+use super::feedback::is_feedback;
 use super::layouts::is_read_only;
 use super::scopes::attachment_of;
 use super::violation::ViolationKind::{IllegalMap, IllegalScope, MissingFeature, WrongLayout};
@@ -30,6 +31,9 @@ pub fn check(
                 let index = attachment_of(scope, used, Aspect::COLOR).and_then(|a| a.index);
                 let arrives = index.is_some_and(|i| maps.locations[i as usize] == location);
                 site.require(arrives, IllegalMap, "its location leads to another attachment")?;
+                let is_dual = site.plan.declaration[subpass.pass].dual_source && location == 0;
+                let rule = "only attachment index 0 can be blended with a second source";
+                site.require(!is_dual || index == Some(0), IllegalMap, rule)?;
                 // The specification leaves open whether the hardware takes an index or a location.
                 let is_native = matches!(used.access, Access::Coverage(_))
                     && capabilities.has(Feature::CoverageToColor);
@@ -93,8 +97,10 @@ fn check_local_input(
             && other.resource == used.resource
             && !other.range.aspects.contains(aspect)
     };
+    let uses = site.plan.declaration.uses(subpass.pass);
     site.require(
-        !site.plan.declaration.uses(subpass.pass).iter().any(writes_only_the_other)
+        !uses.iter().any(writes_only_the_other)
+            || is_feedback(uses, used)
             || is_read_only(attachment.layout, aspect),
         WrongLayout,
         "an aspect that is read while the other is written has a read-only layout",

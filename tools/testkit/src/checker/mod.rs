@@ -9,6 +9,7 @@ mod barriers;
 mod cells;
 mod commands;
 mod contents;
+mod feedback;
 pub(crate) mod formats;
 mod hazards;
 mod layouts;
@@ -23,6 +24,7 @@ mod stages;
 mod stream;
 mod timeline;
 mod usage;
+mod views;
 mod violation;
 
 use framefuse::{Capabilities, CompileOptions, Plan};
@@ -40,6 +42,7 @@ pub use self::violation::{Violation, ViolationKind};
 pub fn check_plan(plan: &Plan, capabilities: &Capabilities) -> Result<(), Violation> {
     schedule::check(plan, capabilities)?;
     scopes::check(plan, capabilities)?;
+    views::check(plan)?;
     barriers::check(plan, capabilities)?;
 
     let (commands, cells) = (lower::lower(plan), Cells::new(plan));

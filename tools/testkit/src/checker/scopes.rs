@@ -1,17 +1,17 @@
 //! Each scope is a legal `vkCmdBeginRendering` that fits all of its passes.
 
 use framefuse::plan::{
-    Access, Attachment, Declaration, Origin, PassIndex, PassKind, ResourceIndex, Scope, Subpass,
-    Use,
+    Access, Attachment, Declaration, Feedback, Origin, PassIndex, PassKind, ResourceIndex, Scope,
+    Subpass, Use,
 };
 use framefuse::vk::{self, ImageAspectFlags as Aspect, ResolveModeFlags as Mode};
 use framefuse::{Capabilities, Plan, limits};
 
-use super::cells::{Area, each_aspect, is_part, with_aspects};
+use super::cells::{Area, drawable, each_aspect, is_part, with_aspects};
 use super::formats::texel;
-use super::maps;
 use super::violation::ViolationKind::{IllegalScope, MissingFeature, TileBudget};
 use super::violation::{Site, Verdict};
+use super::{feedback, maps};
 
 pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
     for (index, step) in plan.steps.iter().enumerate() {
@@ -29,7 +29,10 @@ pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
         for subpass in &scope.subpasses {
             check_fit(site.pass(subpass.pass), scope, subpass)?;
             maps::check(site.pass(subpass.pass), scope, subpass, capabilities)?;
-            let restarts = (capabilities.barrier_ends_pass && !subpass.barriers.is_empty())
+            feedback::check(site.pass(subpass.pass), scope, subpass, capabilities)?;
+            let has_barriers =
+                !subpass.barriers.is_empty() || subpass.feedback == Some(Feedback::Barriers);
+            let restarts = (capabilities.barrier_ends_pass && has_barriers)
                 || (capabilities.map_ends_pass && subpass.maps != scope.subpasses[0].maps);
             site.pass(subpass.pass).require(
                 !restarts,
@@ -72,6 +75,10 @@ pub fn is_drawn(access: Access) -> bool {
     )
 }
 
+pub fn is_in_area(access: Access) -> bool {
+    is_drawn(access) || matches!(access, Access::Input(_) | Access::Resolve(..))
+}
+
 /// The pixels and the views that a pass is declared to draw.
 pub fn declared_reach(declaration: &Declaration, pass: PassIndex) -> (Option<Area>, u32) {
     let PassKind::Raster { area, view_mask, .. } = declaration[pass].kind else { return (None, 0) };
@@ -105,7 +112,7 @@ fn check_attachment(
     let desc = resource.image().ok_or_else(|| site.blame(IllegalScope, "it is a buffer"))?;
     require(resource.origin != Origin::Constant, "a constant image stays in its layout")?;
     require(
-        is_part(&range, &resource.whole())
+        is_part(&range, &drawable(declaration, attachment.resource, range.first_mip))
             && range.mips == 1
             && each_aspect(range.aspects).count() == 1,
         "an attachment is one aspect of one mip",
@@ -121,7 +128,7 @@ fn check_attachment(
     let layers = if scope.view_mask == 0 { scope.layers } else { views_in(scope) };
     require(range.layers >= layers, "each attachment has the scope's layers or views")?;
 
-    let support = capabilities.format(desc.format);
+    let support = capabilities.format(attachment.format);
     let feature = match is_color {
         true => vk::FormatFeatureFlags::COLOR_ATTACHMENT,
         false => vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT,
@@ -165,12 +172,12 @@ fn check_resolve(
     let [Some(from), Some(to)] = images else {
         return Err(site.blame(IllegalScope, "only images are resolved"));
     };
-    let fits = from.samples > 1 && to.samples == 1 && from.format == to.format;
-    site.require(fits, IllegalScope, "a resolve takes many samples to one, in one format")?;
+    let fits = from.samples > 1 && to.samples == 1;
+    site.require(fits, IllegalScope, "a resolve takes many samples to one")?;
     let (default, supported) = match attachment.range.aspects {
         Aspect::DEPTH => (Mode::SAMPLE_ZERO, capabilities.depth_resolve_modes),
         Aspect::STENCIL => (Mode::SAMPLE_ZERO, capabilities.stencil_resolve_modes),
-        _ if texel(from.format).is_integer => (Mode::SAMPLE_ZERO, Mode::SAMPLE_ZERO),
+        _ if texel(attachment.format).is_integer => (Mode::SAMPLE_ZERO, Mode::SAMPLE_ZERO),
         _ => (Mode::AVERAGE, Mode::AVERAGE),
     };
     let asked = match declaration.uses(pass)[position].access {
@@ -187,6 +194,11 @@ fn check_fit(site: Site<'_>, scope: &Scope, subpass: &Subpass) -> Verdict {
     let same_area = area.is_none_or(|area| area == scope.area.into());
     site.require(same_area, IllegalScope, "the pass has another render area")?;
     site.require(views == scope.view_mask, IllegalScope, "the pass has another view mask")?;
+    for used in declaration.uses(subpass.pass).iter().filter(|used| is_in_area(used.access)) {
+        let extent = Area::of_mip(declaration, used.resource, used.range.first_mip);
+        let rule = "the render area lies within each attachment, input and resolve target";
+        site.on(used.resource).require(extent.contains(scope.area.into()), IllegalScope, rule)?;
+    }
     for used in declaration.uses(subpass.pass).iter().filter(|used| is_drawn(used.access)) {
         let site = site.on(used.resource);
         let is_attached =

@@ -18,7 +18,7 @@ pub fn check(plan: &Plan, commands: &[Command<'_>]) -> Verdict {
         for touch in command.touches() {
             let needed = match plan.declaration[touch.resource].image() {
                 Some(_) => image_usage(touch.access, touch.range.aspects).as_raw(),
-                None => buffer_usage(touch.access).as_raw(),
+                None => buffer_usage(touch.access, touch.as_texels).as_raw(),
             };
             site.pass(touch.pass).on(touch.resource).require(
                 created_with(plan, touch.resource) & needed == needed,
@@ -38,7 +38,7 @@ pub fn check(plan: &Plan, commands: &[Command<'_>]) -> Verdict {
     Ok(())
 }
 
-fn created_with(plan: &Plan, resource: ResourceIndex) -> u32 {
+pub fn created_with(plan: &Plan, resource: ResourceIndex) -> u32 {
     let planned = &plan.resources[resource.index()];
     match (import_of(&plan.declaration, resource), plan.declaration[resource].image()) {
         (Some(import), _) => import.usage,
@@ -59,7 +59,7 @@ pub fn image_usage(access: Access, aspect: Aspect) -> Image {
     }
 }
 
-pub fn buffer_usage(access: Access) -> Buffer {
+pub fn buffer_usage(access: Access, as_texels: bool) -> Buffer {
     match access {
         Access::UNIFORM_READ => Buffer::UNIFORM_BUFFER,
         Access::VERTEX_ATTRIBUTE_READ => Buffer::VERTEX_BUFFER,
@@ -67,6 +67,8 @@ pub fn buffer_usage(access: Access) -> Buffer {
         Access::INDIRECT_COMMAND_READ => Buffer::INDIRECT_BUFFER,
         Access::TRANSFER_READ => Buffer::TRANSFER_SRC,
         Access::TRANSFER_WRITE => Buffer::TRANSFER_DST,
+        Access::SHADER_SAMPLED_READ => Buffer::UNIFORM_TEXEL_BUFFER,
+        _ if as_texels => Buffer::STORAGE_TEXEL_BUFFER,
         _ => Buffer::STORAGE_BUFFER,
     }
 }

@@ -18,6 +18,8 @@ pub enum ViolationKind {
     TileBudget,
     /// A location or input map is illegal, or leads to the wrong attachment.
     IllegalMap,
+    /// An image is seen in a format that it does not allow, or not in the one declared.
+    IllegalView,
     /// A barrier is illegal where it stands.
     IllegalBarrier,
     /// The plan needs a feature that the device lacks.

@@ -2,6 +2,7 @@
 
 mod barriers;
 mod contents;
+mod expressive;
 mod place;
 mod requirements;
 mod rules;

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use framefuse::plan::{Handover, Queue};
 use framefuse::vk::{AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
+use framefuse::{Capabilities, Feature};
 
 use super::resources::{Cell, Part, PartBarrier, Resource, Resources};
 use crate::checker::commands::{Action, Link, Queued, Role};
@@ -34,6 +35,7 @@ pub struct Touch {
 
 pub struct Device {
     pub resources: Resources,
+    pub has_raster_order: bool,
     /// Those of both queues, in the order submitted. A position here is a time.
     commands: Vec<Queued<PartBarrier, ()>>,
     pub queue: Queue,
@@ -44,9 +46,13 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn new(granularity: u64) -> Self {
+    pub fn new(capabilities: &Capabilities) -> Self {
         Self {
-            resources: Resources { by_handle: HashMap::new(), page: granularity },
+            resources: Resources {
+                by_handle: HashMap::new(),
+                page: capabilities.buffer_image_granularity,
+            },
+            has_raster_order: capabilities.has(Feature::RasterOrder),
             commands: Vec::new(),
             queue: Queue::Graphics,
             scope: Vec::new(),
@@ -77,6 +83,33 @@ impl Device {
         let bound = self.resources.by_handle.get(&handle).filter(|own| own.binding.is_some());
         let missing = || Kind::Unbound.of(None, "a resource is gone, or has no memory");
         bound.map(|own| own.shape).ok_or_else(missing)
+    }
+
+    /// What a view reaches. A volume has one layer, and the slices that a view takes for layers are
+    /// not told apart.
+    pub fn viewed(&self, image: u64, range: [u64; 5]) -> Part {
+        let part = Part::of_image(image, range);
+        match self.shape(image) {
+            Ok(Shape::Image { layers: 1, .. }) => Part { layers: [0, 1], ..part },
+            _ => part,
+        }
+    }
+
+    /// Where the device can order them, a draw that reads what it writes is taken to ask for that.
+    pub fn order_feedback(&self, touches: &mut [Touch]) {
+        let is_written = |read: &Touch| {
+            let writes = |own: &Touch| own.role == Role::Raster && WRITES.contains(own.access);
+            touches.iter().any(|own| writes(own) && own.part == read.part)
+        };
+        let reads = touches.iter().filter(|own| own.role == Role::LocalRead && is_written(own));
+        let parts: Vec<_> = reads.filter(|_| self.has_raster_order).map(|own| own.part).collect();
+        for touch in touches.iter_mut().filter(|own| parts.contains(&own.part)) {
+            touch.role = match touch.role {
+                Role::LocalRead => Role::OwnRead,
+                Role::Raster => Role::Ordered,
+                other => other,
+            };
+        }
     }
 
     /// The cells of `part`. Those whose memory an alias has used since are marked, and lose their
@@ -136,7 +169,10 @@ impl Device {
                 // The whole view must be fit for use, the layers that no view draws included.
                 self.check_fit(touch, resource, cell, is_evicted)?;
                 let layer = cell.part.layers[0] - part.layers[0];
-                if views != 0 && views.checked_shr(layer as u32).unwrap_or(0) & 1 == 0 {
+                if views != 0
+                    && part.layers[1] - part.layers[0] > 1
+                    && views.checked_shr(layer as u32).unwrap_or(0) & 1 == 0
+                {
                     continue;
                 }
                 for stage in each_stage(stages) {
@@ -159,7 +195,7 @@ impl Device {
         let (access, writes) = (touch.access, WRITES.contains(touch.access));
         let has_usage = match resource.shape {
             Shape::Image { usage, .. } => usage.contains(image_usage(access, cell.part.aspects)),
-            Shape::Buffer { usage, .. } => usage.contains(buffer_usage(access)),
+            Shape::Buffer { usage, .. } => usage.contains(buffer_usage(access, false)),
             Shape::Swapchain => false,
         };
         // A write to a buffer may take it from the other queue, at the price of its contents.

@@ -35,7 +35,7 @@ use crate::layer::{Arguments, Call, Calls, Submit};
 pub fn check_stream(calls: &Calls, capabilities: &Capabilities) -> Result<(), Violation> {
     let calls = calls.without_phantom_barriers();
     let mut host = Host {
-        device: Device::new(capabilities.buffer_image_granularity),
+        device: Device::new(capabilities),
         objects: Objects::default(),
         families: Vec::new(),
         signals: Vec::new(),

@@ -253,7 +253,7 @@ impl<'a, 'c> Recording<'a, 'c> {
     fn view(&mut self, view: u64) -> Result<Part, Violation> {
         self.used.insert(view);
         let &(image, range) = self.objects.views.get(&view).ok_or_else(|| gone("a view"))?;
-        Ok(Part::of_image(image, range))
+        Ok(self.device.viewed(image, range))
     }
 
     fn drawing(&mut self, attachment: &Attachment, writes: bool) -> Result<Touch, Violation> {
@@ -342,6 +342,7 @@ impl<'a, 'c> Recording<'a, 'c> {
                 touches.push(self.drawing(own, writes)?);
             }
         }
+        self.device.order_feedback(&mut touches);
         self.touch(touches)
     }
 
