@@ -128,6 +128,7 @@ impl DeviceWishes {
     /// Adds the extensions and features to the host's own.
     ///
     /// A bit whose structure is already in the chain is set there, so no structure appears twice.
+    /// `samplerMirrorClampToEdge` is set only if the chain has a `VkPhysicalDeviceVulkan12Features`.
     ///
     /// # Safety
     /// `info` is valid, and the feature structures in its chain may be written.
@@ -149,7 +150,13 @@ impl DeviceWishes {
                 self.links.push(link);
             }
             for switch in self.feature_bits.iter() {
-                *self.find_or_link(switch, &mut info.p_next) = vk::TRUE;
+                // Vulkan allows that structure beside none of the ones that it gathers.
+                let place = switch.places()[0];
+                if place.structure != vk::StructureType::PHYSICAL_DEVICE_VULKAN_1_2_FEATURES
+                    || place.find(info.p_next).is_some()
+                {
+                    *self.find_or_link(switch, &mut info.p_next) = vk::TRUE;
+                }
             }
         }
         info.enabled_extension_names(&self.names)

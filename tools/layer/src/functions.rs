@@ -37,7 +37,8 @@ functions! {
     alike {
         plain::with_1: PFN_vkCmdEndDebugUtilsLabelEXT, PFN_vkCmdEndRendering,
             PFN_vkEndCommandBuffer;
-        plain::with_2: PFN_vkBeginCommandBuffer, PFN_vkCmdSetAlphaToCoverageEnableEXT,
+        plain::with_2: PFN_vkCmdSetBlendConstants,
+            PFN_vkBeginCommandBuffer, PFN_vkCmdSetAlphaToCoverageEnableEXT,
             PFN_vkCmdSetAlphaToOneEnableEXT, PFN_vkCmdSetCullMode, PFN_vkCmdSetDepthBiasEnable,
             PFN_vkCmdSetDepthBoundsTestEnable, PFN_vkCmdSetDepthClampEnableEXT,
             PFN_vkCmdSetDepthClipEnableEXT, PFN_vkCmdSetDepthCompareOp, PFN_vkCmdSetFrontFace,
@@ -46,7 +47,8 @@ functions! {
             PFN_vkCmdSetPrimitiveTopology, PFN_vkCmdSetRasterizationSamplesEXT,
             PFN_vkCmdSetRasterizerDiscardEnable, PFN_vkGetFenceStatus,
             PFN_vkGetPhysicalDeviceFeatures, PFN_vkResetCommandBuffer, PFN_vkSignalSemaphore;
-        plain::with_3: PFN_vkCmdEndQuery, PFN_vkCmdSetSampleMaskEXT, PFN_vkCmdSetScissorWithCount,
+        plain::with_3: PFN_vkCmdSetDepthBounds,
+            PFN_vkCmdEndQuery, PFN_vkCmdSetSampleMaskEXT, PFN_vkCmdSetScissorWithCount,
             PFN_vkCmdSetStencilCompareMask, PFN_vkCmdSetStencilReference,
             PFN_vkCmdSetViewportWithCount, PFN_vkEnumeratePhysicalDevices,
             PFN_vkFlushMappedMemoryRanges, PFN_vkGetBufferMemoryRequirements,
@@ -64,12 +66,14 @@ functions! {
         plain::with_6: PFN_vkAcquireNextImageKHR, PFN_vkCmdPushConstants, PFN_vkCmdSetStencilOp;
         plain::with_7: PFN_vkGetPhysicalDeviceImageFormatProperties;
         plain::with_8: PFN_vkGetQueryPoolResults;
-        objects::creator: PFN_vkCreateDebugUtilsMessengerEXT, PFN_vkCreateDescriptorPool,
+        objects::creator: PFN_vkCreateBufferView,
+            PFN_vkCreateDebugUtilsMessengerEXT, PFN_vkCreateDescriptorPool,
             PFN_vkCreateDescriptorSetLayout, PFN_vkCreateFence, PFN_vkCreateHeadlessSurfaceEXT,
             PFN_vkCreatePipelineCache, PFN_vkCreatePipelineLayout, PFN_vkCreateQueryPool,
             PFN_vkCreateSampler, PFN_vkCreateSemaphore, PFN_vkCreateWaylandSurfaceKHR,
             PFN_vkCreateWin32SurfaceKHR, PFN_vkCreateXcbSurfaceKHR, PFN_vkCreateXlibSurfaceKHR;
-        objects::destroyer: PFN_vkDestroyDebugUtilsMessengerEXT, PFN_vkDestroyDescriptorPool,
+        objects::destroyer: PFN_vkDestroyBufferView,
+            PFN_vkDestroyDebugUtilsMessengerEXT, PFN_vkDestroyDescriptorPool,
             PFN_vkDestroyDescriptorSetLayout, PFN_vkDestroyFence, PFN_vkDestroyImageView,
             PFN_vkDestroyPipeline, PFN_vkDestroyPipelineCache, PFN_vkDestroyPipelineLayout,
             PFN_vkDestroyQueryPool, PFN_vkDestroySampler, PFN_vkDestroySemaphore,
