@@ -99,9 +99,11 @@ static Variant build(const Material *material, FfuseInterface pass) {
             .sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
             .rasterizationSamples = scope.samples},
         .pDepthStencilState = &(VkPipelineDepthStencilStateCreateInfo){
-            .sType = VK_STRUCTURE_TYPE_PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO},
+            .sType = VK_STRUCTURE_TYPE_PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO,
+            .flags = scope.depth_stencil_flags},
         .pColorBlendState = &(VkPipelineColorBlendStateCreateInfo){
             .sType = VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
+            .flags = scope.color_blend_flags,
             .attachmentCount = scope.color_count,
             .pAttachments = blends},
         .pDynamicState = &(VkPipelineDynamicStateCreateInfo){

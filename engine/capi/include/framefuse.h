@@ -109,6 +109,8 @@ enum FfuseImageKind
     FFUSE_IMAGE_CUBE = 1,
     // A 3D image.
     FFUSE_IMAGE_VOLUME = 2,
+    // One 1D image, or an array of them. Its height is 1, and it cannot be an attachment.
+    FFUSE_IMAGE_LINE = 3,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -132,7 +134,8 @@ enum FfuseUseKind
     FFUSE_USE_DEPTH = 3,
     // Tests against it without writing, so shaders may read it too.
     FFUSE_USE_DEPTH_READ_ONLY = 4,
-    // Reads the pixel being shaded, as input attachment `slot`. This lets passes merge.
+    // Reads the pixel being shaded, as input attachment `slot`. This lets passes merge. The pass
+    // may also draw to the image: see `ffuse_commands_separate_draws`.
     FFUSE_USE_INPUT = 5,
     // Takes vertices from a buffer.
     FFUSE_USE_VERTEX_BUFFER = 6,
@@ -145,14 +148,16 @@ enum FfuseUseKind
     FFUSE_USE_SAMPLED = 9,
     // Gives `sampler` binding `slot` to itself. There is no resource.
     FFUSE_USE_SAMPLER = 10,
-    // Reads a uniform buffer at binding `slot`.
+    // Reads a uniform buffer at binding `slot`; a texel buffer, if it is from `ffuse_frame_view`.
     FFUSE_USE_UNIFORM = 11,
-    // Reads a storage image or buffer at binding `slot`.
+    // Reads a storage image, buffer or texel buffer at binding `slot`.
     FFUSE_USE_STORAGE_READ = 12,
     // Writes one, without reading what earlier passes left there.
     FFUSE_USE_STORAGE_WRITE = 13,
     // Reads and writes one.
     FFUSE_USE_STORAGE_READ_WRITE = 14,
+    // Samples an image, or reads a buffer, through a descriptor set of the host's. It has no slot.
+    FFUSE_USE_UNBOUND_READ = 15,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -417,13 +422,18 @@ typedef struct FfuseImageDesc {
     uint32_t layers;
     // The samples a pixel; 0 is 1.
     uint32_t samples;
-    // Flat, cube or volume.
+    // Flat, cube, volume or line.
     FfuseImageKind kind;
     // `VK_IMAGE_USAGE_STORAGE_BIT`, if a created image or a history is to be a storage image.
     // Otherwise 0: every other usage is given unasked.
     VkImageUsageFlags extra_usage;
     // Must be 0.
     uint32_t flags;
+    // The one other format that `ffuse_frame_view` may give an image that outlives a frame, or 0.
+    // A wrapped image must have been created with a mutable format.
+    VkFormat view_format;
+    // Zero. It fills what would be padding.
+    uint32_t reserved;
 } FfuseImageDesc;
 
 // An image that outlives frames. The engine remembers the state in which each leaves it.
@@ -516,7 +526,7 @@ typedef struct FfuseResource {
     uint64_t id;
 } FfuseResource;
 
-// A pair of images that swap roles with each submitted frame.
+// A pair of images, or of buffers, that swap roles with each submitted frame.
 typedef struct FfuseHistory {
     // The size of this struct.
     size_t struct_size;
@@ -528,7 +538,7 @@ typedef struct FfuseHistory {
     struct FfuseResource current;
 } FfuseHistory;
 
-// Holds a history's images through frames that do not use it.
+// Holds a history's images or buffers through frames that do not use it.
 typedef struct FfuseHistoryPair {
     // 0 is the null handle.
     uint64_t id;
@@ -552,12 +562,20 @@ typedef struct FfuseSampler {
     VkFilter min_filter;
     // The filter between mips.
     FfuseMipFilter mip_filter;
-    // For U, V and W: one of Vulkan 1.0's four. The border is transparent black.
+    // For U, V and W: one of core Vulkan's five. The last needs `samplerMirrorClampToEdge`.
     VkSamplerAddressMode address_modes[3];
     // The most samples along a slope, as far as the device allows; 0 is 1.
     uint32_t anisotropy;
     // How texels are compared with the shader's reference. 0, `VK_COMPARE_OP_NEVER`, is not at all.
     VkCompareOp compare;
+    // One of Vulkan 1.0's six; 0 is transparent black. Integer formats take the `INT` colours.
+    VkBorderColor border_color;
+    // Added to the level of detail, as far as the device allows.
+    float lod_bias;
+    // The lowest level of detail.
+    float min_lod;
+    // The highest; 0 is no limit. `FFUSE_MIP_FIRST_ONLY` keeps to the first mip.
+    float max_lod;
 } FfuseSampler;
 
 // One use of a resource by a pass. Fields that do not apply to its kind must be zero.
@@ -568,7 +586,7 @@ typedef struct FfuseUse {
     FfuseUseKind kind;
     // The shader's own location, input index or binding.
     uint32_t slot;
-    // The buffer, the image, or a part from `ffuse_frame_select`.
+    // The buffer, the image, or what `ffuse_frame_select` or `ffuse_frame_view` gave.
     struct FfuseResource resource;
     // Clears an attachment's render area before the pass draws.
     struct FfuseClear clear;
@@ -655,6 +673,19 @@ typedef struct FfuseReadback {
     uint64_t id;
 } FfuseReadback;
 
+// A set of `FFUSE_MIRROR_` bits.
+typedef uint32_t FfuseMirror;
+
+// A rectangle or a box of texels within one mip. It holds in each layer that is selected.
+typedef struct FfuseRegion {
+    // Its first texel.
+    uint32_t offset[3];
+    // Its width, height and depth. A depth of 0 is 1.
+    uint32_t extent[3];
+    // `FFUSE_MIRROR_` bits, for a blit.
+    FfuseMirror mirror;
+} FfuseRegion;
+
 // Bytes that a handle owns. They are valid until it is destroyed.
 typedef struct FfuseBytes {
     // The first byte.
@@ -662,6 +693,21 @@ typedef struct FfuseBytes {
     // Their number.
     size_t size;
 } FfuseBytes;
+
+// One part of a copy or a blit. A side that is an image has a region, and a side that is a buffer
+// has an offset. Fields that do not apply must be zero.
+typedef struct FfuseTransferPart {
+    // The texels to read from an image.
+    struct FfuseRegion from;
+    // The texels to write in an image.
+    struct FfuseRegion to;
+    // The first byte to read from a buffer. Texels are tightly packed there.
+    VkDeviceSize from_offset;
+    // The first byte to write in a buffer.
+    VkDeviceSize to_offset;
+    // The size of a copy between two buffers.
+    VkDeviceSize bytes;
+} FfuseTransferPart;
 
 // The layout of the descriptor set that the engine fills from a pass's declaration.
 typedef struct FfuseGraphLayout {
@@ -714,6 +760,11 @@ typedef struct FfuseInterfaceInfo {
     const void *location_info;
     // A `VkRenderingInputAttachmentIndexInfo`, or null if the map is the default.
     const void *input_index_info;
+    // The `flags` of the pipeline's blend state: rasterisation order, if the pass reads its own
+    // attachment and the device has that. Otherwise 0.
+    VkPipelineColorBlendStateCreateFlags color_blend_flags;
+    // Likewise, the `flags` of its depth and stencil state.
+    VkPipelineDepthStencilStateCreateFlags depth_stencil_flags;
 } FfuseInterfaceInfo;
 
 // A SPIR-V module. It belongs to no device.
@@ -861,6 +912,9 @@ typedef struct FfuseInFlight {
 // Telling the driver which attachments a draw both reads and writes.
 #define FFUSE_FEATURE_FEEDBACK_CONTROL (1 << 12)
 
+// Input reads that see every earlier fragment of their pixel, with no barrier.
+#define FFUSE_FEATURE_RASTER_ORDER (1 << 13)
+
 // Drop passes whose results nothing needs.
 #define FFUSE_OPTIMIZE_CULL 1
 
@@ -890,6 +944,15 @@ typedef struct FfuseInFlight {
 
 // Runs a compute pass on the second queue, if there is one and the engine submits the frame.
 #define FFUSE_PASS_ASYNCHRONOUS (1 << 1)
+
+// Says that a raster pass blends with a second source, so its location 0 must be attachment 0.
+#define FFUSE_PASS_DUAL_SOURCE (1 << 2)
+
+// A blit runs through the region from right to left.
+#define FFUSE_MIRROR_X 1
+
+// A blit runs through the region from bottom to top.
+#define FFUSE_MIRROR_Y (1 << 1)
 
 #ifdef __cplusplus
 extern "C" {
@@ -1042,10 +1105,21 @@ FfuseResult ffuse_frame_upload(struct FfuseFrame frame,
 // Where the aspect mask, or a base and its count, are 0, a use takes what it naturally can, as it
 // does of a whole image: sampling takes every mip, while attachments and storage take mip 0;
 // attachments take depth and stencil, while shaders read depth.
+//
+// To draw to slices of a volume, name them as its layers.
 FfuseResult ffuse_frame_select(struct FfuseFrame frame,
                                struct FfuseResource image,
                                VkImageSubresourceRange range,
                                struct FfuseResource *out);
+
+// Names an image, or a part of one, in another colour format with texels of the same size, such as
+// sRGB for UNORM. An image can have one other format; an import must have it as its `view_format`.
+//
+// Of a buffer, it names a texel buffer of that format, for a uniform or a storage use.
+FfuseResult ffuse_frame_view(struct FfuseFrame frame,
+                             struct FfuseResource resource,
+                             VkFormat format,
+                             struct FfuseResource *out);
 
 // Declares an image that is written in this frame and read in the next.
 FfuseResult ffuse_frame_history(struct FfuseFrame frame,
@@ -1060,6 +1134,14 @@ FfuseResult ffuse_frame_history_in(struct FfuseFrame frame,
                                    const char *name,
                                    const struct FfuseImageDesc *desc,
                                    struct FfuseHistory *out);
+
+// Declares a buffer that is written in this frame and read in the next. Its size is rounded up to
+// a multiple of four bytes. `pair` is as for `ffuse_frame_history_in`, or the null handle.
+FfuseResult ffuse_frame_buffer_history(struct FfuseFrame frame,
+                                       struct FfuseHistoryPair pair,
+                                       const char *name,
+                                       VkDeviceSize bytes,
+                                       struct FfuseHistory *out);
 
 // Makes an empty pair.
 FfuseResult ffuse_history_pair_create(struct FfuseDevice device, struct FfuseHistoryPair *out);
@@ -1091,6 +1173,12 @@ FfuseResult ffuse_frame_read(struct FfuseFrame frame,
                              struct FfuseResource resource,
                              struct FfuseReadback *out);
 
+// Like `ffuse_frame_read`, for a region of one mip, such as the pixel under the mouse.
+FfuseResult ffuse_frame_read_region(struct FfuseFrame frame,
+                                    struct FfuseResource image,
+                                    struct FfuseRegion region,
+                                    struct FfuseReadback *out);
+
 // Gives the bytes if the frame has finished, and null if it has not. This never waits.
 FfuseResult ffuse_readback_poll(struct FfuseReadback readback, struct FfuseBytes *out);
 
@@ -1100,6 +1188,32 @@ FfuseResult ffuse_readback_wait(struct FfuseReadback readback, struct FfuseBytes
 
 // Destroys the read-back, at any time.
 FfuseResult ffuse_readback_destroy(struct FfuseReadback readback);
+
+// Copies parts of a buffer or of one mip of an image, and keeps the rest of `to`. The two may be
+// the same resource. The parts, and their number, are no part of the plan.
+FfuseResult ffuse_frame_copy_parts(struct FfuseFrame frame,
+                                   const char *name,
+                                   struct FfuseResource from,
+                                   struct FfuseResource to,
+                                   const struct FfuseTransferPart *parts,
+                                   size_t part_count);
+
+// Like `ffuse_frame_copy_parts` between two images, but scales, mirrors and converts.
+FfuseResult ffuse_frame_blit_parts(struct FfuseFrame frame,
+                                   const char *name,
+                                   struct FfuseResource from,
+                                   struct FfuseResource to,
+                                   const struct FfuseTransferPart *parts,
+                                   size_t part_count,
+                                   VkFilter filter);
+
+// Fills a range of a buffer with one 32-bit value. `offset` and `bytes` are multiples of four.
+FfuseResult ffuse_frame_fill_range(struct FfuseFrame frame,
+                                   const char *name,
+                                   struct FfuseResource buffer,
+                                   VkDeviceSize offset,
+                                   VkDeviceSize bytes,
+                                   uint32_t value);
 
 // Copies all of `from`. Images have one format, extent and sample count. A buffer is used from its
 // start, and holds an image tightly packed: mip after mip, and within a mip layer after layer.
@@ -1141,14 +1255,19 @@ FfuseResult ffuse_frame_fill_buffer(struct FfuseFrame frame,
                                     struct FfuseResource buffer,
                                     uint32_t value);
 
+// In a pass that reads its own attachment, lets the draws that follow see what earlier ones wrote.
+// Call it between draws that may overlap; in other passes it is not needed. It records into the
+// pass's command buffer, which no other thread may be using, and keeps all that is bound and set.
+FfuseResult ffuse_commands_separate_draws(struct FfuseCommands commands);
+
 // The set that holds the pass's declared bindings and inputs. It is valid until the frame has
 // finished. It fails if the layout's shaders do not fit the pass.
 FfuseResult ffuse_commands_graph_set(struct FfuseCommands commands,
                                      struct FfuseGraphLayout layout,
                                      VkDescriptorSet *out);
 
-// An image that the pass declares as sampled, as storage or as an input, for the host's own
-// descriptors. `out` gets the view and the layout, and no sampler; `out_image` may be null. The
+// An image that the pass declares as sampled, storage, an input or an unbound read, for the host's
+// own descriptors. `out` gets the view and the layout, and no sampler; `out_image` may be null. The
 // handles are valid until the frame has finished.
 FfuseResult ffuse_commands_image(struct FfuseCommands commands,
                                  struct FfuseResource image,

@@ -1,7 +1,7 @@
 //! A pass's callback, and what it can ask for.
 
 use std::ffi::c_void;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use framefuse::{ComputeCommands, PassInterface, RasterCommands};
 
@@ -58,17 +58,23 @@ pub(crate) struct Callback {
 /// These are not truly static: `Lent` ends every use in time.
 #[derive(Clone, Copy)]
 enum Encoder {
-    Raster(*const RasterCommands<'static>),
+    Raster(*mut RasterCommands<'static>),
     Compute(*const ComputeCommands<'static>),
 }
 
 pub(crate) struct Recording {
-    encoder: Encoder,
+    encoder: Mutex<Encoder>,
     resources: Arc<Resources>,
 }
 
-// SAFETY: the `&self` methods of the encoders touch only what all recording threads share, and
-// their own thread does not use them while they are lent.
+impl Recording {
+    fn encoder(&self) -> MutexGuard<'_, Encoder> {
+        self.encoder.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+// SAFETY: the lock gives the encoder to one call at a time, and its own thread does not use it
+// while it is lent. The header has the host keep other threads off the command buffer.
 unsafe impl Send for Recording {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Recording {}
@@ -85,7 +91,7 @@ impl Callback {
     pub fn raster(self, commands: &mut RasterCommands<'_>) -> framefuse::Result<()> {
         let (raw, area) = (commands.raw(|raw| raw), commands.area());
         let key = FfuseKey::new(commands.interface());
-        self.run(Encoder::Raster(std::ptr::from_ref(commands).cast()), raw, area, key)
+        self.run(Encoder::Raster(std::ptr::from_mut(commands).cast()), raw, area, key)
     }
 
     pub fn compute(self, commands: &mut ComputeCommands<'_>) -> framefuse::Result<()> {
@@ -102,7 +108,7 @@ impl Callback {
         key: FfuseKey,
     ) -> framefuse::Result<()> {
         let Self { record, user, resources } = self;
-        Lent::during(Recording { encoder, resources }, |commands| {
+        Lent::during(Recording { encoder: encoder.into(), resources }, |commands| {
             let struct_size = size_of::<FfusePassContext>();
             let context = FfusePassContext {
                 struct_size,
@@ -123,7 +129,7 @@ impl Callback {
 macro_rules! either {
     ($recording:ident.$method:ident($argument:expr)) => {{
         let argument = $argument;
-        match $recording.encoder {
+        match *$recording.encoder() {
             // SAFETY: the encoder outlives the loan.
             Encoder::Raster(commands) => unsafe { &*commands }.$method(argument),
             // SAFETY: likewise.
@@ -134,7 +140,7 @@ macro_rules! either {
 
 impl FfuseCommands {
     pub(crate) fn interface(self) -> Result<PassInterface> {
-        Lent::with(self, |recording| match recording.encoder {
+        Lent::with(self, |recording| match *recording.encoder() {
             // SAFETY: the encoder outlives the loan.
             Encoder::Raster(commands) => Ok(*unsafe { &*commands }.interface()),
             Encoder::Compute(_) => {
@@ -142,6 +148,22 @@ impl FfuseCommands {
             }
         })
     }
+}
+
+/// In a pass that reads its own attachment, lets the draws that follow see what earlier ones wrote.
+/// Call it between draws that may overlap; in other passes it is not needed. It records into the
+/// pass's command buffer, which no other thread may be using, and keeps all that is bound and set.
+#[unsafe(no_mangle)]
+pub extern "C" fn ffuse_commands_separate_draws(commands: FfuseCommands) -> FfuseResult {
+    call(|| {
+        Lent::with(commands, |recording| match *recording.encoder() {
+            // SAFETY: the encoder outlives the loan, and the lock is held.
+            Encoder::Raster(commands) => unsafe { &mut *commands }.raw(|_| Ok(())),
+            Encoder::Compute(_) => {
+                Err(FfuseResult::FfuseErrorHandle.because("a compute pass has no draws"))
+            }
+        })
+    })
 }
 
 /// The set that holds the pass's declared bindings and inputs. It is valid until the frame has
@@ -159,8 +181,8 @@ pub extern "C" fn ffuse_commands_graph_set(
     })
 }
 
-/// An image that the pass declares as sampled, as storage or as an input, for the host's own
-/// descriptors. `out` gets the view and the layout, and no sampler; `out_image` may be null. The
+/// An image that the pass declares as sampled, storage, an input or an unbound read, for the host's
+/// own descriptors. `out` gets the view and the layout, and no sampler; `out_image` may be null. The
 /// handles are valid until the frame has finished.
 #[unsafe(no_mangle)]
 pub extern "C" fn ffuse_commands_image(

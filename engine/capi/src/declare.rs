@@ -3,11 +3,11 @@
 use std::ffi::{c_char, c_void};
 use std::ops::Range;
 
-use framefuse::{Frame, HistoryPair, Subimage, vk};
+use framefuse::{Frame, HistoryPair, ImageKind, Subimage, vk};
 
 use crate::device::{Child, FfuseDevice};
 use crate::frame::{FfuseFrame, FfuseResource, Named, Resources};
-use crate::input::{array, given, growable, struct_size, text, write, wrong};
+use crate::input::{array, given, growable, require, struct_size, text, write, wrong};
 use crate::resource::{FfuseBuffer, FfuseImage, FfuseImageDesc, FfuseState, image_desc};
 use crate::status::{FfuseResult, Result};
 use crate::table::{self, handle};
@@ -105,6 +105,8 @@ pub unsafe extern "C" fn ffuse_frame_upload(
 /// Where the aspect mask, or a base and its count, are 0, a use takes what it naturally can, as it
 /// does of a whole image: sampling takes every mip, while attachments and storage take mip 0;
 /// attachments take depth and stencil, while shaders read depth.
+///
+/// To draw to slices of a volume, name them as its layers.
 #[unsafe(no_mangle)]
 pub extern "C" fn ffuse_frame_select(
     frame: FfuseFrame,
@@ -119,7 +121,14 @@ pub extern "C" fn ffuse_frame_select(
         if let Some(mips) = span(range.base_mip_level, range.level_count, desc.mips) {
             part = part.mips(mips);
         }
-        if let Some(layers) = span(range.base_array_layer, range.layer_count, desc.layers) {
+        let slices = desc.extent[2].checked_shr(range.base_mip_level).unwrap_or(0).max(1);
+        let layers = match (desc.kind, range.base_array_layer, range.layer_count) {
+            // All of a volume suits every use, where a range of its slices suits only attachments.
+            (ImageKind::Volume, 0, vk::REMAINING_ARRAY_LAYERS) => None,
+            (ImageKind::Volume, first, count) => span(first, count, slices),
+            (_, first, count) => span(first, count, desc.layers),
+        };
+        if let Some(layers) = layers {
             part = part.layers(layers);
         }
         Ok(Named::Part(match range.aspect_mask {
@@ -132,6 +141,27 @@ pub extern "C" fn ffuse_frame_select(
     })
 }
 
+/// Names an image, or a part of one, in another colour format with texels of the same size, such as
+/// sRGB for UNORM. An image can have one other format; an import must have it as its `view_format`.
+///
+/// Of a buffer, it names a texel buffer of that format, for a uniform or a storage use.
+#[unsafe(no_mangle)]
+pub extern "C" fn ffuse_frame_view(
+    frame: FfuseFrame,
+    resource: FfuseResource,
+    format: VkFormat,
+    out: Option<&mut FfuseResource>,
+) -> FfuseResult {
+    name_resource(frame, out, |_, resources| {
+        require(format != VkFormat::UNDEFINED, "`format` is not set")?;
+        Ok(match resources.get(resource)? {
+            Named::Image(image) => Named::Part(image.format(format)),
+            Named::Part(part) => Named::Part(part.format(format)),
+            Named::Buffer(buffer) | Named::Texels(buffer, _) => Named::Texels(buffer, format),
+        })
+    })
+}
+
 fn span(first: u32, count: u32, all: u32) -> Option<Range<u32>> {
     match (first, count) {
         (0, 0) => None,
@@ -140,7 +170,7 @@ fn span(first: u32, count: u32, all: u32) -> Option<Range<u32>> {
     }
 }
 
-/// A pair of images that swap roles with each submitted frame.
+/// A pair of images, or of buffers, that swap roles with each submitted frame.
 #[repr(C)]
 pub struct FfuseHistory {
     /// The size of this struct.
@@ -155,7 +185,7 @@ pub struct FfuseHistory {
 
 growable!(FfuseHistory.current);
 
-/// Holds a history's images through frames that do not use it.
+/// Holds a history's images or buffers through frames that do not use it.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct FfuseHistoryPair {
@@ -209,6 +239,29 @@ unsafe fn history(
         };
         let [previous, current] =
             [pair.previous, pair.current].map(|image| resources.add(Named::Image(image)));
+        write(out, &FfuseHistory { struct_size, valid: pair.valid.into(), previous, current })
+    })
+}
+
+/// Declares a buffer that is written in this frame and read in the next. Its size is rounded up to
+/// a multiple of four bytes. `pair` is as for `ffuse_frame_history_in`, or the null handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffuse_frame_buffer_history(
+    frame: FfuseFrame,
+    pair: FfuseHistoryPair,
+    name: *const c_char,
+    bytes: VkDeviceSize,
+    out: *mut FfuseHistory,
+) -> FfuseResult {
+    // SAFETY: the C contract.
+    frame.declare(|frame, resources| unsafe {
+        let (struct_size, name) = (struct_size(out)?, text(name, "name")?);
+        let pair = match pair.id {
+            0 => frame.buffer_history(name, bytes),
+            _ => frame.buffer_history_in(&table::get(pair)?.object, name, bytes),
+        };
+        let [previous, current] =
+            [pair.previous, pair.current].map(|buffer| resources.add(Named::Buffer(buffer)));
         write(out, &FfuseHistory { struct_size, valid: pair.valid.into(), previous, current })
     })
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
 
 use framefuse::{
-    AnyResource, BufferId, Device, Frame, HostFrame, ImageId, RecordedFrame, Subimage,
+    AnyResource, BufferId, Device, Frame, HostFrame, ImageId, RecordedFrame, Subimage, vk,
 };
 
 use crate::renderer::{FfuseRenderer, Loan};
@@ -36,6 +36,7 @@ pub(crate) enum Named {
     Image(ImageId),
     Part(Subimage),
     Buffer(BufferId),
+    Texels(BufferId, vk::Format),
 }
 
 /// In the order of their ids. Callbacks share it.
@@ -61,6 +62,7 @@ impl Resources {
             Named::Image(image) => image.into(),
             Named::Part(part) => part.into(),
             Named::Buffer(buffer) => buffer.into(),
+            Named::Texels(buffer, format) => buffer.texels(format),
         })
     }
 
@@ -81,6 +83,7 @@ impl Resources {
     pub fn buffer(&self, resource: FfuseResource) -> Result<BufferId> {
         match self.get(resource)? {
             Named::Buffer(buffer) => Ok(buffer),
+            Named::Texels(..) => Err(misfit("a view of texels, where a plain buffer is needed")),
             _ => Err(misfit("an image, where a buffer is needed")),
         }
     }

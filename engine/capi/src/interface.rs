@@ -132,9 +132,24 @@ pub struct FfuseInterfaceInfo {
     pub location_info: *const c_void,
     /// A `VkRenderingInputAttachmentIndexInfo`, or null if the map is the default.
     pub input_index_info: *const c_void,
+    /// The `flags` of the pipeline's blend state: rasterisation order, if the pass reads its own
+    /// attachment and the device has that. Otherwise 0.
+    pub color_blend_flags: VkPipelineColorBlendStateCreateFlags,
+    /// Likewise, the `flags` of its depth and stencil state.
+    pub depth_stencil_flags: VkPipelineDepthStencilStateCreateFlags,
 }
 
-growable!(FfuseInterfaceInfo.input_index_info);
+growable!(FfuseInterfaceInfo.depth_stencil_flags);
+
+fn raster_order_flags()
+-> (VkPipelineColorBlendStateCreateFlags, VkPipelineDepthStencilStateCreateFlags) {
+    use VkPipelineDepthStencilStateCreateFlags as Flags;
+    (
+        VkPipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT,
+        Flags::RASTERIZATION_ORDER_ATTACHMENT_DEPTH_ACCESS_EXT
+            | Flags::RASTERIZATION_ORDER_ATTACHMENT_STENCIL_ACCESS_EXT,
+    )
+}
 
 /// Copies the interface of the raster pass being recorded. It is only needed for a new key.
 #[unsafe(no_mangle)]
@@ -155,6 +170,8 @@ pub unsafe extern "C" fn ffuse_interface_describe(
         let Interface { chain, interface } = &*table::get(interface_handle)?;
         let (formats, maps) = (interface.color_formats(), interface.maps());
         let or_unused = |index: Option<u32>| index.unwrap_or(vk::ATTACHMENT_UNUSED);
+        let (color_blend_flags, depth_stencil_flags) =
+            if interface.has_raster_order() { raster_order_flags() } else { Default::default() };
         let info = FfuseInterfaceInfo {
             struct_size: 0,
             key: FfuseKey::new(interface),
@@ -179,6 +196,8 @@ pub unsafe extern "C" fn ffuse_interface_describe(
             pipeline_chain: from_ref(&*chain.rendering).cast(),
             location_info: address(chain.locations.as_ref()).unwrap_or(null()),
             input_index_info: address(chain.inputs.as_ref()).unwrap_or(null()),
+            color_blend_flags,
+            depth_stencil_flags,
         };
         // SAFETY: the C contract.
         unsafe { write(out, &info) }

@@ -28,6 +28,7 @@ pub mod declare;
 pub mod frame;
 pub mod pass;
 pub mod readback;
+pub mod regions;
 pub mod transfer;
 pub mod uses;
 

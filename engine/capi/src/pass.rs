@@ -20,6 +20,8 @@ pub type FfusePassFlags = u32;
 pub const FFUSE_PASS_SIDE_EFFECTS: FfusePassFlags = 1;
 /// Runs a compute pass on the second queue, if there is one and the engine submits the frame.
 pub const FFUSE_PASS_ASYNCHRONOUS: FfusePassFlags = 1 << 1;
+/// Says that a raster pass blends with a second source, so its location 0 must be attachment 0.
+pub const FFUSE_PASS_DUAL_SOURCE: FfusePassFlags = 1 << 2;
 
 /// A raster or compute pass.
 #[repr(C)]
@@ -107,7 +109,11 @@ pub unsafe extern "C" fn ffuse_frame_raster(
     unsafe {
         declare_pass(frame, info, |frame, name, info, resources| {
             let mut pass = frame.raster(name).views(info.view_mask);
-            if flags(info.flags, FFUSE_PASS_SIDE_EFFECTS, "flags")? != 0 {
+            flags(info.flags, FFUSE_PASS_SIDE_EFFECTS | FFUSE_PASS_DUAL_SOURCE, "flags")?;
+            if info.flags & FFUSE_PASS_DUAL_SOURCE != 0 {
+                pass = pass.dual_source();
+            }
+            if info.flags & FFUSE_PASS_SIDE_EFFECTS != 0 {
                 pass = pass.side_effects();
             }
             if info.area != VkRect2D::default() {

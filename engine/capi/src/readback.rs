@@ -2,12 +2,13 @@
 
 use std::ffi::c_void;
 
-use framefuse::{AnyResource, Readback};
+use framefuse::{AnyResource, Frame, Readback};
 
 use crate::device::Child;
-use crate::frame::{FfuseFrame, FfuseResource};
+use crate::frame::{FfuseFrame, FfuseResource, Resources};
 use crate::input::given;
-use crate::status::{FfuseResult, call};
+use crate::regions::FfuseRegion;
+use crate::status::{FfuseResult, Result, call};
 use crate::table::{self, handle};
 
 /// Bytes that a frame copies for the CPU. They can be read once that frame has finished.
@@ -45,16 +46,39 @@ pub extern "C" fn ffuse_frame_read(
     resource: FfuseResource,
     out: Option<&mut FfuseReadback>,
 ) -> FfuseResult {
+    read_back(frame, out, |frame, resources| {
+        Ok(match resources.any(resource)? {
+            AnyResource::Image(image) => frame.read_image(image),
+            _ => frame.read_buffer(resources.buffer(resource)?),
+        })
+    })
+}
+
+/// Like `ffuse_frame_read`, for a region of one mip, such as the pixel under the mouse.
+#[unsafe(no_mangle)]
+pub extern "C" fn ffuse_frame_read_region(
+    frame: FfuseFrame,
+    image: FfuseResource,
+    region: FfuseRegion,
+    out: Option<&mut FfuseReadback>,
+) -> FfuseResult {
+    read_back(frame, out, |frame, resources| {
+        Ok(frame.read_region(resources.image(image)?, region.checked()?))
+    })
+}
+
+fn read_back(
+    frame: FfuseFrame,
+    out: Option<&mut FfuseReadback>,
+    declare: impl FnOnce(&mut Frame<'static>, &Resources) -> Result<Readback>,
+) -> FfuseResult {
     let out = table::cleared(out);
     call(|| {
         frame.with(|open| {
             let device = open.device();
             open.declare(|frame, resources| {
                 let out = given(out, "out")?;
-                let object = match resources.any(resource)? {
-                    AnyResource::Image(image) => frame.read_image(image),
-                    _ => frame.read_buffer(resources.buffer(resource)?),
-                };
+                let object = declare(frame, resources)?;
                 *out = table::insert(Child { object, device });
                 Ok(())
             })

@@ -41,6 +41,8 @@ pub enum FfuseImageKind {
     FfuseImageCube = 1,
     /// A 3D image.
     FfuseImageVolume = 2,
+    /// One 1D image, or an array of them. Its height is 1, and it cannot be an attachment.
+    FfuseImageLine = 3,
 }
 
 /// The format and size of an image. Usage flags follow from the passes that use it.
@@ -62,16 +64,21 @@ pub struct FfuseImageDesc {
     pub layers: u32,
     /// The samples a pixel; 0 is 1.
     pub samples: u32,
-    /// Flat, cube or volume.
+    /// Flat, cube, volume or line.
     pub kind: MaybeUninit<FfuseImageKind>,
     /// `VK_IMAGE_USAGE_STORAGE_BIT`, if a created image or a history is to be a storage image.
     /// Otherwise 0: every other usage is given unasked.
     pub extra_usage: VkImageUsageFlags,
     /// Must be 0.
     pub flags: u32,
+    /// The one other format that `ffuse_frame_view` may give an image that outlives a frame, or 0.
+    /// A wrapped image must have been created with a mutable format.
+    pub view_format: VkFormat,
+    /// Zero. It fills what would be padding.
+    pub reserved: u32,
 }
 
-growable!(FfuseImageDesc.flags);
+growable!(FfuseImageDesc.reserved);
 
 /// # Safety
 /// The C contract.
@@ -87,6 +94,7 @@ pub(crate) unsafe fn image_desc(desc: *const FfuseImageDesc) -> Result<ImageDesc
         FfuseImageKind::FfuseImageFlat => (ImageKind::Flat, 1),
         FfuseImageKind::FfuseImageCube => (ImageKind::Cube, 6),
         FfuseImageKind::FfuseImageVolume => (ImageKind::Volume, 1),
+        FfuseImageKind::FfuseImageLine => (ImageKind::Line, 1),
     };
     if from.layers != 0 {
         desc.layers = from.layers;
@@ -96,6 +104,8 @@ pub(crate) unsafe fn image_desc(desc: *const FfuseImageDesc) -> Result<ImageDesc
     let storage = VkImageUsageFlags::STORAGE.as_raw();
     desc.storage = flags(from.extra_usage.as_raw(), storage, "extra_usage")? != 0;
     flags(from.flags, 0, "flags")?;
+    flags(from.reserved, 0, "reserved")?;
+    desc.view_format = Some(from.view_format).filter(|&format| format != VkFormat::UNDEFINED);
     Ok(desc)
 }
 

@@ -12,7 +12,7 @@ use crate::vulkan::*;
 
 /// # Safety
 /// The C contract.
-unsafe fn transfer(
+pub(crate) unsafe fn transfer(
     frame: FfuseFrame,
     name: *const c_char,
     declare: impl FnOnce(TransferBuilder<'_>, &Resources) -> Result<()>,

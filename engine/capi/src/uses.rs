@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use bytemuck::CheckedBitPattern;
 use framefuse::{ClearValue, PassBuilder, Raster, Sampler, vk};
 
-use crate::frame::{FfuseResource, Resources};
+use crate::frame::{FfuseResource, Named, Resources};
 use crate::input::{growable, read_optional, require, variant, wrong};
 use crate::status::Result;
 use crate::vulkan::*;
@@ -81,15 +81,23 @@ pub struct FfuseSampler {
     pub min_filter: VkFilter,
     /// The filter between mips.
     pub mip_filter: MaybeUninit<FfuseMipFilter>,
-    /// For U, V and W: one of Vulkan 1.0's four. The border is transparent black.
+    /// For U, V and W: one of core Vulkan's five. The last needs `samplerMirrorClampToEdge`.
     pub address_modes: [VkSamplerAddressMode; 3],
     /// The most samples along a slope, as far as the device allows; 0 is 1.
     pub anisotropy: u32,
     /// How texels are compared with the shader's reference. 0, `VK_COMPARE_OP_NEVER`, is not at all.
     pub compare: VkCompareOp,
+    /// One of Vulkan 1.0's six; 0 is transparent black. Integer formats take the `INT` colours.
+    pub border_color: VkBorderColor,
+    /// Added to the level of detail, as far as the device allows.
+    pub lod_bias: f32,
+    /// The lowest level of detail.
+    pub min_lod: f32,
+    /// The highest; 0 is no limit. `FFUSE_MIP_FIRST_ONLY` keeps to the first mip.
+    pub max_lod: f32,
 }
 
-growable!(FfuseSampler.compare);
+growable!(FfuseSampler.max_lod);
 
 pub(crate) fn filter(filter: VkFilter) -> Result<VkFilter> {
     require(matches!(filter.as_raw(), 0..=1), "a filter is NEAREST or LINEAR").map(|()| filter)
@@ -107,11 +115,21 @@ unsafe fn sampler(sampler: *const FfuseSampler) -> Result<Sampler> {
         FfuseMipFilter::FfuseMipFirstOnly => None,
     };
     require(
-        from.address_modes.iter().all(|mode| matches!(mode.as_raw(), 0..=3)),
-        "`address_modes` are among Vulkan 1.0's four",
+        from.address_modes.iter().all(|mode| matches!(mode.as_raw(), 0..=4)),
+        "`address_modes` are among core Vulkan's five",
     )?;
     require(matches!(from.compare.as_raw(), 0..=7), "`compare` is not a VkCompareOp")?;
+    require(
+        matches!(from.border_color.as_raw(), 0..=5),
+        "`border_color` is among Vulkan 1.0's six",
+    )?;
+    require(!from.lod_bias.is_nan(), "`lod_bias` is not a number")?;
+    let max_lod = if from.max_lod == 0.0 { vk::LOD_CLAMP_NONE } else { from.max_lod };
+    require(from.min_lod <= max_lod, "`min_lod` and `max_lod` are not a range")?;
     let sampler = Sampler::NEAREST
+        .border(from.border_color)
+        .lod_bias(from.lod_bias)
+        .lod_range(from.min_lod, max_lod)
         .filters(filter(from.mag_filter)?, filter(from.min_filter)?)
         .mip_filter(mips)
         .wrap_each(from.address_modes)
@@ -131,7 +149,8 @@ pub enum FfuseUseKind {
     FfuseUseDepth = 3,
     /// Tests against it without writing, so shaders may read it too.
     FfuseUseDepthReadOnly = 4,
-    /// Reads the pixel being shaded, as input attachment `slot`. This lets passes merge.
+    /// Reads the pixel being shaded, as input attachment `slot`. This lets passes merge. The pass
+    /// may also draw to the image: see `ffuse_commands_separate_draws`.
     FfuseUseInput = 5,
     /// Takes vertices from a buffer.
     FfuseUseVertexBuffer = 6,
@@ -144,14 +163,16 @@ pub enum FfuseUseKind {
     FfuseUseSampled = 9,
     /// Gives `sampler` binding `slot` to itself. There is no resource.
     FfuseUseSampler = 10,
-    /// Reads a uniform buffer at binding `slot`.
+    /// Reads a uniform buffer at binding `slot`; a texel buffer, if it is from `ffuse_frame_view`.
     FfuseUseUniform = 11,
-    /// Reads a storage image or buffer at binding `slot`.
+    /// Reads a storage image, buffer or texel buffer at binding `slot`.
     FfuseUseStorageRead = 12,
     /// Writes one, without reading what earlier passes left there.
     FfuseUseStorageWrite = 13,
     /// Reads and writes one.
     FfuseUseStorageReadWrite = 14,
+    /// Samples an image, or reads a buffer, through a descriptor set of the host's. It has no slot.
+    FfuseUseUnboundRead = 15,
 }
 
 /// One use of a resource by a pass. Fields that do not apply to its kind must be zero.
@@ -163,7 +184,7 @@ pub struct FfuseUse {
     pub kind: MaybeUninit<FfuseUseKind>,
     /// The shader's own location, input index or binding.
     pub slot: u32,
-    /// The buffer, the image, or a part from `ffuse_frame_select`.
+    /// The buffer, the image, or what `ffuse_frame_select` or `ffuse_frame_view` gave.
     pub resource: FfuseResource,
     /// Clears an attachment's render area before the pass draws.
     pub clear: FfuseClear,
@@ -202,7 +223,7 @@ impl<'a> Use<'a> {
         let (kind, clear, sampler) =
             unsafe { (variant(from.kind, "kind")?, from.clear.checked()?, sampler(from.sampler)?) };
         let is_drawn = matches!(kind, FfuseUseColor | FfuseUseCoverage | FfuseUseDepth);
-        let is_bound = kind as u32 >= FfuseUseSampled as u32;
+        let is_bound = kind as u32 >= FfuseUseSampled as u32 && kind != FfuseUseUnboundRead;
         let is_numbered = matches!(kind, FfuseUseColor | FfuseUseCoverage | FfuseUseInput);
         let fields = [
             ("slot", from.slot != 0, is_bound || is_numbered),
@@ -258,7 +279,11 @@ impl<'a> Use<'a> {
             FfuseUseKind::FfuseUseIndirect => pass.indirect_buffer(all.buffer(resource)?),
             FfuseUseKind::FfuseUseSampled => pass.sampled(slot, all.image(resource)?, self.sampler),
             FfuseUseKind::FfuseUseSampler => pass.sampler(slot, self.sampler),
-            FfuseUseKind::FfuseUseUniform => pass.uniform(slot, all.buffer(resource)?),
+            FfuseUseKind::FfuseUseUniform => match all.get(resource)? {
+                Named::Texels(buffer, format) => pass.texel_buffer(slot, buffer, format),
+                _ => pass.uniform(slot, all.buffer(resource)?),
+            },
+            FfuseUseKind::FfuseUseUnboundRead => pass.reads(all.any(resource)?),
             FfuseUseKind::FfuseUseStorageRead => pass.storage_read(slot, all.any(resource)?),
             FfuseUseKind::FfuseUseStorageWrite => pass.storage_write(slot, all.any(resource)?),
             FfuseUseKind::FfuseUseStorageReadWrite => {

@@ -1,8 +1,8 @@
 //! Vulkan's types under their C names, which cbindgen copies into the header as they are.
 
 pub use framefuse::vk::{
-    AccessFlags2 as VkAccessFlags2, Bool32 as VkBool32, Buffer as VkBuffer,
-    BufferUsageFlags as VkBufferUsageFlags, ClearValue as VkClearValue,
+    AccessFlags2 as VkAccessFlags2, Bool32 as VkBool32, BorderColor as VkBorderColor,
+    Buffer as VkBuffer, BufferUsageFlags as VkBufferUsageFlags, ClearValue as VkClearValue,
     ColorComponentFlags as VkColorComponentFlags, CommandBuffer as VkCommandBuffer,
     CompareOp as VkCompareOp, DescriptorBufferInfo as VkDescriptorBufferInfo,
     DescriptorImageInfo as VkDescriptorImageInfo, DescriptorSet as VkDescriptorSet,
@@ -13,6 +13,8 @@ pub use framefuse::vk::{
     ImageUsageFlags as VkImageUsageFlags, Instance as VkInstance,
     MemoryRequirements as VkMemoryRequirements, PhysicalDevice as VkPhysicalDevice,
     PipelineColorBlendAttachmentState as VkPipelineColorBlendAttachmentState,
+    PipelineColorBlendStateCreateFlags as VkPipelineColorBlendStateCreateFlags,
+    PipelineDepthStencilStateCreateFlags as VkPipelineDepthStencilStateCreateFlags,
     PipelineStageFlags2 as VkPipelineStageFlags2, Queue as VkQueue, Rect2D as VkRect2D,
     ResolveModeFlags as VkResolveModeFlagBits, Result as VkResult,
     SampleCountFlags as VkSampleCountFlagBits, SamplerAddressMode as VkSamplerAddressMode,

@@ -6,7 +6,7 @@ use super::blend::Blend;
 use super::write_masks::WriteMasks;
 use crate::error::{Problem, Result, Slot};
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_INPUT_ATTACHMENTS};
-use crate::plan::{Access, Declaration, InputMode, Maps, Scope, Subpass};
+use crate::plan::{Access, Declaration, Feedback, InputMode, Maps, Scope, Subpass};
 
 /// Some validation layers keep the pointer to a depth input index, so it points in here.
 static INPUT_INDICES: [u32; MAX_INPUT_ATTACHMENTS] = {
@@ -39,6 +39,7 @@ pub struct PassInterface {
     /// Bit masks of the locations that the pass declares, and of those that may take coverage.
     pub(super) locations: u8,
     coverage_locations: u8,
+    is_ordered: bool,
 }
 
 impl PassInterface {
@@ -56,6 +57,7 @@ impl PassInterface {
             inputs: subpass.inputs,
             locations: 0,
             coverage_locations: 0,
+            is_ordered: subpass.feedback == Some(Feedback::RasterOrder),
         };
         for attachment in &scope.attachments {
             if let Some(index) = attachment.index {
@@ -109,6 +111,12 @@ impl PassInterface {
         self.inputs
     }
 
+    /// Whether the pass reads its own attachment in rasterisation order. A pipeline then takes the
+    /// `RASTERIZATION_ORDER_ATTACHMENT` flags in its blend state and its depth and stencil state.
+    pub fn has_raster_order(&self) -> bool {
+        self.is_ordered
+    }
+
     /// Bytes that are equal exactly when the interfaces are, in every run and on every machine.
     pub fn key(&self) -> [u8; 64] {
         let bytes = |values: [u32; MAX_COLOR_ATTACHMENTS]| values.map(|value| value as u8);
@@ -131,6 +139,7 @@ impl PassInterface {
         let mut key = [0; 64];
         key[..32].copy_from_slice(rows.as_flattened());
         key[32..36].copy_from_slice(&self.view_mask.to_le_bytes());
+        key[36] = self.is_ordered.into();
         key
     }
 

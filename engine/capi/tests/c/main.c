@@ -25,6 +25,12 @@ FfuseResource filled(FfuseFrame frame, VkDeviceSize bytes, uint32_t value) {
     return made;
 }
 
+FfuseResource uploaded(FfuseFrame frame, const void *data, size_t bytes) {
+    FfuseResource made;
+    CHECK(ffuse_frame_upload(frame, "upload", data, bytes, &made));
+    return made;
+}
+
 FfuseResource part(FfuseFrame frame, FfuseResource whole, VkImageSubresourceRange range) {
     FfuseResource selected;
     CHECK(ffuse_frame_select(frame, whole, range, &selected));
@@ -56,7 +62,7 @@ int main(int count, char **arguments) {
     CHECK(ffuse_device_features(device, &used));
     EXPECT((used & without) == 0);
 
-    void (*const tests[])(void) = {test_resources, test_passes, test_hosting, test_misuse};
+    void (*const tests[])(void) = {test_resources, test_regions, test_passes, test_views, test_hosting, test_misuse};
     for (size_t i = 0; i < COUNT(tests); i++) {
         CHECK(ffuse_renderer_create(device, NULL, &renderer));
         tests[i]();

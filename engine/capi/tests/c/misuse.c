@@ -54,7 +54,7 @@ static void bad_arguments_are_refused(void) {
     FAILS(ffuse_image_create(device, "\xff", SMALL, &made), ARGUMENT, "UTF-8");
     FAILS(ffuse_image_create(device, "image", NULL, &made), ARGUMENT, "the FfuseImageDesc is null");
     FAILS(ffuse_image_create(device, "image", SMALL, NULL), ARGUMENT, "`out` is null");
-    FAILS(ffuse_image_create(device, "image", DESC(R32_UINT, 1, .height = 1, .kind = 3), &made), ARGUMENT, "`kind`");
+    FAILS(ffuse_image_create(device, "image", DESC(R32_UINT, 1, .height = 1, .kind = 4), &made), ARGUMENT, "`kind`");
     FAILS(ffuse_image_create(device, "image", DESC(MAX_ENUM, 1, .height = 1), &made), INVALID, "format");
     FAILS(ffuse_renderer_set_options(renderer, &FFUSE(FfuseRendererOptions, .disable = 1u << 31)), ARGUMENT, "unknown bits");
     FAILS(ffuse_renderer_set_job_system(renderer, &FFUSE(FfuseJobSystem, .threads = 1)), ARGUMENT, "`run` is null");

@@ -70,6 +70,25 @@ static void pairs_that_take_turns_each_hold_their_own_last_frame(void) {
     for (int i = 0; i < 2; i++) CHECK(ffuse_history_pair_destroy(pairs[i]));
 }
 
+static void buffer_histories_hold_the_last_frame_by_name_or_in_a_pair(void) {
+    FfuseHistoryPair pairs[2] = {{0}};
+    CHECK(ffuse_history_pair_create(device, &pairs[1]));
+    for (uint32_t number = 0; number < 6; number++) {
+        FfuseFrame frame = begin();
+        FfuseHistory history = {.struct_size = sizeof history};
+        // The pair sits out frames 2 and 3, in which the named history lives.
+        int is_named = number / 2 == 1;
+        CHECK(ffuse_frame_buffer_history(frame, pairs[!is_named], "particles", 6, &history));
+        CHECK(ffuse_frame_fill_buffer(frame, "write", history.current, number + 1));
+        FfuseReadback previous = read_back(frame, history.previous);
+        CHECK(ffuse_frame_submit(frame, NULL));
+        uint32_t expected = (uint32_t[]){0, 1, 0, 3, 2, 5}[number];
+        EXPECT(history.valid == (expected != 0));
+        EXPECT_WORDS(previous, expected, expected);
+    }
+    CHECK(ffuse_history_pair_destroy(pairs[1]));
+}
+
 static void created_resources_keep_their_contents_and_state(void) {
     FfuseImage kept;
     FfuseBuffer buffer;
@@ -157,6 +176,7 @@ void test_resources(void) {
     parts_are_mips_layers_and_slices();
     a_history_holds_the_last_frame();
     pairs_that_take_turns_each_hold_their_own_last_frame();
+    buffer_histories_hold_the_last_frame_by_name_or_in_a_pair();
     created_resources_keep_their_contents_and_state();
     wrapped_resources_stay_the_hosts();
 }
