@@ -6,6 +6,7 @@ mod coverage;
 mod faults;
 mod freeing;
 mod game;
+mod heaps;
 mod host;
 #[allow(dead_code, reason = "the pixel tests use the rest")]
 #[path = "../pixels/kit.rs"]
@@ -13,11 +14,14 @@ mod kit;
 mod layer;
 mod lazy;
 mod queues;
+mod rebinding;
 mod recovery;
 mod replay;
 mod sequence;
 mod steady;
 mod stream;
+mod streaming;
+mod synchronizing;
 
 #[global_allocator]
 static HEAP: framefuse_testkit::heap::Counting = framefuse_testkit::heap::Counting;

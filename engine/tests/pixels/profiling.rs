@@ -34,6 +34,16 @@ fn scopes_by_thread(view: &puffin::FrameView) -> Vec<(String, BTreeSet<String>)>
 
 #[test]
 fn puffin_sees_the_compile_phases_and_each_pass_on_a_worker() {
+    // puffin learns a scope's name from the first thread to enter it, and only when that thread
+    // leaves its outermost scope. Another test's could still be inside, so this runs alone.
+    const ALONE: &str = "FRAMEFUSE_TEST_IS_ALONE";
+    if std::env::var_os(ALONE).is_none() {
+        let name = "profiling::puffin_sees_the_compile_phases_and_each_pass_on_a_worker";
+        let mut program = std::process::Command::new(std::env::current_exe().unwrap());
+        let output = program.args(["--exact", name]).env(ALONE, "1").output().unwrap();
+        let printed = String::from_utf8_lossy(&output.stdout);
+        return assert!(output.status.success() && printed.contains(" 1 passed"), "{printed}");
+    }
     let gpu = Gpu::new();
     let view = puffin::GlobalFrameView::default();
     let mut renderer = Renderer::new(&gpu);

@@ -130,6 +130,8 @@ pub struct Barrier {
     /// Of an image: the aspect bits, the first mip, the mips, the first layer and the layers.
     /// Of a buffer: the offset and the size.
     pub range: [u64; 5],
+    /// Those of the command that holds it.
+    pub flags: vk::DependencyFlags,
 }
 
 /// One batch of `vkQueueSubmit2`.

@@ -29,6 +29,7 @@ pub struct Settings {
     pub lazy_memory: bool,
     /// Gives depth images and multisampled ones each a memory type of their own, images an
     /// alignment that depends on their format, and the device a coarse `bufferImageGranularity`.
+    /// Only the alignment of `R8G8B8A8_SINT`, 64 KiB, is coarser still.
     pub picky_memory: bool,
     /// Lets a timeline report only what the host has waited for, and logs the host's writes to
     /// mapped buffers. Each submit really waits for its work, so its signals must come first.

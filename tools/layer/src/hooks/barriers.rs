@@ -39,6 +39,7 @@ macro_rules! masks {
             families: NO_FAMILIES,
             layouts: [vk::ImageLayout::UNDEFINED; 2],
             range: [0; 5],
+            flags: vk::DependencyFlags::empty(),
         }
     };
 }
@@ -99,7 +100,10 @@ pub unsafe extern "system" fn pipeline_barrier2(
         };
         call.run_with(down, || {
             let all = memory.iter().map(|own| masks!(own)).chain(buffers.iter().map(of_buffer));
-            Arguments::Barriers(all.chain(images.iter().map(of_image)).collect())
+            let all = all.chain(images.iter().map(of_image));
+            Arguments::Barriers(
+                all.map(|own| Barrier { flags: info.dependency_flags, ..own }).collect(),
+            )
         });
     }
 }

@@ -25,7 +25,8 @@ impl Context {
         let Shape::Image { format, samples, .. } = shape else { return };
         let real_types = needs.memory_type_bits;
         if let Some((first, _)) = self.picky_types.filter(|(_, real)| real_types >> real & 1 == 1) {
-            needs.alignment = needs.alignment.max(256 << (format.as_raw() % 5));
+            let shift = if format == vk::Format::R8G8B8A8_SINT { 8 } else { format.as_raw() % 5 };
+            needs.alignment = needs.alignment.max(256 << shift);
             if (vk::Format::D16_UNORM..=vk::Format::D32_SFLOAT_S8_UINT).contains(&format) {
                 needs.memory_type_bits = 1 << first;
             } else if samples > 1 {

@@ -1,0 +1,39 @@
+//! The memory that a renderer's plans share.
+
+use framefuse::vk::Format;
+use framefuse::{ClearValue, ImageDesc, Renderer};
+use framefuse_testkit::layer::{Arguments, Settings};
+
+use crate::stream::logging;
+
+#[test]
+fn a_smaller_plan_with_a_stricter_alignment_gets_a_heap_that_has_it() {
+    const STRICT: u64 = 64 << 10;
+    let layer = logging(Settings { picky_memory: true, ..Settings::default() });
+    let gpu = layer.gpu();
+    // Returns the image's offset in its memory, and the alignment that it needs.
+    let place = |renderer: &mut Renderer, desc| {
+        gpu.run(renderer, |frame| {
+            let image = frame.image("image", desc);
+            frame.transfer("clear").clear_image(image, ClearValue::Zero);
+            [frame.read_image(image)]
+        });
+        let calls = layer.take_calls();
+        let found = calls.arguments().find_map(|arguments| match arguments {
+            Arguments::BindMemory(own) if calls.name_of(own.resource) == Some("image") => {
+                Some((own.bytes.start, own.alignment))
+            }
+            _ => None,
+        });
+        found.expect("a new plan binds its image")
+    };
+    // Side by side, their first heaps cannot all be aligned by luck.
+    let mut renderers = [(); 3].map(|()| Renderer::new(&gpu));
+    let lax = ImageDesc::new(Format::R32_SFLOAT, [64, 64]);
+    let offsets = renderers.each_mut().map(|renderer| place(renderer, lax).0);
+    assert!(offsets.iter().any(|offset| offset % STRICT != 0), "{offsets:?}");
+    for renderer in &mut renderers {
+        let (offset, alignment) = place(renderer, ImageDesc::new(Format::R8G8B8A8_SINT, [8, 8]));
+        assert_eq!((alignment, offset % STRICT), (STRICT, 0));
+    }
+}

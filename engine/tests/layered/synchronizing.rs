@@ -1,0 +1,127 @@
+//! What no pixel shows: the flags of barriers, and the place of the host's semaphores.
+
+use framefuse::vk::{self, DependencyFlags as Flags};
+use framefuse::{ComputePipelineDesc, Feature, Renderer};
+use framefuse_testkit::glsl;
+use framefuse_testkit::layer::{Arguments, Settings};
+
+use crate::kit::*;
+use crate::stream::{fill, logging};
+
+#[test]
+fn a_barrier_inside_a_scope_is_view_local_exactly_if_the_scope_has_views() {
+    let layer = logging(Settings::default());
+    let gpu = layer.gpu();
+    let [fill, add] = ["value", "in0 + value"].map(|text| integers(&[(0, text)]).on(&gpu));
+    for (views, layers, expected) in
+        [(0, 1, Flags::BY_REGION), (0b11, 2, Flags::BY_REGION | Flags::VIEW_LOCAL)]
+    {
+        let outcome = gpu.run(&mut Renderer::new(&gpu), |frame| {
+            let [a, b] = ["a", "b"].map(|name| frame.image(name, UINT.with_layers(layers)));
+            frame.raster("fill").views(views).color(0, a).fullscreen(&fill, &push(1, 0.0));
+            frame
+                .raster("add")
+                .views(views)
+                .input(0, a)
+                .color(0, b)
+                .fullscreen(&add, &push(20, 0.0));
+            frame
+                .raster("blend")
+                .views(views)
+                .input(0, b)
+                .color(0, b)
+                .fullscreen(&add, &push(300, 0.0));
+            [frame.read_image(b)]
+        });
+        assert_eq!(outcome.flat::<u32>(0), 321);
+
+        let (mut is_inside, mut inside) = (false, 0);
+        for call in layer.take_calls().iter() {
+            match &call.arguments {
+                Arguments::BeginRendering { .. } => is_inside = true,
+                Arguments::Barriers(barriers) if is_inside => {
+                    barriers.iter().for_each(|own| assert_eq!(own.flags, expected));
+                    inside += barriers.len();
+                }
+                _ => is_inside &= call.function != "vkCmdEndRendering",
+            }
+        }
+        assert_eq!(inside > 0, gpu.has(Feature::LocalRead));
+    }
+}
+
+#[test]
+#[allow(unsafe_code, reason = "the semaphores are the test's own")]
+fn on_two_queues_all_work_follows_the_hosts_waits_and_precedes_its_signals() {
+    let layer = logging(Settings { compute_family: true, ..Settings::default() });
+    let gpu = layer.gpu();
+    let write =
+        glsl::compute("layout(binding = 0) writeonly buffer B { uint b; }; void main() { b = 3; }");
+    let write = gpu.create_compute_pipeline(ComputePipelineDesc::new("write", &write)).unwrap();
+    let pipeline = integers(&[(0, "value")]).on(&gpu);
+    // The validation layer hides the handles from the log, so these values tell the two apart.
+    const READY: u64 = 1000;
+    let has = |all: &[(_, u64)], value| all.iter().any(|own| own.1 == value);
+    let [ready, done] = [READY, 0].map(|value| {
+        let mut kind = vk::SemaphoreTypeCreateInfo::default()
+            .semaphore_type(vk::SemaphoreType::TIMELINE)
+            .initial_value(value);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+        // SAFETY: timeline semaphores are enabled.
+        unsafe { gpu.raw().create_semaphore(&info, None) }.unwrap()
+    });
+    let at = |semaphore, value| {
+        [vk::SemaphoreSubmitInfo::default()
+            .semaphore(semaphore)
+            .value(value)
+            .stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS)]
+    };
+    let mut renderer = Renderer::new(&gpu);
+    // Neither queue's pass needs the other's, and each comes first once.
+    for (number, computes_first) in [(2001, true), (2002, false)] {
+        let mut frame = renderer.begin_frame().unwrap();
+        let buffer = frame.buffer("buffer", 4);
+        let early = (!computes_first).then(|| fill(&mut frame, &pipeline, 7));
+        frame.compute("write").asynchronous().storage_write(0, buffer).dispatch(
+            &write,
+            [1; 3],
+            &(),
+        );
+        let [drawn] = early.unwrap_or_else(|| fill(&mut frame, &pipeline, 7));
+        let written = frame.read_buffer(buffer);
+        // SAFETY: the first has been signalled, and the second only rises.
+        unsafe { frame.record().unwrap().submit_with(&at(ready, READY), &at(done, number)) }
+            .unwrap();
+        assert_eq!(
+            [&drawn.wait().unwrap()[..4], written.wait().unwrap()],
+            [7u32, 3].map(u32::to_ne_bytes)
+        );
+
+        let calls = layer.take_calls();
+        let batches = Vec::from_iter(calls.submissions().into_iter().map(|(submit, _)| submit));
+        assert_eq!(batches.iter().any(|own| own.family == 1), gpu.has(Feature::AsyncCompute));
+        // For each batch, a bit for itself and for each that it follows.
+        let mut follows = Vec::<u32>::new();
+        for (index, batch) in batches.iter().enumerate() {
+            let earlier = batches.iter().zip(&follows).filter(|(other, _)| {
+                other.family == batch.family
+                    || other.signals.iter().any(|own| batch.waits.contains(own))
+            });
+            follows.push(earlier.fold(1 << index, |all, (_, bits)| all | bits));
+        }
+        let waiters: u32 =
+            (0..batches.len()).filter(|&at| has(&batches[at].waits, READY)).map(|at| 1 << at).sum();
+        assert_eq!(waiters.count_ones(), 1, "a binary semaphore can be waited for only once");
+        assert!(follows.iter().all(|bits| bits & waiters != 0), "{batches:#?}");
+        let signallers = batches.iter().zip(&follows).filter(|(own, _)| has(&own.signals, number));
+        assert_eq!(
+            Vec::from_iter(signallers.map(|(_, bits)| bits.count_ones() as usize)),
+            [batches.len()]
+        );
+    }
+    // SAFETY: the device is idle before the semaphores go.
+    unsafe {
+        gpu.raw().device_wait_idle().unwrap();
+        [ready, done].into_iter().for_each(|own| gpu.raw().destroy_semaphore(own, None));
+    }
+}
