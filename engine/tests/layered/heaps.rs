@@ -27,9 +27,10 @@ fn a_smaller_plan_with_a_stricter_alignment_gets_a_heap_that_has_it() {
         });
         found.expect("a new plan binds its image")
     };
-    // Side by side, their first heaps cannot all be aligned by luck.
+    // Side by side, their first heaps cannot all be aligned by luck. Each has room for the second
+    // image, whose size is rounded up to its alignment.
     let mut renderers = [(); 3].map(|()| Renderer::new(&gpu));
-    let lax = ImageDesc::new(Format::R32_SFLOAT, [64, 64]);
+    let lax = ImageDesc::new(Format::R32_SFLOAT, [192, 192]);
     let offsets = renderers.each_mut().map(|renderer| place(renderer, lax).0);
     assert!(offsets.iter().any(|offset| offset % STRICT != 0), "{offsets:?}");
     for renderer in &mut renderers {
