@@ -263,10 +263,10 @@ fn errors_say_what_is_really_wrong() {
 
     let slice = gpu.try_run(&mut Renderer::new(&gpu), |frame| {
         let volume = frame.image("volume", ImageDesc::volume(UINT.format, [4, 4, 4]));
-        frame.raster("slice").color(0, volume.layer(1));
+        frame.raster("slice").color(0, volume.layer(4));
         []
     });
-    assert!(slice.unwrap_err().to_string().contains("the slices of a volume are not layers"));
+    assert!(slice.unwrap_err().to_string().contains("ends at 5, but there are only 4"));
 }
 
 #[test]

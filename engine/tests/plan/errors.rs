@@ -99,14 +99,11 @@ fn a_slot_takes_one_resource_and_lies_within_the_limits() {
 }
 
 #[test]
-fn a_pass_cannot_read_an_attachment_that_it_writes() {
+fn a_pass_cannot_sample_an_attachment_that_it_writes() {
     let sampled = problem("source", |graph, _, source| {
         graph.raster("bad").color(0, source).sampled(0, source, Sampler::NEAREST);
     });
-    let input = problem("source", |graph, _, source| {
-        _ = graph.raster("bad").input(0, source).color(0, source)
-    });
-    assert_eq!([sampled, input], [Problem::FeedbackLoop, Problem::FeedbackLoop]);
+    assert_eq!(sampled, Problem::FeedbackLoop);
 }
 
 #[test]
@@ -176,10 +173,7 @@ fn ranges_must_lie_within_their_resource() {
 
 #[test]
 fn uses_and_formats_that_conflict_are_refused() {
-    let both = problem("buffer", |graph, _, _| {
-        let buffer = graph.import_buffer("buffer", 4, State::UNUSED);
-        graph.compute("bad").uniform(0, buffer).storage_write(1, buffer);
-    });
+    let both = problem("source", |graph, _, source| _ = graph.raster("bad").color(0, source).color(1, source));
     assert_eq!(both, Problem::ConflictingUses);
     let resolved = refusal(|graph, screen, _| {
         let samples =

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use framefuse::vk::{ObjectType, Result as Code};
-use framefuse::{Device, DeviceOptions, Error, Problem, Renderer, Result, Sampler, Swapchain};
+use framefuse::vk::{self, ObjectType, Result as Code};
+use framefuse::{Device, DeviceOptions, DeviceWishes, Error, Feature, HostDevice, Problem, Renderer, Result, Sampler, Swapchain, SwapchainOptions, ash};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Arguments, Fault, Layer, Settings};
 
@@ -269,4 +269,53 @@ fn a_device_without_presentation_is_refused() {
     let (desktop, gpu) = (Desktop::new(), Gpu::new());
     let error = Screen::new(&gpu, &desktop.open(SIZE)).err().unwrap();
     assert!(matches!(error.problem(), Some(Problem::Unsupported { .. })), "{error}");
+}
+
+#[test]
+fn its_mode_count_and_usage_change_while_it_runs() {
+    on_screen(|layer, mut screen| {
+        screen.show();
+        let (formats, modes) = screen.swapchain.offers().unwrap();
+        for (extra, &mode) in (0..).zip(&modes) {
+            let (mut options, made) = (SwapchainOptions::default(), layer.count(CREATE));
+            (options.present_mode, options.image_count) = (Some(mode), Some(4 + extra));
+            (options.storage, options.pre_rotate) = (extra == 0, true);
+            options.color_space = vk::ColorSpaceKHR::HDR10_ST2084_EXT;
+            screen.swapchain.set_options(options);
+            (0..2).for_each(|_| screen.show());
+            let info = screen.swapchain.info().unwrap().unwrap();
+            assert_eq!((info.present_mode, info.size, layer.count(CREATE)), (mode, SIZE, made + 1));
+            assert!(info.image_count >= 4 + extra);
+            assert_eq!(info.transform, vk::SurfaceTransformFlagsKHR::IDENTITY);
+            // This desktop has no HDR, so the wish must fall back on something that it offers.
+            assert!(formats.contains(&vk::SurfaceFormatKHR { format: info.format, color_space: info.color_space }));
+            let mut frame = screen.renderer.begin_frame().unwrap();
+            let image = frame.acquire(&mut screen.swapchain).unwrap().unwrap();
+            frame.compute("fill").storage_write(0, image);
+            assert_eq!(frame.submit().is_ok(), info.storage);
+        }
+    });
+}
+
+#[test]
+#[allow(unsafe_code, reason = "adopting a device is unsafe")]
+fn it_works_on_an_adopted_device() {
+    let (desktop, layer) = (Desktop::new(), Layer::new(Settings::default()));
+    let gpu = Gpu::with_options(&options(&layer));
+    let (instance, physical, version) = (gpu.raw_instance(), gpu.raw_physical_device(), vk::API_VERSION_1_3);
+    let names = [ash::khr::swapchain::NAME.as_ptr()];
+    // SAFETY: the device has at least what is wished for, and outlives the adopted one. The loader is
+    // the library that made its instance.
+    let adopted = unsafe {
+        let entry = ash::Entry::load().unwrap();
+        let mut wishes = DeviceWishes::new(instance, version, physical, Feature::ALL.iter().copied().collect()).unwrap();
+        let info = wishes.add_to(vk::DeviceCreateInfo::default().enabled_extension_names(&names));
+        let mut host = HostDevice::new(instance, version, physical, gpu.raw(), &info, gpu.raw_queue());
+        assert!(Screen::new(&Device::adopt(&host).unwrap(), &desktop.open(SIZE)).is_err());
+        host.entry = Some(&entry);
+        host.instance_extensions = &[ash::khr::surface::NAME, ash::khr::xcb_surface::NAME];
+        Device::adopt(&host).unwrap()
+    };
+    let mut screen = Screen::new(&adopted, &desktop.open(SIZE)).unwrap();
+    (0..3).for_each(|_| screen.show());
 }
