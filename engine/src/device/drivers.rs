@@ -77,6 +77,8 @@ pub(crate) struct Workarounds {
     /// The validation layer charges a draw's output at location `n` to attachment `n`, whatever the
     /// map says, and reports hazards with input reads of that attachment.
     pub hazards_ignore_locations: bool,
+    /// The validation layer knows nothing of raster order, and reports a hazard between two draws.
+    pub hazards_ignore_raster_order: bool,
     /// What the compiler allows for.
     pub plans: PlanFaults,
 }

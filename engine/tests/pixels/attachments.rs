@@ -122,8 +122,8 @@ fn the_second_source_is_the_blend_factor() {
         });
         assert_eq!([0, 1].map(|image| outcome.flat::<u32>(image)), [0x4400_22ff, 0x4433_2211]);
         let reasons = outcome.plan.steps.iter().filter_map(|step| step.scope()?.merge_break);
-        let is_split = reasons.map(|own| own.reason).any(|own| own == BreakReason::DualSource);
-        assert_eq!(is_split, location == 1);
+        let is_split = reasons.map(|own| own.reason).any(|own| matches!(own, BreakReason::DualSource(_)));
+        assert_eq!(is_split, location == 1, "{}", outcome.plan);
     }
 }
 

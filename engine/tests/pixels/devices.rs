@@ -31,7 +31,8 @@ fn a_shader_runs_where_the_gpu_has_its_capabilities_and_is_refused_by_name_elsew
         let shader = storing("GL_EXT_shader_explicit_arithmetic_types", expression);
         let pipeline = gpu.create_compute_pipeline(ComputePipelineDesc::new(name, &shader));
         if offered == vk::FALSE {
-            assert_eq!(pipeline.unwrap_err().problem(), Some(&Problem::MissingCapabilities { names: name.into() }));
+            let error = pipeline.unwrap_err();
+assert!(matches!(error.problem(), Some(Problem::MissingCapabilities { names, .. }) if names == name));
             continue;
         }
         let pipeline = pipeline.unwrap();

@@ -12,7 +12,7 @@ fn column(x: u32) -> vk::Rect2D {
 
 /// A draw for each column but the last two, which get one with no state of its own.
 fn columns<'a>(draw: Draw<'a>, change: impl Fn(Draw<'a>, u32) -> Draw<'a>) -> DrawList {
-    let mut list = DrawList::new(DrawOrder::Submitted);
+    let mut list = DrawList::new(DrawOrder::Kept);
     (0..6).for_each(|x| list.push(&change(draw, x).scissor(column(x))));
     list.push(&draw.scissor(rectangle([6, 0], [2, 8])));
     list
@@ -30,7 +30,7 @@ fn each_draw_has_its_own_stencil_reference_and_depth_bias() {
     let outcome = gpu.run_every_way(|frame| {
         let (stencil, depth) = (frame.image("stencil", DEPTH_STENCIL), frame.image("depth", DEPTH));
         frame.raster("mark").depth(stencil).clear(stencil, 0.0).draws(&marks);
-        frame.raster("offset").depth(depth).draws(&offsets);
+        frame.raster("offset").depth(depth).clear(depth, 0.0).draws(&offsets);
         [frame.read_image(stencil.stencil()), frame.read_image(depth)]
     });
     assert_eq!(outcome.bytes[0], picture(SIZE, |x, _| if x < 6 { x as u8 + 1 } else { 77 }));
@@ -68,7 +68,7 @@ fn each_draw_has_its_own_viewport_and_uniform_offset() {
     let stride = gpu.capabilities().uniform_alignment as u32;
     let words = Vec::from_iter((0..5 * stride / 4).map(|word| 100 + 4 * word / stride));
     let draw = Draw::new(&paint, 0..3).push(&constants);
-    let mut list = DrawList::new(DrawOrder::Submitted);
+    let mut list = DrawList::new(DrawOrder::Kept);
     for quarter in 0..4 {
         let [x, y] = [quarter % 2, quarter / 2].map(|half| 4.0 * half as f32);
         let viewport = vk::Viewport { x, y, width: 4.0, height: 4.0, min_depth: 0.0, max_depth: 1.0 };

@@ -2,8 +2,8 @@
 
 use framefuse::plan::Feedback;
 use framefuse::vk::CompareOp;
-use framefuse::{Draw, DrawList, DrawOrder, Feature, Features};
-use framefuse_testkit::{Gpu, Outcome};
+use framefuse::{Device, Renderer, Draw, DrawList, DrawOrder, Feature, Features};
+use framefuse_testkit::{Gpu, Outcome, device_options};
 
 use crate::kit::*;
 
@@ -27,7 +27,7 @@ fn each_draw_reads_what_earlier_draws_left() {
     each_device(|gpu| {
         let (fill, append) = (integers(&[(0, "x")]).on(gpu), integers(&[(0, "in0 * 10 + value")]).on(gpu));
         let copy = integers(&[(0, "in0")]).on(gpu);
-        let mut list = DrawList::new(DrawOrder::Submitted);
+        let mut list = DrawList::new(DrawOrder::Kept);
         for digit in 1..=6 {
             let draw = Draw::new(&append, 0..3).scissor(rectangle([0, 0], [8, 9 - digit]));
             list.push(&draw.push(&push(digit, 0.0)));
@@ -88,4 +88,26 @@ fn with_raster_order_the_instances_of_one_draw_see_each_other() {
         [frame.read_image(image)]
     });
     assert_eq!(outcome.flat::<u32>(0), 12);
+}
+
+
+/// Under validation the engine adds the barriers that the layer wrongly wants.
+#[test]
+fn without_validation_raster_order_takes_no_barrier_between_draws() {
+    let mut options = device_options();
+    options.validation = false;
+    let device = Device::new(&options).unwrap();
+    let (count, mut renderer) = (integers(&[(0, "in0 + 1")]).on(&device), Renderer::new(&device));
+    let [few, many] = [2u32, 12].map(|draws| {
+        let mut frame = renderer.begin_frame().unwrap();
+        let image = frame.image("image", UINT);
+        let pass = frame.raster("count").input(0, image).color(0, image).clear(image, [0u32; 4]);
+        let count = &count;
+        pass.record(move |commands| (0..draws).try_for_each(|_| commands.fullscreen(count, &push(0, 0.0))));
+        let pixels = frame.read_image(image);
+        frame.submit().unwrap();
+        assert_eq!(pixels.wait().unwrap(), draws.to_ne_bytes().repeat(64));
+        renderer.stats().barrier_calls
+    });
+    assert_eq!(few == many, device.capabilities().has(Feature::RasterOrder));
 }
