@@ -37,7 +37,8 @@ impl Encoder<'_> {
                 copies.iter().for_each(|copy| self.copy_input(pass, copy))
             }
             Some(BoundFeedback { kind: Feedback::RasterOrder, .. })
-                if (last, next) == (Some(LastDraw::Own), LastDraw::Own) && !self.gpu.info.workarounds.hazards_ignore_raster_order => {}
+                if (last, next) == (Some(LastDraw::Own), LastDraw::Own)
+                    && !self.gpu.info.workarounds.hazards_ignore_raster_order => {}
             // The first draw may follow a clear, or the draws of another thread.
             Some(feedback) => self.filter.by_region(self.gpu, view_mask, &feedback.barriers),
             None => {}

@@ -1,6 +1,5 @@
 //! Attachments that do not match their shaders or each other one for one.
 
-use framefuse::plan::BreakReason;
 use framefuse::vk::{BlendFactor, BlendOp, CompareOp, Format};
 use framefuse::{Blend, Draw, ImageDesc, Problem, Renderer, Sampler};
 use framefuse_testkit::Gpu;
@@ -107,7 +106,8 @@ fn the_second_source_is_the_blend_factor() {
     let text = gpu.create_raster_pipeline(text.blend(0, over));
     // SAFETY: the physical device is the instance's.
     #[allow(unsafe_code, reason = "the engine has no name for this feature")]
-    let offered = unsafe { gpu.raw_instance().get_physical_device_features(gpu.raw_physical_device()) };
+    let offered =
+        unsafe { gpu.raw_instance().get_physical_device_features(gpu.raw_physical_device()) };
     if offered.dual_src_blend == 0 {
         return assert!(text.unwrap_err().to_string().contains("dualSrcBlend"));
     }
@@ -121,9 +121,9 @@ fn the_second_source_is_the_blend_factor() {
             [frame.read_image(page), frame.read_image(other)]
         });
         assert_eq!([0, 1].map(|image| outcome.flat::<u32>(image)), [0x4400_22ff, 0x4433_2211]);
-        let reasons = outcome.plan.steps.iter().filter_map(|step| step.scope()?.merge_break);
-        let is_split = reasons.map(|own| own.reason).any(|own| matches!(own, BreakReason::DualSource(_)));
-        assert_eq!(is_split, location == 1, "{}", outcome.plan);
+        let scope = outcome.plan.steps.iter().rev().find_map(|step| step.scope()).unwrap();
+        let first = scope.attachments.iter().find(|own| own.index == Some(0)).unwrap();
+        assert_eq!(outcome.plan.declaration.resource_name(first.resource), "page");
     }
 }
 

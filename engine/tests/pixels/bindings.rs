@@ -1,6 +1,8 @@
 //! Texel buffers, samplers, and images in bind groups.
 
-use framefuse::vk::{self, BorderColor, ComponentSwizzle, Format, SamplerAddressMode, SamplerMipmapMode};
+use framefuse::vk::{
+    self, BorderColor, ComponentSwizzle, Format, SamplerAddressMode, SamplerMipmapMode,
+};
 use framefuse::{ComputePipelineDesc, Draw, ImageDesc, Problem, Renderer, Sampler};
 use framefuse_testkit::{Gpu, glsl};
 
@@ -30,7 +32,10 @@ fn a_buffer_is_written_and_read_as_texels() {
             .fullscreen(&read, &push(0, 0.0));
         [frame.read_image(out)]
     });
-    assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |x, _| if x % 2 == 0 { 0x10100 + x / 2 } else { 0x10302 }));
+    assert_eq!(
+        outcome.texels::<u32>(0),
+        picture(SIZE, |x, _| if x % 2 == 0 { 0x10100 + x / 2 } else { 0x10302 })
+    );
 }
 
 #[test]
@@ -50,25 +55,36 @@ fn a_material_shows_an_image_that_the_frame_draws() {
             let (mirror, out) = (frame.import_image("mirror", &mirror), frame.image("out", UINT));
             frame.raster("reflect").color(0, mirror).fullscreen(&paint, &push(value, 0.0));
             let pass = frame.raster("room").color(0, out);
-            if is_declared { pass.reads(mirror) } else { pass }.record(move |commands| commands.draw(&draw));
+            if is_declared { pass.reads(mirror) } else { pass }
+                .record(move |commands| commands.draw(&draw));
             [frame.read_image(out)]
         });
         match is_declared {
-            true => assert_eq!(outcome.unwrap().texels::<u32>(0), picture(SIZE, |x, _| value + 7 - x)),
-            false => assert!(matches!(outcome.unwrap_err().problem(), Some(Problem::Undeclared { .. }))),
+            true => {
+                assert_eq!(outcome.unwrap().texels::<u32>(0), picture(SIZE, |x, _| value + 7 - x))
+            }
+            false => {
+                assert!(matches!(outcome.unwrap_err().problem(), Some(Problem::Undeclared { .. })))
+            }
         }
     }
 }
 
 /// The bytes that `expression` gives, with `group` as set 1.
-fn sample(gpu: &Gpu, group: framefuse::BindGroupBuilder<'_>, kind: &str, expression: &str) -> [u8; 4] {
+fn sample(
+    gpu: &Gpu,
+    group: framefuse::BindGroupBuilder<'_>,
+    kind: &str,
+    expression: &str,
+) -> [u8; 4] {
     let show = cover(&format!(
         "layout(set = 1, binding = 0) uniform {kind} s; layout(location = 0) out uint value;
         void main() {{ value = packUnorm4x8({expression}); }}"
     ));
     let (show, group, constants) = (show.on(gpu), group.build().unwrap(), push(0, 0.0));
     let outcome = gpu.run(&mut Renderer::new(gpu), |frame| {
-        let (out, draw) = (frame.image("out", UINT), Draw::new(&show, 0..3).group(1, &group).push(&constants));
+        let (out, draw) =
+            (frame.image("out", UINT), Draw::new(&show, 0..3).group(1, &group).push(&constants));
         frame.raster("show").color(0, out).record(move |commands| commands.draw(&draw));
         [frame.read_image(out)]
     });
@@ -79,7 +95,9 @@ fn sample(gpu: &Gpu, group: framefuse::BindGroupBuilder<'_>, kind: &str, express
 fn a_sampler_has_a_border_a_bias_and_a_range_of_levels() {
     let gpu = Gpu::new();
     let texels = [[[10u8; 4]; 16].as_slice(), &[[20; 4]; 4], &[[30; 4]]].concat();
-    let texture = gpu.create_texture("mips", ImageDesc::new(RGBA.format, [4, 4]).with_mips(3), &texels).unwrap();
+    let texture = gpu
+        .create_texture("mips", ImageDesc::new(RGBA.format, [4, 4]).with_mips(3), &texels)
+        .unwrap();
     let plain = Sampler::NEAREST.mip_filter(Some(SamplerMipmapMode::NEAREST));
     let bordered = plain.wrap(SamplerAddressMode::CLAMP_TO_BORDER);
     for (sampler, place, expected) in [
@@ -91,7 +109,11 @@ fn a_sampler_has_a_border_a_bias_and_a_range_of_levels() {
         (plain.lod_range(0.0, 1.0), "vec2(0.5), 2", 20),
     ] {
         let group = gpu.bind_group("group").sampled(0, &texture, sampler);
-        assert_eq!(sample(&gpu, group, "sampler2D", &format!("textureLod(s, {place})")), [expected; 4], "{sampler:?}");
+        assert_eq!(
+            sample(&gpu, group, "sampler2D", &format!("textureLod(s, {place})")),
+            [expected; 4],
+            "{sampler:?}"
+        );
     }
 }
 
@@ -103,14 +125,16 @@ fn a_group_shows_a_texture_in_another_format_type_or_order() {
     let group = || gpu.bind_group("group").sampled(0, &texture, Sampler::NEAREST);
     let flat = |group| sample(&gpu, group, "sampler2D", "texture(s, vec2(0.5))");
     assert_eq!(flat(group().view_format(0, Format::R8G8B8A8_SRGB)), [128, 0, 255, 7]);
-    let order = [ComponentSwizzle::A, ComponentSwizzle::ONE, ComponentSwizzle::G, ComponentSwizzle::R];
+    let order =
+        [ComponentSwizzle::A, ComponentSwizzle::ONE, ComponentSwizzle::G, ComponentSwizzle::R];
     assert_eq!(flat(group().swizzle(0, order)), [7, 255, 0, 188]);
     let array = group().view_type(0, vk::ImageViewType::TYPE_2D_ARRAY);
     assert_eq!(sample(&gpu, array, "sampler2DArray", "texture(s, vec3(0))"), [188, 0, 255, 7]);
     assert!(group().view_type(0, vk::ImageViewType::CUBE).build().is_err());
     assert!(group().view_format(0, Format::R32_UINT).build().is_err());
 
-    let ramp = gpu.create_texture("ramp", ImageDesc::line(RGBA.format, 2), &[[1u8; 4], [2; 4]]).unwrap();
+    let ramp =
+        gpu.create_texture("ramp", ImageDesc::line(RGBA.format, 2), &[[1u8; 4], [2; 4]]).unwrap();
     let group = gpu.bind_group("ramp").sampled(0, &ramp, Sampler::NEAREST);
     assert_eq!(sample(&gpu, group, "sampler1D", "texture(s, 0.75)"), [2; 4]);
 }
@@ -126,7 +150,8 @@ fn a_pass_samples_and_stores_to_one_image() {
     let outcome = gpu.run_every_way(|frame| {
         let image = frame.image("image", UINT);
         frame.transfer("clear").clear_image(image, [4u32; 4]);
-        let pass = frame.compute("fold").sampled(0, image, Sampler::NEAREST).storage_write(1, image);
+        let pass =
+            frame.compute("fold").sampled(0, image, Sampler::NEAREST).storage_write(1, image);
         pass.dispatch(&fold, [8, 4, 1], &());
         [frame.read_image(image)]
     });

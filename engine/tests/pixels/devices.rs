@@ -19,7 +19,9 @@ fn a_shader_runs_where_the_gpu_has_its_capabilities_and_is_refused_by_name_elsew
     let mut v1_2 = vk::PhysicalDeviceVulkan12Features::default();
     let mut features = vk::PhysicalDeviceFeatures2::default().push_next(&mut v1_2);
     // SAFETY: the physical device is the instance's, and has Vulkan 1.3.
-    unsafe { gpu.raw_instance().get_physical_device_features2(gpu.raw_physical_device(), &mut features) };
+    unsafe {
+        gpu.raw_instance().get_physical_device_features2(gpu.raw_physical_device(), &mut features)
+    };
     let core = features.features;
     for (name, offered, expression) in [
         ("Int64", core.shader_int64, "(uint64_t(three) << 40) >> 39"),
@@ -32,7 +34,9 @@ fn a_shader_runs_where_the_gpu_has_its_capabilities_and_is_refused_by_name_elsew
         let pipeline = gpu.create_compute_pipeline(ComputePipelineDesc::new(name, &shader));
         if offered == vk::FALSE {
             let error = pipeline.unwrap_err();
-assert!(matches!(error.problem(), Some(Problem::MissingCapabilities { names, .. }) if names == name));
+            assert!(
+                matches!(error.problem(), Some(Problem::MissingCapabilities { names, .. }) if names == name)
+            );
             continue;
         }
         let pipeline = pipeline.unwrap();
@@ -49,7 +53,8 @@ assert!(matches!(error.problem(), Some(Problem::MissingCapabilities { names, .. 
 fn a_capability_that_nothing_enabled_is_refused() {
     let gpu = Gpu::new();
     let shader = storing("GL_NV_shader_sm_builtins", "gl_SMCountNV");
-    let error = gpu.create_compute_pipeline(ComputePipelineDesc::new("vendor", &shader)).unwrap_err();
+    let error =
+        gpu.create_compute_pipeline(ComputePipelineDesc::new("vendor", &shader)).unwrap_err();
     assert!(error.to_string().contains("ShaderSMBuiltinsNV"), "{error}");
 }
 
@@ -59,11 +64,16 @@ fn extra_extensions_and_features_are_enabled_or_named_as_missing() {
     // SAFETY: the extension depends on nothing beyond Vulkan 1.3, and the structure is its own.
     unsafe {
         options.enable_extension(ash::ext::line_rasterization::NAME);
-        options.enable_features(vk::PhysicalDeviceLineRasterizationFeaturesEXT::default().bresenham_lines(true));
+        options.enable_features(
+            vk::PhysicalDeviceLineRasterizationFeaturesEXT::default().bresenham_lines(true),
+        );
     }
     let gpu = Gpu::with_options(&options);
     // SAFETY: the device is live.
-    let command = unsafe { gpu.raw_instance().get_device_proc_addr(gpu.raw().handle(), c"vkCmdSetLineStippleEXT".as_ptr()) };
+    let command = unsafe {
+        gpu.raw_instance()
+            .get_device_proc_addr(gpu.raw().handle(), c"vkCmdSetLineStippleEXT".as_ptr())
+    };
     assert!(command.is_some());
 
     // SAFETY: no device has it, so none is made.
@@ -81,10 +91,16 @@ fn a_summary_lists_what_the_code_uses() {
         void main() { sums.sum = texelFetch(maps[1], ivec2(at), 0); }",
     );
     let summary = shader.summary(ShaderStageFlags::COMPUTE).unwrap();
-    let bindings = summary.bindings.iter().map(|own| (&*own.name, own.set, own.binding, own.kind, own.count, own.writes));
+    let bindings = summary
+        .bindings
+        .iter()
+        .map(|own| (&*own.name, own.set, own.binding, own.kind, own.count, own.writes));
     assert_eq!(
         Vec::from_iter(bindings),
-        [("sums", 0, 4, DescriptorType::STORAGE_BUFFER, 1, true), ("maps", 1, 2, DescriptorType::COMBINED_IMAGE_SAMPLER, 3, false)]
+        [
+            ("sums", 0, 4, DescriptorType::STORAGE_BUFFER, 1, true),
+            ("maps", 1, 2, DescriptorType::COMBINED_IMAGE_SAMPLER, 3, false)
+        ]
     );
     assert_eq!((summary.push_constant_bytes, summary.workgroup_size), (8, Some([8, 2, 1])));
 }

@@ -21,12 +21,21 @@ fn columns<'a>(draw: Draw<'a>, change: impl Fn(Draw<'a>, u32) -> Draw<'a>) -> Dr
 #[test]
 fn each_draw_has_its_own_stencil_reference_and_depth_bias() {
     let gpu = Gpu::new();
-    let replace = vk::StencilOpState { pass_op: StencilOp::REPLACE, compare_op: CompareOp::ALWAYS, write_mask: 255, reference: 77, ..Default::default() };
+    let replace = vk::StencilOpState {
+        pass_op: StencilOp::REPLACE,
+        compare_op: CompareOp::ALWAYS,
+        write_mask: 255,
+        reference: 77,
+        ..Default::default()
+    };
     let mark = depth_only().stencil(replace, replace).on(&gpu);
     let offset = depth_only().depth(CompareOp::ALWAYS).depth_bias(1024.0, 0.0).on(&gpu);
     let constants = push(0, 0.5);
-    let marks = columns(Draw::new(&mark, 0..3).push(&constants), |draw, x| draw.stencil_reference(x + 1));
-    let offsets = columns(Draw::new(&offset, 0..3).push(&constants), |draw, x| draw.depth_bias(x as f32 * 1024.0, 0.0));
+    let marks =
+        columns(Draw::new(&mark, 0..3).push(&constants), |draw, x| draw.stencil_reference(x + 1));
+    let offsets = columns(Draw::new(&offset, 0..3).push(&constants), |draw, x| {
+        draw.depth_bias(x as f32 * 1024.0, 0.0)
+    });
     let outcome = gpu.run_every_way(|frame| {
         let (stencil, depth) = (frame.image("stencil", DEPTH_STENCIL), frame.image("depth", DEPTH));
         frame.raster("mark").depth(stencil).clear(stencil, 0.0).draws(&marks);
@@ -47,7 +56,9 @@ fn each_draw_has_its_own_blend_constants() {
     let tint = Blend::new(BlendFactor::CONSTANT_COLOR, BlendOp::ADD, BlendFactor::ZERO);
     let (tint, white) = (colors(&[0]).blend(0, tint).on(&gpu), push(u32::MAX, 0.0));
     let bits = |x: u32| [1, 2, 4, 8].map(|bit| ((x + 1) & bit != 0) as u8);
-    let list = columns(Draw::new(&tint, 0..3).push(&white), |draw, x| draw.blend_constants(bits(x).map(f32::from)));
+    let list = columns(Draw::new(&tint, 0..3).push(&white), |draw, x| {
+        draw.blend_constants(bits(x).map(f32::from))
+    });
     let outcome = gpu.run_every_way(|frame| {
         let image = frame.image("image", RGBA);
         frame.raster("tint").color(0, image).clear(image, [0.5; 4]).draws(&list);
@@ -71,7 +82,8 @@ fn each_draw_has_its_own_viewport_and_uniform_offset() {
     let mut list = DrawList::new(DrawOrder::Kept);
     for quarter in 0..4 {
         let [x, y] = [quarter % 2, quarter / 2].map(|half| 4.0 * half as f32);
-        let viewport = vk::Viewport { x, y, width: 4.0, height: 4.0, min_depth: 0.0, max_depth: 1.0 };
+        let viewport =
+            vk::Viewport { x, y, width: 4.0, height: 4.0, min_depth: 0.0, max_depth: 1.0 };
         list.push(&draw.viewport(viewport).uniform_offset((quarter + 1) * stride));
     }
     list.push(&draw.scissor(column(0)));
@@ -80,7 +92,10 @@ fn each_draw_has_its_own_viewport_and_uniform_offset() {
         frame.raster("paint").color(0, image).uniform(0, objects).draws(&list);
         [frame.read_image(image)]
     });
-    assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |x, y| if x == 0 { 100 } else { 101 + x / 4 + y / 4 * 2 }));
+    assert_eq!(
+        outcome.texels::<u32>(0),
+        picture(SIZE, |x, y| if x == 0 { 100 } else { 101 + x / 4 + y / 4 * 2 })
+    );
 
     for offset in [5 * stride, stride + 1] {
         let past = gpu.try_run(&mut Renderer::new(&gpu), |frame| {
@@ -100,7 +115,8 @@ fn an_index_with_every_bit_set_restarts_a_strip() {
         "void main() { gl_Position = vec4(gl_VertexIndex / 2 * 0.5 - 1, gl_VertexIndex % 2 * 2 - 1, 0, 1); }",
     );
     let fragment = glsl::fragment("layout(location = 0) out uint one; void main() { one = 1; }");
-    let strips = RasterPipelineDesc::new("strips", &vertex, &fragment).topology(PrimitiveTopology::TRIANGLE_STRIP);
+    let strips = RasterPipelineDesc::new("strips", &vertex, &fragment)
+        .topology(PrimitiveTopology::TRIANGLE_STRIP);
     let strips = strips.primitive_restart().on(&gpu);
     let indices = gpu.create_static_buffer("indices", &[0, 1, 2, 3, u16::MAX, 6, 7, 8, 9]).unwrap();
     let outcome = gpu.run_every_way(|frame| {

@@ -46,7 +46,6 @@ fn reading(declaration: &str, expression: &str) -> RasterPipelineDesc {
 fn a_shader_that_wants_what_the_pass_lacks_is_refused() {
     let gpu = Gpu::new();
     let cases = [
-        
         (integers(&[(0, "in2")]), Slot::Input(2)),
         (reading("layout(binding = 7) uniform U { uint u; }", "u"), Slot::Binding(7)),
         (reading("layout(set = 1, binding = 0) uniform U { uint u; }", "u"), Slot::Set(1)),

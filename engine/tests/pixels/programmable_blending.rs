@@ -2,7 +2,7 @@
 
 use framefuse::plan::Feedback;
 use framefuse::vk::CompareOp;
-use framefuse::{Device, Renderer, Draw, DrawList, DrawOrder, Feature, Features};
+use framefuse::{Device, Draw, DrawList, DrawOrder, Feature, Features, Renderer};
 use framefuse_testkit::{Gpu, Outcome, device_options};
 
 use crate::kit::*;
@@ -17,7 +17,8 @@ fn each_device(test: impl Fn(&Gpu) -> Outcome) {
             (false, _) => Feedback::Copies,
         };
         let plan = test(&gpu).plan;
-        let subpasses = plan.steps.iter().filter_map(|step| step.scope()).flat_map(|own| &own.subpasses);
+        let subpasses =
+            plan.steps.iter().filter_map(|step| step.scope()).flat_map(|own| &own.subpasses);
         assert_eq!(Vec::from_iter(subpasses.filter_map(|own| own.feedback)), [expected]);
     }
 }
@@ -25,7 +26,8 @@ fn each_device(test: impl Fn(&Gpu) -> Outcome) {
 #[test]
 fn each_draw_reads_what_earlier_draws_left() {
     each_device(|gpu| {
-        let (fill, append) = (integers(&[(0, "x")]).on(gpu), integers(&[(0, "in0 * 10 + value")]).on(gpu));
+        let (fill, append) =
+            (integers(&[(0, "x")]).on(gpu), integers(&[(0, "in0 * 10 + value")]).on(gpu));
         let copy = integers(&[(0, "in0")]).on(gpu);
         let mut list = DrawList::new(DrawOrder::Kept);
         for digit in 1..=6 {
@@ -39,7 +41,8 @@ fn each_draw_reads_what_earlier_draws_left() {
             frame.raster("copy").input(0, image).color(0, out).fullscreen(&copy, &push(0, 0.0));
             [frame.read_image(out)]
         });
-        let digits = |x, y| (1..=6).filter(|digit| y < 9 - digit).fold(x, |all, digit| all * 10 + digit);
+        let digits =
+            |x, y| (1..=6).filter(|digit| y < 9 - digit).fold(x, |all, digit| all * 10 + digit);
         assert_eq!(outcome.texels::<u32>(0), picture(SIZE, digits));
         outcome
     });
@@ -48,11 +51,17 @@ fn each_draw_reads_what_earlier_draws_left() {
 #[test]
 fn the_first_draw_reads_the_clear_and_other_attachments_carry_on() {
     each_device(|gpu| {
-        let step = integers(&[(0, "value"), (1, "in0 * 10 + value")]).depth(CompareOp::LESS).on(gpu);
+        let step =
+            integers(&[(0, "value"), (1, "in0 * 10 + value")]).depth(CompareOp::LESS).on(gpu);
         let outcome = gpu.run_every_way(|frame| {
             let [last, sum] = ["last", "sum"].map(|name| frame.image(name, UINT));
             let depth = frame.image("depth", DEPTH);
-            frame.raster("earlier").color(0, sum).clear(sum, [5u32; 4]).depth(depth).clear(depth, 1.0);
+            frame
+                .raster("earlier")
+                .color(0, sum)
+                .clear(sum, [5u32; 4])
+                .depth(depth)
+                .clear(depth, 1.0);
             (frame.raster("blend").color(0, last).color(1, sum).input(0, sum).depth(depth))
                 .clear(sum, [9u32; 4])
                 .record(|commands| {
@@ -90,7 +99,6 @@ fn with_raster_order_the_instances_of_one_draw_see_each_other() {
     assert_eq!(outcome.flat::<u32>(0), 12);
 }
 
-
 /// Under validation the engine adds the barriers that the layer wrongly wants.
 #[test]
 fn without_validation_raster_order_takes_no_barrier_between_draws() {
@@ -103,7 +111,9 @@ fn without_validation_raster_order_takes_no_barrier_between_draws() {
         let image = frame.image("image", UINT);
         let pass = frame.raster("count").input(0, image).color(0, image).clear(image, [0u32; 4]);
         let count = &count;
-        pass.record(move |commands| (0..draws).try_for_each(|_| commands.fullscreen(count, &push(0, 0.0))));
+        pass.record(move |commands| {
+            (0..draws).try_for_each(|_| commands.fullscreen(count, &push(0, 0.0)))
+        });
         let pixels = frame.read_image(image);
         frame.submit().unwrap();
         assert_eq!(pixels.wait().unwrap(), draws.to_ne_bytes().repeat(64));

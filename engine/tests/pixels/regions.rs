@@ -77,11 +77,19 @@ fn texels_are_copied_to_another_format_and_between_layers_and_slices() {
 #[test]
 fn ranges_of_a_buffer_are_copied_and_filled() {
     let gpu = Gpu::new();
-    let range = |from: u64, to: u64, words: u64| vk::BufferCopy { src_offset: 4 * from, dst_offset: 4 * to, size: 4 * words };
+    let range = |from: u64, to: u64, words: u64| vk::BufferCopy {
+        src_offset: 4 * from,
+        dst_offset: 4 * to,
+        size: 4 * words,
+    };
     let outcome = gpu.run_every_way(|frame| {
         let (source, buffer) = (frame.upload("source", &[1u32, 2, 3]), frame.buffer("buffer", 32));
         frame.transfer("clear").fill_buffer(buffer, 0);
-        frame.transfer("gather").copy_buffer_ranges(source, buffer, &[range(2, 0, 1), range(0, 1, 2)]);
+        frame.transfer("gather").copy_buffer_ranges(
+            source,
+            buffer,
+            &[range(2, 0, 1), range(0, 1, 2)],
+        );
         frame.transfer("repeat").copy_buffer_ranges(buffer, buffer, &[range(0, 3, 2)]);
         frame.transfer("fill").fill_buffer_range(buffer, 24, 4, 7);
         [frame.read_buffer(buffer)]
@@ -96,7 +104,11 @@ fn a_region_that_leaves_its_image_or_meets_its_source_is_refused_under_a_cached_
     let mut copy_to = |at| {
         gpu.try_run(&mut renderer, |frame| {
             let image = numbered(frame);
-            frame.transfer("copy").copy_image_regions(image, image, &[[[0, 0], at].map(|at| Region::new(at, [2, 2]))]);
+            frame.transfer("copy").copy_image_regions(
+                image,
+                image,
+                &[[[0, 0], at].map(|at| Region::new(at, [2, 2]))],
+            );
             [frame.read_image(image)]
         })
     };
@@ -112,19 +124,30 @@ fn an_update_reaches_the_next_frame_and_not_the_one_before() {
     let gpu = Gpu::new();
     let texture = gpu.create_texture("texture", UINT, &[0u32; 64]).unwrap();
     let buffer = gpu.create_static_buffer("buffer", &[0u32; 4]).unwrap();
+    let show = integers(&[(0, "in0")]).on(&gpu);
     let mut renderer = Renderer::new(&gpu);
     let reads = Vec::from_iter((0..4).map(|step| {
-        gpu.update_texture(&texture, 0, 0, Region::new([step, step], [1, 2]), &[step + 1; 2]).unwrap();
+        gpu.update_texture(&texture, 0, 0, Region::new([step, step], [1, 2]), &[step + 1; 2])
+            .unwrap();
         gpu.update_static_buffer(&buffer, (4 * step).into(), &[step + 1]).unwrap();
         let mut frame = renderer.begin_frame().unwrap();
-        let (texture, buffer) = (frame.import_texture("texture", &texture), frame.import_static_buffer("buffer", &buffer));
-        let reads = [frame.read_image(texture), frame.read_buffer(buffer)];
+        let (texture, buffer) = (
+            frame.import_texture("texture", &texture),
+            frame.import_static_buffer("buffer", &buffer),
+        );
+        let shown = frame.image("shown", UINT);
+        frame.raster("show").input(0, texture).color(0, shown).fullscreen(&show, &push(0, 0.0));
+        let reads = [frame.read_image(shown), frame.read_buffer(buffer)];
         frame.submit().unwrap();
         reads
     }));
     for (step, reads) in (0..).zip(reads) {
-        let [texels, words] = reads.map(|read| bytemuck::pod_collect_to_vec::<u8, u32>(read.wait().unwrap()));
-        assert_eq!(texels, picture(SIZE, |x, y| if x <= step && (x..x + 2).contains(&y) { x + 1 } else { 0 }));
+        let [texels, words] =
+            reads.map(|read| bytemuck::pod_collect_to_vec::<u8, u32>(read.wait().unwrap()));
+        assert_eq!(
+            texels,
+            picture(SIZE, |x, y| if x <= step && (x..x + 2).contains(&y) { x + 1 } else { 0 })
+        );
         assert_eq!(words, picture([4, 1], |x, _| if x <= step { x + 1 } else { 0 }));
     }
     assert!(gpu.update_static_buffer(&buffer, 16, &[0u32]).is_err());

@@ -173,7 +173,9 @@ fn ranges_must_lie_within_their_resource() {
 
 #[test]
 fn uses_and_formats_that_conflict_are_refused() {
-    let both = problem("source", |graph, _, source| _ = graph.raster("bad").color(0, source).color(1, source));
+    let both = problem("source", |graph, _, source| {
+        _ = graph.raster("bad").color(0, source).color(1, source)
+    });
     assert_eq!(both, Problem::ConflictingUses);
     let resolved = refusal(|graph, screen, _| {
         let samples =

@@ -3,7 +3,10 @@
 use std::collections::BTreeSet;
 
 use framefuse::vk::{self, ObjectType, Result as Code};
-use framefuse::{Device, DeviceOptions, DeviceWishes, Error, Feature, HostDevice, Problem, Renderer, Result, Sampler, Swapchain, SwapchainOptions, ash};
+use framefuse::{
+    Device, DeviceOptions, DeviceWishes, Error, Feature, HostDevice, Problem, Renderer, Result,
+    Sampler, Swapchain, SwapchainOptions, ash,
+};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Arguments, Fault, Layer, Settings};
 
@@ -288,7 +291,10 @@ fn its_mode_count_and_usage_change_while_it_runs() {
             assert!(info.image_count >= 4 + extra);
             assert_eq!(info.transform, vk::SurfaceTransformFlagsKHR::IDENTITY);
             // This desktop has no HDR, so the wish must fall back on something that it offers.
-            assert!(formats.contains(&vk::SurfaceFormatKHR { format: info.format, color_space: info.color_space }));
+            assert!(formats.contains(&vk::SurfaceFormatKHR {
+                format: info.format,
+                color_space: info.color_space
+            }));
             let mut frame = screen.renderer.begin_frame().unwrap();
             let image = frame.acquire(&mut screen.swapchain).unwrap().unwrap();
             frame.compute("fill").storage_write(0, image);
@@ -302,15 +308,19 @@ fn its_mode_count_and_usage_change_while_it_runs() {
 fn it_works_on_an_adopted_device() {
     let (desktop, layer) = (Desktop::new(), Layer::new(Settings::default()));
     let gpu = Gpu::with_options(&options(&layer));
-    let (instance, physical, version) = (gpu.raw_instance(), gpu.raw_physical_device(), vk::API_VERSION_1_3);
+    let (instance, physical, version) =
+        (gpu.raw_instance(), gpu.raw_physical_device(), vk::API_VERSION_1_3);
     let names = [ash::khr::swapchain::NAME.as_ptr()];
     // SAFETY: the device has at least what is wished for, and outlives the adopted one. The loader is
     // the library that made its instance.
     let adopted = unsafe {
         let entry = ash::Entry::load().unwrap();
-        let mut wishes = DeviceWishes::new(instance, version, physical, Feature::ALL.iter().copied().collect()).unwrap();
+        let mut wishes =
+            DeviceWishes::new(instance, version, physical, Feature::ALL.iter().copied().collect())
+                .unwrap();
         let info = wishes.add_to(vk::DeviceCreateInfo::default().enabled_extension_names(&names));
-        let mut host = HostDevice::new(instance, version, physical, gpu.raw(), &info, gpu.raw_queue());
+        let mut host =
+            HostDevice::new(instance, version, physical, gpu.raw(), &info, gpu.raw_queue());
         assert!(Screen::new(&Device::adopt(&host).unwrap(), &desktop.open(SIZE)).is_err());
         host.entry = Some(&entry);
         host.instance_extensions = &[ash::khr::surface::NAME, ash::khr::xcb_surface::NAME];
