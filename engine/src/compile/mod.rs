@@ -57,11 +57,15 @@ impl Declaration {
     /// # Errors
     /// If the frame asks for more than `capabilities` offers.
     pub fn compile(&self, capabilities: &Capabilities, options: &CompileOptions) -> Result<Plan> {
+        compile(&self.with_zero_fills(), capabilities, options, &mut memory::modelled_requirements)
+    }
+
+    fn with_zero_fills(&self) -> Cow<'_, Self> {
         let (mut zero_fills, mut declaration) = (ZeroFills::default(), Cow::Borrowed(self));
         if zero_fills.find(self) {
             zero_fills.insert(declaration.to_mut());
         }
-        compile(&declaration, capabilities, options, &mut memory::modelled_requirements)
+        declaration
     }
 }
 
@@ -169,6 +173,7 @@ impl Graph {
         ) -> ash::vk::MemoryRequirements,
     ) -> Result<Plan> {
         self.check()?;
-        compile(&self.declaration, capabilities, options, &mut |own, plan| Ok(measure(own, plan)))
+        let declaration = self.declaration.with_zero_fills();
+        compile(&declaration, capabilities, options, &mut |own, plan| Ok(measure(own, plan)))
     }
 }
