@@ -7,19 +7,24 @@ use framefuse_testkit::{MemoryModel, check_plan, check_requirements};
 use crate::kit::*;
 
 /// Mostly short frames, whose failures are easy to read, and every tenth a long one.
-fn frame(seed: u64) -> RandomFrame {
-    RandomFrame::new(
-        seed,
-        &Recipe::planned(if seed % 10 == 9 { 20..=60 } else { 4..=16 }).extended(),
-    )
+fn recipe(seed: u64) -> Recipe {
+    Recipe::planned(if seed % 10 == 9 { 20..=60 } else { 4..=16 }).extended()
 }
 
 /// Checks each frame in each named setting, and returns what the plans of each setting held.
 /// The seed also picks what the device requires of memory.
 fn check_all<const N: usize>(settings: [(&str, Capabilities, CompileOptions); N]) -> [Tally; N] {
+    check_frames(10_000, recipe, settings)
+}
+
+fn check_frames<const N: usize>(
+    usual_seeds: u64,
+    recipe: fn(u64) -> Recipe,
+    settings: [(&str, Capabilities, CompileOptions); N],
+) -> [Tally; N] {
     let mut tallies = [(); N].map(|()| Tally::default());
-    for seed in seeds(10_000) {
-        let (frame, memory) = (frame(seed), MemoryModel::new(seed));
+    for seed in seeds(usual_seeds) {
+        let (frame, memory) = (RandomFrame::new(seed, &recipe(seed)), MemoryModel::new(seed));
         let (graph, measure) = (frame.graph(), |own: &_, plan: &_| memory.requirements(own, plan));
         for ((name, capabilities, options), tally) in settings.iter().zip(&mut tallies) {
             let mut capabilities = capabilities.clone();
@@ -30,7 +35,7 @@ fn check_all<const N: usize>(settings: [(&str, Capabilities, CompileOptions); N]
             if let Err(violation) = verdict.and_then(|()| check_requirements(&plan, measure)) {
                 panic!("{name}, {memory:?}: {violation}\n{frame}{plan}");
             }
-            tally.add(&plan);
+            tally.add_expressive(&frame, &plan);
         }
     }
     settings.iter().zip(&tallies).for_each(|((name, ..), tally)| println!("{name}: {tally}"));
@@ -102,6 +107,27 @@ fn plans_are_sound_for_the_habits_of_tiling_drivers() {
     adreno.assert_at_least(&[(Trait::OpenMask, 3)]);
     apple.assert_at_least(&[(Trait::Remap, 10)]);
     assert_eq!([apple.count(Trait::LocalInput), metal.count(Trait::Remap)], [0, 0]);
+}
+
+#[test]
+fn plans_of_expressive_frames_are_sound() {
+    let settings = [
+        optimised(("rasterisation order", with(Feature::RasterOrder))),
+        optimised(("barriers", without(&[Feature::RasterOrder]))),
+        optimised(("no local read", without(&[Feature::RasterOrder, Feature::LocalRead]))),
+        optimised(("no depth local read", without(&[Feature::DepthLocalRead]))),
+        optimised(("128-bit tiler", Capabilities::tiler())),
+        optimised(("two queues", with(Feature::AsyncCompute))),
+        optimised(("Adreno", desktop(|device| device.masks_stop_depth_culling = true))),
+        optimised(("Apple", desktop(|device| device.barrier_ends_pass = true))),
+        ("everything off", Capabilities::desktop(), CompileOptions::REFERENCE),
+    ];
+    let [in_order, barriers, copies, ..] =
+        check_frames(4_000, |seed| recipe(seed).expressive(), settings);
+    in_order.assert_at_least(&Trait::EXPRESSIVE.map(|own| (own, 1)));
+    in_order.assert_at_least(&[(Trait::FeedbackInOrder, 10)]);
+    barriers.assert_at_least(&[(Trait::FeedbackByBarriers, 10)]);
+    copies.assert_at_least(&[(Trait::FeedbackByCopies, 10)]);
 }
 
 #[test]

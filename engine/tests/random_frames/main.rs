@@ -10,7 +10,8 @@ use framefuse::{Capabilities, Feature, Plan};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Layer, Settings};
 use framefuse_testkit::random::{
-    RandomFrame, Recipe, Runner, Tally, Trait, check_on_device, seeds, varied_options,
+    RandomFrame, Recipe, Runner, Tally, Trait, check_expressive_on_device, check_on_device, seeds,
+    varied_options,
 };
 
 /// Also returns how many frames the driver's faults had refused.
@@ -46,6 +47,24 @@ fn random_frames_match_the_reference_and_the_cpu() {
             (Trait::MidScopeClear, 3),
         ]);
     }
+}
+
+#[test]
+fn expressive_frames_match_the_reference_and_the_cpu() {
+    let (gpu, mut tally) = (Gpu::new(), Tally::default());
+    let refused = check_expressive_on_device(&gpu, seeds(200), |frame, plan| {
+        tally.add_expressive(frame, plan)
+    });
+    println!("{tally}; {refused} frames were refused, and ran in their cautious form");
+    assert!(refused <= 1 + seeds(200).count() / 5, "{refused} frames were refused");
+    tally.assert_seen(&Trait::EXPRESSIVE);
+    tally.assert_seen(&[
+        match [Feature::RasterOrder, Feature::LocalRead].map(|own| gpu.has(own)) {
+            [true, _] => Trait::FeedbackInOrder,
+            [_, true] => Trait::FeedbackByBarriers,
+            _ => Trait::FeedbackByCopies,
+        },
+    ]);
 }
 
 #[test]

@@ -9,13 +9,17 @@ use framefuse::{Capabilities, Feature};
 use framefuse_testkit::ViolationKind::{self, *};
 use framefuse_testkit::check_stream;
 use framefuse_testkit::layer::{Arguments, Barrier, Call, Calls, Layer, Settings, Shape};
-use framefuse_testkit::random::{run_sequence, seeds};
+use framefuse_testkit::random::{Recipe, run_sequence_of, seeds};
 
 /// The log of a sequence whose results match the CPU's, and which the stream checker accepts.
 fn checked(settings: Settings, seeds: Range<u64>) -> (Calls, Capabilities) {
+    checked_with(&Recipe::CAUTIOUS, settings, seeds)
+}
+
+fn checked_with(recipe: &Recipe, settings: Settings, seeds: Range<u64>) -> (Calls, Capabilities) {
     let layer = Layer::new(Settings { log: true, keep_in_flight: true, ..settings });
     let gpu = layer.gpu();
-    run_sequence(&gpu, &layer, seeds, |frame, found, expected| {
+    run_sequence_of(recipe, &gpu, &layer, seeds, |frame, found, expected| {
         assert_eq!(found, expected, "{frame}")
     });
     let (calls, capabilities) = (layer.take_calls(), gpu.capabilities().clone());
@@ -35,6 +39,11 @@ fn a_sequence_of_frames_is_sound_on_one_queue() {
 #[test]
 fn a_sequence_of_frames_is_sound_with_two_queues_and_picky_memory() {
     checked(demanding(), seeds(45));
+}
+
+#[test]
+fn a_sequence_of_expressive_frames_is_sound() {
+    checked_with(&Recipe::CAUTIOUS.expressive(), demanding(), seeds(45));
 }
 
 fn drop_barriers(call: &mut Call, is_dropped: fn(&Barrier) -> bool) {

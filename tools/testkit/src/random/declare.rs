@@ -54,7 +54,8 @@ impl RandomFrame {
     /// The part of `whole` that a view shows.
     pub(super) fn select(&self, whole: AnyResource, view: &View) -> AnyResource {
         let AnyResource::Image(image) = whole else { return whole };
-        if self.resources[view.resource].is_volume() {
+        let resource = &self.resources[view.resource];
+        if resource.is_volume() && *view == resource.whole(view.resource) {
             return whole;
         }
         let image = image.mips(view.mips.clone()).layers(view.layers.clone());
@@ -77,9 +78,17 @@ impl Handles<'_> {
         self.frame.select(self.ids[view.resource], view)
     }
 
-    fn image(&self, view: &View) -> Subimage {
-        let AnyResource::Image(image) = self.any(view) else {
-            unreachable!("{view:?} is a buffer")
+    fn in_format(&self, used: &Use) -> AnyResource {
+        match (self.any(&used.view), used.format) {
+            (AnyResource::Image(image), Some(format)) => image.format(format).into(),
+            (AnyResource::Buffer(buffer), Some(format)) => buffer.texels(format),
+            (plain, _) => plain,
+        }
+    }
+
+    fn image(&self, used: &Use) -> Subimage {
+        let AnyResource::Image(image) = self.in_format(used) else {
+            unreachable!("{used:?} is of a buffer")
         };
         image
     }
@@ -99,20 +108,20 @@ impl Handles<'_> {
     ) -> PassBuilder<'g, Raster, W> {
         for used @ Use { view, .. } in &pass.uses {
             builder = match used.access {
-                Access::Color(location) => builder.color(location, self.image(view)),
-                Access::Coverage(location) => builder.coverage(location, self.image(view)),
-                Access::DepthWrite => builder.depth(self.image(view)),
-                Access::DepthRead => builder.depth_read_only(self.image(view)),
-                Access::Input(index) => builder.input(index, self.image(view)),
+                Access::Color(location) => builder.color(location, self.image(used)),
+                Access::Coverage(location) => builder.coverage(location, self.image(used)),
+                Access::DepthWrite => builder.depth(self.image(used)),
+                Access::DepthRead => builder.depth_read_only(self.image(used)),
+                Access::Input(index) => builder.input(index, self.image(used)),
                 Access::Resolve(source, _) => {
-                    builder.resolve(self.image(&pass.uses[source as usize].view), self.image(view))
+                    builder.resolve(self.image(&pass.uses[source as usize]), self.image(used))
                 }
                 Access::Vertices => builder.vertex_buffer(self.buffer(view)),
                 Access::Indices => builder.index_buffer(self.buffer(view)),
                 _ => self.bind(builder, used),
             };
             if let Prior::Clear(value) = used.prior {
-                builder = builder.clear(self.image(view), self.clear_value(view, value));
+                builder = builder.clear(self.image(used), self.clear_value(used, value));
             }
         }
         if let Some([offset, size]) = canvas.area {
@@ -136,11 +145,12 @@ impl Handles<'_> {
         let (first, last) = (&pass.uses[0], &pass.uses[pass.uses.len() - 1]);
         match (&pass.work, self.any(&first.view), self.any(&last.view), last.prior) {
             (Work::Clear, _, Image(to), Prior::Clear(value)) => {
-                builder.clear_image(to, self.clear_value(&last.view, value))
+                builder.clear_image(to, self.clear_value(last, value))
             }
             (Work::Clear, _, Buffer(to), Prior::Clear(value)) => {
                 builder.fill_buffer(to, u32::from_le_bytes(value))
             }
+            (Work::Parts(parts), from, to, _) => parts.declare(builder, from, to),
             (Work::Blit, Image(from), Image(to), _) => builder.blit(from, to, vk::Filter::NEAREST),
             (Work::Copy, Image(from), Image(to), _) => builder.copy_image(from, to),
             (Work::Copy, Image(from), Buffer(to), _) => builder.copy_image_to_buffer(from, to),
@@ -157,14 +167,18 @@ impl Handles<'_> {
         let view = &used.view;
         match used.access {
             Access::Sampled(binding, sampler) => {
-                builder.sampled(binding, self.image(view), sampler)
+                builder.sampled(binding, self.image(used), sampler)
             }
             Access::Uniform(binding) => builder.uniform(binding, self.buffer(view)),
-            Access::StorageRead(binding) => builder.storage_read(binding, self.any(view)),
-            Access::StorageWrite(binding) => builder.storage_write(binding, self.any(view)),
+            Access::StorageRead(binding) => builder.storage_read(binding, self.in_format(used)),
+            Access::StorageWrite(binding) => builder.storage_write(binding, self.in_format(used)),
             Access::StorageReadWrite(binding) => {
-                builder.storage_read_write(binding, self.any(view))
+                builder.storage_read_write(binding, self.in_format(used))
             }
+            Access::Texels(binding) => {
+                builder.texel_buffer(binding, self.buffer(view), vk::Format::R32_UINT)
+            }
+            Access::UnboundRead => builder.reads(self.in_format(used)),
             Access::Indirect => builder.indirect_buffer(self.buffer(view)),
             access => unreachable!("{access:?} does not suit this kind of pass"),
         }
@@ -188,9 +202,10 @@ impl Handles<'_> {
         if pass.side_effects { builder.side_effects() } else { builder }
     }
 
-    fn clear_value(&self, view: &View, value: [u8; 4]) -> ClearValue {
-        let value = value.map(u32::from);
-        match self.frame.resources[view.resource].texels(view) {
+    fn clear_value(&self, used: &Use, value: [u8; 4]) -> ClearValue {
+        let (view, value) = (&used.view, value.map(u32::from));
+        let format = used.format.unwrap_or(self.frame.resources[view.resource].desc.format);
+        match Texels::of(format, view.aspects) {
             _ if view.aspects != Aspects::COLOR => (texels::fraction(value[0]), value[1]).into(),
             Texels::Unorm => value.map(texels::fraction).into(),
             _ => value.into(),

@@ -4,7 +4,7 @@ use framefuse::plan::Access;
 use framefuse::vk::ImageAspectFlags as Aspects;
 
 use super::contents::Contents;
-use super::frame::{Call, Canvas, Cell, Origin, Pass, Prior, RandomFrame, View, Work};
+use super::frame::{Call, Canvas, Cell, Origin, Pass, Prior, RandomFrame, View, Work, pixels_in};
 use super::pipelines::{STENCIL_BITS, STENCIL_REFERENCE};
 use super::program::{ARGUMENTS, GRID, Program, Slot};
 use super::texels::{self, Texel, Texels};
@@ -55,7 +55,14 @@ struct Machine<'a, 'frame> {
 impl Machine<'_, '_> {
     fn run(&mut self) {
         let view = |position: usize| &self.pass.uses[position].view;
+        for &cell in &self.pass.zeroed {
+            let zero = self.clear_value(cell, Prior::Clear([0; 4]));
+            self.contents.all_mut(cell).fill(zero.expect("a clear has a value"));
+        }
         match &self.pass.work {
+            Work::Parts(parts) => {
+                parts.evaluate(self.contents, view(0), view(self.pass.uses.len() - 1))
+            }
             Work::Raster { program, canvas, draws } => self.render(program, *canvas, draws),
             Work::Compute { program, dispatch, .. } => {
                 let [width, height, depth] = GRID;
@@ -145,7 +152,9 @@ impl Machine<'_, '_> {
                 .map(|(_, used)| self.contents.all(used.view.cell(0))[0][0]);
             let start = by_vertices.fold(draw.salt.wrapping_add(attribute), u32::wrapping_add);
             for layer in canvas.drawn_layers() {
-                for [x, y] in canvas.pixels() {
+                for [x, y] in
+                    pixels_in(draw.viewport.or(canvas.area).unwrap_or([[0; 2], canvas.size]))
+                {
                     let Some(h) = self.invoke(program, draw, start, [x, y, layer]) else {
                         continue;
                     };
@@ -260,13 +269,15 @@ impl Machine<'_, '_> {
             let cell = used.view.with_aspects(aspect).cell(layer);
             Some((cell, self.contents.get(cell, [x, y], sample)[0], used.access.writes()))
         });
-        let stencil_fails =
-            draw.tested && stencil.is_some_and(|(_, held, _)| held & STENCIL_BITS == 0);
+        let reference = draw.stencil_reference.map(u32::from);
+        let stencil_fails = draw.tested
+            && stencil
+                .is_some_and(|(_, held, _)| (held ^ reference.unwrap_or(0)) & STENCIL_BITS == 0);
         let depth_fails =
             draw.tested && depth.is_some_and(|(_, held, _)| u32::from(draw.depth) <= held);
         if let Some((cell, held, true)) = stencil {
             let updated = match (stencil_fails, depth_fails) {
-                _ if !draw.tested => STENCIL_REFERENCE,
+                _ if !draw.tested => reference.unwrap_or(STENCIL_REFERENCE),
                 (true, _) => !held,
                 (false, true) => held,
                 (false, false) => held + 1,

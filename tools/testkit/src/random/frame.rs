@@ -7,11 +7,12 @@ use framefuse::plan::Access;
 use framefuse::vk::{self, ImageAspectFlags as Aspects};
 use framefuse::{ImageDesc, ImageKind, State};
 
+use super::parts::Parts;
 use super::program::Program;
 use super::texels::{self, Texels};
 
 /// A valid frame that never reads undefined contents. Passes and resources are numbered as they
-/// are declared, and so as a plan numbers them.
+/// are declared, and so as a plan numbers them unless it has zero fills.
 #[derive(Clone, Debug)]
 pub struct RandomFrame {
     pub(super) seed: u64,
@@ -83,7 +84,7 @@ impl Resource {
         }
     }
 
-    /// Its views are always whole, and it has one mip.
+    /// It has one mip, and only attachments are views of part of it.
     pub fn is_volume(&self) -> bool {
         self.desc.kind == ImageKind::Volume
     }
@@ -94,6 +95,8 @@ impl Resource {
         if self.is_volume() {
             (desc.extent[2], desc.layers) = (desc.layers, 1);
         }
+        // The engine finds that of a transient image for itself.
+        desc.view_format = desc.view_format.filter(|_| self.origin != Origin::Transient);
         desc
     }
 
@@ -129,6 +132,12 @@ impl Resource {
 
     pub fn texels(&self, view: &View) -> Texels {
         Texels::of(self.desc.format, view.aspects)
+    }
+
+    /// Whether a shader can take `view` for these texels, in either of the image's formats.
+    pub fn shows(&self, view: &View, texels: Texels) -> bool {
+        self.texels(view) == texels
+            || self.desc.view_format.is_some_and(|own| Texels::of(own, view.aspects) == texels)
     }
 }
 
@@ -196,6 +205,8 @@ pub(super) struct Use {
     pub view: View,
     pub access: Access,
     pub prior: Prior,
+    /// That of a texel buffer, or the image's other one.
+    pub format: Option<vk::Format>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -213,6 +224,8 @@ pub(super) struct Pass {
     pub side_effects: bool,
     /// Whether it names the stages that use each binding.
     pub names_stages: bool,
+    /// What it reads and nothing has written, so that the engine zeroes it first.
+    pub zeroed: Vec<Cell>,
 }
 
 impl Pass {
@@ -250,6 +263,16 @@ pub(super) enum Work {
         count: u32,
     },
     Clear,
+    Parts(Parts),
+}
+
+/// An offset and a size.
+pub(super) type Rectangle = [[u32; 2]; 2];
+
+pub(super) fn pixels_in(
+    [[left, top], [width, height]]: Rectangle,
+) -> impl Iterator<Item = [u32; 2]> {
+    (top..top + height).flat_map(move |y| (left..left + width).map(move |x| [x, y]))
 }
 
 /// The shape of a raster pass.
@@ -259,8 +282,9 @@ pub(super) struct Canvas {
     pub samples: u32,
     pub layers: u32,
     pub views: u32,
-    /// An offset and a size.
-    pub area: Option<[[u32; 2]; 2]>,
+    pub area: Option<Rectangle>,
+    /// Whether attachments and inputs can be larger than `size`. It then has an area.
+    pub is_loose: bool,
 }
 
 impl Canvas {
@@ -275,12 +299,11 @@ impl Canvas {
     }
 
     pub fn pixels(self) -> impl Iterator<Item = [u32; 2]> {
-        let [[left, top], [width, height]] = self.area.unwrap_or([[0; 2], self.size]);
-        (top..top + height).flat_map(move |y| (left..left + width).map(move |x| [x, y]))
+        pixels_in(self.area.unwrap_or([[0; 2], self.size]))
     }
 }
 
-/// A draw that covers its pass's area, or a dispatch.
+/// A draw that covers its viewport or else its pass's area, or a dispatch.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Call {
     pub salt: u32,
@@ -294,6 +317,8 @@ pub(super) struct Call {
     pub blended: bool,
     /// Four bits for each location.
     pub write_masks: u16,
+    pub viewport: Option<Rectangle>,
+    pub stencil_reference: Option<u8>,
 }
 
 impl Call {
@@ -321,12 +346,13 @@ impl fmt::Display for RandomFrame {
             let note = if pass.side_effects { " (side effects)" } else { "" };
             let named = if pass.names_stages { " (stages named)" } else { "" };
             writeln!(f, "p{index}{note}{named}: {:?}", pass.work)?;
-            for Use { view, access, prior } in &pass.uses {
+            for Use { view, access, prior, format } in &pass.uses {
                 let View { resource, mips, layers, aspects } = view;
                 match access {
                     Access::Sampled(binding, _) => write!(f, "    Sampled({binding})")?,
                     _ => write!(f, "    {access:?}")?,
                 }
+                format.iter().try_for_each(|format| write!(f, " as {format:?}"))?;
                 writeln!(f, " r{resource} {aspects:?} mips {mips:?} layers {layers:?} {prior:?}")?;
             }
         }

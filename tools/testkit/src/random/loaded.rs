@@ -2,8 +2,8 @@
 
 use framefuse::plan::Access;
 use framefuse::{
-    AnyResource, Buffer, Device, Dispatch, Draw, DrawList, Frame, Image, ImageDesc, ImageKind,
-    Readback, Result, Texture, vk,
+    AnyResource, BindGroup, Buffer, Device, Dispatch, Draw, DrawList, Frame, Image, ImageDesc,
+    ImageKind, Readback, Result, Sampler, Texture, vk,
 };
 
 use super::contents::Contents;
@@ -11,7 +11,7 @@ use super::declare::Handles;
 use super::evaluate::evaluate;
 use super::frame::{Call, Origin, Pass, RandomFrame, Work};
 use super::pipelines::Pipelines;
-use super::program::{DISPATCH_OFFSET, GRID, INDEX_OFFSET, Slot};
+use super::program::{DISPATCH_OFFSET, GRID, GROUP, INDEX_OFFSET, Slot};
 use super::texels;
 
 enum Object {
@@ -54,7 +54,9 @@ impl<'r> Loaded<'r> {
             };
             let (whole, desc, device) =
                 (resource.whole(index), resource.declared(), frame.device());
-            let is_hosted = desc.kind == ImageKind::Flat && (random.seed + index as u64) % 3 == 1;
+            let is_hosted = desc.kind == ImageKind::Flat
+                && desc.view_format.is_none()
+                && (random.seed + index as u64) % 3 == 1;
             let object = match resource.is_buffer {
                 true => Object::Buffer(device.create_buffer("import", resource.bytes(&whole))?),
                 false if is_hosted => Object::Image(hosted(desc)?),
@@ -92,7 +94,8 @@ impl<'r> Loaded<'r> {
         let (random, device) = (self.initial.frame, &frame.device().clone());
         let handles = self.declare_resources(frame, repeats)?;
         for pass in &random.passes {
-            lists.push(draw_list(device, pipelines, &handles, pass)?);
+            let group = self.group(device, pass)?;
+            lists.push(draw_list(device, pipelines, &handles, pass, group.as_ref())?);
         }
         for (index, (pass, list)) in random.passes.iter().zip(&*lists).enumerate() {
             let name = &format!("p{index}");
@@ -108,11 +111,14 @@ impl<'r> Loaded<'r> {
                 Work::Compute { program, dispatch, .. } => {
                     let (pipeline, push) = (pipelines.compute(device, program)?, push(dispatch));
                     let arguments = pass.find(Access::Indirect).map(|view| handles.buffer(view));
+                    let group = self.group(device, pass)?;
                     handles.compute(frame.compute(name), pass).record(move |commands| {
                         let dispatch = match arguments {
                             Some(buffer) => Dispatch::indirect(&pipeline, buffer, DISPATCH_OFFSET),
                             None => Dispatch::new(&pipeline, [1, 1, GRID[2]]),
                         };
+                        let dispatch =
+                            group.iter().fold(dispatch, |all, own| all.group(GROUP, own));
                         commands.dispatch(&dispatch.push(&push))
                     });
                 }
@@ -120,6 +126,22 @@ impl<'r> Loaded<'r> {
             }
         }
         Ok(())
+    }
+
+    /// The bind group of the images that `pass` only says it reads.
+    fn group(&self, device: &Device, pass: &Pass) -> Result<Option<BindGroup>> {
+        let mut builder = None;
+        for (binding, used) in (0..).zip(&pass.uses) {
+            let object = &self.objects[used.view.resource];
+            if let (Access::UnboundRead, Some(Object::Image(image))) = (used.access, object) {
+                let own = (builder.unwrap_or_else(|| device.bind_group("group")))
+                    .image(binding, image, Some(Sampler::NEAREST))
+                    .view_type(binding, vk::ImageViewType::TYPE_2D_ARRAY);
+                builder =
+                    Some(used.format.iter().fold(own, |own, &to| own.view_format(binding, to)));
+            }
+        }
+        builder.map(|builder| builder.build()).transpose()
     }
 
     fn declare_resources(&mut self, frame: &mut Frame<'_>, repeats: bool) -> Result<Handles<'r>> {
@@ -185,6 +207,7 @@ fn draw_list(
     pipelines: &mut Pipelines,
     handles: &Handles<'_>,
     pass: &Pass,
+    group: Option<&BindGroup>,
 ) -> Result<DrawList> {
     let mut list = DrawList::default();
     let Work::Raster { program, draws, .. } = &pass.work else { return Ok(list) };
@@ -200,6 +223,17 @@ fn draw_list(
         }
         if let Some(vertices) = buffer(Access::Vertices) {
             draw = draw.vertex_buffer(0, vertices, 0);
+        }
+        if let Some(group) = group {
+            draw = draw.group(GROUP, group);
+        }
+        if let Some(rectangle) = call.viewport {
+            let [[x, y], [width, height]] = rectangle.map(|pair| pair.map(|own| own as f32));
+            draw =
+                draw.viewport(vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 });
+        }
+        if let Some(reference) = call.stencil_reference {
+            draw = draw.stencil_reference(reference.into());
         }
         for slot in &program.slots {
             if let &Slot::Output { location, .. } = slot {

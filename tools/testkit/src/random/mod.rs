@@ -10,10 +10,12 @@ mod frame;
 mod generate;
 mod hosted;
 mod loaded;
+mod parts;
 mod pipelines;
 mod program;
 mod run;
 mod sequence;
+mod sightings;
 mod tally;
 mod texels;
 
@@ -21,8 +23,8 @@ use std::ops::Range;
 
 pub use self::frame::RandomFrame;
 pub use self::generate::Recipe;
-pub use self::run::{Runner, check_on_device, varied_options};
-pub use self::sequence::run_sequence;
+pub use self::run::{Runner, check_expressive_on_device, check_on_device, varied_options};
+pub use self::sequence::{run_sequence, run_sequence_of};
 pub use self::tally::{Tally, Trait};
 
 /// The seeds that a test runs: `0..usual`, unless `FRAMEFUSE_SEEDS` holds a count or a range such

@@ -13,7 +13,7 @@ use super::program::{Program, Slot, vertex_source};
 use super::texels::Texels;
 use crate::glsl;
 
-/// The stencil test fails where these bits are all 0.
+/// The stencil test fails where these bits equal the reference's, which is 0 unless the draw has its own.
 pub(super) const STENCIL_BITS: u32 = 0x03;
 /// What a draw that tests nothing writes to stencil.
 pub(super) const STENCIL_REFERENCE: u32 = 0x5a;

@@ -21,7 +21,23 @@ pub(super) struct Program {
     pub slots: Vec<Slot>,
     /// The bindings whose images are 3D, as bits.
     pub volumes: u32,
+    /// By binding. Those that it lacks are plain.
+    pub routes: Vec<Route>,
 }
+
+/// How a shader reaches a slot. It reads and writes the same either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Route {
+    Plain,
+    /// A storage buffer's words, as a `usamplerBuffer`.
+    UniformTexels,
+    /// The same, as a `uimageBuffer`.
+    StorageTexels,
+    /// A sampled image, in a bind group at [`GROUP`].
+    Group,
+}
+
+pub(super) const GROUP: u32 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Stage {
@@ -103,9 +119,14 @@ impl Program {
         self.volumes >> binding & 1 == 1
     }
 
-    /// The stages that use a binding, unless it is an attachment.
+    pub fn route(&self, binding: u32) -> Route {
+        self.routes.get(binding as usize).copied().unwrap_or(Route::Plain)
+    }
+
+    /// The stages that use a binding, unless it is an attachment or in a group.
     pub fn stages_of(&self, binding: u32) -> Option<Shader> {
         Some(match (self.slots[binding as usize], self.stage) {
+            _ if self.route(binding) == Route::Group => return None,
             (Slot::Input { .. } | Slot::Output { .. }, _) => return None,
             (Slot::VertexUniform { shared: true }, _) => Shader::VERTEX | Shader::FRAGMENT,
             (Slot::VertexUniform { .. }, _) => Shader::VERTEX,
@@ -118,7 +139,9 @@ impl Program {
         let mut source = Source::default();
         for (binding, slot) in self.slots.iter().enumerate() {
             let shape = if self.is_volume(binding as u32) { "3D" } else { "2DArray" };
-            source.add(binding, *slot, shape).expect("a string takes any text");
+            source
+                .add(binding, *slot, shape, self.route(binding as u32))
+                .expect("a string takes any text");
         }
         let Source { globals, reads, writes } = source;
         let [width, height, _] = GRID;
@@ -157,8 +180,16 @@ impl Program {
     }
 }
 
+fn qualifier(reads: bool, writes: bool) -> &'static str {
+    match (reads, writes) {
+        (true, true) => "",
+        (true, false) => "readonly",
+        _ => "writeonly",
+    }
+}
+
 impl Source {
-    fn add(&mut self, n: usize, slot: Slot, shape: &str) -> std::fmt::Result {
+    fn add(&mut self, n: usize, slot: Slot, shape: &str, route: Route) -> std::fmt::Result {
         let Self { globals, reads, writes } = self;
         let prefix =
             |texels| if matches!(texels, Texels::Uint | Texels::Stencil) { "u" } else { "" };
@@ -183,7 +214,8 @@ impl Source {
             Slot::Sampled(texels) => {
                 writeln!(
                     globals,
-                    "layout(binding = {n}) uniform {}sampler{shape} s{n};",
+                    "layout(set = {}, binding = {n}) uniform {}sampler{shape} s{n};",
+                    if route == Route::Group { GROUP } else { 0 },
                     prefix(texels)
                 )?;
                 writeln!(reads, "int mip{n} = int(salt % uint(textureQueryLevels(s{n})));")?;
@@ -194,6 +226,16 @@ impl Source {
             Slot::Uniform | Slot::VertexUniform { .. } => {
                 writeln!(globals, "{}", uniform_block(n))?;
                 writeln!(reads, "h = stir(h, s{n});")
+            }
+            Slot::Storage { .. } if route == Route::UniformTexels => {
+                writeln!(globals, "layout(binding = {n}) uniform usamplerBuffer s{n};")?;
+                let at = format!("int(word + 1u) % textureSize(s{n})");
+                writeln!(reads, "h = stir(h, texelFetch(s{n}, {at}).x);")
+            }
+            Slot::Storage { reads: keeps, writes: changes, .. }
+                if route == Route::StorageTexels =>
+            {
+                self.add_texels(n, keeps, changes)
             }
             Slot::Storage { buffer, reads: keeps, writes: changes } => {
                 self.add_storage(n, buffer, keeps, changes, shape)
@@ -223,6 +265,20 @@ impl Source {
         }
     }
 
+    fn add_texels(&mut self, n: usize, keeps: bool, changes: bool) -> std::fmt::Result {
+        let (Self { globals, reads, writes }, only) = (self, qualifier(keeps, changes));
+        writeln!(globals, "layout(binding = {n}, r32ui) {only} uniform uimageBuffer s{n};")?;
+        if !changes {
+            let at = format!("int(word + 1u) % imageSize(s{n})");
+            return writeln!(reads, "h = stir(h, imageLoad(s{n}, {at}).x);");
+        }
+        let own = if keeps { format!("imageLoad(s{n}, int(word)).x") } else { format!("{n}u") };
+        writeln!(
+            writes,
+            "if (int(word) < imageSize(s{n})) imageStore(s{n}, int(word), uvec4(stir(h, {own})));"
+        )
+    }
+
     fn add_storage(
         &mut self,
         n: usize,
@@ -232,11 +288,7 @@ impl Source {
         shape: &str,
     ) -> std::fmt::Result {
         let Self { globals, reads, writes } = self;
-        let only = match (keeps, changes) {
-            (true, true) => "",
-            (true, false) => "readonly",
-            _ => "writeonly",
-        };
+        let only = qualifier(keeps, changes);
         let own = match (keeps, buffer) {
             (false, _) => format!("{n}u"),
             (true, true) => format!("s{n}[word]"),

@@ -17,13 +17,33 @@ use crate::{Gpu, check_plan};
 /// Where the engine refuses a frame because the driver would get it wrong, the seed's
 /// [cautious](Recipe::CAUTIOUS) frame runs in its place. Returns how often that happened.
 pub fn check_on_device(gpu: &Gpu, seeds: Range<u64>, mut inspect: impl FnMut(&Plan)) -> usize {
+    check_seeds(gpu, seeds, [Recipe::RUNNABLE, Recipe::CAUTIOUS], |_, plan| inspect(plan))
+}
+
+/// Like [`check_on_device`], with [expressive](Recipe::expressive) frames.
+pub fn check_expressive_on_device(
+    gpu: &Gpu,
+    seeds: Range<u64>,
+    inspect: impl FnMut(&RandomFrame, &Plan),
+) -> usize {
+    check_seeds(gpu, seeds, [Recipe::RUNNABLE, Recipe::CAUTIOUS].map(Recipe::expressive), inspect)
+}
+
+fn check_seeds(
+    gpu: &Gpu,
+    seeds: Range<u64>,
+    [bold, cautious]: [Recipe; 2],
+    mut inspect: impl FnMut(&RandomFrame, &Plan),
+) -> usize {
     let (mut runner, mut refused) = (Runner::new(gpu), 0);
     for seed in seeds {
-        let plan = runner.check_seed(seed, &Recipe::RUNNABLE).or_else(|_| {
+        let outcome = runner.check_seed(seed, &bold).or_else(|_| {
             refused += 1;
-            runner.check_seed(seed, &Recipe::CAUTIOUS)
+            runner.check_seed(seed, &cautious)
         });
-        inspect(&plan.unwrap_or_else(|error| panic!("the cautious frame of seed {seed}: {error}")));
+        let (frame, plan) =
+            outcome.unwrap_or_else(|error| panic!("the cautious frame of seed {seed}: {error}"));
+        inspect(&frame, &plan);
     }
     refused
 }
@@ -113,7 +133,7 @@ impl<'a> Runner<'a> {
         self.with_loaded([random], |this, [loaded]| this.run(loaded, options))
     }
 
-    fn check_seed(&mut self, seed: u64, recipe: &Recipe) -> Result<Plan> {
+    fn check_seed(&mut self, seed: u64, recipe: &Recipe) -> Result<(RandomFrame, Plan)> {
         let frame = RandomFrame::new(seed, recipe);
         let plan = self.check(&frame, varied_options(seed))?;
         self.check(&frame, RendererOptions::REFERENCE)?;
@@ -121,7 +141,7 @@ impl<'a> Runner<'a> {
             // The plan is cached by now, and the reference has used its memory in between.
             self.check(&frame, varied_options(seed + 1))?;
         }
-        Ok(plan)
+        Ok((frame, plan))
     }
 
     /// Fills the imports of each frame, in a frame of its own, and lends them to `work`.

@@ -24,11 +24,22 @@ pub fn run_sequence(
     gpu: &Gpu,
     layer: &Layer,
     seeds: Range<u64>,
+    compare: impl FnMut(&RandomFrame, &[u8], &[u8]),
+) {
+    run_sequence_of(&Recipe::CAUTIOUS, gpu, layer, seeds, compare)
+}
+
+/// Like [`run_sequence`], with the frames of a recipe that no driver refuses.
+pub fn run_sequence_of(
+    recipe: &Recipe,
+    gpu: &Gpu,
+    layer: &Layer,
+    seeds: Range<u64>,
     mut compare: impl FnMut(&RandomFrame, &[u8], &[u8]),
 ) {
     let mut runner = Runner::new(gpu);
     for first in seeds.step_by(3) {
-        let frames = [0, 1, 2].map(|turn| RandomFrame::new(first + turn, &Recipe::CAUTIOUS));
+        let frames = [0, 1, 2].map(|turn| RandomFrame::new(first + turn, recipe));
         let outcome: Result<()> = runner.with_loaded(frames.each_ref(), |runner, loaded| {
             for (turn, which) in (0..).zip(TURNS) {
                 let mut options = match turn {

@@ -1,6 +1,6 @@
 //! Counting what plans hold, to show that random frames reach each of the compiler's decisions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use framefuse::plan::{Access, BreakReason, InputMode, Maps, Memory, Placement, Step, Use};
@@ -8,6 +8,8 @@ use framefuse::vk::ShaderStageFlags as Shader;
 use framefuse::{ImageKind, Plan};
 
 use super::declare::PREVIOUS;
+use super::frame::RandomFrame;
+use super::sightings::expressive_traits;
 
 /// Fewer frames than this, as when one seed is run again, say nothing about shares.
 const SAMPLE: usize = 200;
@@ -55,6 +57,72 @@ pub enum Trait {
     History,
     /// A use of a 3D image.
     Volume,
+    /// Programmable blending that the device orders.
+    FeedbackInOrder,
+    /// Programmable blending with a barrier before each draw.
+    FeedbackByBarriers,
+    /// Programmable blending with a copy before each draw.
+    FeedbackByCopies,
+    /// Several draws in a pass that reads its own attachment.
+    FeedbackOverDraws,
+    /// A pass that reads the depth or stencil that it writes.
+    DepthFeedback,
+    /// A `samplerBuffer`.
+    UniformTexelBuffer,
+    /// An `imageBuffer`.
+    StorageTexelBuffer,
+    /// An image that is sampled through a bind group.
+    GroupedImage,
+    /// A buffer that a pass only says it reads.
+    UnboundBuffer,
+    /// An image seen in its other format.
+    ViewFormat,
+    /// A copy of regions between images.
+    RegionCopy,
+    /// A blit of regions.
+    RegionBlit,
+    /// A copy of regions to or from a buffer.
+    PackedRegions,
+    /// A copy of ranges between buffers.
+    BufferRanges,
+    /// A fill of part of a buffer.
+    RangeFill,
+    /// A transfer within one mip or buffer.
+    InPlace,
+    /// Slices of a volume as an attachment.
+    Slice,
+    /// An attachment that is larger than the others may be.
+    LargerAttachment,
+    /// A pass that the engine adds to zero what is unwritten.
+    ZeroFill,
+    /// A draw with its own viewport.
+    Viewport,
+    /// A draw with its own stencil reference.
+    StencilReference,
+}
+
+impl Trait {
+    /// What [expressive](super::Recipe::expressive) frames hold on any device.
+    pub const EXPRESSIVE: [Self; 18] = [
+        Self::FeedbackOverDraws,
+        Self::DepthFeedback,
+        Self::UniformTexelBuffer,
+        Self::StorageTexelBuffer,
+        Self::GroupedImage,
+        Self::UnboundBuffer,
+        Self::ViewFormat,
+        Self::RegionCopy,
+        Self::RegionBlit,
+        Self::PackedRegions,
+        Self::BufferRanges,
+        Self::RangeFill,
+        Self::InPlace,
+        Self::Slice,
+        Self::LargerAttachment,
+        Self::ZeroFill,
+        Self::Viewport,
+        Self::StencilReference,
+    ];
 }
 
 /// How many plans have held each [`Trait`].
@@ -122,6 +190,22 @@ impl Tally {
         held.into_iter()
             .filter(|held| held.1)
             .for_each(|(held, _)| *self.counts.entry(held).or_default() += 1);
+    }
+
+    /// Counts one more plan, and what only an expressive frame holds too.
+    pub fn add_expressive(&mut self, frame: &RandomFrame, plan: &Plan) {
+        self.add(plan);
+        for held in BTreeSet::from_iter(expressive_traits(frame, plan)) {
+            *self.counts.entry(held).or_default() += 1;
+        }
+    }
+
+    /// Fails unless each trait was in some plan.
+    #[track_caller]
+    pub fn assert_seen(&self, traits: &[Trait]) {
+        for &wanted in traits.iter().filter(|_| self.plans >= SAMPLE) {
+            assert!(self.count(wanted) > 0, "{wanted:?} is in none of {self}");
+        }
     }
 
     /// The plans that held `wanted`.

@@ -4,13 +4,15 @@
 //! what was written last and has not been read, and the canvas seldom changes, so frames hold the
 //! chains of passes that games have.
 
+mod expressive;
+mod parts;
 mod programs;
 mod raster;
 mod resources;
 mod shaded;
 mod transfer;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;
@@ -28,12 +30,14 @@ pub struct Recipe {
     cautious: bool,
     /// Whether frames also hold histories, 3D images and bindings with narrow stages.
     extended: bool,
+    /// See [`Self::expressive`].
+    expressive: bool,
 }
 
 impl Recipe {
     /// Frames of tiny images that a device can run, and whose result is exact.
     pub const RUNNABLE: Self =
-        Self { passes: 3..=10, runnable: true, cautious: false, extended: true };
+        Self { passes: 3..=10, runnable: true, cautious: false, extended: true, expressive: false };
 
     /// Like [`RUNNABLE`](Self::RUNNABLE), with nothing that is refused as a
     /// [`DriverFault`](framefuse::Problem::DriverFault) on any driver.
@@ -42,13 +46,20 @@ impl Recipe {
     /// Frames that are only compiled. They have images of about a megapixel, any shader interface,
     /// and blits and resolves whose rounding is up to the device.
     pub const fn planned(passes: RangeInclusive<usize>) -> Self {
-        Self { passes, runnable: false, cautious: false, extended: false }
+        Self { passes, runnable: false, cautious: false, extended: false, expressive: false }
     }
 
     /// Adds histories, 3D images and bindings with narrow stages, which frames that run always have.
     #[must_use]
     pub fn extended(self) -> Self {
         Self { extended: true, ..self }
+    }
+
+    /// Also adds programmable blending, texel buffers, bind groups, view formats, transfers of parts,
+    /// slices and larger images as attachments, zero fills, and state for each draw.
+    #[must_use]
+    pub fn expressive(self) -> Self {
+        Self { expressive: true, ..self.extended() }
     }
 
     fn scale(&self) -> u32 {
@@ -69,6 +80,8 @@ impl RandomFrame {
             canvas: None,
             uses: Vec::new(),
             is_last: false,
+            touched: BTreeSet::new(),
+            blends: false,
         };
         generator.add_sources();
         let count = generator.rng.usize(recipe.passes.clone());
@@ -106,6 +119,10 @@ struct Generator<'a> {
     uses: Vec<Use>,
     /// The last pass writes only new imports, so that every frame has a result.
     is_last: bool,
+    /// What any pass has declared that it writes, or has had zeroed.
+    touched: BTreeSet<Cell>,
+    /// Whether the pass being made may draw to its inputs.
+    blends: bool,
 }
 
 impl Generator<'_> {
@@ -117,6 +134,8 @@ impl Generator<'_> {
             let attempt = match kind {
                 _ if is_last => self.raster(),
                 0..12 => self.transfer(),
+                // The frame may hold nothing yet that has parts to move.
+                30..48 if self.novel(90) => self.parts(),
                 12..30 => self.compute(),
                 _ => self.raster(),
             };
@@ -134,13 +153,15 @@ impl Generator<'_> {
         self.note_arguments(&work, &uses);
         let can_have_effects = matches!(work, Work::Raster { .. } | Work::Compute { .. });
         let side_effects = can_have_effects && self.chance(6);
-        Pass { side_effects, names_stages: can_have_effects && self.extra(50), work, uses }
+        let (zeroed, names_stages) = (self.note_touched(&uses), can_have_effects && self.extra(50));
+        Pass { side_effects, names_stages, work, uses, zeroed }
     }
 
     fn remember(&mut self, used: &Use) {
         if used.access.writes() {
-            self.written.retain(|(view, _)| *view != used.view);
-            self.written.push((used.view.clone(), false));
+            let written = self.footprint(&used.view);
+            self.written.retain(|(view, _)| *view != written);
+            self.written.push((written, false));
             self.arguments.retain(|view| *view != used.view);
         } else {
             let read = self.written.iter_mut().filter(|(view, _)| view.overlaps(&used.view));
@@ -148,8 +169,14 @@ impl Generator<'_> {
         }
     }
 
+    /// The slices of a volume share one layout, so a use of some is in the way of all.
+    fn footprint(&self, view: &View) -> View {
+        let resource = &self.resources[view.resource];
+        if resource.is_volume() { resource.whole(view.resource) } else { view.clone() }
+    }
+
     fn add(&mut self, view: View, access: Access, prior: Prior) {
-        self.uses.push(Use { view, access, prior });
+        self.uses.push(Use { view, access, prior, format: None });
     }
 
     fn is_defined(&self, view: &View, needed: Defined) -> bool {
@@ -171,13 +198,15 @@ impl Generator<'_> {
     fn may_use(&self, view: &View, access: Access) -> bool {
         let resource = &self.resources[view.resource];
         let per_pixel = |access| matches!(access, Access::Input(_) | Access::DepthRead);
-        let as_texture = |access| matches!(access, Access::Input(_) | Access::Sampled(..));
+        let as_texture =
+            |access| matches!(access, Access::Input(_) | Access::Sampled(..) | Access::UnboundRead);
         let suits_origin = resource.origin != Origin::Constant
             || (!access.writes() && (resource.is_buffer || as_texture(access)));
         let is_kept = resource.origin == Origin::Previous && access.writes();
         let agrees = |other: &Use| match (access, other.access) {
+            _ if self.feeds_back(view, access, other) => true,
             (a, b) if a.writes() || b.writes() => false,
-            _ if resource.is_buffer => true,
+            _ if resource.is_buffer || self.may_entangle(view, access) => true,
             (Access::Input(_), Access::Input(_)) => false,
             (a, b) if per_pixel(a) && per_pixel(b) => {
                 other.view.with_aspects(view.aspects) == *view
@@ -186,7 +215,11 @@ impl Generator<'_> {
         };
         suits_origin
             && !is_kept
-            && self.uses.iter().filter(|other| other.view.overlaps(view)).all(agrees)
+            && self
+                .uses
+                .iter()
+                .filter(|other| self.footprint(&other.view).overlaps(view))
+                .all(agrees)
     }
 
     fn clear(&mut self) -> Prior {
@@ -196,6 +229,11 @@ impl Generator<'_> {
 
     fn chance(&mut self, percent: u32) -> bool {
         self.rng.u32(..100) < percent
+    }
+
+    /// A chance of something that only expressive frames have.
+    fn novel(&mut self, percent: u32) -> bool {
+        self.recipe.expressive && self.chance(percent)
     }
 
     /// A chance of something that only extended frames have.

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::{Generator, weighted};
-use crate::random::program::{Program, Slot, Stage};
+use crate::random::program::{Program, Route, Slot, Stage};
 use crate::random::texels::Texels;
 
 /// Locations stay below this, so that every pass suits the smallest device.
@@ -37,7 +37,23 @@ impl Generator<'_> {
                 slots.push(Slot::VertexUniform { shared: rng.u32(..3) == 0 });
             }
         }
-        Program { stage, slots, volumes }
+        let route = |(binding, slot): (usize, &Slot)| match *slot {
+            Slot::Storage { buffer: true, writes, .. } => weighted(
+                rng,
+                &[
+                    (2, Route::Plain),
+                    (2, Route::StorageTexels),
+                    (3 * u32::from(!writes), Route::UniformTexels),
+                ],
+            ),
+            Slot::Sampled(Texels::Uint | Texels::Unorm) if volumes >> binding & 1 == 0 => {
+                weighted(rng, &[(3, Route::Plain), (1, Route::Group)])
+            }
+            _ => Route::Plain,
+        };
+        let routes =
+            slots.iter().enumerate().filter(|_| self.recipe.expressive).map(route).collect();
+        Program { stage, slots, volumes, routes }
     }
 }
 

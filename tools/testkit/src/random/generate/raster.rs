@@ -6,7 +6,7 @@ use framefuse::vk::{Format, ImageAspectFlags as Aspects, ResolveModeFlags};
 
 use super::{Defined, Generator, weighted};
 use crate::random::frame::{Canvas, Cell, Origin, Prior, Resource, Use, View, Work};
-use crate::random::program::{Slot, Stage};
+use crate::random::program::{Program, Slot, Stage};
 use crate::random::texels::{self, Texels};
 
 impl Canvas {
@@ -19,11 +19,11 @@ impl Canvas {
             && !resource.is_volume()
             && resource.desc.samples == samples
             && (view.mips.len(), view.layers.len()) == (1, self.layers as usize)
-            && resource.size(view.mips.start) == self.size
+            && self.suits(resource.size(view.mips.start))
     }
 
-    fn desc(self, format: Format) -> ImageDesc {
-        ImageDesc::new(format, self.size).with_layers(self.layers).with_samples(self.samples)
+    fn suits(self, size: [u32; 2]) -> bool {
+        size == self.size || (self.is_loose && size[0] >= self.size[0] && size[1] >= self.size[1])
     }
 
     /// Whether draws reach every layer that a clear would.
@@ -44,16 +44,22 @@ impl Generator<'_> {
         let mut canvas =
             self.canvas.filter(|_| self.chance(85)).unwrap_or_else(|| self.new_canvas());
         let program = self.program(Stage::Fragment { samples: canvas.samples });
+        // Both triangles of a draw shade the pixels on their edge, if those have several samples.
+        self.blends =
+            !self.is_last && (canvas.samples == 1 || !self.recipe.runnable) && self.novel(45);
         let covers = canvas.draws_every_layer() && self.chance(50);
         for (binding, &slot) in (0..).zip(&program.slots) {
             match slot {
                 Slot::Input { index, texels, samples } => {
                     self.input(canvas, index, texels, samples)?
                 }
-                Slot::Output { location, texels } => self.color(canvas, location, texels, covers),
+                Slot::Output { location, texels } => {
+                    self.color(&program, canvas, location, texels, covers)
+                }
                 _ => self.bind(&program, binding, false)?,
             }
         }
+        self.name_formats(&program);
         let reads = self.uses.iter().any(|used| !used.access.writes());
         let stores =
             program.slots.iter().any(|slot| matches!(slot, Slot::Storage { writes: true, .. }));
@@ -85,12 +91,15 @@ impl Generator<'_> {
         // Two draws that store to one place would race.
         let count = match stores {
             true => 1,
+            false if self.has_feedback() => {
+                weighted(&mut self.rng, &[(1, 0), (2, 1), (5, 2), (3, 4)]).max(covers.into())
+            }
             false => weighted(
                 &mut self.rng,
                 &[(u32::from(!covers && !reads), 0), (10, 1), (3, 2), (1, 4)],
             ),
         };
-        let draws = (0..count).map(|draw| self.call(covers && draw == 0)).collect();
+        let draws = (0..count).map(|draw| self.draw(canvas, covers && draw == 0)).collect();
         Some(Work::Raster { program, canvas, draws })
     }
 
@@ -100,7 +109,15 @@ impl Generator<'_> {
         let area = weighted(&mut self.rng, &[(17, None), (2, Some(areas[0])), (1, Some(areas[1]))]);
         let (layers, views) =
             weighted(&mut self.rng, &[(34, (1, 0)), (4, (2, 0b11)), (1, (3, 0b101)), (1, (2, 0))]);
-        Canvas { size, samples: if self.chance(18) { 4 } else { 1 }, layers, views, area }
+        let (samples, is_loose) = (if self.chance(18) { 4 } else { 1 }, self.novel(20));
+        let area = area.or(is_loose.then_some([[0; 2], size]));
+        Canvas { size, samples, layers, views, area, is_loose }
+    }
+
+    fn new_attachment(&mut self, canvas: Canvas, format: Format, samples: u32) -> View {
+        let margin = if canvas.is_loose && self.chance(35) { 4 * self.recipe.scale() } else { 0 };
+        let desc = ImageDesc::new(format, [canvas.size[0] + margin, canvas.size[1]]);
+        self.new_image(desc.with_layers(canvas.layers).with_samples(samples))
     }
 
     fn input(&mut self, canvas: Canvas, index: u32, texels: Texels, samples: u32) -> Option<()> {
@@ -108,22 +125,35 @@ impl Generator<'_> {
             self.find(Access::Input(index), Some(texels.aspect()), |this, resource, view| {
                 canvas.draws_every_layer()
                     && canvas.fits(resource, view, samples)
-                    && resource.texels(view) == texels
+                    && resource.shows(view, texels)
                     && this.is_defined(view, canvas.reach())
             })?;
         self.add(view, Access::Input(index), Prior::Keep);
         Some(())
     }
 
-    fn color(&mut self, canvas: Canvas, location: u32, texels: Texels, covers: bool) {
+    fn color(
+        &mut self,
+        program: &Program,
+        canvas: Canvas,
+        location: u32,
+        texels: Texels,
+        covers: bool,
+    ) {
         let fits = |resource: &Resource, view: &View| {
             canvas.fits(resource, view, canvas.samples)
                 && view.aspects == Aspects::COLOR
-                && resource.texels(view) == texels
+                && resource.shows(view, texels)
         };
-        let view = self.reuse(40, Access::Color(location), fits).unwrap_or_else(|| {
+        let special =
+            self.own_input(program, canvas, texels).or_else(|| self.slices(canvas, texels));
+        // An input in another format cannot be drawn to.
+        let blends = std::mem::take(&mut self.blends);
+        let found = special.or_else(|| self.reuse(40, Access::Color(location), fits));
+        self.blends = blends;
+        let view = found.unwrap_or_else(|| {
             let format = self.format(texels);
-            self.new_image(canvas.desc(format))
+            self.new_attachment(canvas, format, canvas.samples)
         });
         let holds_coverage = self.resources[view.resource].desc.format == Format::R32_UINT;
         let access = if holds_coverage && self.rng.bool() {
@@ -151,7 +181,7 @@ impl Generator<'_> {
         let found = self.chance(80).then(|| self.find(Access::DepthRead, None, fits)).flatten();
         let whole = found.unwrap_or_else(|| {
             let format = self.format(Texels::Depth);
-            self.new_image(canvas.desc(format))
+            self.new_attachment(canvas, format, canvas.samples)
         });
         let parts = match self.chance(55) {
             true => vec![whole.aspects],
@@ -177,6 +207,7 @@ impl Generator<'_> {
             let format = self.resources[used.view.resource].desc.format;
             let exact = format != Format::R8G8B8A8_UNORM || !self.recipe.runnable;
             if !(exact
+                && used.format.is_none()
                 && used.view.aspects == texels::aspects(format)
                 && (self.is_last || self.chance(35)))
             {
@@ -187,8 +218,7 @@ impl Generator<'_> {
                 resource.desc.format == format && canvas.fits(resource, view, 1)
             };
             let target = self.reuse(30, access, fits);
-            let target =
-                target.unwrap_or_else(|| self.new_image(canvas.desc(format).with_samples(1)));
+            let target = target.unwrap_or_else(|| self.new_attachment(canvas, format, 1));
             let starts = [used.view.layers.start, target.layers.start, target.mips.start];
             if !self.recipe.cautious
                 || (starts == [0; 3] && canvas.layers == 1 && canvas.area.is_none())
@@ -213,6 +243,11 @@ impl Generator<'_> {
         {
             self.add(view, Access::Vertices, Prior::Keep);
         }
+        // No bind group can hold a buffer of the frame, so only its barrier is put to the test.
+        let unbound = self.novel(12).then(|| self.find_defined(Access::UnboundRead, None, is_made));
+        if let Some(view) = unbound.flatten() {
+            self.add(view, Access::UnboundRead, Prior::Keep);
+        }
     }
 
     fn define_drawn(&mut self, canvas: Canvas, covers: bool) {
@@ -229,6 +264,10 @@ impl Generator<'_> {
             })
         };
         let cells: Vec<Cell> = self.uses.iter().filter(fills).flat_map(rendered).collect();
-        self.define(cells.into_iter(), canvas.reach());
+        for cell in cells {
+            let all = Some([[0; 2], self.resources[cell.resource].size(cell.mip)]);
+            let extent = if canvas.area == all { Defined::Wholly } else { canvas.reach() };
+            self.define([cell].into_iter(), extent);
+        }
     }
 }

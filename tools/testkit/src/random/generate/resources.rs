@@ -242,7 +242,15 @@ impl Generator<'_> {
         }
     }
 
-    fn push(&mut self, resource: Resource) -> View {
+    fn push(&mut self, mut resource: Resource) -> View {
+        // Both count in 255ths, so the CPU need not know which a pass sees.
+        let other = match resource.desc.format {
+            STORAGE => Some(Format::R8G8B8A8_UNORM),
+            Format::R8G8B8A8_UNORM => Some(STORAGE),
+            _ => None,
+        };
+        let is_history = matches!(resource.origin, Origin::Previous | Origin::Current);
+        resource.desc.view_format = other.filter(|_| !is_history && self.novel(35));
         let whole = resource.whole(self.resources.len());
         if resource.starts_filled() {
             self.define(whole.cells(), Defined::Wholly);

@@ -6,18 +6,24 @@ use framefuse::{ImageDesc, Sampler};
 use super::resources::STORAGE;
 use super::{Defined, Generator};
 use crate::random::frame::{Call, Prior, Resource, Use, View, Work};
-use crate::random::program::{Program, Slot, Stage};
+use crate::random::program::{Program, Route, Slot, Stage};
 
 impl Generator<'_> {
     pub(super) fn compute(&mut self) -> Option<Work> {
         let program = match self.chance(12) {
-            true => Program { stage: Stage::Compute, slots: vec![Slot::Arguments], volumes: 0 },
+            true => Program {
+                stage: Stage::Compute,
+                slots: vec![Slot::Arguments],
+                volumes: 0,
+                routes: Vec::new(),
+            },
             false => self.program(Stage::Compute),
         };
         let covers = program.slots == [Slot::Arguments] || self.chance(80);
         for binding in 0..program.slots.len() as u32 {
             self.bind(&program, binding, covers)?;
         }
+        self.name_formats(&program);
         self.use_arguments(Access::Indirect, 50);
         if covers {
             let written: Vec<_> = self.uses.iter().flat_map(|used| used.view.cells()).collect();
@@ -39,21 +45,29 @@ impl Generator<'_> {
             }
         };
         let (access, buffer) = match slot {
+            Slot::Sampled(texels) if program.route(binding) == Route::Group => {
+                let view = self.grouped(texels)?;
+                self.add(view, Access::UnboundRead, Prior::Keep);
+                return Some(());
+            }
             Slot::Sampled(texels) => {
                 let access = Access::Sampled(binding, Sampler::NEAREST);
-                let view = self.find_defined(access, Some(texels.aspect()), |resource, view| {
+                let view = self.find(access, Some(texels.aspect()), |this, resource, view| {
                     !resource.is_buffer
                         && resource.is_volume() == volume
                         && resource.desc.samples == 1
-                        && resource.texels(view) == texels
+                        && resource.shows(view, texels)
+                        && (this.is_defined(view, Defined::Wholly) || this.is_zero_filled(view))
                 })?;
                 let whole =
                     self.resources[view.resource].whole(view.resource).with_aspects(view.aspects);
-                let widens =
-                    self.is_defined(&whole, Defined::Wholly) && self.may_use(&whole, access);
+                let widens = (self.is_defined(&whole, Defined::Wholly)
+                    || self.is_zero_filled(&whole))
+                    && self.may_use(&whole, access);
                 self.add(if widens { whole } else { view }, access, Prior::Keep);
                 return Some(());
             }
+            _ if program.route(binding) == Route::UniformTexels => (Access::Texels(binding), true),
             Slot::Uniform | Slot::VertexUniform { .. } => (Access::Uniform(binding), true),
             Slot::Storage { buffer, writes: false, .. } => (Access::StorageRead(binding), buffer),
             Slot::Storage { buffer, reads: true, .. } => {
@@ -106,6 +120,8 @@ impl Generator<'_> {
             tested,
             blended,
             write_masks,
+            viewport: None,
+            stencil_reference: None,
         }
     }
 }
