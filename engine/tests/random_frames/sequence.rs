@@ -46,6 +46,25 @@ fn a_sequence_of_expressive_frames_is_sound() {
     checked_with(&Recipe::CAUTIOUS.expressive(), demanding(), seeds(45));
 }
 
+#[test]
+fn the_stream_checker_needs_the_barriers_between_the_draws_of_a_pass_that_blends() {
+    let (calls, mut capabilities) =
+        checked_with(&Recipe::CAUTIOUS.expressive(), Settings::default(), 0..15);
+    capabilities.features = capabilities.features.without(Feature::RasterOrder);
+    // Only such a pass has barriers under its own label.
+    let (mut spoilt, mut labelled) = (calls.to_vec(), HashSet::new());
+    for call in &mut spoilt {
+        match call.function {
+            "vkCmdBeginDebugUtilsLabelEXT" => _ = labelled.insert(call.commands),
+            "vkCmdEndDebugUtilsLabelEXT" => _ = labelled.remove(&call.commands),
+            _ if labelled.contains(&call.commands) => drop_barriers(call, |_| true),
+            _ => {}
+        }
+    }
+    let kind = check_stream(&spoilt.into_iter().collect(), &capabilities).map_err(|own| own.kind);
+    assert!(matches!(kind, Err(ReadAfterWrite | WrongLayout)), "{kind:?}");
+}
+
 fn drop_barriers(call: &mut Call, is_dropped: fn(&Barrier) -> bool) {
     if let Arguments::Barriers(all) = &mut call.arguments {
         all.retain(|own| !is_dropped(own));

@@ -4,7 +4,7 @@
 //! lost where another happens to cover for it.
 
 use framefuse::plan::{Barrier, Dependency, Subpass, Work};
-use framefuse::vk::{PipelineStageFlags2 as Stage, RenderingFlags};
+use framefuse::vk::{PipelineStageFlags2 as Stage, REMAINING_ARRAY_LAYERS, RenderingFlags};
 use framefuse::{Capabilities, CompileOptions, Feature, Plan};
 use framefuse_testkit::layer::{self, Arguments, Calls, Layer, Settings};
 use framefuse_testkit::random::{RandomFrame, Recipe, Runner, seeds};
@@ -71,12 +71,15 @@ fn planned(plan: &Plan) -> Vec<Event> {
     events
 }
 
-/// The events of each submission.
-fn recorded(calls: &Calls) -> Vec<Vec<Event>> {
+/// The events of each submission, less the barriers between the draws of the passes of `plan` that
+/// read their own attachments. No plan lists those, so the stream checker judges them.
+fn recorded(calls: &Calls, plan: &Plan) -> Vec<Vec<Event>> {
     let entries = |own: &layer::Barrier| {
         let ([from, to], [written, read]) = (own.stages, own.access);
         let layouts = own.layouts.map(|layout| layout.as_raw());
-        let image = (layouts[1] != 0).then_some((own.range, layouts));
+        // Only a volume's barriers name the remaining layers, of which it has one.
+        let range = own.range.map(|own| if own == REMAINING_ARRAY_LAYERS.into() { 1 } else { own });
+        let image = (layouts[1] != 0).then_some((range, layouts));
         by_aspect([from.as_raw(), to.as_raw(), written.as_raw(), read.as_raw()], image)
     };
     let event = |arguments: &Arguments| match arguments {
@@ -87,7 +90,19 @@ fn recorded(calls: &Calls) -> Vec<Vec<Event>> {
         }
         _ => None,
     };
-    let events = |commands: Vec<&layer::Call>| {
+    let blends = |name: &str| {
+        let mut subpasses = plan.scopes().flat_map(|scope| &scope.subpasses);
+        subpasses.any(|own| own.feedback.is_some() && plan.declaration.pass_name(own.pass) == name)
+    };
+    let events = |mut commands: Vec<&layer::Call>| {
+        let mut is_blending = false;
+        commands.retain(|call| {
+            match &call.arguments {
+                Arguments::Label(name) => is_blending = blends(name),
+                _ => is_blending &= call.function != "vkCmdEndDebugUtilsLabelEXT",
+            }
+            !(is_blending && matches!(call.arguments, Arguments::Barriers(_)))
+        });
         Vec::from_iter(commands.iter().filter_map(|call| event(&call.arguments)))
     };
     calls
@@ -141,15 +156,17 @@ fn the_driver_gets_the_barriers_of_the_plan_in_every_way_of_recording() {
     let gpu = layer.gpu();
     let (mut runner, mut within_scopes) = (Runner::new(&gpu), 0);
     let (mut log, mut pairs) = (Vec::new(), 0);
-    for seed in seeds(16).chain(with_two_barriers(gpu.capabilities())) {
-        let frame = RandomFrame::new(seed, &Recipe::CAUTIOUS);
+    let plain = seeds(16).chain(with_two_barriers(gpu.capabilities()));
+    let expressive = seeds(16).map(|seed| (seed, Recipe::CAUTIOUS.expressive()));
+    for (seed, recipe) in plain.map(|seed| (seed, Recipe::CAUTIOUS)).chain(expressive) {
+        let frame = RandomFrame::new(seed, &recipe);
         for options in ways().into_iter().filter(|options| options.compile.merge) {
             let plan = runner.check(&frame, options).unwrap();
             let calls = layer.take_calls();
             log.extend_from_slice(&calls);
             // The other submissions fill the imports and read them back. Uploads come first.
             // A frame with a history runs twice, and the plan is that of the second run.
-            let [_, .., recorded, _] = &recorded(&calls)[..] else { panic!("one queue") };
+            let [_, .., recorded, _] = &recorded(&calls, &plan)[..] else { panic!("one queue") };
             let planned = planned(&plan);
             assert!(
                 ends_with(recorded, &planned),

@@ -8,6 +8,7 @@ mod objects;
 mod recording;
 mod resources;
 mod shaders;
+mod transfers;
 
 use std::collections::HashMap;
 

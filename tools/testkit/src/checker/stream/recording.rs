@@ -13,12 +13,12 @@ use super::device::{Device, Touch};
 use super::objects::{Objects, Stages};
 use super::resources::{Part, PartBarrier};
 use super::shaders::Variable;
+use super::transfers::transfer;
 use crate::checker::commands::{Link, Role};
-use crate::checker::formats::texel;
 use crate::checker::stages::{WRITES, drawing};
 use crate::checker::violation::ViolationKind::{IllegalMap, IllegalScope, Unbound};
 use crate::checker::violation::{Verdict, Violation};
-use crate::layer::{Arguments, Attachment, Barrier, Call, Descriptor, Region, Shape};
+use crate::layer::{Arguments, Attachment, Barrier, Call, Descriptor, Shape};
 
 /// What one command buffer has set.
 #[derive(Default)]
@@ -58,7 +58,11 @@ fn gone(what: &str) -> Violation {
     Unbound.of(None, format_args!("{what} is not bound, or is gone"))
 }
 
-fn free(part: Part, stages: Stage, access: Access, layout: Layout) -> Touch {
+fn is_transfer(call: &Call) -> bool {
+    matches!(call.arguments, Arguments::Transfer(_))
+}
+
+pub fn free(part: Part, stages: Stage, access: Access, layout: Layout) -> Touch {
     Touch { part, views: 0, stages, access, role: Role::Free, layout }
 }
 
@@ -78,14 +82,20 @@ impl<'a, 'c> Recording<'a, 'c> {
         let (bound, scope, used) = Default::default();
         let mut this = Self { objects, device, family, bound, scope, used };
         let mut label = None;
-        for call in commands {
+        for calls in commands.chunk_by(|a, b| is_transfer(a) && a.function == b.function) {
+            let call = calls[0];
             if let Arguments::Label(name) = &call.arguments {
                 label = Some(name);
             } else if call.function == "vkCmdEndDebugUtilsLabelEXT" {
                 label = None;
             }
             this.used.extend(call.commands.map(Handle::as_raw));
-            this.command(call).map_err(|violation| Violation {
+            let verdict = match label {
+                // The log has no rectangles, so the regions of one pass are taken to lie apart.
+                Some(_) if is_transfer(call) => this.touch(transfer(this.device, calls)),
+                _ => calls.iter().try_for_each(|call| this.command(call)),
+            };
+            verdict.map_err(|violation| Violation {
                 pass: label.cloned(),
                 detail: format!("in {}, {}", call.function, violation.detail),
                 ..violation
@@ -101,7 +111,7 @@ impl<'a, 'c> Recording<'a, 'c> {
         match (&call.arguments, call.function) {
             (_, "vkBeginCommandBuffer" | "vkEndCommandBuffer") => self.bound = Bound::default(),
             (Arguments::Barriers(all), _) => self.barriers(all)?,
-            (Arguments::Transfer(regions), function) => self.transfer(function, regions)?,
+            (Arguments::Transfer(_), _) => self.touch(transfer(self.device, &[call]))?,
             (Arguments::BeginRendering { flags, colors, views, attachments }, _) => {
                 self.scope.inputs = ((0..*colors).collect(), [None; 2]);
                 self.begin_scope(*flags, *views, attachments)?
@@ -204,50 +214,6 @@ impl<'a, 'c> Recording<'a, 'c> {
         };
         let links = barriers.iter().map(link).collect::<Result<_, Violation>>()?;
         self.device.barriers(links)
-    }
-
-    fn transfer(&mut self, function: &str, regions: &[(Option<Region>, Region)]) -> Verdict {
-        let stage = match function {
-            "vkCmdBlitImage" => Stage::BLIT,
-            _ if function.starts_with("vkCmdCopy") => Stage::COPY,
-            _ => Stage::CLEAR,
-        };
-        let mut touches = Vec::new();
-        for &(source, target) in regions {
-            let read = source.map(|source| (source, Some(target), Access::TRANSFER_READ));
-            for (own, other, access) in
-                read.into_iter().chain([(target, source, Access::TRANSFER_WRITE)])
-            {
-                let (part, layout) = match own {
-                    Region::Image { image, layout, range } => {
-                        (Part::of_image(image, range), layout)
-                    }
-                    Region::Bytes { buffer, offset, size } => {
-                        (Part::of_buffer(buffer, offset, size), Layout::UNDEFINED)
-                    }
-                    Region::Texels { buffer, offset, count } => {
-                        let size = self.texel_bytes(other).map_or(u64::MAX, |each| each * count);
-                        (Part::of_buffer(buffer, offset, size), Layout::UNDEFINED)
-                    }
-                };
-                touches.push(free(part, stage, access, layout));
-            }
-        }
-        self.touch(touches)
-    }
-
-    /// `None` for a compressed format.
-    fn texel_bytes(&self, region: Option<Region>) -> Option<u64> {
-        let Region::Image { image, range, .. } = region? else { return None };
-        let Shape::Image { format, .. } = self.device.shape(image).ok()? else { return None };
-        let bits = texel(format).bits;
-        match Part::of_image(image, range).aspects {
-            Aspect::STENCIL => Some(1),
-            Aspect::DEPTH if format == vk::Format::D16_UNORM_S8_UINT => Some(2),
-            _ if bits == 0 => None,
-            Aspect::DEPTH => Some(u64::from(bits / 8).min(4)),
-            _ => Some(u64::from(bits / 8)),
-        }
     }
 
     fn view(&mut self, view: u64) -> Result<Part, Violation> {

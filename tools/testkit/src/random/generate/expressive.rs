@@ -121,11 +121,11 @@ impl Generator<'_> {
         if !covers && self.novel(25) {
             call.viewport = Some(self.rectangle_in(canvas.area.unwrap_or([[0; 2], canvas.size])));
         }
-        let attaches_stencil = |used: &Use| {
-            matches!(used.access, Access::DepthWrite | Access::DepthRead)
+        let uses_stencil = |used: &Use| {
+            (used.access == Access::DepthWrite || (used.access == Access::DepthRead && call.tested))
                 && used.view.aspects.contains(Aspects::STENCIL)
         };
-        if self.uses.iter().any(attaches_stencil) && self.novel(40) {
+        if self.uses.iter().any(uses_stencil) && self.novel(40) {
             call.stencil_reference = Some(self.rng.u8(..));
         }
         // The stream checker knows programmable blending by the writes of each draw.
