@@ -43,13 +43,12 @@ fn a_sequence_of_frames_is_sound_with_two_queues_and_picky_memory() {
 
 #[test]
 fn a_sequence_of_expressive_frames_is_sound() {
-    checked_with(&Recipe::CAUTIOUS.expressive(), demanding(), seeds(45));
+    checked_with(&Recipe::streamed(), demanding(), seeds(45));
 }
 
 #[test]
 fn the_stream_checker_needs_the_barriers_between_the_draws_of_a_pass_that_blends() {
-    let (calls, mut capabilities) =
-        checked_with(&Recipe::CAUTIOUS.expressive(), Settings::default(), 0..15);
+    let (calls, mut capabilities) = checked_with(&Recipe::streamed(), Settings::default(), 0..15);
     capabilities.features = capabilities.features.without(Feature::RasterOrder);
     // Only such a pass has barriers under its own label.
     let (mut spoilt, mut labelled) = (calls.to_vec(), HashSet::new());

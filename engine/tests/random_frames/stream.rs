@@ -157,7 +157,7 @@ fn the_driver_gets_the_barriers_of_the_plan_in_every_way_of_recording() {
     let (mut runner, mut within_scopes) = (Runner::new(&gpu), 0);
     let (mut log, mut pairs) = (Vec::new(), 0);
     let plain = seeds(16).chain(with_two_barriers(gpu.capabilities()));
-    let expressive = seeds(16).map(|seed| (seed, Recipe::CAUTIOUS.expressive()));
+    let expressive = seeds(16).map(|seed| (seed, Recipe::streamed()));
     for (seed, recipe) in plain.map(|seed| (seed, Recipe::CAUTIOUS)).chain(expressive) {
         let frame = RandomFrame::new(seed, &recipe);
         for options in ways().into_iter().filter(|options| options.compile.merge) {

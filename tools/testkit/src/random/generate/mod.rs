@@ -32,12 +32,20 @@ pub struct Recipe {
     extended: bool,
     /// See [`Self::expressive`].
     expressive: bool,
+    /// Whether expressive frames may reach buffers as texels.
+    texel_buffers: bool,
 }
 
 impl Recipe {
     /// Frames of tiny images that a device can run, and whose result is exact.
-    pub const RUNNABLE: Self =
-        Self { passes: 3..=10, runnable: true, cautious: false, extended: true, expressive: false };
+    pub const RUNNABLE: Self = Self {
+        passes: 3..=10,
+        runnable: true,
+        cautious: false,
+        extended: true,
+        expressive: false,
+        texel_buffers: false,
+    };
 
     /// Like [`RUNNABLE`](Self::RUNNABLE), with nothing that is refused as a
     /// [`DriverFault`](framefuse::Problem::DriverFault) on any driver.
@@ -46,7 +54,14 @@ impl Recipe {
     /// Frames that are only compiled. They have images of about a megapixel, any shader interface,
     /// and blits and resolves whose rounding is up to the device.
     pub const fn planned(passes: RangeInclusive<usize>) -> Self {
-        Self { passes, runnable: false, cautious: false, extended: false, expressive: false }
+        Self {
+            passes,
+            runnable: false,
+            cautious: false,
+            extended: false,
+            expressive: false,
+            texel_buffers: false,
+        }
     }
 
     /// Adds histories, 3D images and bindings with narrow stages, which frames that run always have.
@@ -59,7 +74,13 @@ impl Recipe {
     /// slices and larger images as attachments, zero fills, and state for each draw.
     #[must_use]
     pub fn expressive(self) -> Self {
-        Self { expressive: true, ..self.extended() }
+        Self { expressive: true, texel_buffers: true, ..self.extended() }
+    }
+
+    /// Expressive frames for [the stream checker](crate::check_stream). They have no texel buffers, as
+    /// the layer does not log which buffer such a descriptor holds.
+    pub fn streamed() -> Self {
+        Self { texel_buffers: false, ..Self::CAUTIOUS.expressive() }
     }
 
     fn scale(&self) -> u32 {

@@ -38,7 +38,7 @@ impl Generator<'_> {
             }
         }
         let route = |(binding, slot): (usize, &Slot)| match *slot {
-            Slot::Storage { buffer: true, writes, .. } => weighted(
+            Slot::Storage { buffer: true, writes, .. } if self.recipe.texel_buffers => weighted(
                 rng,
                 &[
                     (2, Route::Plain),
