@@ -302,12 +302,15 @@ impl Graph {
     pub(super) fn add_clear(
         &mut self,
         resource: ResourceIndex,
+        range: Subresources,
         value: ClearValue,
     ) -> Option<Prior> {
         let declared = self
             .open_uses()
             .iter()
-            .find(|used| used.resource == resource && used.access.writes())
+            .find(|used| {
+                used.resource == resource && used.access.writes() && range.contains(&used.range)
+            })
             .copied();
         let format = declared.map_or(self.declaration.image(resource).format, |used| {
             self.declaration.format_of(&used)

@@ -9,6 +9,7 @@ use super::clear::ClearValue;
 use super::declaration::{BareSampler, PassKind, ResourceIndex};
 use super::frame_graph::Graph;
 use super::handle::{AnyResource, BufferId, Reach, Subimage};
+use super::image::Subresources;
 use super::sampler::Sampler;
 use crate::error::{Problem, Slot};
 use crate::limits::MAX_USES_PER_PASS;
@@ -121,7 +122,7 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         let advice = "declare it as something that the pass writes before `overwrite`";
         let writes =
             |access: Access| access.writes() && !matches!(access, Access::StorageReadWrite(_));
-        self.set_prior(resource.into(), writes, advice, |_, _| Some(Prior::Overwrite))
+        self.set_prior(resource.into(), writes, advice, |_, _, _| Some(Prior::Overwrite))
     }
 
     /// Keeps the pass even if nothing reads its results. Such passes stay in their declared order.
@@ -148,12 +149,12 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         target: AnyResource,
         accepts: impl Fn(Access) -> bool,
         advice: &'static str,
-        prior: impl FnOnce(&mut Graph, ResourceIndex) -> Option<Prior>,
+        prior: impl FnOnce(&mut Graph, ResourceIndex, Subresources) -> Option<Prior>,
     ) -> Self {
         let Some((resource, range)) = self.graph.select(target, Reach::ANY_USE) else {
             return self;
         };
-        let Some(prior) = prior(self.graph, resource) else { return self };
+        let Some(prior) = prior(self.graph, resource, range) else { return self };
         let mut found = false;
         for declared in self.graph.open_uses() {
             let selected = declared.resource == resource && range.contains(&declared.range);
@@ -215,7 +216,8 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
     pub fn clear(self, image: impl Into<Subimage>, value: impl Into<ClearValue>) -> Self {
         let advice = "declare it with `color` or `depth` before `clear`";
         let drawn = |access: Access| access.is_attachment() && access.writes();
-        let prior = |graph: &mut Graph, resource| graph.add_clear(resource, value.into());
+        let prior =
+            |graph: &mut Graph, resource, range| graph.add_clear(resource, range, value.into());
         self.set_prior(image.into().into(), drawn, advice, prior)
     }
 

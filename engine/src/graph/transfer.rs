@@ -108,7 +108,7 @@ impl TransferBuilder<'_> {
     /// Clears an image.
     pub fn clear_image(mut self, image: impl Into<Subimage>, value: impl Into<ClearValue>) {
         let Some(target) = self.clearing(image.into().into()) else { return };
-        if let Some(prior) = self.graph.add_clear(target.resource, value.into()) {
+        if let Some(prior) = self.graph.add_clear(target.resource, target.range, value.into()) {
             self.graph.open_uses()[0].prior = prior;
         }
     }

@@ -103,6 +103,18 @@ fn an_attachment_has_the_format_that_its_pass_names() {
 }
 
 #[test]
+fn two_layers_of_one_image_are_cleared_each_in_its_own_format() {
+    let sample = accepted(&[], |graph, screen| {
+        let both = graph.image("both", RGBA.with_layers(2));
+        let (floats, integers) = (both.layer(0), both.layer(1).format(Format::R8G8B8A8_UINT));
+        let pass = graph.raster("clear").color(0, floats).color(1, integers);
+        pass.clear(floats, [0.5; 4]).clear(integers, [7u32; 4]);
+        graph.raster("show").sampled(0, both, NEAREST).color(0, screen);
+    });
+    sample.rejects(&[IllegalView], |plan| scope_mut(plan, 0).attachments[1].format = RGBA.format);
+}
+
+#[test]
 fn texel_buffers_and_unbound_reads_need_their_usage_and_their_barriers() {
     use vk::BufferUsageFlags as Usage;
     let sample = accepted(&[], |graph, screen| {
