@@ -8,7 +8,8 @@ use ash::vk;
 use crate::error::{Error, Problem};
 use crate::format::{self, FORMAT_COUNT};
 
-/// Something beyond Vulkan 1.3 that the engine uses where it can. Each has a fallback.
+/// Something that a device may lack. The engine uses each where it can. It has a fallback for those
+/// that it picks itself; a frame that asks for one of the others gets an error that names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Feature {
@@ -40,6 +41,28 @@ pub enum Feature {
     FeedbackControl,
     /// Input reads that see every earlier fragment of their pixel, with no barrier.
     RasterOrder,
+    /// Runtime-sized arrays of descriptors.
+    RuntimeArrays,
+    /// A [`TextureTable`](crate::TextureTable).
+    Bindless,
+    /// The addresses of buffers.
+    BufferAddresses,
+    /// Indirect draws whose number is in a buffer.
+    IndirectCount,
+    /// Samplers that give the least or the greatest of their texels.
+    MinMaxSamplers,
+    /// Task and mesh shaders.
+    MeshShaders,
+    /// Tessellation shaders.
+    Tessellation,
+    /// Geometry shaders.
+    GeometryShaders,
+    /// Acceleration structures, and ray queries.
+    RayQueries,
+    /// Barriers that name the stage of a host's ray-tracing pipelines.
+    RayPipelines,
+    /// No barrier between writes that may overlap.
+    OverlappingWrites,
 }
 
 impl Feature {
@@ -59,6 +82,17 @@ impl Feature {
         Self::LazyMemory,
         Self::FeedbackControl,
         Self::RasterOrder,
+        Self::RuntimeArrays,
+        Self::Bindless,
+        Self::BufferAddresses,
+        Self::IndirectCount,
+        Self::MinMaxSamplers,
+        Self::MeshShaders,
+        Self::Tessellation,
+        Self::GeometryShaders,
+        Self::RayQueries,
+        Self::RayPipelines,
+        Self::OverlappingWrites,
     ];
 
     /// The name that [`Features`] prints and parses, such as `local-read`.
@@ -78,6 +112,17 @@ impl Feature {
             Self::LazyMemory => "lazy-memory",
             Self::FeedbackControl => "feedback-control",
             Self::RasterOrder => "raster-order",
+            Self::RuntimeArrays => "runtime-arrays",
+            Self::Bindless => "bindless",
+            Self::BufferAddresses => "buffer-addresses",
+            Self::IndirectCount => "indirect-count",
+            Self::MinMaxSamplers => "min-max-samplers",
+            Self::MeshShaders => "mesh-shaders",
+            Self::Tessellation => "tessellation",
+            Self::GeometryShaders => "geometry-shaders",
+            Self::RayQueries => "ray-queries",
+            Self::RayPipelines => "ray-pipelines",
+            Self::OverlappingWrites => "overlapping-writes",
         }
     }
 
@@ -90,6 +135,7 @@ impl Feature {
             Self::DynamicCoverageEnable | Self::DynamicCoverageLocation => {
                 Some(Self::CoverageToColor)
             }
+            Self::RayQueries => Some(Self::BufferAddresses),
             _ => None,
         }
     }
@@ -245,6 +291,8 @@ pub(crate) struct PlanFaults {
     pub depth_resolve_skews_cubes: bool,
     /// A copy or blit between images takes depth and stencil, whichever is selected.
     pub copies_both_aspects: bool,
+    /// The validation layer reports a hazard between any two writes through descriptors.
+    pub bound_writes_need_barriers: bool,
 }
 
 impl Capabilities {
@@ -265,6 +313,17 @@ impl Capabilities {
                 F::DynamicWriteMask,
                 F::InlineSecondaries,
                 F::PostDepthCoverage,
+                F::RuntimeArrays,
+                F::Bindless,
+                F::BufferAddresses,
+                F::IndirectCount,
+                F::MinMaxSamplers,
+                F::MeshShaders,
+                F::Tessellation,
+                F::GeometryShaders,
+                F::RayQueries,
+                F::RayPipelines,
+                F::OverlappingWrites,
             ]),
             max_color_attachments: 8,
             max_input_attachments: 8,
@@ -298,6 +357,10 @@ impl Capabilities {
     #[inline]
     pub fn has(&self, feature: Feature) -> bool {
         self.features.contains(feature)
+    }
+
+    pub(crate) fn need(&self, feature: Feature) -> Result<(), Problem> {
+        if self.has(feature) { Ok(()) } else { Err(Problem::Unsupported { what: feature.name() }) }
     }
 
     /// What the device can do with `format`: nothing, if it is not a core Vulkan 1.0 format.

@@ -94,12 +94,12 @@ pub use crate::device::{
 pub use crate::draw::{BufferSource, Dispatch, Draw, DrawList, DrawOrder};
 pub use crate::error::{Error, Inexact, Invalid, Problem, Result, Slot, Unavailable};
 pub use crate::frame::{
-    BufferHistory, Frame, FrameInFlight, FramePass, History, HistoryPair, HostFrame, Readback,
-    RecordedFrame, Renderer, RendererOptions,
+    BufferHistory, Compaction, Frame, FrameInFlight, FramePass, GeometryData, History, HistoryPair,
+    HostFrame, Readback, RecordedFrame, Renderer, RendererOptions,
 };
 pub use crate::graph::{
-    AnyResource, BufferId, ClearValue, Compute, Graph, ImageDesc, ImageId, ImageKind, PassBuilder,
-    Raster, Region, Sampler, State, Subimage, TransferBuilder,
+    AccelerationId, AnyResource, BufferId, ClearValue, Compute, Graph, ImageDesc, ImageId,
+    ImageKind, PassBuilder, Raster, Region, Sampler, State, Subimage, TransferBuilder,
 };
 pub use crate::pipeline::{
     Blend, ComputePipeline, ComputePipelineDesc, Constant, GraphLayout, PassInterface,
@@ -113,6 +113,7 @@ pub use crate::report::ReportFormat;
 #[cfg(feature = "window")]
 pub use crate::resource::window::{Swapchain, SwapchainInfo, SwapchainOptions};
 pub use crate::resource::{
-    BindGroup, BindGroupBuilder, Buffer, Device, Image, StaticBuffer, Texture,
+    AccelerationStructure, BindGroup, BindGroupBuilder, Buffer, Device, Geometry, Image,
+    StaticBuffer, Texture, TextureTable,
 };
 pub use crate::shader::{CoverageSource, Shader, ShaderBinding, ShaderError, ShaderSummary};

@@ -42,3 +42,6 @@ pub const MAX_VERTEX_BUFFERS: usize = 8;
 pub const STAGING_BYTES: u64 = 64 << 20;
 /// The bytes of one SPIR-V module.
 pub const MAX_SPIRV_BYTES: usize = 16 << 20;
+
+/// The textures of a [`TextureTable`](crate::TextureTable). A device's own limit can be lower.
+pub const MAX_TABLE_CAPACITY: u32 = 1 << 20;

@@ -7,7 +7,7 @@ use framefuse::{Feature, Features};
 use crate::input::{flags, given, text};
 use crate::status::{FfuseResult, Result, call};
 
-/// A set of `FFUSE_FEATURE_` bits. The engine has a fallback for each.
+/// A set of `FFUSE_FEATURE_` bits.
 pub type FfuseFeatures = u32;
 
 /// Input attachments, attachment maps and barriers inside a rendering scope.
@@ -38,6 +38,28 @@ pub const FFUSE_FEATURE_LAZY_MEMORY: FfuseFeatures = 1 << 11;
 pub const FFUSE_FEATURE_FEEDBACK_CONTROL: FfuseFeatures = 1 << 12;
 /// Input reads that see every earlier fragment of their pixel, with no barrier.
 pub const FFUSE_FEATURE_RASTER_ORDER: FfuseFeatures = 1 << 13;
+/// Runtime-sized arrays of descriptors.
+pub const FFUSE_FEATURE_RUNTIME_ARRAYS: FfuseFeatures = 1 << 14;
+/// Tables of textures.
+pub const FFUSE_FEATURE_BINDLESS: FfuseFeatures = 1 << 15;
+/// The addresses of buffers.
+pub const FFUSE_FEATURE_BUFFER_ADDRESSES: FfuseFeatures = 1 << 16;
+/// Indirect draws whose number is in a buffer.
+pub const FFUSE_FEATURE_INDIRECT_COUNT: FfuseFeatures = 1 << 17;
+/// Samplers that give the least or the greatest of their texels.
+pub const FFUSE_FEATURE_MIN_MAX_SAMPLERS: FfuseFeatures = 1 << 18;
+/// Task and mesh shaders.
+pub const FFUSE_FEATURE_MESH_SHADERS: FfuseFeatures = 1 << 19;
+/// Tessellation shaders.
+pub const FFUSE_FEATURE_TESSELLATION: FfuseFeatures = 1 << 20;
+/// Geometry shaders.
+pub const FFUSE_FEATURE_GEOMETRY_SHADERS: FfuseFeatures = 1 << 21;
+/// Acceleration structures, and ray queries.
+pub const FFUSE_FEATURE_RAY_QUERIES: FfuseFeatures = 1 << 22;
+/// Barriers that name the stage of a host's ray-tracing pipelines.
+pub const FFUSE_FEATURE_RAY_PIPELINES: FfuseFeatures = 1 << 23;
+/// No barrier between writes that may overlap.
+pub const FFUSE_FEATURE_OVERLAPPING_WRITES: FfuseFeatures = 1 << 24;
 
 const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_LOCAL_READ, Feature::LocalRead),
@@ -54,6 +76,17 @@ const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_LAZY_MEMORY, Feature::LazyMemory),
     (FFUSE_FEATURE_RASTER_ORDER, Feature::RasterOrder),
     (FFUSE_FEATURE_FEEDBACK_CONTROL, Feature::FeedbackControl),
+    (FFUSE_FEATURE_RUNTIME_ARRAYS, Feature::RuntimeArrays),
+    (FFUSE_FEATURE_BINDLESS, Feature::Bindless),
+    (FFUSE_FEATURE_BUFFER_ADDRESSES, Feature::BufferAddresses),
+    (FFUSE_FEATURE_INDIRECT_COUNT, Feature::IndirectCount),
+    (FFUSE_FEATURE_MIN_MAX_SAMPLERS, Feature::MinMaxSamplers),
+    (FFUSE_FEATURE_MESH_SHADERS, Feature::MeshShaders),
+    (FFUSE_FEATURE_TESSELLATION, Feature::Tessellation),
+    (FFUSE_FEATURE_GEOMETRY_SHADERS, Feature::GeometryShaders),
+    (FFUSE_FEATURE_RAY_QUERIES, Feature::RayQueries),
+    (FFUSE_FEATURE_RAY_PIPELINES, Feature::RayPipelines),
+    (FFUSE_FEATURE_OVERLAPPING_WRITES, Feature::OverlappingWrites),
 ];
 
 pub(crate) fn to_bits(features: Features) -> FfuseFeatures {

@@ -6,7 +6,7 @@ use crate::device::{Allocation, Gpu, MemoryLocation, Owned};
 use crate::error::Result;
 use crate::graph::{ImageDesc, State};
 use crate::plan::{Memory, Plan, ResourceIndex, ResourceKind, ResourcePlan};
-use crate::resource::{BufferObject, BufferRange, BufferSpec, ImageObject, ImageSpec};
+use crate::resource::{BufferObject, BufferRange, BufferSpec, ImageObject, ImageSpec, Structure};
 
 /// The object behind a declared resource.
 #[derive(Clone, Default)]
@@ -19,6 +19,7 @@ pub(crate) enum Backing {
         offset: u64,
         bytes: u64,
     },
+    Structure(Arc<Structure>),
 }
 
 impl Backing {
@@ -36,6 +37,9 @@ impl Backing {
             Self::Buffer { object, offset, bytes } => {
                 Some(BufferRange { raw: object.raw, offset: *offset, bytes: *bytes })
             }
+            Self::Structure(own) => {
+                Some(BufferRange { raw: own.buffer.raw, offset: 0, bytes: own.buffer.bytes })
+            }
             _ => None,
         }
     }
@@ -46,6 +50,7 @@ impl Backing {
         match self {
             Self::None => [0; 3],
             Self::Image(image) => [image.id, 0, 0],
+            Self::Structure(own) => [own.buffer.id, 0, 0],
             Self::Buffer { object, offset, bytes } => [object.id, *offset, *bytes],
         }
     }
@@ -54,6 +59,7 @@ impl Backing {
         match self {
             Self::None => None,
             Self::Image(image) => Some(&image.state),
+            Self::Structure(own) => Some(&own.buffer.state),
             Self::Buffer { object, .. } => Some(&object.state),
         }
     }

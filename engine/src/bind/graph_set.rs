@@ -34,7 +34,7 @@ impl GraphSet {
     pub fn new(pass: &PassResources<'_>, layout: &Arc<SetLayout>) -> Result<Self> {
         let (mut sources, mut externals) = (Vec::new(), Vec::new());
         for (position, entry) in layout.entries.iter().enumerate() {
-            for element in 0..entry.count {
+            for element in 0..pass.compatibility().elements(entry)? {
                 let source = pass.compatibility().source(entry, element)?;
                 if let DescriptorSource::Use(used) = source
                     && pass.plan.resources[used.resource.index()].memory == Memory::External

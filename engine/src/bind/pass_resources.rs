@@ -82,6 +82,9 @@ impl PassResources<'_> {
         view: &mut Option<Owned<vk::BufferView>>,
     ) -> Result<Descriptor> {
         let check = self.compatibility();
+        if let Backing::Structure(structure) = &self.backings[used.resource.index()] {
+            return Ok(Descriptor::Structure(*structure.raw));
+        }
         let Some((image, key, layout)) = self.image(used, entry.shape.map(|shape| shape.view_type))
         else {
             let mut range = self.backings[used.resource.index()].buffer().unwrap_or_default();

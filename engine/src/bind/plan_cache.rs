@@ -135,6 +135,7 @@ impl PlanCache {
         let mut images = HashMap::default();
         let mut measure = |resource: &Resource, plan: &ResourcePlan| {
             let mut needs = match resource.kind {
+                ResourceKind::AccelerationStructure { .. } => unreachable!("it is always imported"),
                 ResourceKind::Buffer(bytes) => {
                     buffer_spec(gpu, "", bytes, plan).requirements(gpu)?
                 }

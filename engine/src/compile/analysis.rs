@@ -46,7 +46,14 @@ impl<'a> Analysis<'a> {
         let Work::Pass(pass) = step.work else { return Queue::Graphics };
         let asks = self.declaration[pass].kind == PassKind::Compute { asynchronous: true };
         let can = self.options.async_compute && self.capabilities.has(Feature::AsyncCompute);
-        if asks && can { Queue::Compute } else { Queue::Graphics }
+        // Rays reach structures that the frame has not imported, and those belong to the graphics queue.
+        let traces = || {
+            self.declaration
+                .uses(pass)
+                .iter()
+                .any(|used| self.declaration[used.resource].is_structure())
+        };
+        if asks && can && !traces() { Queue::Compute } else { Queue::Graphics }
     }
 
     #[inline]

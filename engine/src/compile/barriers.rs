@@ -6,9 +6,10 @@ use ash::vk::{
 
 use super::analysis::Analysis;
 use super::demands;
+use crate::capabilities::{Capabilities, Feature};
 use crate::graph::{State, WRITES};
 use crate::plan::{
-    Dependency, Import, Origin, Queue, ResourceIndex, ResourcePlan, Step, Subresources,
+    Access, Dependency, Import, Origin, Queue, ResourceIndex, ResourcePlan, Step, Subresources,
 };
 
 /// A place in the frame: 0 is its start, step `n` is `n + 1`, and its end follows the last step.
@@ -67,6 +68,8 @@ struct Site {
     earlier: Option<Moment>,
     /// The reads on the other queue that are not ordered with these: their stages, and the last.
     beside: Option<(Stages, Moment)>,
+    /// Whether these accesses are writes that may overlap.
+    may_overlap: bool,
 }
 
 /// Who can see a site's last write.
@@ -90,6 +93,7 @@ struct Need {
     consumes: bool,
     /// It must follow earlier reads even if it does not write.
     exclusive: bool,
+    may_overlap: bool,
 }
 
 struct Tracker<'a> {
@@ -118,8 +122,10 @@ pub(super) fn order(
                 let need = &mut needs[site];
                 if need.stages.is_empty() {
                     touched.push((touch.resource, site));
-                    need.consumes = touch.consumes;
+                    (need.consumes, need.may_overlap) = (touch.consumes, true);
                 }
+                need.may_overlap &=
+                    touch.may_overlap && lets_overlap(analysis.capabilities, touch.access);
                 need.stages |= demand.stages;
                 need.access |= demand.access;
                 need.layouts[touch.plane()] = Some(demand.layout);
@@ -170,6 +176,11 @@ pub(super) fn order(
     tracker.ordering
 }
 
+fn lets_overlap(capabilities: &Capabilities, access: Access) -> bool {
+    capabilities.has(Feature::OverlappingWrites)
+        && !(capabilities.faults.bound_writes_need_barriers && access.slot().is_some())
+}
+
 impl<'a> Tracker<'a> {
     fn new(analysis: &'a Analysis<'a>, steps: usize) -> Self {
         let Analysis { declaration, touches, .. } = analysis;
@@ -193,6 +204,7 @@ impl<'a> Tracker<'a> {
                 moment: 0,
                 earlier: None,
                 beside: None,
+                may_overlap: false,
             };
             sites.resize(touches.sites_of(resource).end, site);
         }
@@ -276,8 +288,15 @@ impl<'a> Tracker<'a> {
             new,
             kind: Kind::Plain,
         };
-        let mut next =
-            Site { layouts: new, stages: need.stages, access: need.access, queue, moment, ..site };
+        let mut next = Site {
+            layouts: new,
+            stages: need.stages,
+            access: need.access,
+            queue,
+            moment,
+            may_overlap: need.may_overlap,
+            ..site
+        };
 
         let conflicts =
             new != site.layouts || need.exclusive || (site.access | need.access).intersects(WRITES);
@@ -297,7 +316,7 @@ impl<'a> Tracker<'a> {
             let needed = self.change_queue(&mut barrier, &site, need.consumes);
             earlier = earlier.filter(|_| barrier.kind != Kind::Plain);
             needed
-        } else if conflicts {
+        } else if conflicts && !(site.may_overlap && need.may_overlap && new == site.layouts) {
             new != site.layouts || !site.stages.is_empty()
         } else {
             next.stages |= site.stages;
@@ -391,8 +410,14 @@ impl<'a> Tracker<'a> {
         };
         // The host will wait for `stages` alone, so any other reader counts as a hazard.
         let exclusive = !stages.contains(self.sites[index].stages);
-        let need =
-            Need { stages, access, layouts: [Some(state.layout); 2], consumes: true, exclusive };
+        let need = Need {
+            stages,
+            access,
+            layouts: [Some(state.layout); 2],
+            consumes: true,
+            exclusive,
+            may_overlap: false,
+        };
         self.meet(resource, index, need, end, Queue::Graphics);
     }
 

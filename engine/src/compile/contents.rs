@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::touch::{Source, Touches};
 use crate::error::{Problem, Result};
-use crate::plan::{Declaration, ResourceIndex};
+use crate::plan::{Declaration, ResourceIndex, ResourceKind};
 
 /// Gives each touch its source, and refuses a read of what nothing wrote.
 pub(super) fn trace(declaration: &Declaration, touches: &mut Touches) -> Result<()> {
@@ -30,8 +30,10 @@ pub(super) fn trace(declaration: &Declaration, touches: &mut Touches) -> Result<
 
 fn enters_with_contents(declaration: &Declaration, resource: ResourceIndex) -> bool {
     let resource = &declaration[resource];
-    resource.import().is_some_and(|import| {
-        resource.image().is_none() || import.start.layout != vk::ImageLayout::UNDEFINED
+    resource.import().is_some_and(|import| match resource.kind {
+        ResourceKind::Image(_) => import.start.layout != vk::ImageLayout::UNDEFINED,
+        ResourceKind::Buffer(_) => true,
+        ResourceKind::AccelerationStructure { .. } => !import.start.stages.is_empty(),
     })
 }
 

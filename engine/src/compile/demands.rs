@@ -7,6 +7,7 @@ use ash::vk::{
 
 use super::analysis::Analysis;
 use super::touch::Touch;
+use crate::capabilities::{Capabilities, Feature};
 use crate::plan::{
     Access, Attachment, InputMode, PassKind, Scope, Step, StoreReason, TransferOp, Use, Work,
 };
@@ -91,21 +92,49 @@ pub(super) fn demand(
     }
 
     let kind = analysis.declaration[touch.pass].kind;
-    let own = pass_stages(kind, touch.stages);
+    let own = pass_stages(kind, touch.stages, analysis.capabilities);
+    let declared = &analysis.declaration[touch.resource];
     let aspects = touch.range.aspects;
     let (stages, access, layout) = match touch.access {
         Access::Input(_) => {
             (Stages::FRAGMENT_SHADER, Accesses::SHADER_SAMPLED_READ, sampled_layout(aspects))
         }
-        Access::UnboundRead if analysis.declaration[touch.resource].image().is_none() => {
-            (own, Accesses::SHADER_STORAGE_READ, Layout::GENERAL)
+        Access::BuildRead | Access::BuildWrite => {
+            let access = match (touch.access, declared.is_structure()) {
+                (Access::BuildRead, true) => Accesses::ACCELERATION_STRUCTURE_READ_KHR,
+                (Access::BuildRead, false) => Accesses::SHADER_READ,
+                (_, true) => Accesses::ACCELERATION_STRUCTURE_WRITE_KHR,
+                (_, false) => {
+                    Accesses::ACCELERATION_STRUCTURE_READ_KHR
+                        | Accesses::ACCELERATION_STRUCTURE_WRITE_KHR
+                }
+            };
+            (Stages::ACCELERATION_STRUCTURE_BUILD_KHR, access, Layout::GENERAL)
+        }
+        Access::Traced(_) | Access::UnboundRead if declared.is_structure() => {
+            (own, Accesses::ACCELERATION_STRUCTURE_READ_KHR, Layout::GENERAL)
+        }
+        Access::UnboundRead if declared.image().is_none() => {
+            // It may be a shader binding table.
+            let is_traced = touch.stages.intersects(RAY_SHADERS);
+            (
+                own,
+                if is_traced { Accesses::SHADER_READ } else { Accesses::SHADER_STORAGE_READ },
+                Layout::GENERAL,
+            )
+        }
+        // A compute pass copies the result of a query.
+        Access::TransferWrite if matches!(kind, PassKind::Compute { .. }) => {
+            (Stages::COPY, Accesses::TRANSFER_WRITE, Layout::GENERAL)
         }
         Access::Sampled(..) | Access::Texels(_) | Access::UnboundRead => {
             (own, Accesses::SHADER_SAMPLED_READ, sampled_layout(aspects))
         }
         Access::Uniform(_) => (own, Accesses::UNIFORM_READ, Layout::GENERAL),
         Access::StorageRead(_) => (own, Accesses::SHADER_STORAGE_READ, Layout::GENERAL),
-        Access::StorageWrite(_) => (own, Accesses::SHADER_STORAGE_WRITE, Layout::GENERAL),
+        Access::StorageWrite(_) | Access::UnboundWrite => {
+            (own, Accesses::SHADER_STORAGE_WRITE, Layout::GENERAL)
+        }
         Access::StorageReadWrite(_) => {
             (own, Accesses::SHADER_STORAGE_READ | Accesses::SHADER_STORAGE_WRITE, Layout::GENERAL)
         }
@@ -160,7 +189,23 @@ fn attachment_demand(attachment: &Attachment, as_input: bool) -> Demand {
     Demand { stages, access, layout: attachment.layout }
 }
 
-fn pass_stages(kind: PassKind, shaders: vk::ShaderStageFlags) -> Stages {
+const RAY_SHADERS: vk::ShaderStageFlags = {
+    use vk::ShaderStageFlags as Shader;
+    Shader::from_raw(
+        Shader::RAYGEN_KHR.as_raw()
+            | Shader::ANY_HIT_KHR.as_raw()
+            | Shader::CLOSEST_HIT_KHR.as_raw()
+            | Shader::MISS_KHR.as_raw()
+            | Shader::INTERSECTION_KHR.as_raw()
+            | Shader::CALLABLE_KHR.as_raw(),
+    )
+};
+
+fn pass_stages(
+    kind: PassKind,
+    shaders: vk::ShaderStageFlags,
+    capabilities: &Capabilities,
+) -> Stages {
     match kind {
         PassKind::Raster { .. } => match shaders {
             vk::ShaderStageFlags::VERTEX => Stages::VERTEX_SHADER,
@@ -175,6 +220,15 @@ fn pass_stages(kind: PassKind, shaders: vk::ShaderStageFlags) -> Stages {
             Stages::COMPUTE_SHADER
         }
         // A host traces rays in a compute pass.
+        PassKind::Compute { .. }
+            if capabilities.has(Feature::RayPipelines)
+                && (RAY_SHADERS | vk::ShaderStageFlags::COMPUTE).contains(shaders) =>
+        {
+            match shaders.contains(vk::ShaderStageFlags::COMPUTE) {
+                true => Stages::RAY_TRACING_SHADER_KHR | Stages::COMPUTE_SHADER,
+                false => Stages::RAY_TRACING_SHADER_KHR,
+            }
+        }
         PassKind::Compute { .. } => Stages::ALL_COMMANDS,
         PassKind::Transfer(TransferOp::Copy) => Stages::COPY,
         PassKind::Transfer(TransferOp::Blit(_)) => Stages::BLIT,

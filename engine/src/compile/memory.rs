@@ -14,7 +14,9 @@ use crate::capabilities::Feature;
 use crate::error::{Result, at_most};
 use crate::graph::ImageKind;
 use crate::limits::MAX_HEAPS;
-use crate::plan::{Heap, Memory, Origin, Placement, Resource, ResourceKind, ResourcePlan, Step};
+use crate::plan::{
+    Access, Heap, Memory, Origin, Placement, Resource, ResourceKind, ResourcePlan, Step,
+};
 
 /// Gives the memory that a transient resource needs, once its usage is known.
 pub(crate) type Measure<'a> =
@@ -42,7 +44,15 @@ pub(super) fn usage(analysis: &Analysis<'_>, steps: &[Step]) -> Vec<ResourcePlan
                         image_usage(touch.access, touch.range.aspects, inputs, touch.is_feedback);
                 }
                 ResourceKind::Buffer(_) => {
-                    plan.buffer_usage |= buffer_usage(touch.access, touch.format)
+                    plan.buffer_usage |= buffer_usage(touch.access, touch.format);
+                    if matches!(touch.access, Access::UnboundRead | Access::UnboundWrite)
+                        && analysis.capabilities.has(Feature::BufferAddresses)
+                    {
+                        plan.buffer_usage |= vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS;
+                    }
+                }
+                ResourceKind::AccelerationStructure { .. } => {
+                    plan.buffer_usage = vk::BufferUsageFlags::ACCELERATION_STRUCTURE_STORAGE_KHR
                 }
             }
         });
@@ -134,6 +144,7 @@ pub(super) fn modelled_requirements(
     let size = match resource.kind {
         ResourceKind::Image(desc) => desc.packed_bytes(&desc.whole()) * u64::from(desc.samples),
         ResourceKind::Buffer(bytes) => bytes,
+        ResourceKind::AccelerationStructure { .. } => unreachable!("it is always imported"),
     };
     Ok(vk::MemoryRequirements { size, alignment: 4096, memory_type_bits: 1 })
 }

@@ -32,6 +32,7 @@ pub(super) struct Touch {
     /// As [`Declaration::format_of`] gives it.
     pub format: vk::Format,
     pub is_volume: bool,
+    pub may_overlap: bool,
 
     /// It is an input that its pass draws to. The attachment's touch stands for both in the contents.
     pub is_feedback: bool,
@@ -161,7 +162,7 @@ impl Touches {
         uses: &[Use],
         position: usize,
     ) {
-        let Use { resource, range, access, prior, stages, .. } = uses[position];
+        let Use { resource, range, access, prior, stages, may_overlap, .. } = uses[position];
         let desc = declaration[resource].image();
         let footprint = desc.map_or(range, |desc| desc.footprint(range));
         let sites = match &declaration[resource] {
@@ -195,6 +196,7 @@ impl Touches {
                 sites,
                 format: declaration.format_of(&uses[position]),
                 is_volume,
+                may_overlap,
                 is_feedback: false,
                 is_entangled: false,
                 reads: match access {

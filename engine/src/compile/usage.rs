@@ -36,6 +36,10 @@ pub(super) fn buffer_usage(access: Access, format: vk::Format) -> vk::BufferUsag
         Access::TransferRead => Usage::TRANSFER_SRC,
         Access::TransferWrite => Usage::TRANSFER_DST,
         Access::Texels(_) => Usage::UNIFORM_TEXEL_BUFFER,
+        Access::BuildRead => {
+            Usage::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR | Usage::SHADER_DEVICE_ADDRESS
+        }
+        Access::BuildWrite => Usage::STORAGE_BUFFER | Usage::SHADER_DEVICE_ADDRESS,
         _ if format != vk::Format::UNDEFINED => Usage::STORAGE_TEXEL_BUFFER,
         _ => Usage::STORAGE_BUFFER,
     }

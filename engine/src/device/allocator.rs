@@ -30,6 +30,12 @@ pub unsafe trait Allocator: Send + Sync {
     /// # Safety
     /// It came from this allocator, is freed once, and the GPU has finished with it.
     unsafe fn free(&self, allocation: Allocation);
+
+    /// Whether all of its memory is allocated with `VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT`. Without
+    /// that, the device lacks [`Feature::BufferAddresses`](crate::Feature::BufferAddresses).
+    fn has_device_addresses(&self) -> bool {
+        false
+    }
 }
 
 /// What an [`Allocator`] is asked for.
@@ -108,6 +114,7 @@ impl DefaultAllocator {
         physical_device: vk::PhysicalDevice,
         device: &ash::Device,
         device_local_types: u32,
+        buffer_device_address: bool,
     ) -> Result<Self> {
         const MIB: u64 = 1 << 20;
         let allocator = gpu_vk::Allocator::new(&gpu_vk::AllocatorCreateDesc {
@@ -115,7 +122,7 @@ impl DefaultAllocator {
             device: device.clone(),
             physical_device,
             debug_settings: Default::default(),
-            buffer_device_address: false,
+            buffer_device_address,
             allocation_sizes: gpu_allocator::AllocationSizes::new(16 * MIB, 8 * MIB)
                 .with_max_device_memblock_size(256 * MIB)
                 .with_max_host_memblock_size(64 * MIB),

@@ -197,8 +197,9 @@ fn choose(owner: &OwnedInstance, options: &DeviceOptions) -> Result<Choice> {
                 .into()
             });
         // SAFETY: as above.
-        let wishes =
-            unsafe { DeviceWishes::new(instance, owner.api_version, physical, options.without) };
+        let wishes = unsafe {
+            DeviceWishes::gpu_driven(instance, owner.api_version, physical, options.without)
+        };
         match wishes.and_then(|wishes| Ok(Choice { physical, wishes, families: families? })) {
             Err(error @ Error::Unavailable(_)) => _ = refusal.get_or_insert(error),
             outcome => return outcome,

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-use ash::{ext, vk};
+use ash::{ext, khr, vk};
 
 use super::allocator::{Allocation, Allocator};
 use crate::lock::lock;
@@ -33,12 +33,14 @@ pub(super) struct DeletionQueue {
 }
 
 pub(crate) type FreeSets = Arc<Mutex<Vec<vk::DescriptorSet>>>;
+pub(crate) type FreeIndices = Arc<Mutex<Vec<u32>>>;
 
 /// What destroys the objects of one device.
 #[derive(Clone, Copy)]
 pub(super) struct Destroyer<'a> {
     pub raw: &'a ash::Device,
     pub dynamic: &'a ext::shader_object::Device,
+    pub structures: &'a khr::acceleration_structure::Device,
     pub allocator: &'a dyn Allocator,
 }
 
@@ -80,6 +82,8 @@ garbage! {
     SetLayout(vk::DescriptorSetLayout) => |gpu, layout| gpu.raw.destroy_descriptor_set_layout(layout, None),
     SetPool(vk::DescriptorPool) => |gpu, pool| gpu.raw.destroy_descriptor_pool(pool, None),
     Set((FreeSets, vk::DescriptorSet)) => |gpu, set| lock(&set.0).push(set.1),
+    Index((FreeIndices, u32)) => |gpu, index| lock(&index.0).push(index.1),
+    Structure(vk::AccelerationStructureKHR) => |gpu, structure| gpu.structures.destroy_acceleration_structure(structure, None),
     Commands(vk::CommandPool) => |gpu, pool| gpu.raw.destroy_command_pool(pool, None),
     Semaphore(vk::Semaphore) => |gpu, semaphore| gpu.raw.destroy_semaphore(semaphore, None),
     Queries(vk::QueryPool) => |gpu, pool| gpu.raw.destroy_query_pool(pool, None),

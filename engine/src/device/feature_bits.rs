@@ -112,6 +112,46 @@ feature_bits! {
     DepthBounds = "depthBounds", None, [place!(PhysicalDeviceFeatures2.features.depth_bounds)];
     DepthBiasClamp = "depthBiasClamp", None, [place!(PhysicalDeviceFeatures2.features.depth_bias_clamp)];
     MirrorClampToEdge = "samplerMirrorClampToEdge", None, [place!(PhysicalDeviceVulkan12Features.sampler_mirror_clamp_to_edge)];
+    RuntimeArray = "runtimeDescriptorArray", None, [
+        place!(PhysicalDeviceDescriptorIndexingFeatures.runtime_descriptor_array),
+        place!(PhysicalDeviceVulkan12Features.runtime_descriptor_array)];
+    PartiallyBound = "descriptorBindingPartiallyBound", None, [
+        place!(PhysicalDeviceDescriptorIndexingFeatures.descriptor_binding_partially_bound),
+        place!(PhysicalDeviceVulkan12Features.descriptor_binding_partially_bound)];
+    UpdateAfterBind = "descriptorBindingSampledImageUpdateAfterBind", None, [
+        place!(PhysicalDeviceDescriptorIndexingFeatures.descriptor_binding_sampled_image_update_after_bind),
+        place!(PhysicalDeviceVulkan12Features.descriptor_binding_sampled_image_update_after_bind)];
+    UpdateWhilePending = "descriptorBindingUpdateUnusedWhilePending", None, [
+        place!(PhysicalDeviceDescriptorIndexingFeatures.descriptor_binding_update_unused_while_pending),
+        place!(PhysicalDeviceVulkan12Features.descriptor_binding_update_unused_while_pending)];
+    NonUniformTextures = "shaderSampledImageArrayNonUniformIndexing", None, [
+        place!(PhysicalDeviceDescriptorIndexingFeatures.shader_sampled_image_array_non_uniform_indexing),
+        place!(PhysicalDeviceVulkan12Features.shader_sampled_image_array_non_uniform_indexing)];
+    BufferAddress = "bufferDeviceAddress", None, [
+        place!(PhysicalDeviceBufferDeviceAddressFeatures.buffer_device_address),
+        place!(PhysicalDeviceVulkan12Features.buffer_device_address)];
+    IndirectCount = "drawIndirectCount", None, [place!(PhysicalDeviceVulkan12Features.draw_indirect_count)];
+    MinMax = "samplerFilterMinmax", None, [place!(PhysicalDeviceVulkan12Features.sampler_filter_minmax)];
+    Tessellation = "tessellationShader", None, [place!(PhysicalDeviceFeatures2.features.tessellation_shader)];
+    Geometry = "geometryShader", None, [place!(PhysicalDeviceFeatures2.features.geometry_shader)];
+    MultiviewTessellation = "multiviewTessellationShader", None, [
+        place!(PhysicalDeviceMultiviewFeatures.multiview_tessellation_shader),
+        place!(PhysicalDeviceVulkan11Features.multiview_tessellation_shader)];
+    MultiviewGeometry = "multiviewGeometryShader", None, [
+        place!(PhysicalDeviceMultiviewFeatures.multiview_geometry_shader),
+        place!(PhysicalDeviceVulkan11Features.multiview_geometry_shader)];
+    Mesh = "meshShader", Some(ext::mesh_shader::NAME),
+        [place!(PhysicalDeviceMeshShaderFeaturesEXT.mesh_shader)];
+    Task = "taskShader", Some(ext::mesh_shader::NAME),
+        [place!(PhysicalDeviceMeshShaderFeaturesEXT.task_shader)];
+    MultiviewMesh = "multiviewMeshShader", Some(ext::mesh_shader::NAME),
+        [place!(PhysicalDeviceMeshShaderFeaturesEXT.multiview_mesh_shader)];
+    AccelerationStructure = "accelerationStructure", Some(khr::acceleration_structure::NAME),
+        [place!(PhysicalDeviceAccelerationStructureFeaturesKHR.acceleration_structure)];
+    RayQuery = "rayQuery", Some(khr::ray_query::NAME),
+        [place!(PhysicalDeviceRayQueryFeaturesKHR.ray_query)];
+    RayPipeline = "rayTracingPipeline", Some(khr::ray_tracing_pipeline::NAME),
+        [place!(PhysicalDeviceRayTracingPipelineFeaturesKHR.ray_tracing_pipeline)];
     OrderedColor = "rasterizationOrderColorAttachmentAccess", Some(ext::rasterization_order_attachment_access::NAME),
         [place!(PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT.rasterization_order_color_attachment_access)];
     OrderedDepth = "rasterizationOrderDepthAttachmentAccess", Some(ext::rasterization_order_attachment_access::NAME),

@@ -29,6 +29,8 @@ pub(crate) struct Gpu {
     pub local_read: khr::dynamic_rendering_local_read::DeviceFn,
     /// This table also holds the commands of `VK_EXT_extended_dynamic_state3`.
     pub dynamic: ext::shader_object::Device,
+    pub mesh: ext::mesh_shader::Device,
+    pub structures: khr::acceleration_structure::Device,
     /// Present if objects and passes are to be named.
     pub debug: Option<ext::debug_utils::Device>,
     /// Graphics, then compute. With one queue, both are the graphics queue.
@@ -80,6 +82,7 @@ impl Gpu {
                 physical,
                 device,
                 info.device_local_memory_types,
+                info.capabilities.has(Feature::BufferAddresses),
             )?),
         };
 
@@ -98,6 +101,8 @@ impl Gpu {
             info,
             local_read,
             dynamic: ext::shader_object::Device::new(instance, device),
+            mesh: ext::mesh_shader::Device::new(instance, device),
+            structures: khr::acceleration_structure::Device::new(instance, device),
             debug: host.debug_names.then(|| ext::debug_utils::Device::new(instance, device)),
             queues: [graphics, compute.unwrap_or(graphics)],
             families: [graphics.family, compute.unwrap_or(graphics).family],
@@ -256,7 +261,7 @@ impl Gpu {
         change(queue);
         let (raw, dynamic, allocator) = (&self.raw, &self.dynamic, &**self.allocator);
         // SAFETY: only `retire` adds garbage, and only the GPU or `set_progress` ends a frame.
-        unsafe { queue.sweep(Destroyer { raw, dynamic, allocator }) }
+        unsafe { queue.sweep(Destroyer { raw, dynamic, structures: &self.structures, allocator }) }
     }
 
     /// Orders everything before against everything after.

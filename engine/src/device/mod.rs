@@ -21,11 +21,12 @@ mod wishes;
 
 pub use self::allocator::{Allocation, Allocator, MemoryLocation, MemoryRequest};
 pub(crate) use self::create::create_gpu;
-pub(crate) use self::deletion::{FreeSets, Progress, Ticket};
+pub(crate) use self::deletion::{FreeIndices, FreeSets, Progress, Ticket};
 pub(crate) use self::feature_bits::FeatureBit;
 pub(crate) use self::gpu::{Gpu, c_name};
 pub use self::host::{HostDevice, HostQueue};
 pub use self::options::DeviceOptions;
 pub(crate) use self::owned::Owned;
+pub(crate) use self::probe::DeviceInfo;
 pub use self::validation::ValidationLog;
 pub use self::wishes::DeviceWishes;

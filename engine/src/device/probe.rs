@@ -9,13 +9,14 @@ use super::feature_bits::{BitPlace, FeatureBit, FeatureBits, Link, VULKAN_1_4};
 use super::host::{HostDevice, HostQueue};
 use super::requirements::{check_required, device_name, enabled_extensions, usable_version};
 use super::spirv_capabilities::SpirvCapabilities;
-use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
+use crate::capabilities::{Capabilities, Feature, Features, FormatSupport, PlanFaults};
 use crate::error::{Error, Result, require};
 use crate::format::{self, FORMAT_COUNT};
+use crate::limits::MAX_TABLE_CAPACITY;
 
 /// Extensions that oblige every draw with shader objects to set state that the engine knows
 /// nothing of. Where the host has enabled one, the engine keeps to pipelines.
-const OBLIGING_EXTENSIONS: [&str; 22] = [
+const OBLIGING_EXTENSIONS: [&str; 21] = [
     "VK_EXT_attachment_feedback_loop_dynamic_state",
     "VK_EXT_blend_operation_advanced",
     "VK_EXT_color_write_enable",
@@ -24,7 +25,6 @@ const OBLIGING_EXTENSIONS: [&str; 22] = [
     "VK_EXT_depth_clip_control",
     "VK_EXT_discard_rectangles",
     "VK_EXT_line_rasterization",
-    "VK_EXT_mesh_shader",
     "VK_EXT_provoking_vertex",
     "VK_EXT_sample_locations",
     "VK_EXT_transform_feedback",
@@ -63,6 +63,10 @@ pub(crate) struct DeviceInfo {
     pub coverage_extension: bool,
     pub swapchain_extension: bool,
     pub spirv: SpirvCapabilities,
+    pub max_table_capacity: u32,
+    /// These two are zero without their extensions.
+    pub mesh_limits: vk::PhysicalDeviceMeshShaderPropertiesEXT<'static>,
+    pub structure_limits: vk::PhysicalDeviceAccelerationStructurePropertiesKHR<'static>,
 }
 
 /// # Safety
@@ -108,8 +112,17 @@ pub(super) unsafe fn device_info(
         .push_next(&mut v11)
         .push_next(&mut v12)
         .push_next(&mut v13);
+    let mut mesh_limits = vk::PhysicalDeviceMeshShaderPropertiesEXT::default();
+    let mut structure_limits = vk::PhysicalDeviceAccelerationStructurePropertiesKHR::default();
+    if enabled(ext::mesh_shader::NAME) {
+        all = all.push_next(&mut mesh_limits);
+    }
+    if enabled(khr::acceleration_structure::NAME) {
+        all = all.push_next(&mut structure_limits);
+    }
     // SAFETY: the device knows each structure in the chain.
     unsafe { instance.get_physical_device_properties2(physical, &mut all) };
+    (mesh_limits.p_next, structure_limits.p_next) = (std::ptr::null_mut(), std::ptr::null_mut());
     // The extension promises every kind of local read. Vulkan 1.4 alone must be asked.
     let reads = |place: BitPlace| {
         // SAFETY: the link is a valid chain, and `find` points into it.
@@ -135,7 +148,23 @@ pub(super) unsafe fn device_info(
     let on = |switch| feature_bits.contains(switch);
     let dynamic_masks =
         on(FeatureBit::DynamicWriteMask) && !host.without.contains(Feature::DynamicWriteMask);
+    let arrays = on(FeatureBit::RuntimeArray) && on(FeatureBit::PartiallyBound);
+    let addresses = on(FeatureBit::BufferAddress)
+        && host.allocator.as_ref().is_none_or(|own| own.has_device_addresses());
     let usable = |feature: &Feature| match feature {
+        Feature::RuntimeArrays => arrays,
+        Feature::Bindless => {
+            arrays && on(FeatureBit::UpdateAfterBind) && on(FeatureBit::UpdateWhilePending)
+        }
+        Feature::BufferAddresses => addresses,
+        Feature::IndirectCount => on(FeatureBit::IndirectCount),
+        Feature::MinMaxSamplers => on(FeatureBit::MinMax),
+        Feature::MeshShaders => on(FeatureBit::Mesh),
+        Feature::Tessellation => on(FeatureBit::Tessellation),
+        Feature::GeometryShaders => on(FeatureBit::Geometry),
+        Feature::RayQueries => addresses && on(FeatureBit::AccelerationStructure),
+        Feature::RayPipelines => on(FeatureBit::RayPipeline),
+        Feature::OverlappingWrites => true,
         Feature::LocalRead => on(FeatureBit::LocalRead),
         Feature::DepthLocalRead => reads(depth_reads),
         Feature::MultisampleLocalRead => reads(multisample_reads),
@@ -225,7 +254,7 @@ pub(super) unsafe fn device_info(
         depth_resolve_modes: v12.supported_depth_resolve_modes,
         stencil_resolve_modes: v12.supported_stencil_resolve_modes,
         formats,
-        faults: workarounds.plans,
+        faults: PlanFaults { bound_writes_need_barriers: validated, ..workarounds.plans },
     };
     Ok(DeviceInfo {
         name: format!("{}, {}", device_name(&properties), driver.join(" ").trim()),
@@ -243,26 +272,41 @@ pub(super) unsafe fn device_info(
             flags.contains(Flags::HOST_VISIBLE | Flags::HOST_COHERENT)
                 && !flags.contains(Flags::DEVICE_LOCAL)
         }),
-        reading_stages: reading_stages(enabled(khr::acceleration_structure::NAME)),
+        reading_stages: reading_stages(feature_bits, enabled(nv::ray_tracing::NAME)),
+        max_table_capacity: max_table_capacity(&v12),
+        mesh_limits,
+        structure_limits,
         coverage_extension,
         swapchain_extension: enabled(khr::swapchain::NAME),
         spirv,
     })
 }
 
-fn reading_stages(traces_rays: bool) -> vk::PipelineStageFlags2 {
+fn reading_stages(bits: FeatureBits, has_other_ray_stages: bool) -> vk::PipelineStageFlags2 {
     use vk::PipelineStageFlags2 as Stages;
-    match traces_rays {
-        true => Stages::ALL_COMMANDS,
-        false => {
-            Stages::DRAW_INDIRECT
-                | Stages::VERTEX_INPUT
-                | Stages::PRE_RASTERIZATION_SHADERS
-                | Stages::FRAGMENT_SHADER
-                | Stages::COMPUTE_SHADER
-                | Stages::COPY
-        }
-    }
+    let stage = |is_on, stage| if is_on { stage } else { Stages::NONE };
+    Stages::DRAW_INDIRECT
+        | Stages::VERTEX_INPUT
+        | Stages::PRE_RASTERIZATION_SHADERS
+        | Stages::FRAGMENT_SHADER
+        | Stages::COMPUTE_SHADER
+        | Stages::COPY
+        | stage(
+            bits.contains(FeatureBit::AccelerationStructure),
+            Stages::ACCELERATION_STRUCTURE_BUILD_KHR,
+        )
+        | stage(bits.contains(FeatureBit::RayPipeline), Stages::RAY_TRACING_SHADER_KHR)
+        | stage(has_other_ray_stages, Stages::ALL_COMMANDS)
+}
+
+/// It leaves room for a pipeline's other sets.
+fn max_table_capacity(limits: &vk::PhysicalDeviceVulkan12Properties<'_>) -> u32 {
+    let least = (limits.max_per_stage_descriptor_update_after_bind_samplers)
+        .min(limits.max_per_stage_descriptor_update_after_bind_sampled_images)
+        .min(limits.max_per_stage_update_after_bind_resources)
+        .min(limits.max_descriptor_set_update_after_bind_samplers)
+        .min(limits.max_descriptor_set_update_after_bind_sampled_images);
+    (least - least / 8).min(MAX_TABLE_CAPACITY)
 }
 
 /// What the attached layers and debuggers are for, whoever asked for them.

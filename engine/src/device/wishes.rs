@@ -35,6 +35,42 @@ impl DeviceWishes {
         physical: vk::PhysicalDevice,
         without: Features,
     ) -> Result<Self> {
+        use Feature as F;
+        let unasked = [
+            F::RuntimeArrays,
+            F::Bindless,
+            F::BufferAddresses,
+            F::IndirectCount,
+            F::MinMaxSamplers,
+            F::MeshShaders,
+            F::Tessellation,
+            F::GeometryShaders,
+        ];
+        // SAFETY: the caller's promise.
+        unsafe {
+            Self::gpu_driven(
+                instance,
+                api_version,
+                physical,
+                without.with(Features::from_iter(unasked)),
+            )
+        }
+    }
+
+    /// Like [`new`](Self::new), with the features of GPU-driven frames as well: from runtime-sized
+    /// arrays to ray queries. Some of them oblige the host's own shader objects to be given more state.
+    ///
+    /// # Errors
+    /// As for `new`.
+    ///
+    /// # Safety
+    /// As for `new`.
+    pub unsafe fn gpu_driven(
+        instance: &ash::Instance,
+        api_version: u32,
+        physical: vk::PhysicalDevice,
+        without: Features,
+    ) -> Result<Self> {
         // SAFETY: the caller's promise.
         let (properties, offered) = unsafe {
             (
@@ -72,6 +108,9 @@ impl DeviceWishes {
             && offers(nv::fragment_coverage_to_color::NAME);
         let dynamic_masks = allowed.contains(Feature::DynamicWriteMask)
             && supported.contains(FeatureBit::DynamicWriteMask);
+        let rays = allowed.contains(Feature::RayQueries)
+            && supported.contains(FeatureBit::RayQuery)
+            && supported.contains(FeatureBit::AccelerationStructure);
         let wanted = |switch: &FeatureBit| match switch {
             FeatureBit::LocalRead => allowed.contains(Feature::LocalRead),
             FeatureBit::DynamicWriteMask => dynamic_masks,
@@ -96,6 +135,29 @@ impl DeviceWishes {
                     && supported.contains(FeatureBit::LocalRead)
                     && FeatureBit::RASTER_ORDER.iter().all(|&bit| supported.contains(bit))
             }
+            FeatureBit::RuntimeArray
+            | FeatureBit::PartiallyBound
+            | FeatureBit::NonUniformTextures => {
+                allowed.contains(Feature::RuntimeArrays) || allowed.contains(Feature::Bindless)
+            }
+            FeatureBit::UpdateAfterBind | FeatureBit::UpdateWhilePending => {
+                allowed.contains(Feature::Bindless)
+            }
+            FeatureBit::BufferAddress => allowed.contains(Feature::BufferAddresses),
+            FeatureBit::IndirectCount => allowed.contains(Feature::IndirectCount),
+            FeatureBit::MinMax => allowed.contains(Feature::MinMaxSamplers),
+            FeatureBit::Tessellation | FeatureBit::MultiviewTessellation => {
+                allowed.contains(Feature::Tessellation)
+            }
+            FeatureBit::Geometry | FeatureBit::MultiviewGeometry => {
+                allowed.contains(Feature::GeometryShaders)
+            }
+            FeatureBit::Mesh | FeatureBit::Task | FeatureBit::MultiviewMesh => {
+                allowed.contains(Feature::MeshShaders)
+            }
+            FeatureBit::AccelerationStructure | FeatureBit::RayQuery => rays,
+            // The engine builds no such pipeline itself.
+            FeatureBit::RayPipeline => false,
             FeatureBit::Maintenance7 => allowed.contains(Feature::InlineSecondaries),
             FeatureBit::NestedCommandBuffer => {
                 allowed.contains(Feature::InlineSecondaries)
@@ -107,6 +169,7 @@ impl DeviceWishes {
         let featureless = [
             coverage.then_some(nv::fragment_coverage_to_color::NAME),
             allowed.contains(Feature::PostDepthCoverage).then_some(ext::post_depth_coverage::NAME),
+            rays.then_some(khr::deferred_host_operations::NAME),
             Some(khr::portability_subset::NAME),
         ];
         let extensions = wishes.feature_bits.iter().map(FeatureBit::extension).chain(featureless);
@@ -128,7 +191,8 @@ impl DeviceWishes {
     /// Adds the extensions and features to the host's own.
     ///
     /// A bit whose structure is already in the chain is set there, so no structure appears twice.
-    /// `samplerMirrorClampToEdge` is set only if the chain has a `VkPhysicalDeviceVulkan12Features`.
+    /// Those that only a `VkPhysicalDeviceVulkan12Features` holds, such as `drawIndirectCount`, are set only
+    /// if the chain has one.
     ///
     /// # Safety
     /// `info` is valid, and the feature structures in its chain may be written.

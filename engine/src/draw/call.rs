@@ -5,7 +5,7 @@ use std::ops::Range;
 use ash::vk;
 use bytemuck::NoUninit;
 
-use super::state::{BufferSource, DrawState};
+use super::state::{BufferSource, DrawState, Indirect};
 use crate::error::Slot;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
 use crate::pipeline::{RasterPipeline, WriteMasks};
@@ -20,6 +20,13 @@ pub(crate) struct Call {
     pub instances: u32,
     pub base_vertex: i32,
     pub uniform_offset: u32,
+}
+
+impl Call {
+    /// A mesh draw keeps them in the places of the counts.
+    pub fn workgroups(&self) -> [u32; 3] {
+        [self.count, self.instances, self.first]
+    }
 }
 
 /// One draw with all of its state, in the pass's own locations. Nothing carries over from the draw
@@ -55,6 +62,7 @@ impl<'a> Draw<'a> {
             vertices: [None; MAX_VERTEX_BUFFERS],
             indices: None,
             indirect: None,
+            is_mesh: false,
             scissor: None,
             overrides: None,
             mistake: None,
@@ -71,7 +79,8 @@ impl<'a> Draw<'a> {
     }
 
     /// Takes `count` tightly packed commands from a buffer: `VkDrawIndexedIndirectCommand`s if there
-    /// is an index buffer, and otherwise `VkDrawIndirectCommand`s.
+    /// is an index buffer, `VkDrawMeshTasksIndirectCommandEXT`s for a mesh pipeline, and otherwise
+    /// `VkDrawIndirectCommand`s.
     pub fn indirect(
         pipeline: &'a RasterPipeline,
         buffer: impl Into<BufferSource<'a>>,
@@ -79,14 +88,47 @@ impl<'a> Draw<'a> {
         count: u32,
     ) -> Self {
         let mut draw = Self::new(pipeline, 0..count);
-        draw.state.indirect = Some((buffer.into().0, offset));
+        draw.state.indirect =
+            Some(Indirect { commands: (buffer.into().0, offset), count: None, stride: None });
         draw
     }
 
-    /// Draws this range of instances, and not just instance 0.
+    /// Like [`indirect`](Self::indirect), but takes the number of commands, up to `most`, from the 32 bits at
+    /// `count_offset` in a buffer. For programmable blending they are all one draw.
+    pub fn indirect_count(
+        pipeline: &'a RasterPipeline,
+        buffer: impl Into<BufferSource<'a>>,
+        offset: u64,
+        count: impl Into<BufferSource<'a>>,
+        count_offset: u64,
+        most: u32,
+    ) -> Self {
+        let mut draw = Self::new(pipeline, 0..most);
+        let count = Some((count.into().0, count_offset));
+        draw.state.indirect =
+            Some(Indirect { commands: (buffer.into().0, offset), count, stride: None });
+        draw
+    }
+
+    /// Launches this many workgroups of a mesh pipeline's first shader.
+    pub fn mesh(pipeline: &'a RasterPipeline, [x, y, z]: [u32; 3]) -> Self {
+        let mut draw = Self::new(pipeline, 0..x);
+        (draw.call.instances, draw.call.first, draw.state.is_mesh) = (y, z, true);
+        draw
+    }
+
+    /// Sets the distance between the commands of an indirect draw.
+    pub fn stride(mut self, bytes: u32) -> Self {
+        self.state.indirect.iter_mut().for_each(|own| own.stride = Some(bytes));
+        self
+    }
+
+    /// Draws this range of instances, and not just instance 0. A mesh draw has none.
     #[inline]
     pub fn instances(mut self, range: Range<u32>) -> Self {
-        (self.call.first_instance, self.call.instances) = (range.start, range.len() as u32);
+        if !self.state.is_mesh {
+            (self.call.first_instance, self.call.instances) = (range.start, range.len() as u32);
+        }
         self
     }
 

@@ -10,4 +10,4 @@ pub use self::call::Draw;
 pub use self::dispatch::Dispatch;
 pub use self::list::{DrawList, DrawOrder};
 pub use self::state::BufferSource;
-pub(crate) use self::state::{DrawState, Overrides, Slice, Source, out_of_range};
+pub(crate) use self::state::{DrawState, Indirect, Overrides, Slice, Source, out_of_range};

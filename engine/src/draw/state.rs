@@ -37,6 +37,15 @@ pub(crate) enum Source<B> {
 /// A buffer and an offset in it.
 pub(crate) type Slice<B> = (Source<B>, u64);
 
+/// Where an indirect draw finds its commands, and their number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Indirect<B> {
+    pub commands: Slice<B>,
+    pub count: Option<Slice<B>>,
+    /// `None` if they are tightly packed.
+    pub stride: Option<u32>,
+}
+
 /// What few draws set. Floats are held as their bits, so that states can be compared and hashed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Overrides {
@@ -57,7 +66,9 @@ pub(crate) struct DrawState<P, G, B> {
     pub groups: [Option<G>; MAX_DESCRIPTOR_SETS],
     pub vertices: [Option<Slice<B>>; MAX_VERTEX_BUFFERS],
     pub indices: Option<(Slice<B>, vk::IndexType)>,
-    pub indirect: Option<Slice<B>>,
+    pub indirect: Option<Indirect<B>>,
+    /// Whether its call holds workgroups.
+    pub is_mesh: bool,
     pub scissor: Option<vk::Rect2D>,
     pub overrides: Option<Overrides>,
     /// A slot that was out of range.
@@ -83,7 +94,12 @@ impl<'a> DrawState<&'a RasterPipeline, &'a BindGroup, &'a StaticBuffer> {
             groups: self.groups.map(|own| own.map(&group)),
             vertices: self.vertices.map(|own| own.map(slice)),
             indices: self.indices.map(|(own, kind)| (slice(own), kind)),
-            indirect: self.indirect.map(slice),
+            indirect: self.indirect.map(|own| Indirect {
+                commands: slice(own.commands),
+                count: own.count.map(slice),
+                stride: own.stride,
+            }),
+            is_mesh: self.is_mesh,
             scissor: self.scissor,
             overrides: self.overrides,
             mistake: self.mistake,

@@ -169,7 +169,7 @@ impl<'a> Frame<'a> {
             open.graph.fail(error.on_resource(name));
             let stand_in = match kind {
                 ResourceKind::Image(desc) => open.graph.image(name, desc).0,
-                ResourceKind::Buffer(bytes) => open.graph.buffer(name, bytes).0,
+                _ => open.graph.buffer(name, 4).0,
             };
             ([stand_in; 2], false)
         })

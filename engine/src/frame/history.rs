@@ -141,6 +141,7 @@ impl Histories {
         let create = || match kind {
             ResourceKind::Image(desc) => device.create_image(name, desc).map(Object::Image),
             ResourceKind::Buffer(bytes) => device.create_buffer(name, bytes).map(Object::Buffer),
+            ResourceKind::AccelerationStructure { .. } => unreachable!("there is no such history"),
         };
         let objects = match kept {
             Some(objects) => objects,
@@ -154,9 +155,7 @@ impl Histories {
                 .graph
                 .transfer("clear history")
                 .clear_image(ImageId(previous), ClearValue::Zero),
-            (false, ResourceKind::Buffer(_)) => {
-                open.graph.transfer("clear history").fill_buffer(BufferId(previous), 0)
-            }
+            (false, _) => open.graph.transfer("clear history").fill_buffer(BufferId(previous), 0),
         }
         let handles = ([previous, objects.current.import(device, open, name, true)], objects.valid);
         let current = open.graph.resolve(handles.0[1]).ok();

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code, reason = "this module calls Vulkan")]
 
+mod builds;
 mod declare;
 mod export;
 mod history;
@@ -20,6 +21,7 @@ mod state;
 mod submit;
 mod upload_ring;
 
+pub use self::builds::{Compaction, GeometryData};
 pub use self::declare::Frame;
 pub use self::history::{BufferHistory, History, HistoryPair};
 pub use self::options::RendererOptions;

@@ -8,10 +8,11 @@ use foldhash::HashMap;
 use crate::bind::{Backing, External};
 use crate::device::{Gpu, Ticket};
 use crate::error::Error;
-use crate::graph::{BufferId, Graph, Handle, ImageId, State};
+use crate::graph::{AccelerationId, BufferId, Graph, Handle, ImageId, State};
+use crate::lock::lock;
 use crate::plan::{Import, Origin, ResourceIndex};
 use crate::record::Piece;
-use crate::resource::{BufferObject, ImageObject};
+use crate::resource::{BufferObject, ImageObject, Structure};
 
 /// The frame being declared, recorded or submitted. Its memory serves frame after frame.
 #[derive(Default)]
@@ -75,6 +76,24 @@ impl OpenFrame {
         let external = || (Backing::Buffer { object: buffer.clone(), offset: 0, bytes }, state);
         BufferId(self.import(gpu, name, &buffer.gpu, buffer.id, external, |graph| {
             graph.add_buffer(name, bytes, origin).0
+        }))
+    }
+
+    pub fn import_structure(
+        &mut self,
+        gpu: &Gpu,
+        name: &str,
+        structure: &Arc<Structure>,
+    ) -> AccelerationId {
+        let buffer = &structure.buffer;
+        let state = Some(*lock(&buffer.state));
+        let external = || (Backing::Structure(structure.clone()), state);
+        AccelerationId(self.import(gpu, name, &buffer.gpu, buffer.id, external, |graph| {
+            graph.add_structure(
+                name,
+                structure.recipe.is_top(),
+                origin(state, buffer.usage.as_raw()),
+            )
         }))
     }
 

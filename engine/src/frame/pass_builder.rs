@@ -26,9 +26,9 @@ fn note_pipeline(graph: &mut Graph, pipeline: &RasterPipeline) {
         program.graph_bindings.iter().filter(|binding| binding.entry.input_index.is_none())
     {
         let slot = Some(Slot::Binding(binding.entry.binding));
-        if let Some(used) = uses.iter_mut().find(|used| used.access.slot() == slot) {
-            used.stages |= binding.stages;
-        }
+        uses.iter_mut()
+            .filter(|used| used.access.slot() == slot)
+            .for_each(|used| used.stages |= binding.stages);
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::device::{Gpu, MemoryLocation};
 use crate::error::Result;
-use crate::resource::{ANY_USAGE, BufferObject, BufferSpec, IDLE_FRAMES};
+use crate::resource::{BufferObject, BufferSpec, IDLE_FRAMES};
 
 const SMALLEST_CHUNK: u64 = 64 << 10;
 
@@ -46,7 +46,12 @@ impl UploadRing {
                 // A full chunk is retired like any buffer, so this frame can still read it.
                 let bytes = (self.total + self.total / 2).max(SMALLEST_CHUNK);
                 let families = gpu.sharing_families();
-                let spec = BufferSpec { name: "frame uploads", bytes, usage: ANY_USAGE, families };
+                let spec = BufferSpec {
+                    name: "frame uploads",
+                    bytes,
+                    usage: gpu.any_buffer_usage(),
+                    families,
+                };
                 self.used = 0;
                 BufferObject::allocate(gpu, &spec, MemoryLocation::Upload)?
             }

@@ -45,6 +45,14 @@ pub enum Access {
     Texels(u32),
     /// An image that shaders sample, or a buffer that they read, through no binding of the graph's set.
     UnboundRead,
+    /// A storage image or a buffer that shaders write through no binding of the graph's set.
+    UnboundWrite,
+    /// A top-level acceleration structure at this binding.
+    Traced(u32),
+    /// The input of a build, or a structure that a build or a compaction reads.
+    BuildRead,
+    /// A structure that is built, updated or compacted into, or the scratch memory of a build.
+    BuildWrite,
 }
 
 impl Access {
@@ -60,6 +68,8 @@ impl Access {
                 | Self::StorageWrite(_)
                 | Self::StorageReadWrite(_)
                 | Self::TransferWrite
+                | Self::UnboundWrite
+                | Self::BuildWrite
         )
     }
 
@@ -73,6 +83,7 @@ impl Access {
             Self::Sampled(binding, _)
             | Self::Uniform(binding)
             | Self::Texels(binding)
+            | Self::Traced(binding)
             | Self::StorageRead(binding)
             | Self::StorageWrite(binding)
             | Self::StorageReadWrite(binding) => Some(Slot::Binding(binding)),
@@ -111,7 +122,13 @@ impl Access {
     }
 
     pub(crate) fn is_storage(self) -> bool {
-        matches!(self, Self::StorageRead(_) | Self::StorageWrite(_) | Self::StorageReadWrite(_))
+        matches!(
+            self,
+            Self::UnboundWrite
+                | Self::StorageRead(_)
+                | Self::StorageWrite(_)
+                | Self::StorageReadWrite(_)
+        )
     }
 }
 

@@ -182,13 +182,18 @@ impl Resource {
     pub fn image(&self) -> Option<&ImageDesc> {
         match &self.kind {
             ResourceKind::Image(desc) => Some(desc),
-            ResourceKind::Buffer(_) => None,
+            _ => None,
         }
     }
 
     /// Every subresource.
     pub fn whole(&self) -> Subresources {
         self.image().map_or(Subresources::BUFFER, ImageDesc::whole)
+    }
+
+    #[inline]
+    pub(crate) fn is_structure(&self) -> bool {
+        matches!(self.kind, ResourceKind::AccelerationStructure { .. })
     }
 
     pub(crate) fn import(&self) -> Option<&Import> {
@@ -207,6 +212,12 @@ pub enum ResourceKind {
     Image(ImageDesc),
     /// A buffer of this many bytes; 0 unless it is transient, as the size then affects no decision.
     Buffer(u64),
+    /// An acceleration structure. Barriers treat it as the buffer that holds it.
+    #[non_exhaustive]
+    AccelerationStructure {
+        /// Whether it holds instances.
+        is_top: bool,
+    },
 }
 
 /// Who owns a resource, and for how long.
@@ -329,6 +340,10 @@ pub struct Use {
     pub stages: vk::ShaderStageFlags,
     /// The format of its view or its texel buffer. `UNDEFINED` means the image's own, or a plain buffer.
     pub format: vk::Format,
+    /// Its place in the array at its binding.
+    pub element: u16,
+    /// Whether it needs no barrier against other writes that may overlap.
+    pub may_overlap: bool,
 }
 
 impl Use {
@@ -341,6 +356,8 @@ impl Use {
             prior: Prior::Keep,
             stages: vk::ShaderStageFlags::empty(),
             format: vk::Format::UNDEFINED,
+            element: 0,
+            may_overlap: false,
         }
     }
 }

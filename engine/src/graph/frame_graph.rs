@@ -45,6 +45,8 @@ pub struct Graph {
     handles: SlotMap<ResourceKey, ResourceIndex>,
     tag: u32,
     mistake: Option<Error>,
+    pub(super) bottom_levels: Vec<ResourceIndex>,
+    pub(super) has_used_top_level: bool,
 }
 
 /// The parts of a frame that no decision of the compiler depends on.
@@ -92,6 +94,8 @@ impl Graph {
             // Random, so that telling graphs apart needs no global counter.
             tag: RandomState::new().hash_one(0) as u32,
             mistake: None,
+            bottom_levels: Vec::new(),
+            has_used_top_level: false,
         }
     }
 
@@ -102,7 +106,8 @@ impl Graph {
         self.operands.parts.clear();
         self.operands.buffer_sizes.clear();
         self.handles.clear();
-        self.mistake = None;
+        self.bottom_levels.clear();
+        (self.mistake, self.has_used_top_level) = (None, false);
     }
 
     /// Declares an image that lives for this frame only.
@@ -128,7 +133,11 @@ impl Graph {
 
     /// Asks that the whole of an imported resource leave the frame in the state `end`.
     pub fn export(&mut self, resource: impl Into<AnyResource>, end: State) {
-        let index = match self.resolve(resource.into().handle()) {
+        self.export_handle(resource.into().handle(), end);
+    }
+
+    pub(crate) fn export_handle(&mut self, resource: Handle, end: State) {
+        let index = match self.resolve(resource) {
             Ok(index) => index,
             Err(problem) => return self.fail(problem.into()),
         };
@@ -167,7 +176,12 @@ impl Graph {
     }
 
     #[inline]
-    fn add_resource(&mut self, name: &str, kind: ResourceKind, origin: Origin) -> Handle {
+    pub(super) fn add_resource(
+        &mut self,
+        name: &str,
+        kind: ResourceKind,
+        origin: Origin,
+    ) -> Handle {
         let count = self.declaration.resources.len();
         if count >= MAX_RESOURCES {
             self.refuse_more("resources in a frame", MAX_RESOURCES);
@@ -185,7 +199,7 @@ impl Graph {
     }
 
     #[inline]
-    pub(super) fn add_pass(&mut self, name: &str, kind: PassKind) -> PassIndex {
+    pub(crate) fn add_pass(&mut self, name: &str, kind: PassKind) -> PassIndex {
         if self.declaration.passes.len() >= MAX_PASSES {
             self.refuse_more("passes in a frame", MAX_PASSES);
             // The frame is lost; reusing the last pass keeps a runaway loop from filling memory.
@@ -223,7 +237,7 @@ impl Graph {
 
     /// Adds a use to the pass being declared, and returns it unless it is a mistake.
     #[inline(always)]
-    pub(super) fn add_use(
+    pub(crate) fn add_use(
         &mut self,
         target: AnyResource,
         reach: Reach,
@@ -234,13 +248,18 @@ impl Graph {
             vk::Format::UNDEFINED => vk::Format::UNDEFINED,
             format => self.allow_view(resource, format)?,
         };
+        self.push_use(Use { format, ..Use::new(resource, range, access) })
+    }
+
+    #[inline(always)]
+    pub(super) fn push_use(&mut self, used: Use) -> Option<&mut Use> {
         let uses = &mut self.last_pass_mut().uses;
         if uses.len() >= MAX_USES_PER_PASS {
             self.refuse_more_in_pass("resources in a pass");
             return None;
         }
         uses.end += 1;
-        self.declaration.uses.push(Use { format, ..Use::new(resource, range, access) });
+        self.declaration.uses.push(used);
         self.declaration.uses.last_mut()
     }
 
@@ -249,7 +268,9 @@ impl Graph {
     fn allow_view(&mut self, resource: ResourceIndex, format: vk::Format) -> Option<vk::Format> {
         let Resource { kind, origin, .. } = &mut self.declaration.resources[resource.index()];
         let problem = match kind {
-            ResourceKind::Buffer(_) => return Some(format),
+            ResourceKind::Buffer(_) | ResourceKind::AccelerationStructure { .. } => {
+                return Some(format);
+            }
             ResourceKind::Image(desc) if desc.format == format => {
                 return Some(vk::Format::UNDEFINED);
             }

@@ -1,5 +1,6 @@
 //! What users declare: resources, passes and their uses.
 
+mod acceleration;
 pub(crate) mod access;
 mod clear;
 pub(crate) mod declaration;
@@ -32,3 +33,5 @@ pub use self::region::Region;
 pub(crate) use self::region::TransferPart;
 pub(crate) use self::transfer_regions::copied_blocks;
 pub(crate) use self::zero_fills::ZeroFills;
+
+pub use self::acceleration::AccelerationId;

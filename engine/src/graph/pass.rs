@@ -6,10 +6,10 @@ use ash::vk;
 
 use super::access::{Access, Prior};
 use super::clear::ClearValue;
-use super::declaration::{BareSampler, PassKind, ResourceIndex};
+use super::declaration::{BareSampler, PassKind, ResourceIndex, Use};
 use super::frame_graph::Graph;
-use super::handle::{AnyResource, BufferId, Reach, Subimage};
 use super::image::Subresources;
+use super::handle::{AnyResource, BufferId, ImageId, Reach, Subimage};
 use super::sampler::Sampler;
 use crate::error::{Problem, Slot};
 use crate::limits::MAX_USES_PER_PASS;
@@ -91,9 +91,77 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
     }
 
     /// Samples an image, or reads a buffer, by some other way than the graph's set: through a
-    /// [bind group](crate::BindGroupBuilder::image), or a set of the host's.
+    /// [bind group](crate::BindGroupBuilder::image), a table, its address, or a set of the host's.
     pub fn reads(self, resource: impl Into<AnyResource>) -> Self {
         self.using(resource, Reach::ONE_ASPECT, Access::UnboundRead)
+    }
+
+    /// Writes a buffer through its address, or a storage image or buffer through a set of the host's. To
+    /// see what earlier passes left there, declare it with [`reads`](Self::reads) as well.
+    pub fn writes(self, resource: impl Into<AnyResource>) -> Self {
+        self.using(resource, Reach::ONE_ASPECT, Access::UnboundWrite)
+    }
+
+    /// Makes an array of the binding that was declared last: these follow it, and are used in the same
+    /// way. A shader's fixed array that is longer repeats the last of them.
+    pub fn elements<R: Into<AnyResource>>(self, further: impl IntoIterator<Item = R>) -> Self {
+        let is_array = |used: &Use| {
+            matches!(used.access.slot(), Some(Slot::Binding(_)))
+                && !matches!(used.access, Access::Traced(_))
+        };
+        let Some(last) = self.graph.open_uses().last().copied().filter(is_array) else {
+            let advice = "declare the first element of an array, an image or a buffer, just before `elements`";
+            self.graph.fail_in_pass(None, Problem::Undeclared { advice });
+            return self;
+        };
+        let is_image = self.graph.declaration[last.resource].image().is_some();
+        let reach = if let Access::Sampled(..) = last.access {
+            Reach::ONE_ASPECT
+        } else {
+            Reach::ONE_OF_EACH
+        };
+        for (element, resource) in (last.element + 1..).zip(further) {
+            let resource = resource.into();
+            if matches!(resource, AnyResource::Image(_)) != is_image {
+                self.graph.fail_in_pass(
+                    None,
+                    Problem::BrokenRule { rule: "an array holds images or buffers, not both" },
+                );
+                break;
+            }
+            let Some(used) = self.graph.add_use(resource, reach, last.access) else { break };
+            used.element = element;
+        }
+        self
+    }
+
+    /// Writes each mip of an image as one element of an array of storage images.
+    pub fn storage_write_mips(self, binding: u32, image: ImageId) -> Self {
+        let mips = self.graph.image_desc(image).map_or(1, |desc| desc.mips);
+        self.storage_write(binding, image.mip(0)).elements((1..mips).map(|mip| image.mip(mip)))
+    }
+
+    /// Lets the pass's storage writes to a resource declared above run beside those of the passes next to
+    /// it that say the same, with no barrier. They must use atomics, or write different parts.
+    pub fn may_overlap(self, resource: impl Into<AnyResource>) -> Self {
+        let Some((resource, range)) = self.graph.select(resource.into(), Reach::ANY_USE) else {
+            return self;
+        };
+        let mut is_written = false;
+        for used in self
+            .graph
+            .open_uses()
+            .iter_mut()
+            .filter(|used| used.resource == resource && range.contains(&used.range))
+        {
+            used.may_overlap = used.access.is_storage() || used.access == Access::UnboundRead;
+            is_written |= used.may_overlap && used.access.writes();
+        }
+        if !is_written {
+            let advice = "declare it as storage that the pass writes before `may_overlap`";
+            self.graph.fail_in_pass(Some(resource), Problem::Undeclared { advice });
+        }
+        self
     }
 
     /// Reads a storage image or buffer.
@@ -136,9 +204,9 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
     /// the compute shader in a compute pass, so one that traces rays needs this.
     pub fn stages(self, binding: u32, stages: vk::ShaderStageFlags) -> Self {
         let slot = Slot::Binding(binding);
-        match self.graph.open_uses().iter_mut().find(|u| u.access.slot() == Some(slot)) {
-            Some(declared) => declared.stages |= stages,
-            None => self.graph.fail_in_pass(None, Problem::MissingSlot { slot }),
+        let elements = self.graph.open_uses().iter_mut().filter(|u| u.access.slot() == Some(slot));
+        if elements.map(|declared| declared.stages |= stages).count() == 0 {
+            self.graph.fail_in_pass(None, Problem::MissingSlot { slot });
         }
         self
     }

@@ -21,6 +21,7 @@ pub struct Sampler {
     pub(crate) compare: Option<u8>,
     pub(crate) anisotropy: u8,
     pub(crate) border: u8,
+    pub(crate) reduction: u8,
     /// In 256ths of a mip, as fine as any GPU resolves them. The highest range is no limit.
     pub(crate) lod_bias: i16,
     pub(crate) lods: [i16; 2],
@@ -43,6 +44,7 @@ impl Sampler {
         compare: None,
         anisotropy: 1,
         border: 0,
+        reduction: 0,
         lod_bias: 0,
         lods: [0, i16::MAX],
     };
@@ -90,6 +92,19 @@ impl Sampler {
     /// Sets what `CLAMP_TO_BORDER` finds; by default, transparent black. Integer formats take the `INT` colours.
     pub const fn border(self, color: vk::BorderColor) -> Self {
         Self { border: byte(color.as_raw()), ..self }
+    }
+
+    /// Has linear filters give the least or the greatest of their texels, as for a depth pyramid.
+    pub const fn reduction(self, mode: vk::SamplerReductionMode) -> Self {
+        Self { reduction: byte(mode.as_raw()), ..self }
+    }
+
+    /// What a format needs to be filtered this way, if that takes more than one texel, and the words for it.
+    pub(crate) fn filter_needs(self) -> (vk::FormatFeatureFlags, &'static str) {
+        match self.reduction {
+            0 => (vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR, "linear filtering"),
+            _ => (vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_MINMAX, "a min or max filter"),
+        }
     }
 
     /// Adds this to the level of detail, as far as the device allows.

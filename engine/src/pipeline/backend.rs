@@ -37,12 +37,14 @@ impl Backend {
         reads_inputs: bool,
         masks_vary: bool,
         is_ordered: bool,
+        is_vertex_only: bool,
     ) -> Self {
         let refused = || {
             let reads_locally = reads_inputs && interface.input_mode() == InputMode::Local;
             // Vulkan allows no shader objects in a multiview scope, and gives them no raster order.
             interface.view_mask() != 0
                 || is_ordered
+                || !is_vertex_only
                 || (reads_locally && gpu.info.workarounds.shader_objects_lack_inputs)
         };
         let shader_objects = gpu.has(Feature::ShaderObjects) && !refused();

@@ -8,11 +8,11 @@ use ash::vk::{self, DescriptorType as Kind, ImageAspectFlags as Aspects};
 use super::program::GraphBinding;
 use super::recipe::Recipe;
 use crate::capabilities::Capabilities;
-use crate::error::{Error, Problem, Result, Slot};
+use crate::error::{Error, Problem, Result, Slot, at_most};
 use crate::format;
 use crate::graph::Sampler;
 use crate::plan::{Access, Declaration, PassIndex, Use};
-use crate::resource::LayoutBinding;
+use crate::resource::{ArrayKind, LayoutBinding};
 use crate::shader::ImageShape;
 
 /// What one descriptor of the graph's set is filled from.
@@ -105,7 +105,30 @@ impl Compatibility<'_> {
 
     /// Checks what depends on one pipeline, beyond the layout that it may share with others.
     pub fn check_binding(&self, binding: &GraphBinding) -> Result<()> {
-        let DescriptorSource::Use(used) = self.source(&binding.entry, 0)? else { return Ok(()) };
+        (0..self.elements(&binding.entry)?)
+            .try_for_each(|element| self.check_element(binding, element))
+    }
+
+    /// How many elements of a binding are filled.
+    pub fn elements(&self, entry: &LayoutBinding) -> Result<u32> {
+        if entry.array != ArrayKind::Partial {
+            return Ok(entry.count);
+        }
+        let slot = Some(Slot::Binding(entry.binding));
+        let declared = self
+            .declaration
+            .uses(self.pass)
+            .iter()
+            .filter(|used| used.access.slot() == slot)
+            .count();
+        at_most("the elements of a runtime-sized array", declared as u64, entry.count.into())?;
+        Ok(declared.max(1) as u32)
+    }
+
+    fn check_element(&self, binding: &GraphBinding, element: u32) -> Result<()> {
+        let DescriptorSource::Use(used) = self.source(&binding.entry, element)? else {
+            return Ok(());
+        };
         if binding.writes && !used.access.writes() {
             return Err(self.mismatch(&used, "to write it", "it read-only"));
         }
@@ -129,8 +152,12 @@ impl Compatibility<'_> {
         }
         let input = entry.input_index.map(|first| Slot::Input(first.saturating_add(element)));
         let used = self.find(input.unwrap_or(Slot::Binding(entry.binding)), Aspects::empty())?;
+        let is_element =
+            |own: &&Use| own.access == used.access && u32::from(own.element) <= element;
+        let used = self.declaration.uses(self.pass).iter().rfind(is_element).unwrap_or(used);
         let desc = self.declaration[used.resource].image();
         let given = match (used.access, desc) {
+            (Access::Traced(_), _) => Kind::ACCELERATION_STRUCTURE_KHR,
             (Access::Input(_), _) => entry.kind,
             (Access::Sampled(..), _) if entry.kind == Kind::SAMPLED_IMAGE => entry.kind,
             (Access::Sampled(..), _) => Kind::COMBINED_IMAGE_SAMPLER,

@@ -1,5 +1,7 @@
 //! Describing a raster pipeline, in the pass's own locations.
 
+use std::collections::BTreeMap;
+
 use ash::vk;
 
 use super::blend::Blend;
@@ -30,8 +32,9 @@ use crate::shader::Shader;
 #[must_use]
 pub struct RasterPipelineDesc {
     pub(super) program: ProgramDesc,
-    /// `None` stands for the full-screen triangle.
-    pub(super) vertex: Option<Shader>,
+    /// Those before the fragment shader, by stage. With neither a vertex nor a mesh shader,
+    /// it draws the full-screen triangle.
+    pub(super) shaders: BTreeMap<vk::ShaderStageFlags, Shader>,
     pub(super) fragment: Option<Shader>,
     pub(super) state: FixedState,
     pub(super) mistake: Option<Problem>,
@@ -55,6 +58,40 @@ impl RasterPipelineDesc {
         Self::with_shaders(name, None, Some(fragment))
     }
 
+    /// A pipeline whose primitives come from a mesh shader, for [`Draw::mesh`](crate::Draw::mesh) or an
+    /// indirect draw.
+    pub fn mesh(name: &str, mesh: &Shader, fragment: Option<&Shader>) -> Self {
+        Self::with_shaders(name, None, fragment).stage(vk::ShaderStageFlags::MESH_EXT, mesh)
+    }
+
+    /// Puts a task shader before the mesh shader.
+    pub fn task(self, shader: &Shader) -> Self {
+        self.stage(vk::ShaderStageFlags::TASK_EXT, shader)
+    }
+
+    /// Draws patches of this many vertices, through these two shaders.
+    pub fn tessellation(
+        mut self,
+        control: &Shader,
+        evaluation: &Shader,
+        patch_points: u32,
+    ) -> Self {
+        (self.state.topology, self.state.patch_points) =
+            (vk::PrimitiveTopology::PATCH_LIST, patch_points);
+        self.stage(vk::ShaderStageFlags::TESSELLATION_CONTROL, control)
+            .stage(vk::ShaderStageFlags::TESSELLATION_EVALUATION, evaluation)
+    }
+
+    /// Puts a geometry shader before the fragment shader.
+    pub fn geometry(self, shader: &Shader) -> Self {
+        self.stage(vk::ShaderStageFlags::GEOMETRY, shader)
+    }
+
+    fn stage(mut self, stage: vk::ShaderStageFlags, shader: &Shader) -> Self {
+        self.shaders.insert(stage, shader.clone());
+        self
+    }
+
     fn with_shaders(name: &str, vertex: Option<&Shader>, fragment: Option<&Shader>) -> Self {
         let state = FixedState {
             vertex_buffers: Vec::new(),
@@ -69,14 +106,22 @@ impl RasterPipelineDesc {
             depth_bounds: None,
             line_width: 1.0,
             primitive_restart: false,
+            patch_points: 0,
             depth_clamp: false,
             stencil: None,
             blends: [None; MAX_COLOR_ATTACHMENTS],
             alpha_to_coverage: false,
             approximate_coverage: false,
         };
-        let (vertex, fragment) = (vertex.cloned(), fragment.cloned());
-        Self { program: ProgramDesc::new(name), vertex, fragment, state, mistake: None }
+        let shaders =
+            vertex.map(|own| (vk::ShaderStageFlags::VERTEX, own.clone())).into_iter().collect();
+        Self {
+            program: ProgramDesc::new(name),
+            shaders,
+            fragment: fragment.cloned(),
+            state,
+            mistake: None,
+        }
     }
 
     /// Reads attributes from a vertex buffer. Each is a location, a format and an offset.

@@ -68,6 +68,8 @@ pub(crate) struct FixedState {
     pub depth_bounds: Option<[f32; 2]>,
     pub line_width: f32,
     pub primitive_restart: bool,
+    /// 0 without tessellation.
+    pub patch_points: u32,
     pub depth_clamp: bool,
     /// Front and back.
     pub stencil: Option<[vk::StencilOpState; 2]>,

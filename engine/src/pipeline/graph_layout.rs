@@ -32,7 +32,7 @@ pub(crate) struct Reflected {
 }
 
 impl Device {
-    /// Reflects descriptor set `set` of a pipeline's vertex and fragment shaders, or of its compute
+    /// Reflects descriptor set `set` of a pipeline's graphics shaders, or of its compute
     /// shader, as they are before any rewriting. Their other sets can hold anything.
     ///
     /// # Errors
@@ -45,15 +45,18 @@ impl Device {
         use vk::ShaderStageFlags as Stage;
         let mut bindings = BTreeMap::new();
         for &(stage, shader) in shaders {
-            let is_known = [Stage::VERTEX, Stage::FRAGMENT, Stage::COMPUTE].contains(&stage);
-            require(is_known, "the engine reflects vertex, fragment and compute shaders")?;
+            let known = Stage::ALL_GRAPHICS | Stage::COMPUTE | Stage::TASK_EXT | Stage::MESH_EXT;
+            require(
+                known.contains(stage) && stage.as_raw().is_power_of_two(),
+                "the engine reflects one graphics or compute stage at a time",
+            )?;
             for binding in shader.reflect(stage)?.bindings.iter().filter(|b| b.used && b.set == set)
             {
                 require(
                     binding.input_index.is_none() || stage == Stage::FRAGMENT,
                     "only fragment shaders read input attachments",
                 )?;
-                add_binding(&mut bindings, binding, stage, true)?;
+                add_binding(&self.gpu, &mut bindings, binding, stage, true)?;
             }
         }
         if bindings.is_empty() {

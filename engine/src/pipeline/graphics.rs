@@ -23,16 +23,17 @@ pub(super) fn create(
     let (gpu, state) = (&recipe.program.gpu, &recipe.state);
     let backend = recipe.backend(interface, variant.masks.is_none(), variant.is_ordered);
     let constants = recipe.program.specialization();
-    let mut modules = vec![(
-        vk::ShaderStageFlags::VERTEX,
-        ShaderModule::new(gpu, &recipe.vertex.shader)?,
-        &recipe.vertex,
-    )];
-    if let Some((shader, stage)) = fragment.zip(recipe.fragment.as_ref()) {
-        modules.push((vk::ShaderStageFlags::FRAGMENT, ShaderModule::new(gpu, shader)?, stage));
+    let mut modules = Vec::new();
+    for stage in &recipe.stages {
+        stage.check_support(gpu, interface.view_mask() != 0)?;
+        modules.push((ShaderModule::new(gpu, &stage.shader)?, stage));
     }
-    let stages = modules.iter().map(|(flags, module, stage)| {
-        let info = vk::PipelineShaderStageCreateInfo::default().stage(*flags).module(module.raw);
+    if let Some((shader, stage)) = fragment.zip(recipe.fragment.as_ref()) {
+        modules.push((ShaderModule::new(gpu, shader)?, stage));
+    }
+    let stages = modules.iter().map(|(module, stage)| {
+        let info =
+            vk::PipelineShaderStageCreateInfo::default().stage(stage.kind).module(module.raw);
         info.name(&stage.reflection.entry_point).specialization_info(&constants)
     });
     let stages: Vec<_> = stages.collect();
@@ -92,8 +93,6 @@ pub(super) fn create(
         (interface.rendering_info(), interface.location_info(), interface.input_index_info());
     let mut info = vk::GraphicsPipelineCreateInfo::default()
         .stages(&stages)
-        .vertex_input_state(&vertex_input)
-        .input_assembly_state(&assembly)
         .viewport_state(&viewport)
         .rasterization_state(&rasterization)
         .multisample_state(&multisample)
@@ -102,6 +101,14 @@ pub(super) fn create(
         .dynamic_state(&dynamic)
         .layout(*layout.raw)
         .push_next(&mut rendering);
+    let tessellation =
+        vk::PipelineTessellationStateCreateInfo::default().patch_control_points(state.patch_points);
+    if recipe.mesh_limits.is_none() {
+        info = info.vertex_input_state(&vertex_input).input_assembly_state(&assembly);
+    }
+    if state.patch_points > 0 {
+        info = info.tessellation_state(&tessellation);
+    }
     if let Some(locations) = &mut locations {
         info = info.push_next(locations);
     }

@@ -10,6 +10,7 @@ mod compatibility;
 mod compute;
 mod coverage;
 mod desc;
+mod descriptor_limits;
 mod fixed_state;
 mod graph_layout;
 mod graphics;
@@ -18,6 +19,7 @@ mod program;
 mod raster;
 mod recipe;
 mod shader_object;
+mod stages;
 mod write_masks;
 
 pub(crate) use self::backend::{Backend, VariantState};

@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use ash::vk::{self, DescriptorType as Kind};
 
+use super::descriptor_limits::{check_descriptor_counts, stage_limit};
+use crate::capabilities::Feature;
 use crate::device::Gpu;
 use crate::error::{Error, Problem, Result, Slot, at_most, require};
-use crate::limits::{
-    MAX_BINDING, MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_INPUT_ATTACHMENTS,
+use crate::limits::{MAX_BINDING, MAX_DESCRIPTOR_SETS, MAX_INPUT_ATTACHMENTS, MAX_USES_PER_PASS};
+use crate::resource::{
+    ArrayKind, BindGroup, Device, LayoutBinding, LayoutCache, PipelineLayout, SetLayout,
 };
-use crate::resource::{BindGroup, Device, LayoutBinding, LayoutCache, PipelineLayout, SetLayout};
 use crate::shader::{Binding, Reflection, Shader};
 
 /// The value of a specialisation constant. It is made by `into()` from a `u32`, `i32`, `f32` or `bool`.
@@ -142,10 +144,21 @@ impl Program {
                     check_set(binding.set)?;
                     used_sets |= 1 << binding.set;
                 }
-                let is_hosts =
-                    desc.layouts.get(&binding.set).is_some_and(|g| g.0.layout.entries.is_empty());
-                if let Some(set) = sets.get_mut(binding.set as usize).filter(|_| !is_hosts) {
-                    add_binding(set, binding, *stage, binding.set == desc.graph_set)?;
+                let given = desc.layouts.get(&binding.set).map(|group| &group.0.layout);
+                if given.is_some_and(|layout| layout.is_table()) {
+                    let kinds = [Kind::COMBINED_IMAGE_SAMPLER, Kind::SAMPLED_IMAGE, Kind::SAMPLER];
+                    require(
+                        !binding.used
+                            || (binding.binding == 0
+                                && binding.count == 0
+                                && kinds.contains(&binding.kind)),
+                        "a table's set holds runtime-sized arrays of textures, at binding 0",
+                    )?;
+                } else if let Some(set) = sets
+                    .get_mut(binding.set as usize)
+                    .filter(|_| given.is_none_or(|layout| !layout.is_hosts()))
+                {
+                    add_binding(gpu, set, binding, *stage, binding.set == desc.graph_set)?;
                 }
             }
         }
@@ -179,7 +192,10 @@ impl Program {
                     )?;
                     given_layout(gpu, group, &entries)?
                 }
-                None => device.layouts.set_layout(entries)?,
+                None => {
+require(entries.iter().all(|entry| entry.count > 0), "a runtime-sized array outside the graph's set takes its length from a group or a table, through `layout_of`")?;
+device.layouts.set_layout(entries)?
+}
             });
         }
 
@@ -187,10 +203,12 @@ impl Program {
         let push_bytes =
             shaders.iter().map(|(_, shader)| shader.push_constant_bytes).max().unwrap_or(0);
         at_most("push constant bytes", push_bytes.into(), limits.max_push_constants_size.into())?;
-        check_descriptor_counts(&layouts, limits)?;
+        check_descriptor_counts(&layouts, &gpu.info)?;
         let stages = match shaders[0].0 {
             vk::ShaderStageFlags::COMPUTE => vk::ShaderStageFlags::COMPUTE,
-            _ => vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT,
+            _ => {
+                shaders.iter().fold(vk::ShaderStageFlags::FRAGMENT, |all, (stage, _)| all | *stage)
+            }
         };
         let place = |(position, &constant_id): (u32, &u32)| vk::SpecializationMapEntry {
             constant_id,
@@ -247,6 +265,7 @@ fn check_set(set: u32) -> Result<(), Problem> {
 }
 
 pub(super) fn add_binding(
+    gpu: &Gpu,
     set: &mut BTreeMap<u32, GraphBinding>,
     binding: &Binding,
     stage: vk::ShaderStageFlags,
@@ -270,8 +289,9 @@ pub(super) fn add_binding(
                 && (1..=MAX_INPUT_ATTACHMENTS as u32).contains(&binding.count)
         }
         false => {
-            binding.count == 1
-                && (plain || (of_graph && binding.kind != Kind::ACCELERATION_STRUCTURE_KHR))
+            (plain || of_graph)
+                && binding.count as usize <= MAX_USES_PER_PASS
+                && (binding.count != 0 || binding.used)
         }
     };
     if !possible && !binding.used {
@@ -284,13 +304,28 @@ pub(super) fn add_binding(
             count => format!("an array of {count} {:?}", binding.kind),
         };
         let given = "a set that cannot hold that; inputs, storage images and texel buffers go in the graph's set, \
-                     and other arrays and types in a set of the host's";
+                     and long arrays in a table or a set of the host's";
         return Err(Problem::InterfaceMismatch { slot, expected: wanted, found: given.into() });
     }
+    if binding.count == 0 {
+        gpu.info.capabilities.need(Feature::RuntimeArrays)?;
+    }
+    if binding.kind == Kind::ACCELERATION_STRUCTURE_KHR {
+        gpu.info.capabilities.need(Feature::RayQueries)?;
+    }
+    let (count, array) = match binding.count {
+        // A quarter of the device's limit leaves room for the other bindings.
+        0 if of_graph => (
+            (stage_limit(&gpu.info, binding.kind) / 4).clamp(1, MAX_USES_PER_PASS as u32),
+            ArrayKind::Partial,
+        ),
+        count => (count, ArrayKind::Full),
+    };
     let entry = LayoutBinding {
         binding: binding.binding,
         kind: binding.kind,
-        count: binding.count,
+        count,
+        array,
         shape: binding.image,
         input_index: binding.input_index.filter(|_| is_input),
         min_bytes: if of_graph { binding.min_bytes } else { 0 },
@@ -337,7 +372,13 @@ fn given_layout(
         let slot = Slot::Binding(entry.binding);
         let given = group.0.layout.entries.iter().find(|given| given.binding == entry.binding);
         let given = given.ok_or(Problem::MissingSlot { slot })?;
-        if given != entry {
+        // A runtime-sized array takes any length.
+        if *given
+            != (LayoutBinding {
+                count: if entry.count == 0 { given.count } else { entry.count },
+                ..*entry
+            })
+        {
             return Err(Problem::InterfaceMismatch {
                 slot,
                 expected: entry.to_string(),
@@ -346,61 +387,6 @@ fn given_layout(
         }
     }
     Ok(group.0.layout.clone())
-}
-
-/// Every binding is visible to every stage, so the limits for one stage are the ones that bind.
-fn check_descriptor_counts(
-    sets: &[Arc<SetLayout>],
-    limits: &vk::PhysicalDeviceLimits,
-) -> Result<(), Problem> {
-    let kinds: [(_, &[Kind], _); 6] = [
-        (
-            "input attachments",
-            &[Kind::INPUT_ATTACHMENT],
-            limits.max_per_stage_descriptor_input_attachments,
-        ),
-        (
-            "samplers",
-            &[Kind::SAMPLER, Kind::COMBINED_IMAGE_SAMPLER],
-            limits.max_per_stage_descriptor_samplers,
-        ),
-        (
-            "sampled images",
-            &[
-                Kind::SAMPLED_IMAGE,
-                Kind::COMBINED_IMAGE_SAMPLER,
-                Kind::INPUT_ATTACHMENT,
-                Kind::UNIFORM_TEXEL_BUFFER,
-            ],
-            limits.max_per_stage_descriptor_sampled_images,
-        ),
-        (
-            "storage images",
-            &[Kind::STORAGE_IMAGE, Kind::STORAGE_TEXEL_BUFFER],
-            limits.max_per_stage_descriptor_storage_images,
-        ),
-        (
-            "uniform buffers",
-            &[Kind::UNIFORM_BUFFER, Kind::UNIFORM_BUFFER_DYNAMIC],
-            limits.max_per_stage_descriptor_uniform_buffers,
-        ),
-        (
-            "storage buffers",
-            &[Kind::STORAGE_BUFFER],
-            limits.max_per_stage_descriptor_storage_buffers,
-        ),
-    ];
-    // Colour attachments count too, and a scope may have the most that there can be.
-    let resources =
-        sets.iter().flat_map(|set| &set.entries).filter(|entry| entry.kind != Kind::SAMPLER);
-    let resources =
-        resources.map(|entry| u64::from(entry.count)).sum::<u64>() + MAX_COLOR_ATTACHMENTS as u64;
-    at_most("descriptors and attachments", resources, limits.max_per_stage_resources.into())?;
-    kinds.into_iter().try_for_each(|(what, kinds, limit)| {
-        let entries =
-            sets.iter().flat_map(|set| &set.entries).filter(|entry| kinds.contains(&entry.kind));
-        at_most(what, entries.map(|entry| u64::from(entry.count)).sum(), limit.into())
-    })
 }
 
 /// A shader module, which is needed only while a pipeline is built.

@@ -8,20 +8,13 @@ use super::desc::RasterPipelineDesc;
 use super::fixed_state::{FixedState, VertexSlots};
 use super::interface::PassInterface;
 use super::program::{GraphBinding, Program};
+use super::stages::{Stage, check_assembly, check_links, reflect_stages, workgroup_limits};
 use super::write_masks::WriteMasks;
 use crate::device::FeatureBit;
 use crate::error::{Problem, Result, Slot, at_most, require};
 use crate::format;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES};
 use crate::resource::Device;
-use crate::shader::{Reflection, Shader};
-
-const FULLSCREEN_VERTEX: &[u8] = include_bytes!("../../shaders/fullscreen.vert.spv");
-
-pub(crate) struct Stage {
-    pub shader: Shader,
-    pub reflection: Reflection,
-}
 
 /// All of a raster pipeline that does not depend on where it draws.
 pub(crate) struct Recipe {
@@ -29,7 +22,10 @@ pub(crate) struct Recipe {
     pub state: FixedState,
     /// The components that the fragment shader writes, by location.
     pub outputs: WriteMasks,
-    pub vertex: Stage,
+    /// Those before the fragment shader. There is at least one.
+    pub stages: Vec<Stage>,
+    /// As [`workgroup_limits`] gives them.
+    pub mesh_limits: Option<([u32; 3], u32)>,
     pub fragment: Option<Stage>,
     pub vertex_slots: VertexSlots,
     pub reads_inputs: bool,
@@ -42,16 +38,12 @@ impl Recipe {
     pub(super) fn new(device: &Device, desc: RasterPipelineDesc) -> Result<Self> {
         use vk::ShaderStageFlags as Stages;
         desc.mistake.map_or(Ok(()), Err)?;
-        let stage = |shader: Shader, stage| {
-            shader.reflect(stage).map(|reflection| Stage { shader, reflection })
-        };
-        let vertex = stage(
-            desc.vertex.map_or_else(|| Shader::from_bytes(FULLSCREEN_VERTEX), Ok)?,
-            Stages::VERTEX,
-        )?;
-        let fragment = desc.fragment.map(|shader| stage(shader, Stages::FRAGMENT)).transpose()?;
-        let mut shaders = vec![(Stages::VERTEX, &vertex.reflection)];
-        shaders.extend(fragment.iter().map(|fragment| (Stages::FRAGMENT, &fragment.reflection)));
+        let stages = reflect_stages(&device.gpu, desc.shaders)?;
+        let fragment =
+            desc.fragment.map(|shader| Stage::new(Stages::FRAGMENT, shader)).transpose()?;
+        let shaders = Vec::from_iter(
+            stages.iter().chain(&fragment).map(|stage| (stage.kind, &stage.reflection)),
+        );
         let program = Program::new(device, &desc.program, &shaders)?;
 
         let mut outputs = WriteMasks::default();
@@ -73,15 +65,24 @@ impl Recipe {
             program,
             state: desc.state,
             outputs,
-            vertex,
+            mesh_limits: workgroup_limits(&device.gpu, &stages[0]),
+            stages,
             fragment,
             vertex_slots,
         };
         raster.check_vertex_input()?;
-        raster.check_stages()?;
+        check_links(&raster.stages, raster.fragment.as_ref())?;
+        check_assembly(&device.gpu, &raster.stages, &raster.state)?;
+        let is_misplaced =
+            |own: &GraphBinding| own.entry.input_index.is_some() && own.stages != Stages::FRAGMENT;
+        require(
+            !raster.program.graph_bindings.iter().any(is_misplaced),
+            "only fragment shaders read input attachments",
+        )?;
         raster.check_state()?;
-        [&raster.vertex]
-            .into_iter()
+        raster
+            .stages
+            .iter()
             .chain(&raster.fragment)
             .try_for_each(|stage| device.gpu.info.spirv.check(&stage.reflection.capabilities))?;
         Ok(raster)
@@ -133,7 +134,7 @@ impl Recipe {
                 }),
             "a vertex stride, and each offset, is a multiple of the size of its attributes' components",
         )?;
-        for input in &self.vertex.reflection.inputs {
+        for input in &self.stages[0].reflection.inputs {
             let slot = Slot::Attribute(input.location);
             let &(_, format, _) = attributes()
                 .find(|a| a.0 == input.location)
@@ -149,34 +150,6 @@ impl Recipe {
         Ok(())
     }
 
-    fn check_stages(&self) -> Result<(), Problem> {
-        let vertex = &self.vertex.reflection;
-        for input in self.fragment.iter().flat_map(|fragment| &fragment.reflection.inputs) {
-            let output = vertex.outputs.iter().find(|output| output.location == input.location);
-            if output.is_none_or(|own| {
-                own.numeric != input.numeric || input.components & !own.components != 0
-            }) {
-                let given = output.map_or("nothing".into(), ToString::to_string);
-                return Err(Problem::InterfaceMismatch {
-                    slot: Slot::Varying(input.location),
-                    expected: input.to_string(),
-                    found: format!("{given} by the vertex shader"),
-                });
-            }
-        }
-        let in_vertex_stage = |b: &GraphBinding| {
-            b.entry.input_index.is_some() && b.stages != vk::ShaderStageFlags::FRAGMENT
-        };
-        require(
-            !self.program.graph_bindings.iter().any(in_vertex_stage),
-            "only fragment shaders read input attachments",
-        )?;
-        require(
-            self.state.topology != vk::PrimitiveTopology::POINT_LIST || vertex.writes_point_size,
-            "a vertex shader that draws points must write the point size",
-        )
-    }
-
     fn check_state(&self) -> Result<(), Problem> {
         let state = &self.state;
         let compare = |op| (vk::CompareOp::NEVER..=vk::CompareOp::ALWAYS).contains(&op);
@@ -186,11 +159,7 @@ impl Recipe {
             compare(s.compare_op)
                 && [s.fail_op, s.pass_op, s.depth_fail_op].into_iter().all(stencil_op)
         };
-        require(
-            (vk::PrimitiveTopology::POINT_LIST..=vk::PrimitiveTopology::TRIANGLE_FAN)
-                .contains(&state.topology),
-            "the topology is points, lines or triangles, without adjacency",
-        )?;
+
         require(
             state.blends.iter().flatten().all(Blend::is_core),
             "blending uses the factors and operations of core Vulkan",
@@ -200,13 +169,7 @@ impl Recipe {
                 || (self.outputs.0 >> 4 == 0 && state.blends[1..].iter().all(Option::is_none)),
             "a pipeline that blends with a second source writes location 0 alone",
         )?;
-        let is_list = matches!(
-            state.topology,
-            vk::PrimitiveTopology::POINT_LIST
-                | vk::PrimitiveTopology::LINE_LIST
-                | vk::PrimitiveTopology::TRIANGLE_LIST
-        );
-        require(!(state.primitive_restart && is_list), "only strips and fans can be restarted")?;
+        let writes_memory = self.stages.iter().any(|stage| stage.reflection.writes_memory);
         let [thinnest, widest] = self.program.gpu.info.properties.limits.line_width_range;
         require(
             state.line_width == 1.0 || (thinnest..=widest).contains(&state.line_width),
@@ -231,10 +194,7 @@ impl Recipe {
             "alpha-to-coverage needs an alpha at location 0",
         )?;
         require(
-            self.fragment.is_some()
-                || state.depth_write
-                || state.writes_stencil()
-                || self.vertex.reflection.writes_memory,
+            self.fragment.is_some() || state.depth_write || state.writes_stencil() || writes_memory,
             "it would write nothing; with no fragment shader, a pipeline needs `depth` or `stencil`",
         )?;
         let fragment = self.fragment.as_ref().map(|fragment| &fragment.reflection);
@@ -247,7 +207,7 @@ impl Recipe {
             (state.polygon_mode != vk::PolygonMode::FILL, FeatureBit::Wireframe),
             (fragment.is_some_and(|shader| shader.sample_shading), FeatureBit::SampleShading),
             (fragment.is_some_and(|shader| shader.writes_memory), FeatureBit::FragmentStores),
-            (self.vertex.reflection.writes_memory, FeatureBit::VertexStores),
+            (writes_memory, FeatureBit::VertexStores),
         ];
         needs.into_iter().filter(|need| need.0).try_for_each(|(_, bit)| self.program.gpu.need(bit))
     }
@@ -260,7 +220,14 @@ impl Recipe {
         masks_vary: bool,
         is_ordered: bool,
     ) -> Backend {
-        Backend::new(&self.program.gpu, interface, self.reads_inputs, masks_vary, is_ordered)
+        Backend::new(
+            &self.program.gpu,
+            interface,
+            self.reads_inputs,
+            masks_vary,
+            is_ordered,
+            self.stages.len() == 1 && self.mesh_limits.is_none(),
+        )
     }
 
     /// Of the indices that a pass may leave open, those for which that can keep early depth culling on.

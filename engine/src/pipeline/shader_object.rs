@@ -4,7 +4,8 @@ use ash::vk;
 
 use super::fixed_state::FixedState;
 use super::interface::PassInterface;
-use super::recipe::{Recipe, Stage};
+use super::recipe::Recipe;
+use super::stages::Stage;
 use crate::device::{FeatureBit, Gpu, Owned};
 use crate::error::Result;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES, MAX_VERTEX_BUFFERS};
@@ -38,7 +39,8 @@ pub(super) fn create(
         };
         shader.inspect(|shader| gpu.name(**shader, &recipe.program.name))
     };
-    let vertex = create(&recipe.vertex.shader, &recipe.vertex, Stages::VERTEX, Stages::FRAGMENT)?;
+    let vertex =
+        create(&recipe.stages[0].shader, &recipe.stages[0], Stages::VERTEX, Stages::FRAGMENT)?;
     let fragment = fragment.zip(recipe.fragment.as_ref());
     let fragment =
         fragment.map(|(shader, stage)| create(shader, stage, Stages::FRAGMENT, Stages::empty()));
@@ -70,6 +72,13 @@ impl Gpu {
         // SAFETY: the caller's promise; the recipe's values were checked against the device.
         unsafe {
             set.cmd_bind_shaders(commands, &stages, &[vertex, none, none, none, fragment]);
+            for (bit, stage) in
+                [(FeatureBit::Task, Stages::TASK_EXT), (FeatureBit::Mesh, Stages::MESH_EXT)]
+            {
+                if self.info.feature_bits.contains(bit) {
+                    set.cmd_bind_shaders(commands, &[stage], &[none]);
+                }
+            }
             self.set_vertex_input(commands, state);
             set.cmd_set_primitive_topology(commands, state.topology);
             set.cmd_set_primitive_restart_enable(commands, state.primitive_restart);

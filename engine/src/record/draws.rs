@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use ash::vk;
 
-use super::encoder::{Encoder, LastDraw, check_indirect};
+use super::encoder::{Encoder, LastDraw};
 use crate::bind::StateRequest;
-use crate::device::{FeatureBit, Gpu};
+use crate::device::Gpu;
 use crate::draw::{Call, Draw, DrawList, DrawState, out_of_range};
 use crate::error::{Problem, Result, Slot, require, within};
 use crate::limits::MAX_VERTEX_BUFFERS;
@@ -150,7 +150,7 @@ impl Encoder<'_> {
             call.uniform_offset,
         )?;
         let indexed = state.indices.is_some();
-        if let Some(commands) = &state.indirect {
+        if let Some(indirect) = &state.indirect {
             if self.context.gpu.info.workarounds.indirect_ignores_index_offset
                 && let Some((indices, _)) = &state.indices
                 && self.resolve(indices, Access::Indices)?.offset != 0
@@ -158,11 +158,10 @@ impl Encoder<'_> {
                 let fault = "its indirect draws take indices only from the start of a buffer";
                 return Err(Problem::DriverFault { fault }.into());
             }
-            return self.issue_indirect(
-                self.resolve(commands, Access::Indirect)?,
-                call.count,
-                indexed,
-            );
+            return self.issue_indirect(pipeline, indirect, call.count, indexed);
+        }
+        if state.is_mesh || pipeline.mesh_limits.is_some() {
+            return self.issue_mesh(pipeline, state.is_mesh, *call);
         }
 
         let slots = &pipeline.vertex_slots;
@@ -215,49 +214,6 @@ impl Encoder<'_> {
                 let (slot, bound) = (slots.slots[binding], self.filter.known.vertices[binding]);
                 let last = (u64::from(first) + u64::from(count) - 1) * u64::from(slot.stride);
                 within("the vertex data, in bytes,", last, slot.element_bytes, bound.bytes)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn issue_indirect(&mut self, commands: BufferRange, count: u32, indexed: bool) -> Result<()> {
-        let gpu = self.context.gpu;
-        let stride = if indexed {
-            size_of::<vk::DrawIndexedIndirectCommand>()
-        } else {
-            size_of::<vk::DrawIndirectCommand>()
-        } as u32;
-        check_indirect(commands, u64::from(count) * u64::from(stride))?;
-        let at_once = match gpu.info.feature_bits.contains(FeatureBit::MultiDrawIndirect)
-            && self.last_draw.is_none()
-        {
-            true => gpu.info.properties.limits.max_draw_indirect_count.max(1),
-            false => 1,
-        };
-        for first in (0..count).step_by(at_once as usize) {
-            let (offset, count) = (
-                commands.offset + u64::from(first) * u64::from(stride),
-                at_once.min(count - first),
-            );
-            self.separate_draws();
-            // SAFETY: all state is set and fits the pass, and the commands lie within the buffer.
-            unsafe {
-                match indexed {
-                    true => gpu.raw.cmd_draw_indexed_indirect(
-                        self.filter.raw,
-                        commands.raw,
-                        offset,
-                        count,
-                        stride,
-                    ),
-                    false => gpu.raw.cmd_draw_indirect(
-                        self.filter.raw,
-                        commands.raw,
-                        offset,
-                        count,
-                        stride,
-                    ),
-                }
             }
         }
         Ok(())

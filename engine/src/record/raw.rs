@@ -1,13 +1,16 @@
-//! A pass's command buffer and resources as Vulkan handles, for the host's own commands.
+//! A pass's command buffer and resources as handles, addresses and indices, for whatever reaches them
+//! other than through the graph's set.
 
 use ash::vk;
 
 use super::commands::{ComputeCommands, RasterCommands};
 use super::encoder::Encoder;
+use crate::bind::Backing;
 use crate::error::{Error, Problem, Result, Slot};
-use crate::graph::{BufferId, Handle, Reach, Subimage};
+use crate::graph::{BufferId, Handle, Reach, Sampler, Subimage};
 use crate::pipeline::GraphLayout;
-use crate::plan::{Access, Origin, ResourceIndex};
+use crate::plan::{Access, Origin, ResourceIndex, Use};
+use crate::resource::TextureTable;
 
 /// An image as the shaders of one pass find it. The handles are valid until the frame has finished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +58,30 @@ macro_rules! raw_access {
                 self.0.raw_image(image.into())
             }
 
+            /// The address of a buffer that the pass declares with `reads` or `writes`, or of an upload or
+            /// a static one. It is valid until the frame has finished.
+            ///
+            /// # Errors
+            /// If it is none of those, or the device lacks [`BufferAddresses`](crate::Feature::BufferAddresses).
+            pub fn address(&self, buffer: BufferId) -> Result<u64> {
+                self.0.address(buffer)
+            }
+
+            /// An index at which `table` holds an image that the pass declares with `reads`, until the
+            /// frame has finished. Each call takes another.
+            ///
+            /// # Errors
+            /// If the pass does not declare that part, the table is full, or the image cannot be
+            /// filtered as asked.
+            pub fn index_in(
+                &self,
+                table: &TextureTable,
+                image: impl Into<Subimage>,
+                sampler: Sampler,
+            ) -> Result<u32> {
+                self.0.index_in(table, image.into(), sampler)
+            }
+
             /// A buffer that the pass declares, or an upload.
             ///
             /// # Errors
@@ -92,7 +119,7 @@ impl Encoder<'_> {
         let selected = part.select(declaration.image(resource), Reach::EVERYTHING)?;
         let in_shaders = |access: Access| {
             access.is_input()
-                || access == Access::UnboundRead
+                || matches!(access, Access::UnboundRead | Access::UnboundWrite)
                 || matches!(access.slot(), Some(Slot::Binding(_)))
         };
         let used = (declaration.uses(self.pass).iter()).find(|used| {
@@ -105,7 +132,56 @@ impl Encoder<'_> {
         Ok(RawImage { image: image.raw, view: image.view(view)?, layout })
     }
 
-    fn raw_buffer(&self, buffer: BufferId) -> Result<vk::DescriptorBufferInfo> {
+    fn index_in(&self, table: &TextureTable, part: Subimage, sampler: Sampler) -> Result<u32> {
+        let (resource, declaration) =
+            (self.resource(part.image.0)?, &self.context.plan.declaration);
+        let selected = part.select(declaration.image(resource), Reach::ONE_ASPECT)?;
+        let is_it = |used: &&Use| {
+            (used.resource, used.range, used.access) == (resource, selected, Access::UnboundRead)
+        };
+        let used = declaration.uses(self.pass).iter().find(is_it);
+        let (_, pass) = self.context.pass(self.pass);
+        let (image, view, image_layout) = used
+            .and_then(|used| pass.image(used, None))
+            .ok_or_else(|| self.undeclared(resource))?;
+        self.gpu.owns(&table.group().0.gpu)?;
+        self.gpu
+            .check_sampling(view.format, selected.aspects, Some(sampler))
+            .map_err(|problem| declaration.blame(self.pass, resource, problem))?;
+        table.lend(vk::DescriptorImageInfo {
+            sampler: self.gpu.sampler(sampler)?,
+            image_view: image.view(view)?,
+            image_layout,
+        })
+    }
+
+    pub fn address(&self, buffer: BufferId) -> Result<u64> {
+        let (resource, declaration) = (self.resource(buffer.0)?, &self.context.plan.declaration);
+        let is_unbound = |access| {
+            matches!(
+                access,
+                Access::UnboundRead | Access::UnboundWrite | Access::BuildRead | Access::BuildWrite
+            )
+        };
+        let is_ready = declaration[resource].origin == Origin::Constant
+            || declaration
+                .uses(self.pass)
+                .iter()
+                .any(|used| used.resource == resource && is_unbound(used.access));
+        match &self.context.bound.backings[resource.index()] {
+            Backing::Buffer { object, offset, .. } if is_ready => Ok(offset
+                + object
+                    .address()
+                    .map_err(|problem| declaration.blame(self.pass, resource, problem))?),
+            _ => Err(declaration.blame(
+                self.pass,
+                resource,
+                Problem::Undeclared { advice: "declare it with `reads` or `writes`" },
+            )),
+        }
+    }
+
+    pub fn raw_buffer(&self, buffer: BufferId) -> Result<vk::DescriptorBufferInfo> {
         let (resource, declaration) = (self.resource(buffer.0)?, &self.context.plan.declaration);
         let is_ready = declaration[resource].origin == Origin::Constant
             || declaration.uses(self.pass).iter().any(|used| used.resource == resource);

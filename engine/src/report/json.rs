@@ -92,6 +92,8 @@ pub(super) fn report(plan: &Plan) -> Json {
                 range: used.range,
                 access: words::access(used.access),
                 slot: words::slot_number(used.access),
+                element: u32::from(used.element),
+                may_overlap: used.may_overlap,
                 view_format: (used.format != vk::Format::UNDEFINED).then(|| name(used.format)),
                 prior: used.access.writes().then_some(match used.prior {
                     Prior::Keep => "keep",
@@ -127,12 +129,16 @@ fn resource(plan: &Plan, index: ResourceIndex) -> Json {
             format: name(desc.format), extent: list(desc.extent), mips: desc.mips, layers: desc.layers, samples: desc.samples,
         }),
         buffer: match declared.kind {
-            ResourceKind::Image(_) => None,
             ResourceKind::Buffer(bytes) => Some(object! { bytes: Some(bytes).filter(|&bytes| bytes > 0) }),
+            _ => None,
+        },
+        acceleration_structure: match declared.kind {
+            ResourceKind::AccelerationStructure { is_top } => Some(if is_top { "top" } else { "bottom" }),
+            _ => None,
         },
         usage: match declared.kind {
             ResourceKind::Image(_) => names(decided.image_usage),
-            ResourceKind::Buffer(_) => names(decided.buffer_usage),
+            _ => names(decided.buffer_usage),
         },
         first_step: decided.steps.map(|steps| steps.0),
         last_step: decided.steps.map(|steps| steps.1),

@@ -95,6 +95,10 @@ pub(super) fn access(access: Access) -> &'static str {
         Access::TransferWrite => "transfer-write",
         Access::Texels(_) => "texels",
         Access::UnboundRead => "unbound-read",
+        Access::UnboundWrite => "unbound-write",
+        Access::Traced(_) => "traced",
+        Access::BuildRead => "build-read",
+        Access::BuildWrite => "build-write",
     }
 }
 
@@ -417,6 +421,9 @@ impl Plan {
     /// A resource's format and size.
     pub(super) fn shape_text(&self, resource: ResourceIndex) -> String {
         match self.declaration[resource].kind {
+            ResourceKind::AccelerationStructure { is_top } => {
+                format!("{}-level acceleration structure", if is_top { "top" } else { "bottom" })
+            }
             ResourceKind::Buffer(0) => "buffer".into(),
             ResourceKind::Buffer(bytes) => format!("buffer of {}", Bytes(bytes)),
             ResourceKind::Image(desc) => {

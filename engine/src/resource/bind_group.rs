@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ash::vk::{self, DescriptorType as Kind};
 
 use super::buffer::{BufferRange, StaticBuffer};
-use super::descriptor::{Descriptor, DescriptorSet, LayoutBinding, SetLayout};
+use super::descriptor::{ArrayKind, Descriptor, DescriptorSet, LayoutBinding, SetLayout};
 use super::device::Device;
 use super::image::{Image, ImageObject, Texture, ViewKey};
 use crate::compile::sampled_layout;
@@ -38,30 +38,33 @@ pub(crate) struct Group {
 }
 
 impl Group {
+    /// It must not be the host's.
+    pub(super) fn own_set(&self) -> &DescriptorSet {
+        &self.owned.as_ref().expect("the engine made it").0
+    }
     /// Whether its buffer at `binding` holds a block of `bytes`. The host answers for its own sets.
     #[inline]
     pub fn check_block(&self, binding: u32, bytes: u64) -> Result<(), Problem> {
         let mut contents = self.owned.iter().flat_map(|(_, contents)| contents);
-        match contents.find(|(at, _)| *at == binding) {
-            Some((_, Content::Buffer(buffer, _))) if buffer.0.bytes < bytes => {
-                Err(Problem::InterfaceMismatch {
-                    slot: Slot::Binding(binding),
-                    expected: format!("{bytes} bytes"),
-                    found: buffer.0.bytes.to_string(),
-                })
-            }
+        let is_short = |content: &Content| matches!(content, Content::Buffer(buffer, _) if buffer.0.bytes < bytes);
+        match contents.find(|(at, content)| *at == binding && is_short(content)) {
+            Some((_, Content::Buffer(buffer, _))) => Err(Problem::InterfaceMismatch {
+                slot: Slot::Binding(binding),
+                expected: format!("{bytes} bytes"),
+                found: buffer.0.bytes.to_string(),
+            }),
             _ => Ok(()),
         }
     }
 }
 
-enum Content {
+pub(super) enum Content {
     Image(Viewed),
     Sampler(Sampler),
     Buffer(StaticBuffer, Kind),
 }
 
-struct Viewed {
+pub(super) struct Viewed {
     image: Arc<ImageObject>,
     is_tracked: bool,
     view: ViewKey,
@@ -70,10 +73,14 @@ struct Viewed {
 
 impl Viewed {
     fn content(image: &Arc<ImageObject>, is_tracked: bool, sampler: Option<Sampler>) -> Content {
+        Content::Image(Self::new(image, is_tracked, sampler))
+    }
+
+    fn new(image: &Arc<ImageObject>, is_tracked: bool, sampler: Option<Sampler>) -> Self {
         let whole = image.desc.whole();
         let aspect = format::each_aspect(whole.aspects).next().unwrap_or_default();
         let view = image.natural_view(whole.with_aspects(aspect)).in_format(image.desc.format);
-        Content::Image(Self { image: image.clone(), is_tracked, view, sampler })
+        Self { image: image.clone(), is_tracked, view, sampler }
     }
 
     fn describe(&self, gpu: &Gpu) -> Result<(ImageShape, vk::DescriptorImageInfo)> {
@@ -90,20 +97,7 @@ impl Viewed {
             }),
             "a swizzle is one of Vulkan's",
         )?;
-        let features = gpu.info.capabilities.format(format).features;
-        let (fits, usage) = match sampler {
-            Some(own) if own.compare.is_some() => {
-                (aspect == vk::ImageAspectFlags::DEPTH, "depth comparison")
-            }
-            Some(own) if own.filters_linearly() => (
-                features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR),
-                "linear filtering",
-            ),
-            _ => (features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE), "sampling"),
-        };
-        if !fits {
-            return Err(Problem::UnsupportedFormat { format, usage }.into());
-        }
+        gpu.check_sampling(format, aspect, *sampler)?;
         let sampler = sampler.map(|own| gpu.sampler(own)).transpose()?.unwrap_or_default();
         let shape = ImageShape {
             view_type: view.kind,
@@ -121,6 +115,14 @@ impl Viewed {
     }
 }
 
+pub(super) fn describe_texture(
+    gpu: &Gpu,
+    texture: &Texture,
+    sampler: Sampler,
+) -> Result<vk::DescriptorImageInfo> {
+    Ok(Viewed::new(&texture.0, false, Some(sampler)).describe(gpu)?.1)
+}
+
 /// Gathers the bindings of a [`BindGroup`].
 #[must_use = "call `build`"]
 pub struct BindGroupBuilder<'a> {
@@ -129,6 +131,8 @@ pub struct BindGroupBuilder<'a> {
     contents: Vec<(u32, Content)>,
     /// A binding whose view was to be changed, though it holds no image.
     mistake: Option<u32>,
+    /// The bindings that may be given several times.
+    arrays: Vec<u32>,
 }
 
 opaque_debug!(BindGroup, BindGroupBuilder<'_>);
@@ -145,7 +149,13 @@ impl Device {
     /// # }
     /// ```
     pub fn bind_group<'a>(&'a self, name: &'a str) -> BindGroupBuilder<'a> {
-        BindGroupBuilder { device: self, name, contents: Vec::new(), mistake: None }
+        BindGroupBuilder {
+            device: self,
+            name,
+            contents: Vec::new(),
+            mistake: None,
+            arrays: Vec::new(),
+        }
     }
 
     /// Lets draws bind a descriptor set that the host owns, a bindless one for example. Pipelines
@@ -176,6 +186,13 @@ impl Device {
 impl BindGroupBuilder<'_> {
     fn with(mut self, binding: u32, content: Content) -> Self {
         self.contents.push((binding, content));
+        self
+    }
+
+    /// Makes `binding` an array, of all that is given for it, in that order. For a runtime-sized array,
+    /// a pipeline takes its length through [`layout_of`](crate::RasterPipelineDesc::layout_of).
+    pub fn array(mut self, binding: u32) -> Self {
+        self.arrays.push(binding);
         self
     }
 
@@ -212,7 +229,7 @@ impl BindGroupBuilder<'_> {
     }
 
     fn change_view(mut self, binding: u32, change: impl FnOnce(&mut ViewKey)) -> Self {
-        match self.contents.iter_mut().find(|(own, _)| *own == binding) {
+        match self.contents.iter_mut().rfind(|(own, _)| *own == binding) {
             Some((_, Content::Image(viewed))) => change(&mut viewed.view),
             _ => self.mistake = Some(binding),
         }
@@ -251,46 +268,65 @@ impl BindGroupBuilder<'_> {
         let Some(&(highest, _)) = self.contents.last() else {
             return Err(Problem::Zero { what: "the number of bindings" }.into());
         };
-        at_most("bindings in a group", self.contents.len() as u64, MAX_USES_PER_PASS as u64)?;
+        at_most("descriptors in a group", self.contents.len() as u64, MAX_USES_PER_PASS as u64)?;
         at_most("the binding number", highest.into(), MAX_BINDING.into())?;
-        if let Some(pair) = self.contents.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        if let Some(pair) = self
+            .contents
+            .windows(2)
+            .find(|pair| pair[0].0 == pair[1].0 && !self.arrays.contains(&pair[0].0))
+        {
             return Err(Problem::SlotUsedTwice { slot: Slot::Binding(pair[0].0) }.into());
         }
         let described =
             self.contents.iter().map(|(binding, content)| content.describe(gpu, *binding));
-        let (entries, descriptors): (Vec<_>, Vec<_>) = described.collect::<Result<_, Error>>()?;
-        let layout = self.device.layouts.set_layout(entries)?;
-        let set = layout.allocate(gpu)?;
-        for (entry, descriptor) in layout.entries.iter().zip(&descriptors) {
+        let described: Vec<_> = described.collect::<Result<_, Error>>()?;
+        let arrays = || described.chunk_by(|a, b| a.0.binding == b.0.binding);
+        require(
+            arrays().all(|array| array.iter().all(|own| own.0 == array[0].0)),
+            "the elements of an array are of one type",
+        )?;
+        let entries =
+            arrays().map(|array| LayoutBinding { count: array.len() as u32, ..array[0].0 });
+        let set = self.device.layouts.set_layout(entries.collect())?.allocate(gpu)?;
+        for (element, (entry, descriptor)) in arrays().flat_map(|array| (0..).zip(array)) {
             // SAFETY: the entry was made from the descriptor, and the group keeps what it refers to.
-            unsafe { set.write(entry, 0, descriptor) };
+            unsafe { set.write(entry, element, descriptor) };
         }
-        gpu.name(set.raw, self.name);
-        let (id, raw) = (gpu.new_id(), set.raw);
-        let images = self
-            .contents
+        Ok(BindGroup::holding(gpu, self.name, set, self.contents))
+    }
+}
+
+impl BindGroup {
+    pub(super) fn holding(
+        gpu: &Arc<Gpu>,
+        name: &str,
+        set: DescriptorSet,
+        contents: Vec<(u32, Content)>,
+    ) -> Self {
+        gpu.name(set.raw, name);
+        let (id, raw, layout) = (gpu.new_id(), set.raw, set.layout.clone());
+        let images = contents
             .iter()
             .filter_map(|(binding, content)| match content {
                 Content::Image(Viewed { image, is_tracked: true, .. }) => {
-                    Some((image.id, format!("{} at binding {binding}", self.name)))
+                    Some((image.id, format!("{name} at binding {binding}")))
                 }
                 _ => None,
             })
             .collect();
-        let smallest_buffer =
-            self.contents.iter().fold(u64::MAX, |least, (_, content)| match content {
-                Content::Buffer(buffer, _) => least.min(buffer.0.bytes),
-                _ => least,
-            });
-        Ok(BindGroup(Arc::new(Group {
+        let smallest_buffer = contents.iter().fold(u64::MAX, |least, (_, content)| match content {
+            Content::Buffer(buffer, _) => least.min(buffer.0.bytes),
+            _ => least,
+        });
+        Self(Arc::new(Group {
             gpu: gpu.clone(),
             id,
             raw,
             layout,
             smallest_buffer,
             images,
-            owned: Some((set, self.contents)),
-        })))
+            owned: Some((set, contents)),
+        }))
     }
 }
 
@@ -300,6 +336,7 @@ impl Content {
             binding,
             kind,
             count: 1,
+            array: ArrayKind::Full,
             shape,
             input_index: None,
             min_bytes: 0,

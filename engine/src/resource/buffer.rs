@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use ash::vk;
 
+use crate::capabilities::Feature;
 use crate::device::{Allocation, Gpu, MemoryLocation, MemoryRequest, Owned};
 use crate::error::{Error, Problem, Result, at_most};
 use crate::format;
@@ -12,8 +13,8 @@ use crate::limits::MAX_RESOURCE_BYTES;
 use crate::lock::lock;
 use crate::opaque::opaque_debug;
 
-/// Every usage that a pass can declare. Unlike an image's, a buffer's usage costs nothing.
-pub(crate) const ANY_USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_raw(
+/// Those that need no feature. Unlike an image's, a buffer's usage costs nothing.
+const CORE_USAGE: vk::BufferUsageFlags = vk::BufferUsageFlags::from_raw(
     vk::BufferUsageFlags::TRANSFER_SRC.as_raw()
         | vk::BufferUsageFlags::TRANSFER_DST.as_raw()
         | vk::BufferUsageFlags::UNIFORM_BUFFER.as_raw()
@@ -59,6 +60,14 @@ impl Buffer {
         self.0.raw
     }
 
+    /// Its address, for shaders. A pass that follows it declares the buffer with `reads` or `writes`.
+    ///
+    /// # Errors
+    /// If the device lacks [`Feature::BufferAddresses`], or a host's buffer the usage.
+    pub fn address(&self) -> Result<u64> {
+        Ok(self.0.address()?)
+    }
+
     /// The state in which the last submitted frame leaves it.
     pub fn state(&self) -> State {
         *lock(&self.0.state)
@@ -87,6 +96,14 @@ impl StaticBuffer {
     /// The Vulkan buffer.
     pub fn raw(&self) -> vk::Buffer {
         self.0.raw
+    }
+
+    /// Its address, for shaders.
+    ///
+    /// # Errors
+    /// If the device lacks [`Feature::BufferAddresses`].
+    pub fn address(&self) -> Result<u64> {
+        Ok(self.0.address()?)
     }
 }
 
@@ -209,6 +226,19 @@ impl BufferObject {
         Ok(Arc::new(Self { gpu, id, raw, bytes: spec.bytes, usage: spec.usage, state, owned }))
     }
 
+    pub fn address(&self) -> Result<u64, Problem> {
+        self.gpu.info.capabilities.need(Feature::BufferAddresses)?;
+        if !self.usage.contains(vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS) {
+            return Err(Problem::MissingUsage { usage: "SHADER_DEVICE_ADDRESS".into() });
+        }
+        // SAFETY: the feature is enabled, and the buffer has the usage and is bound to such memory.
+        Ok(unsafe {
+            self.gpu
+                .raw
+                .get_buffer_device_address(&vk::BufferDeviceAddressInfo::default().buffer(self.raw))
+        })
+    }
+
     /// The address of the first byte of a buffer that was allocated for upload or read-back.
     pub fn mapped(&self) -> *mut u8 {
         let mapped = self.owned.as_ref().and_then(|(_, memory)| memory.mapped);
@@ -271,5 +301,17 @@ impl BufferRange {
         };
         at_most("a storage buffer's size in bytes", range, limits.max_storage_buffer_range.into())?;
         Ok(vk::DescriptorBufferInfo { buffer: self.raw, offset: self.offset, range })
+    }
+}
+
+impl Gpu {
+    /// Every usage that a pass can declare on this device.
+    pub fn any_buffer_usage(&self) -> vk::BufferUsageFlags {
+        use vk::BufferUsageFlags as Usage;
+        let with = |feature, usage| if self.has(feature) { usage } else { Usage::empty() };
+        CORE_USAGE
+            | with(Feature::BufferAddresses, Usage::SHADER_DEVICE_ADDRESS)
+            | with(Feature::RayQueries, Usage::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR)
+            | with(Feature::RayPipelines, Usage::SHADER_BINDING_TABLE_KHR)
     }
 }

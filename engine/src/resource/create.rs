@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 use bytemuck::NoUninit;
 
-use super::buffer::{ANY_USAGE, Buffer, BufferObject, BufferSpec, StaticBuffer};
+use super::buffer::{Buffer, BufferObject, BufferSpec, StaticBuffer};
 use super::copy_regions::whole_mips;
 use super::device::Device;
 use super::image::{Image, ImageObject, ImageSpec, Texture};
@@ -23,7 +23,7 @@ impl Device {
     /// # Errors
     /// If the size is zero or too large, or memory runs out.
     pub fn create_buffer(&self, name: &str, bytes: u64) -> Result<Buffer> {
-        let spec = BufferSpec { name, bytes, usage: ANY_USAGE, families: &[] };
+        let spec = BufferSpec { name, bytes, usage: self.gpu.any_buffer_usage(), families: &[] };
         BufferObject::allocate(&self.gpu, &spec, MemoryLocation::Device).map(Buffer)
     }
 
@@ -113,7 +113,12 @@ impl Device {
         data: &[T],
     ) -> Result<StaticBuffer> {
         let (data, families) = (bytemuck::cast_slice(data), self.gpu.sharing_families());
-        let spec = BufferSpec { name, bytes: data.len() as u64, usage: ANY_USAGE, families };
+        let spec = BufferSpec {
+            name,
+            bytes: data.len() as u64,
+            usage: self.gpu.any_buffer_usage(),
+            families,
+        };
         let buffer = BufferObject::allocate(&self.gpu, &spec, MemoryLocation::Device)?;
         self.stage_bytes(&buffer, 0, data, false)?;
         Ok(StaticBuffer::new(buffer))

@@ -13,12 +13,23 @@ use crate::shader::ImageShape;
 /// The sets in a layout's first pool. Each further pool doubles, up to the second figure.
 const POOL_SETS: (u32, u32) = (8, 512);
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum ArrayKind {
+    /// Each element is written before the set is used. A single descriptor is such an array.
+    Full,
+    /// For a runtime-sized array: only the first elements are written.
+    Partial,
+    /// Elements come and go while the set is in use.
+    Table,
+}
+
 /// One binding of a set, with all that decides which descriptor suits it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct LayoutBinding {
     pub binding: u32,
     pub kind: vk::DescriptorType,
     pub count: u32,
+    pub array: ArrayKind,
     pub shape: Option<ImageShape>,
     /// For the graph's set: the input index of element 0, even once the input is fetched.
     pub input_index: Option<u32>,
@@ -42,6 +53,10 @@ struct Pools {
     left: u32,
 }
 
+fn is_table(entries: &[LayoutBinding]) -> bool {
+    entries.first().is_some_and(|entry| entry.array == ArrayKind::Table)
+}
+
 impl SetLayout {
     pub(super) fn new(gpu: &Arc<Gpu>, entries: &[LayoutBinding]) -> Result<Self> {
         let binding = |entry: &LayoutBinding| {
@@ -55,8 +70,28 @@ impl SetLayout {
                 })
         };
         let bindings: Vec<_> = entries.iter().map(binding).collect();
-        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
-        // SAFETY: the bindings are distinct, and of core types.
+        let flags = Vec::from_iter(entries.iter().map(|entry| {
+            use vk::DescriptorBindingFlags as Flags;
+            match entry.array {
+                ArrayKind::Full => Flags::empty(),
+                ArrayKind::Partial => Flags::PARTIALLY_BOUND,
+                ArrayKind::Table => {
+                    Flags::PARTIALLY_BOUND
+                        | Flags::UPDATE_AFTER_BIND
+                        | Flags::UPDATE_UNUSED_WHILE_PENDING
+                }
+            }
+        }));
+        let mut flags =
+            vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
+        let mut info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
+        if entries.iter().any(|entry| entry.array != ArrayKind::Full) {
+            info = info.push_next(&mut flags);
+        }
+        if is_table(entries) {
+            info.flags = vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL;
+        }
+        // SAFETY: the bindings are distinct, and the device has the features for their types and flags.
         let owned = unsafe {
             Owned::created(
                 gpu,
@@ -88,6 +123,10 @@ impl SetLayout {
         self.owned.is_none()
     }
 
+    pub fn is_table(&self) -> bool {
+        is_table(&self.entries)
+    }
+
     /// A set with undefined contents. The layout is one of `gpu`'s own, and is not empty.
     pub fn allocate(self: &Arc<Self>, gpu: &Arc<Gpu>) -> Result<DescriptorSet> {
         let recycled = lock(&self.free).pop();
@@ -98,13 +137,21 @@ impl SetLayout {
     fn allocate_new(&self, gpu: &Arc<Gpu>) -> Result<vk::DescriptorSet> {
         let pools = &mut *lock(&self.pools);
         if pools.left == 0 {
-            let sets = (POOL_SETS.0 << pools.all.len().min(16)).min(POOL_SETS.1);
+            let (sets, flags) = match self.is_table() {
+                true => (1, vk::DescriptorPoolCreateFlags::UPDATE_AFTER_BIND),
+                false => {
+                    ((POOL_SETS.0 << pools.all.len().min(16)).min(POOL_SETS.1), Default::default())
+                }
+            };
             let size = |entry: &LayoutBinding| vk::DescriptorPoolSize {
                 ty: entry.kind,
                 descriptor_count: entry.count * sets,
             };
             let sizes: Vec<_> = self.entries.iter().map(size).collect();
-            let info = vk::DescriptorPoolCreateInfo::default().max_sets(sets).pool_sizes(&sizes);
+            let info = vk::DescriptorPoolCreateInfo::default()
+                .flags(flags)
+                .max_sets(sets)
+                .pool_sizes(&sizes);
             // SAFETY: each size is above zero.
             pools.all.push(unsafe {
                 Owned::created(
@@ -140,6 +187,7 @@ pub(crate) enum Descriptor {
     Image(vk::DescriptorImageInfo),
     Buffer(vk::DescriptorBufferInfo),
     Texels(vk::BufferView),
+    Structure(vk::AccelerationStructureKHR),
 }
 
 impl DescriptorSet {
@@ -151,7 +199,12 @@ impl DescriptorSet {
             .dst_binding(entry.binding)
             .dst_array_element(element)
             .descriptor_type(entry.kind);
+        let mut structures = vk::WriteDescriptorSetAccelerationStructureKHR::default();
         let write = match descriptor {
+            Descriptor::Structure(raw) => {
+                structures = structures.acceleration_structures(std::slice::from_ref(raw));
+                write.descriptor_count(1).push_next(&mut structures)
+            }
             Descriptor::Image(image) => write.image_info(std::slice::from_ref(image)),
             Descriptor::Texels(view) => write.texel_buffer_view(std::slice::from_ref(view)),
             Descriptor::Buffer(buffer) => write.buffer_info(std::slice::from_ref(buffer)),
@@ -182,6 +235,9 @@ impl std::fmt::Display for SetLayout {
 impl std::fmt::Display for LayoutBinding {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{:?}", self.kind)?;
+        if self.count != 1 {
+            write!(f, "[{}]", self.count)?;
+        }
         self.shape.map_or(Ok(()), |shape| write!(f, " ({shape})"))
     }
 }

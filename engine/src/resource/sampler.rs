@@ -2,12 +2,33 @@
 
 use ash::vk;
 
+use crate::capabilities::Feature;
 use crate::device::{FeatureBit, Gpu};
-use crate::error::{Error, Result, at_most, require};
+use crate::error::{Error, Problem, Result, at_most, require};
 use crate::graph::{MipFilter, Sampler};
 use crate::lock::lock;
 
 impl Gpu {
+    /// Whether an aspect of a format can be sampled, with this sampler or with one that shaders choose.
+    pub fn check_sampling(
+        &self,
+        format: vk::Format,
+        aspect: vk::ImageAspectFlags,
+        sampler: Option<Sampler>,
+    ) -> Result<(), Problem> {
+        let features = self.info.capabilities.format(format).features;
+        let (fits, usage) = match sampler {
+            Some(own) if own.compare.is_some() => {
+                (aspect == vk::ImageAspectFlags::DEPTH, "depth comparison")
+            }
+            Some(own) if own.filters_linearly() => {
+                let (needed, usage) = own.filter_needs();
+                (features.contains(needed), usage)
+            }
+            _ => (features.contains(vk::FormatFeatureFlags::SAMPLED_IMAGE), "sampling"),
+        };
+        if fits { Ok(()) } else { Err(Problem::UnsupportedFormat { format, usage }) }
+    }
     pub fn sampler(&self, sampler: Sampler) -> Result<vk::Sampler> {
         let mut samplers = lock(&self.samplers);
         if let Some(&known) = samplers.get(&sampler) {
@@ -45,7 +66,7 @@ impl Gpu {
             MipFilter::Nearest => (vk::SamplerMipmapMode::NEAREST, vk::LOD_CLAMP_NONE),
             MipFilter::Linear => (vk::SamplerMipmapMode::LINEAR, vk::LOD_CLAMP_NONE),
         };
-        let info = vk::SamplerCreateInfo::default()
+        let mut info = vk::SamplerCreateInfo::default()
             .mag_filter(filter(sampler.linear_mag))
             .min_filter(filter(sampler.linear_min))
             .mipmap_mode(mipmap_mode)
@@ -62,6 +83,16 @@ impl Gpu {
             .max_anisotropy(anisotropy)
             .compare_enable(sampler.compare.is_some())
             .compare_op(compare);
+        let mode = vk::SamplerReductionMode::from_raw(sampler.reduction.into());
+        let mut reduction = vk::SamplerReductionModeCreateInfo::default().reduction_mode(mode);
+        if mode != vk::SamplerReductionMode::WEIGHTED_AVERAGE {
+            self.info.capabilities.need(Feature::MinMaxSamplers)?;
+            require(
+                mode <= vk::SamplerReductionMode::MAX && sampler.compare.is_none(),
+                "a sampler's reduction is MIN or MAX, with no comparison",
+            )?;
+            info = info.push_next(&mut reduction);
+        }
         // SAFETY: each value was checked above, and the `Gpu` destroys the sampler.
         let made = unsafe { self.raw.create_sampler(&info, None) }
             .map_err(Error::from_call("vkCreateSampler"))?;

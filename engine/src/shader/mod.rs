@@ -159,7 +159,7 @@ impl Shader {
         self.rewritten(outputs::remove(&module, entry, dropped)?)
     }
 
-    /// Describes the entry point of `stage`: `VERTEX`, `FRAGMENT` or `COMPUTE`.
+    /// Describes the entry point of `stage`, which is not one of ray tracing.
     pub(crate) fn reflect(&self, stage: vk::ShaderStageFlags) -> Result<Reflection, ShaderError> {
         let module = Module::parse(&self.words)?;
         Reflection::new(&module, module.select(stage, self.entry_point.as_deref())?)

@@ -163,6 +163,11 @@ impl<'a> Module<'a> {
             vk::ShaderStageFlags::VERTEX => ExecutionModel::Vertex,
             vk::ShaderStageFlags::FRAGMENT => ExecutionModel::Fragment,
             vk::ShaderStageFlags::COMPUTE => ExecutionModel::GLCompute,
+            vk::ShaderStageFlags::TESSELLATION_CONTROL => ExecutionModel::TessellationControl,
+            vk::ShaderStageFlags::TESSELLATION_EVALUATION => ExecutionModel::TessellationEvaluation,
+            vk::ShaderStageFlags::GEOMETRY => ExecutionModel::Geometry,
+            vk::ShaderStageFlags::TASK_EXT => ExecutionModel::TaskEXT,
+            vk::ShaderStageFlags::MESH_EXT => ExecutionModel::MeshEXT,
             _ => return Err(self.missing_entry_point("entry point of that stage".into())),
         };
         let stage = stage_name(Some(model));

@@ -8,6 +8,7 @@ use super::bindings::{Binding, BlockSizes, bindings};
 use super::error::Result;
 use super::interface::{Varying, slots, varyings};
 use super::module::{EntryPoint, Module, Variable};
+use super::types::Type;
 use super::usage::Usage;
 
 /// The interface and effects of one entry point.
@@ -46,14 +47,24 @@ impl Reflection {
         let outputs = module
             .interface(entry, StorageClass::Output)
             .filter(|output| !fragment || usage.uses(output));
+        use ExecutionModel::{Geometry, MeshEXT, TessellationControl, TessellationEvaluation};
+        let has_input_arrays =
+            matches!(entry.model, Some(TessellationControl | TessellationEvaluation | Geometry));
+        let has_output_arrays = matches!(entry.model, Some(TessellationControl | MeshEXT));
         let writes = |built_in| usage.writes_built_in(module, entry, built_in);
         Ok(Reflection {
             entry_point: CString::new(entry.name.as_str())
                 .map_err(|_| entry.instruction.malformed("a name contains a zero byte"))?,
             bindings: bindings(module, &usage)?,
             push_constant_bytes: push_constant_bytes(module, &usage)?,
-            inputs: varyings(&slots(module, inputs())?),
-            outputs: varyings(&slots(module, outputs)?),
+            inputs: varyings(&slots(
+                module,
+                inputs().map(|own| per_vertex(module, own, has_input_arrays)),
+            )?),
+            outputs: varyings(&slots(
+                module,
+                outputs.map(|own| per_vertex(module, own, has_output_arrays)),
+            )?),
             discards: usage.discards,
             writes_depth: writes(BuiltIn::FragDepth) || writes(BuiltIn::FragStencilRefEXT),
             writes_sample_mask: writes(BuiltIn::SampleMask),
@@ -65,6 +76,18 @@ impl Reflection {
             capabilities: module.capabilities.clone(),
             workgroup_size: workgroup_size(module, entry),
         })
+    }
+}
+
+/// Leaves out an array over vertices or primitives, whose elements share their locations.
+fn per_vertex<'a>(module: &Module<'a>, variable: Variable<'a>, is_arrayed: bool) -> Variable<'a> {
+    match module.types.get(variable.pointee) {
+        Type::Array { element, .. }
+            if is_arrayed && !module.decorations.has(variable.id, Decoration::Patch) =>
+        {
+            Variable { pointee: element, ..variable }
+        }
+        _ => variable,
     }
 }
 

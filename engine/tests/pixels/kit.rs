@@ -1,8 +1,11 @@
 //! Small images and integer shaders, so that every expected value is exact.
 
 use framefuse::vk::{self, Format};
-use framefuse::{Device, ImageDesc, RasterPipeline, RasterPipelineDesc};
-use framefuse_testkit::glsl;
+use framefuse::{
+    ComputePipeline, ComputePipelineDesc, Device, Feature, ImageDesc, RasterPipeline,
+    RasterPipelineDesc, Result,
+};
+use framefuse_testkit::{Gpu, glsl};
 
 pub const SIZE: [u32; 2] = [8, 8];
 pub const UINT: ImageDesc = ImageDesc::new(Format::R32_UINT, SIZE);
@@ -88,5 +91,22 @@ pub fn rectangle([x, y]: [u32; 2], [width, height]: [u32; 2]) -> vk::Rect2D {
     vk::Rect2D {
         offset: vk::Offset2D { x: x as i32, y: y as i32 },
         extent: vk::Extent2D { width, height },
+    }
+}
+
+pub fn computing(device: &Device, source: &str) -> Result<ComputePipeline> {
+    device.create_compute_pipeline(ComputePipelineDesc::new("compute", &glsl::compute(source)))
+}
+
+/// Runs `test` with and without `feature`. Where that is missing, it must fail with its name.
+#[track_caller]
+pub fn needing(feature: Feature, test: impl Fn(&Gpu) -> Result<()>) {
+    for gpu in [Gpu::new(), Gpu::without(feature)] {
+        match test(&gpu) {
+            Ok(()) => assert!(gpu.has(feature), "it ran without {feature:?}"),
+            Err(error) => {
+                assert!(!gpu.has(feature) && error.to_string().contains(feature.name()), "{error}")
+            }
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Frames that run on a real driver under validation, checked against values worked out by hand.
 
+mod arrays;
 mod attachments;
 mod batching;
 mod bindings;
@@ -20,9 +21,11 @@ mod persistence;
 mod profiling;
 mod programmable_blending;
 mod rasterization;
+mod rays;
 mod regions;
 mod resolution;
 mod resources;
+mod stages;
 mod subresources;
 mod threads;
 mod transfers;

@@ -239,10 +239,11 @@ fn errors_say_what_is_really_wrong() {
     let gpu = Gpu::new();
     let refusal = |desc| gpu.create_raster_pipeline(desc).unwrap_err().to_string();
     let array = "#extension GL_EXT_nonuniform_qualifier : require
-        layout(binding = 0) uniform texture2D all[]; layout(binding = 1) uniform sampler one;
+        layout(set = 1, binding = 0) uniform texture2D all[]; layout(binding = 1) uniform sampler one;
         layout(location = 0) out vec4 color;
         void main() { color = texture(sampler2D(all[int(gl_FragCoord.x)], one), vec2(0)); }";
-    assert!(refusal(cover(array)).contains("wants a runtime-sized array of SAMPLED_IMAGE"));
+    let advice = if gpu.has(Feature::RuntimeArrays) { "`layout_of`" } else { "runtime-arrays" };
+    assert!(refusal(cover(array)).contains(advice));
 
     let fragment = glsl::fragment(
         "layout(location = 3) in vec3 a; layout(location = 0) out vec3 b; void main() { b = a; }",

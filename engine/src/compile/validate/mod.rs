@@ -41,6 +41,7 @@ pub(super) fn validate(
 fn check_resource(resource: &Resource, capabilities: &Capabilities) -> Result<(), Problem> {
     match resource.kind {
         ResourceKind::Image(desc) => check_image(&desc, capabilities),
+        ResourceKind::AccelerationStructure { .. } => Ok(()),
         ResourceKind::Buffer(0) if resource.origin == Origin::Transient => {
             Err(Problem::Zero { what: "the buffer's size" })
         }

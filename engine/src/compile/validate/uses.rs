@@ -3,12 +3,13 @@
 use ash::vk::{self, FormatFeatureFlags as Can};
 
 use super::check::PassCheck;
+use crate::capabilities::Feature;
 use crate::compile::usage::{buffer_usage, image_usage};
 use crate::error::{Problem, Result, Slot, require};
 use crate::format;
 use crate::graph::ImageDesc;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_INPUT_ATTACHMENTS};
-use crate::plan::{Access, InputMode, Origin, PassKind, TransferOp, Use};
+use crate::plan::{Access, InputMode, Origin, PassKind, ResourceKind, TransferOp, Use};
 
 impl PassCheck<'_> {
     pub(super) fn check_uses(&self) -> Result<()> {
@@ -33,6 +34,15 @@ impl PassCheck<'_> {
     fn check_use(&self, used: &Use) -> Result<(), Problem> {
         self.check_slot(used.access)?;
         let resource = &self.declaration[used.resource];
+        if let ResourceKind::AccelerationStructure { is_top } = resource.kind {
+            return require(
+                is_top || !matches!(used.access, Access::Traced(_)),
+                "rays start in a top-level structure",
+            );
+        }
+        if matches!(used.access, Access::Sampled(_, sampler) if sampler.reduction != 0) {
+            self.capabilities.need(Feature::MinMaxSamplers)?;
+        }
         match resource.image() {
             Some(desc) => self.check_format(desc, used)?,
             None => self.check_texels(used)?,
@@ -107,7 +117,8 @@ impl PassCheck<'_> {
             (Access::Sampled(_, sampler), _) if sampler.filters_linearly() => {
                 let is_float =
                     format::numeric(format, used.range.aspects) == format::Numeric::Float;
-                (is_float, Can::SAMPLED_IMAGE | linear, "linear filtering")
+                let (needed, usage) = sampler.filter_needs();
+                (is_float, Can::SAMPLED_IMAGE | needed, usage)
             }
             (Access::Sampled(..) | Access::Input(_) | Access::UnboundRead, _) => {
                 (true, Can::SAMPLED_IMAGE, "sampling")
@@ -152,7 +163,7 @@ impl PassCheck<'_> {
             a.resource == b.resource && a.range.same_texels(&b.range) && a.format == b.format;
         if let Some(slot) = a.access.slot().filter(|&slot| b.access.slot() == Some(slot)) {
             let two_aspects = slot == Slot::Depth && same_view && !a.range.overlaps(&b.range);
-            if !two_aspects {
+            if !two_aspects && a.element == b.element {
                 return Err(Problem::SlotUsedTwice { slot });
             }
         }

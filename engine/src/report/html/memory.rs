@@ -73,7 +73,7 @@ pub(super) fn resources(plan: &Plan) -> Element {
     let rows = plan.declaration.resources().zip(&plan.resources).map(|(resource, decided)| {
         let usage = match plan.declaration[resource].kind {
             ResourceKind::Image(_) => words::flags(decided.image_usage),
-            ResourceKind::Buffer(_) => words::flags(decided.buffer_usage),
+            _ => words::flags(decided.buffer_usage),
         };
         let steps = decided.steps.map(|(first, last)| format!("{first} to {last}"));
         el("tr").attr("id", format_args!("r{}", resource.index())).children([
