@@ -186,6 +186,9 @@ impl Prebuilt {
             (Blank::Buffer(at), Backing::Buffer { object, .. }) => {
                 self.buffers[at].buffer = object.raw
             }
+            (Blank::Buffer(at), Backing::Structure(own)) => {
+                self.buffers[at].buffer = own.buffer.raw
+            }
             _ => unreachable!("each resource that a step uses has a backing of its kind"),
         }
         Ok(())
