@@ -289,6 +289,8 @@ pub(crate) struct PlanFaults {
     pub resolves_one_layer: bool,
     /// A depth resolve to a cube face puts its rows in the wrong places.
     pub depth_resolve_skews_cubes: bool,
+    /// A depth resolve takes its target to have the extent of its source.
+    pub depth_resolve_assumes_extent: bool,
     /// A copy or blit between images takes depth and stencil, whichever is selected.
     pub copies_both_aspects: bool,
     /// The validation layer reports a hazard between any two writes through descriptors.

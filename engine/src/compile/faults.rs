@@ -22,7 +22,7 @@ pub(super) fn refuse(
             (Access::Resolve(source, _), Some(shape)) => resolve_fault(
                 faults,
                 shape,
-                declaration.image(target.resource),
+                [uses[source as usize].resource, target.resource].map(|own| declaration.image(own)),
                 &uses[source as usize].range,
                 target,
             ),
@@ -52,7 +52,7 @@ fn copy_fault(declaration: &Declaration, uses: &[Use]) -> Option<&'static str> {
 fn resolve_fault(
     faults: &PlanFaults,
     shape: &Shape,
-    target_desc: &ImageDesc,
+    [source_desc, target_desc]: [&ImageDesc; 2],
     source: &Subresources,
     target: &Touch,
 ) -> Option<&'static str> {
@@ -62,6 +62,8 @@ fn resolve_fault(
     let skips_views = !(shape.view_mask.wrapping_add(1)).is_power_of_two();
     let covers_extent =
         shape.fills_extent() && shape.extent == target_desc.mip_extent(target.range.first_mip)[..2];
+    let same_extent = source_desc.mip_extent(source.first_mip)[..2]
+        == target_desc.mip_extent(target.range.first_mip)[..2];
     let cases = [
         (
             faults.color_resolve_at_layer_0 && is_color && later_layer,
@@ -88,6 +90,10 @@ fn resolve_fault(
         (
             faults.depth_resolve_skews_cubes && !is_color && target_desc.kind == ImageKind::Cube,
             "it garbles depth that is resolved to a cube; resolve to a 2D image, and copy",
+        ),
+        (
+            faults.depth_resolve_assumes_extent && !is_color && !same_extent,
+            "it garbles depth that is resolved to another extent; resolve to an equal one, and copy",
         ),
     ];
     cases.into_iter().find_map(|(applies, fault)| applies.then_some(fault))

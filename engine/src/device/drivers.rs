@@ -92,6 +92,7 @@ pub(super) fn for_driver(driver: DriverId, info: &str) -> Workarounds {
                 resolve_ignores_area: true,
                 resolves_one_layer: true,
                 depth_resolve_skews_cubes: true,
+                depth_resolve_assumes_extent: true,
                 ..none.plans
             };
             Workarounds { plans, cache_confuses_inputs: true, ..none }

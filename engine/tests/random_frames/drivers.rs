@@ -1,7 +1,7 @@
 //! The smallest frames that show the driver faults which random frames have found.
 
 use framefuse::vk::{CompareOp, Format};
-use framefuse::{ImageDesc, Problem, RasterPipelineDesc, Renderer, Sampler};
+use framefuse::{ImageDesc, Problem, RasterPipelineDesc, Region, Renderer, Sampler};
 use framefuse_testkit::{Gpu, glsl};
 
 const UINT: ImageDesc = ImageDesc::new(Format::R32_UINT, [4, 4]);
@@ -51,6 +51,27 @@ fn one_shader_reads_local_inputs_of_two_formats() {
         [frame.read_image(a), frame.read_image(b)]
     });
     assert_eq!([outcome.flat::<u32>(0), outcome.flat::<u32>(1)], [2, 6]);
+}
+
+#[test]
+fn a_depth_resolve_to_a_wider_image_is_right_or_refused() {
+    let gpu = Gpu::new();
+    let outcome = gpu.try_run(&mut Renderer::new(&gpu), |frame| {
+        let samples = frame.image("samples", DEPTH.with_samples(4));
+        let wide = frame.image("wide", ImageDesc::new(DEPTH.format, [8, 4]));
+        let pass = frame.raster("draw").depth(samples).area([0, 0], [4, 4]);
+        pass.clear(samples, 0.5).resolve(samples, wide);
+        let corner = frame.buffer("corner", 64);
+        let regions = [(0, Region::new([0, 0], [4, 4]))];
+        frame.transfer("crop").copy_regions_to_buffer(wide, corner, &regions);
+        [frame.read_buffer(corner)]
+    });
+    match outcome {
+        Ok(outcome) => assert_eq!(outcome.flat::<f32>(0), 0.5),
+        Err(error) => {
+            assert!(matches!(error.problem(), Some(Problem::DriverFault { .. })), "{error}")
+        }
+    }
 }
 
 #[test]
