@@ -63,6 +63,8 @@ pub enum Feature {
     RayPipelines,
     /// No barrier between writes that may overlap.
     OverlappingWrites,
+    /// Render pass objects, for the scopes that local read cannot merge.
+    Subpasses,
 }
 
 impl Feature {
@@ -93,6 +95,7 @@ impl Feature {
         Self::RayQueries,
         Self::RayPipelines,
         Self::OverlappingWrites,
+        Self::Subpasses,
     ];
 
     /// The name that [`Features`] prints and parses, such as `local-read`.
@@ -123,6 +126,7 @@ impl Feature {
             Self::RayQueries => "ray-queries",
             Self::RayPipelines => "ray-pipelines",
             Self::OverlappingWrites => "overlapping-writes",
+            Self::Subpasses => "subpasses",
         }
     }
 
@@ -363,6 +367,11 @@ impl Capabilities {
 
     pub(crate) fn need(&self, feature: Feature) -> Result<(), Problem> {
         if self.has(feature) { Ok(()) } else { Err(Problem::Unsupported { what: feature.name() }) }
+    }
+
+    /// A driver that ends its hardware pass at a barrier or a map ends it at a subpass too.
+    pub(crate) fn merges_subpasses(&self) -> bool {
+        self.has(Feature::Subpasses) && !self.barrier_ends_pass && !self.map_ends_pass
     }
 
     /// What the device can do with `format`: nothing, if it is not a core Vulkan 1.0 format.

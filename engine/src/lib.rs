@@ -70,6 +70,7 @@ mod opaque;
 mod pipeline;
 pub mod plan;
 mod record;
+mod render_pass;
 mod report;
 mod resource;
 mod shader;

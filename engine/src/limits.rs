@@ -45,3 +45,6 @@ pub const MAX_SPIRV_BYTES: usize = 16 << 20;
 
 /// The textures of a [`TextureTable`](crate::TextureTable). A device's own limit can be lower.
 pub const MAX_TABLE_CAPACITY: u32 = 1 << 20;
+
+/// The subpasses of one render pass object. A longer run of passes is split.
+pub const MAX_SUBPASSES: usize = 64;

@@ -60,6 +60,8 @@ pub const FFUSE_FEATURE_RAY_QUERIES: FfuseFeatures = 1 << 22;
 pub const FFUSE_FEATURE_RAY_PIPELINES: FfuseFeatures = 1 << 23;
 /// No barrier between writes that may overlap.
 pub const FFUSE_FEATURE_OVERLAPPING_WRITES: FfuseFeatures = 1 << 24;
+/// Render pass objects, for the scopes that local read cannot merge.
+pub const FFUSE_FEATURE_SUBPASSES: FfuseFeatures = 1 << 25;
 
 const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_LOCAL_READ, Feature::LocalRead),
@@ -86,7 +88,7 @@ const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_GEOMETRY_SHADERS, Feature::GeometryShaders),
     (FFUSE_FEATURE_RAY_QUERIES, Feature::RayQueries),
     (FFUSE_FEATURE_RAY_PIPELINES, Feature::RayPipelines),
-    (FFUSE_FEATURE_OVERLAPPING_WRITES, Feature::OverlappingWrites),
+    (FFUSE_FEATURE_OVERLAPPING_WRITES, Feature::OverlappingWrites), (FFUSE_FEATURE_SUBPASSES, Feature::Subpasses),
 ];
 
 pub(crate) fn to_bits(features: Features) -> FfuseFeatures {

@@ -11,16 +11,19 @@ use super::phantom_writes::{PhantomBarriers, phantom_barriers};
 use super::prebuilt::Prebuilt;
 use super::timed_steps::GpuTime;
 use crate::device::{Allocation, Gpu, Owned, c_name};
-use crate::error::Result;
+use crate::error::{Result, Slot};
 use crate::graph::Operands;
 use crate::pipeline::PassInterface;
-use crate::plan::{Feedback, Plan};
+use crate::plan::{Feedback, Plan, ResourceIndex};
+use crate::render_pass::RenderPassScope;
 
 pub(crate) struct BoundPlan {
     pub id: u64,
     /// Indexed by resource. Externals are here only while a frame is recorded.
     pub backings: Vec<Backing>,
     pub prebuilt: Prebuilt,
+    /// With their steps, in order.
+    render_passes: Vec<(usize, RenderPassScope)>,
     /// Indexed by pass.
     pub passes: Vec<BoundPass>,
     /// Likewise. Most passes draw with one state, which this gives without the lock on their cache.
@@ -72,6 +75,7 @@ impl BoundPlan {
         let backings: Vec<_> = backings.collect::<Result<_>>()?;
 
         let mut passes: Vec<_> = declaration.passes().map(|_| BoundPass::default()).collect();
+        let mut render_passes = Vec::new();
         for (index, step) in plan.steps.iter().enumerate() {
             for pass in step.passes() {
                 passes[pass.index()].step = Some(index);
@@ -79,16 +83,30 @@ impl BoundPlan {
                     gpu.debug.is_some().then(|| c_name(declaration.pass_name(pass)));
             }
             let Some(scope) = step.scope() else { continue };
-            for subpass in &scope.subpasses {
+            let render_pass = scope
+                .render_pass
+                .as_ref()
+                .map(|own| RenderPassScope::new(gpu, declaration, scope, own))
+                .transpose()?;
+            for (position, subpass) in scope.subpasses.iter().enumerate() {
                 passes[subpass.pass.index()].unmasked = subpass.unmasked;
                 if let Some(kind) = subpass.feedback {
                     passes[subpass.pass.index()].feedback =
                         Some(Box::new(BoundFeedback::new(gpu, declaration, scope, subpass, kind)?));
                 }
-                passes[subpass.pass.index()].interface =
-                    Some(Box::new(PassInterface::new(declaration, scope, subpass)));
+                let mut interface = PassInterface::new(declaration, scope, subpass);
+                if let Some(render_pass) = &render_pass {
+                    let has_depth = declaration
+                        .uses(subpass.pass)
+                        .iter()
+                        .any(|used| used.access.slot() == Some(Slot::Depth));
+                    interface = interface.in_render_pass(has_depth, render_pass.key(position));
+                }
+                passes[subpass.pass.index()].interface = Some(Box::new(interface));
             }
-            if gpu.info.workarounds.hazards_ignore_locations {
+            if let Some(render_pass) = render_pass {
+                render_passes.push((index, render_pass));
+            } else if gpu.info.workarounds.hazards_ignore_locations {
                 for (subpass, needed) in
                     scope.subpasses.iter().zip(phantom_barriers(declaration, scope))
                 {
@@ -101,6 +119,7 @@ impl BoundPlan {
             id: gpu.new_id(),
             backings,
             prebuilt,
+            render_passes,
             first_states: vec![OnceLock::new(); passes.len()],
             separates_draws: passes.iter().any(BoundPass::separates_draws),
             passes,
@@ -114,7 +133,17 @@ impl BoundPlan {
         for external in externals {
             self.backings[external.resource.index()] = external.backing.clone();
         }
+        let image_of = |resource: ResourceIndex| {
+            self.backings[resource.index()].image().expect("an attachment is an image")
+        };
+        self.render_passes.iter_mut().try_for_each(|(_, own)| own.enter(image_of, operands))?;
         self.prebuilt.enter(&self.backings, operands)
+    }
+
+    #[inline]
+    pub fn render_pass(&self, step: usize) -> Option<&RenderPassScope> {
+        let position = self.render_passes.binary_search_by_key(&step, |(own, _)| *own);
+        position.ok().map(|position| &self.render_passes[position].1)
     }
 
     /// Lets go of the frame's externals, so that a cached plan keeps none alive.

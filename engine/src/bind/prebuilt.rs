@@ -251,6 +251,9 @@ impl Prebuilt {
     }
 
     fn add_attachments(&mut self, gpu: &Gpu, plan: &Plan, scope: &Scope) -> PrebuiltStep {
+        if scope.render_pass.is_some() {
+            return PrebuiltStep { area: scope.area, ..PrebuiltStep::default() };
+        }
         let first_attachment = self.attachments.len() as u32;
         for index in 0..scope.color_count {
             match scope.attachments.iter().find(|attachment| attachment.index == Some(index)) {

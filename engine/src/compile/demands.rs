@@ -49,8 +49,16 @@ pub(crate) fn descriptor_layout(
     scope: Option<&Scope>,
 ) -> Layout {
     let is_it = |a: &&Attachment| (a.resource, a.range) == (used.resource, used.range);
-    match scope.and_then(|scope| scope.attachments.iter().find(is_it)) {
-        Some(attachment) => attachment.layout,
+    match scope
+        .and_then(|scope| Some((scope, scope.attachments.iter().position(|own| is_it(&own))?)))
+    {
+        Some((scope, position)) => {
+            let in_subpass = scope.render_pass.as_ref().and_then(|own| {
+                own.references[scope.subpasses.iter().position(|own| own.pass == pass)?][position]
+                    .layout()
+            });
+            in_subpass.unwrap_or(scope.attachments[position].layout)
+        }
         None if used.access.is_storage() => Layout::GENERAL,
         None if !used.access.is_input() && declaration.is_entangled(pass, used.resource) => {
             Layout::GENERAL
@@ -83,12 +91,16 @@ pub(super) fn demand(
         || touch.is_feedback
         || (touch.access.is_input() && inputs == InputMode::Local);
     let is_it = |a: &&Attachment| (a.resource, a.range) == (touch.resource, touch.range);
+    let is_render_pass = step.scope().is_some_and(|scope| scope.render_pass.is_some());
     let scope = step.scope().filter(|_| attached);
     if let Some(attachment) = scope.and_then(|scope| scope.attachments.iter().find(is_it)) {
-        return attachment_demand(
-            attachment,
-            touch.access.is_input() && inputs == InputMode::Local,
-        );
+        let mut demand =
+            attachment_demand(attachment, touch.access.is_input() && inputs == InputMode::Local);
+        // A render pass loads an aspect that it leaves alone.
+        if is_render_pass && attachment.index.is_none() {
+            demand.access |= Accesses::DEPTH_STENCIL_ATTACHMENT_READ;
+        }
+        return demand;
     }
 
     let kind = analysis.declaration[touch.pass].kind;
@@ -147,6 +159,15 @@ pub(super) fn demand(
         }
         Access::TransferRead => (own, Accesses::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
         Access::TransferWrite => (own, Accesses::TRANSFER_WRITE, Layout::TRANSFER_DST_OPTIMAL),
+        // A render pass has load and store ops for the target too.
+        Access::Resolve(..) if is_render_pass && aspects != Aspects::COLOR => (
+            Stages::COLOR_ATTACHMENT_OUTPUT | DEPTH_TESTS,
+            Accesses::COLOR_ATTACHMENT_READ
+                | Accesses::COLOR_ATTACHMENT_WRITE
+                | Accesses::DEPTH_STENCIL_ATTACHMENT_READ
+                | Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE,
+            attachment_layout(aspects),
+        ),
         // A resolve, even of depth, is a colour attachment operation that may read its target.
         _ => (
             Stages::COLOR_ATTACHMENT_OUTPUT,

@@ -60,7 +60,7 @@ impl Dependencies {
             cells: vec![History::default(); touches.site_count() * 2],
             reads: Vec::with_capacity(touches.all.len()),
             newest_edge: vec![None; live.len()],
-            local_read: capabilities.has(Feature::LocalRead),
+            local_read: capabilities.has(Feature::LocalRead) || capabilities.merges_subpasses(),
         };
         let mut last_with_side_effects = None;
         for pass in declaration.passes().filter(|pass| live[pass.index()]) {

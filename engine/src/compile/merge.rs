@@ -12,7 +12,7 @@ use super::touch::Touch;
 use super::validate::Shape;
 use crate::capabilities::Feature;
 use crate::format;
-use crate::limits::MAX_COLOR_ATTACHMENTS;
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SUBPASSES};
 use crate::plan::{Access, BreakReason, Origin, PassIndex, ResourceIndex, Subresources, Traffic};
 
 /// A set of positions in [`Merger::entries`].
@@ -85,6 +85,10 @@ pub(super) struct Merger<'a> {
     bystanders: Bystanders,
     /// What the scope's one pass reads through copies, if it does.
     pub copied: Option<ResourceIndex>,
+    /// Why dynamic rendering cannot hold the scope, so that it takes a render pass object.
+    pub needs_render_pass: Option<BreakReason>,
+    /// How many more passes a render pass object could take; `None` once it can be none.
+    subpasses_left: Option<usize>,
 }
 
 impl<'a> Merger<'a> {
@@ -101,6 +105,8 @@ impl<'a> Merger<'a> {
             widest_pass_bits: 0,
             bystanders: Bystanders::default(),
             copied: None,
+            needs_render_pass: None,
+            subpasses_left: None,
         }
     }
 
@@ -110,7 +116,9 @@ impl<'a> Merger<'a> {
         self.fetches.clear();
         (self.shape, self.masks) = (None, Masks::default());
         (self.fetched, self.fetched_bytes, self.resolved_bytes) = (0, 0, 0);
-        (self.widest_pass_bits, self.copied) = (0, None);
+        (self.widest_pass_bits, self.copied, self.needs_render_pass) = (0, None, None);
+        self.subpasses_left =
+            self.analysis.capabilities.merges_subpasses().then_some(MAX_SUBPASSES);
     }
 
     /// The traffic of these passes as one step, if they can be one.
@@ -138,6 +146,9 @@ impl<'a> Merger<'a> {
             }
         }
         (self.shape, self.copied) = (Some(shape), copied);
+        let left = self.subpasses_left.filter(|_| analysis.declaration[pass].allows_render_pass());
+        self.subpasses_left = left.and_then(|left| left.checked_sub(1));
+        self.needs_render_pass.map_or(Ok(()), |reason| self.fall_back(reason))?;
         for touch in analysis.touches.of(pass).iter().filter(|touch| touch.is_entangled) {
             self.bystanders.meet(touch, Role::Written)?;
         }
@@ -207,6 +218,12 @@ impl<'a> Merger<'a> {
         self.select(mask).next().map_or(Ok(()), |entry| Err(reason(entry.resource)))
     }
 
+    /// Takes a render pass object where local read falls short, or else refuses for that reason.
+    fn fall_back(&mut self, reason: BreakReason) -> Result<(), BreakReason> {
+        self.needs_render_pass.get_or_insert(reason);
+        self.subpasses_left.map(drop).ok_or(reason)
+    }
+
     fn add_entry(&mut self, touch: &Touch, at: usize, shape: &Shape) -> Result<usize, BreakReason> {
         let position = match self.find(touch) {
             Some(position) => position,
@@ -245,6 +262,9 @@ impl<'a> Merger<'a> {
         let moved = std::mem::replace(&mut self.entries[position].pinned, index).is_some();
         match taken.map_or(!moved, |taken| taken == position) {
             true => Ok(position),
+            false if !capabilities.has(Feature::LocalRead) => {
+                self.fall_back(reason(touch.resource)).map(|()| position)
+            }
             false => Err(reason(touch.resource)),
         }
     }
@@ -344,16 +364,19 @@ impl<'a> Merger<'a> {
         let samples = self.shape.map_or(1, |shape| shape.samples);
         let lacking = |feature, mask| if capabilities.has(feature) { 0 } else { mask };
         let hot = inputs & self.masks.hot();
-        self.refuse_any(lacking(Feature::LocalRead, hot), BreakReason::NoLocalRead)?;
+        self.refuse_any(lacking(Feature::LocalRead, hot), BreakReason::NoLocalRead)
+            .or_else(|reason| self.fall_back(reason))?;
         self.refuse_any(
             if capabilities.barrier_ends_pass { hot } else { 0 },
             BreakReason::Restart,
         )?;
         let depth = inputs & !self.masks.color;
-        self.refuse_any(lacking(Feature::DepthLocalRead, depth), BreakReason::NoDepthLocalRead)?;
+        self.refuse_any(lacking(Feature::DepthLocalRead, depth), BreakReason::NoDepthLocalRead)
+            .or_else(|reason| self.fall_back(reason))?;
         let multisampled =
             lacking(Feature::MultisampleLocalRead, if samples > 1 { hot } else { 0 });
-        self.refuse_any(multisampled, BreakReason::NoMultisampleLocalRead)?;
+        self.refuse_any(multisampled, BreakReason::NoMultisampleLocalRead)
+            .or_else(|reason| self.fall_back(reason))?;
 
         for entry in self.select(inputs & !self.masks.read_locally) {
             let (feature, usage) = match entry.range.aspects {

@@ -16,6 +16,7 @@ mod memory;
 mod merge;
 mod options;
 mod placement;
+mod render_pass;
 mod schedule;
 mod scope;
 mod touch;

@@ -2,17 +2,17 @@
 
 use ash::vk::{self, AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
 
-use super::demands::{DEPTH_TESTS, attachment_layout};
+use super::demands::{DEPTH_TESTS, attachment_layout, sampled_layout};
 use super::maps::{self, Indices};
 use super::merge::{Entry, Mask, Merger, positions};
 use super::touch::{Source, Touch};
-use super::unmasking;
+use super::{render_pass, unmasking};
 use crate::capabilities::Feature;
 use crate::format::{self, Numeric};
-use crate::plan::Feedback;
+
 use crate::plan::{
-    Access, Attachment, Break, Dependency, InputMode, LoadReason, Maps, PassIndex, Prior, Resolve,
-    Scope, StoreReason, Subpass,
+    Access, Attachment, Break, Dependency, Feedback, InputMode, LoadReason, Maps, PassIndex, Prior,
+    Resolve, Scope, StoreReason, Subpass,
 };
 use crate::sort;
 
@@ -47,7 +47,7 @@ pub(super) fn build(
     let subpasses =
         passes.iter().map(|&pass| writer.subpass(pass, dead.next().flatten())).collect();
     let shape = merger.shape.unwrap_or_default();
-    Scope {
+    let mut scope = Scope {
         subpasses,
         attachments,
         color_count: indices.count.max(merger.analysis.capabilities.faults.needs_color_slot.into()),
@@ -57,7 +57,13 @@ pub(super) fn build(
         samples: shape.samples,
         merge_break,
         traffic: merger.traffic(),
+        render_pass: None,
+    };
+    if merger.needs_render_pass.is_some() {
+        scope.render_pass =
+            Some(Box::new(render_pass::describe(merger.analysis.declaration, &scope)));
     }
+    scope
 }
 
 fn attachment(
@@ -88,6 +94,12 @@ fn attachment(
     };
     let layout = if merger.masks.hot() & 1 << position == 0 {
         vk::ImageLayout::READ_ONLY_OPTIMAL
+    } else if merger.needs_render_pass.is_some() {
+        if last_write.is_some() {
+            attachment_layout(range.aspects)
+        } else {
+            sampled_layout(range.aspects)
+        }
     } else if merger.masks.read_locally & 1 << position != 0 {
         vk::ImageLayout::RENDERING_LOCAL_READ_KHR
     } else {
@@ -140,7 +152,9 @@ impl SubpassWriter<'_> {
             own.fold((1 << self.indices.count) - 1, |others: u32, index| others & !(1 << index));
         let unmasked = dead.map_or(0, |_| others as u8);
         self.scribbled |= dead.unwrap_or(0);
-        let barriers = self.barriers(reads, writes | dead.unwrap_or(0));
+        let is_dynamic = self.merger.needs_render_pass.is_none();
+        let barriers =
+            if is_dynamic { self.barriers(reads, writes | dead.unwrap_or(0)) } else { Vec::new() };
         let inputs = match reads {
             0 => InputMode::None,
             _ if reads & self.merger.masks.hot() != 0 && self.merger.copied.is_none() => {
@@ -150,7 +164,9 @@ impl SubpassWriter<'_> {
         };
         self.maps = maps::for_pass(self.merger, self.indices, pass, inputs, &self.maps);
         let feedback = (reads & writes != 0).then(|| match inputs {
-            InputMode::Local if self.merger.analysis.capabilities.has(Feature::RasterOrder) => {
+            InputMode::Local
+                if is_dynamic && self.merger.analysis.capabilities.has(Feature::RasterOrder) =>
+            {
                 Feedback::RasterOrder
             }
             InputMode::Local => Feedback::Barriers,

@@ -84,6 +84,8 @@ garbage! {
     Set((FreeSets, vk::DescriptorSet)) => |gpu, set| lock(&set.0).push(set.1),
     Index((FreeIndices, u32)) => |gpu, index| lock(&index.0).push(index.1),
     Structure(vk::AccelerationStructureKHR) => |gpu, structure| gpu.structures.destroy_acceleration_structure(structure, None),
+    RenderPass(vk::RenderPass) => |gpu, pass| gpu.raw.destroy_render_pass(pass, None),
+    Framebuffer(vk::Framebuffer) => |gpu, framebuffer| gpu.raw.destroy_framebuffer(framebuffer, None),
     Commands(vk::CommandPool) => |gpu, pool| gpu.raw.destroy_command_pool(pool, None),
     Semaphore(vk::Semaphore) => |gpu, semaphore| gpu.raw.destroy_semaphore(semaphore, None),
     Queries(vk::QueryPool) => |gpu, pool| gpu.raw.destroy_query_pool(pool, None),

@@ -164,7 +164,7 @@ pub(super) unsafe fn device_info(
         Feature::GeometryShaders => on(FeatureBit::Geometry),
         Feature::RayQueries => addresses && on(FeatureBit::AccelerationStructure),
         Feature::RayPipelines => on(FeatureBit::RayPipeline),
-        Feature::OverlappingWrites => true,
+        Feature::OverlappingWrites | Feature::Subpasses => true,
         Feature::LocalRead => on(FeatureBit::LocalRead),
         Feature::DepthLocalRead => reads(depth_reads),
         Feature::MultisampleLocalRead => reads(multisample_reads),

@@ -64,6 +64,7 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     /// If it fails or panics, the frame is abandoned.
     #[inline]
     pub fn record(self, callback: impl FnOnce(&mut RasterCommands<'_>) -> Result<()> + Send + 'a) {
+        self.graph.last_pass_mut().allows_render_pass.get_or_insert(false);
         self.work
             .0
             .set_callback(self.graph.last_pass(), |encoder| callback(&mut RasterCommands(encoder)));

@@ -256,6 +256,8 @@ pub struct Pass {
     pub dual_source: bool,
     /// Whether it is a transfer of regions, which can change from frame to frame.
     pub(crate) in_regions: bool,
+    /// `None` until the pass says, or is given a callback, which may record raw commands.
+    pub(crate) allows_render_pass: Option<bool>,
     pub(crate) name: Range<u32>,
     pub(crate) uses: Range<u32>,
 }
@@ -263,11 +265,26 @@ pub struct Pass {
 impl Pass {
     #[inline]
     pub(super) fn new(kind: PassKind, name: Range<u32>, uses: Range<u32>) -> Self {
-        Self { kind, side_effects: false, dual_source: false, in_regions: false, name, uses }
+        Self {
+            kind,
+            side_effects: false,
+            dual_source: false,
+            in_regions: false,
+            allows_render_pass: None,
+            name,
+            uses,
+        }
     }
+    /// Whether it can be a subpass of a render pass object.
+    #[inline]
+    pub fn allows_render_pass(&self) -> bool {
+        self.allows_render_pass != Some(false)
+    }
+
     #[inline]
     fn equals_but_for_area(&self, other: &Self) -> bool {
-        let Self { kind, side_effects, dual_source, in_regions, name, uses } = self;
+        let Self { kind, side_effects, dual_source, in_regions, allows_render_pass, name, uses } =
+            self;
         let same_kind = match (kind, &other.kind) {
             (
                 PassKind::Raster { area, view_mask },
@@ -278,7 +295,8 @@ impl Pass {
         same_kind
             && [*side_effects, *dual_source, *in_regions]
                 == [other.side_effects, other.dual_source, other.in_regions]
-            && (name, uses) == (&other.name, &other.uses)
+            && (allows_render_pass, name, uses)
+                == (&other.allows_render_pass, &other.name, &other.uses)
     }
 }
 

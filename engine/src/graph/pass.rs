@@ -8,8 +8,8 @@ use super::access::{Access, Prior};
 use super::clear::ClearValue;
 use super::declaration::{BareSampler, PassKind, ResourceIndex, Use};
 use super::frame_graph::Graph;
-use super::image::Subresources;
 use super::handle::{AnyResource, BufferId, ImageId, Reach, Subimage};
+use super::image::Subresources;
 use super::sampler::Sampler;
 use crate::error::{Problem, Slot};
 use crate::limits::MAX_USES_PER_PASS;
@@ -336,6 +336,14 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
     /// that it is given or told of.
     pub fn dual_source(self) -> Self {
         self.graph.last_pass_mut().dual_source = true;
+        self
+    }
+
+    /// Lets a pass with a callback be merged on a device without local read, as a subpass of a render pass
+    /// object. Other passes need not say so. Any pipeline of the host's in it must then be built for
+    /// [`PassInterface::render_pass`](crate::PassInterface::render_pass), where there is one.
+    pub fn allow_render_pass(self) -> Self {
+        self.graph.last_pass_mut().allows_render_pass = Some(true);
         self
     }
 

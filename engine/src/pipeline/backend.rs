@@ -41,8 +41,9 @@ impl Backend {
     ) -> Self {
         let refused = || {
             let reads_locally = reads_inputs && interface.input_mode() == InputMode::Local;
-            // Vulkan allows no shader objects in a multiview scope, and gives them no raster order.
+            // Vulkan allows no shader objects in a multiview scope or a render pass object, and gives them no raster order.
             interface.view_mask() != 0
+                || interface.render_pass().is_some()
                 || is_ordered
                 || !is_vertex_only
                 || (reads_locally && gpu.info.workarounds.shader_objects_lack_inputs)

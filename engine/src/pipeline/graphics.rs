@@ -99,8 +99,11 @@ pub(super) fn create(
         .depth_stencil_state(&depth_stencil)
         .color_blend_state(&blend)
         .dynamic_state(&dynamic)
-        .layout(*layout.raw)
-        .push_next(&mut rendering);
+        .layout(*layout.raw);
+    info = match interface.render_pass() {
+        Some((render_pass, subpass)) => info.render_pass(render_pass).subpass(subpass),
+        None => info.push_next(&mut rendering),
+    };
     let tessellation =
         vk::PipelineTessellationStateCreateInfo::default().patch_control_points(state.patch_points);
     if recipe.mesh_limits.is_none() {

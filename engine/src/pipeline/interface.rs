@@ -40,6 +40,35 @@ pub struct PassInterface {
     pub(super) locations: u8,
     coverage_locations: u8,
     is_ordered: bool,
+    subpass: Option<SubpassKey>,
+}
+
+/// A subpass of a render pass object. Those of compatible render passes are equal.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SubpassKey {
+    raw: vk::RenderPass,
+    compatibility: [u8; 16],
+    index: u32,
+}
+
+impl SubpassKey {
+    pub fn new(raw: vk::RenderPass, compatibility: u128, index: u32) -> Self {
+        Self { raw, compatibility: compatibility.to_le_bytes(), index }
+    }
+}
+
+impl PartialEq for SubpassKey {
+    fn eq(&self, other: &Self) -> bool {
+        (self.compatibility, self.index) == (other.compatibility, other.index)
+    }
+}
+
+impl Eq for SubpassKey {}
+
+impl std::hash::Hash for SubpassKey {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (self.compatibility, self.index).hash(state)
+    }
 }
 
 impl PassInterface {
@@ -58,6 +87,7 @@ impl PassInterface {
             locations: 0,
             coverage_locations: 0,
             is_ordered: subpass.feedback == Some(Feedback::RasterOrder),
+            subpass: None,
         };
         for attachment in &scope.attachments {
             if let Some(index) = attachment.index {
@@ -72,6 +102,32 @@ impl PassInterface {
             }
         }
         interface
+    }
+
+    /// For a subpass of a render pass object, which has only the pass's own attachments, by location.
+    pub(crate) fn in_render_pass(self, has_depth: bool, subpass: SubpassKey) -> Self {
+        let depth = |format| if has_depth { format } else { vk::Format::UNDEFINED };
+        Self {
+            color_formats: std::array::from_fn(|location| {
+                self.format_at(location as u32).unwrap_or_default()
+            }),
+            color_count: (u8::BITS - self.locations.leading_zeros()).max(1),
+            depth_format: depth(self.depth_format),
+            stencil_format: depth(self.stencil_format),
+            maps: Maps::IDENTITY,
+            subpass: Some(subpass),
+            ..self
+        }
+    }
+
+    /// If the pass is a subpass of a render pass object: that, and its index. Build pipelines with them, and
+    /// chain none of the rendering info. The handle lasts until the renderer's next frame begins.
+    ///
+    /// That happens only without local read, and to a callback only if it
+    /// [allows it](crate::PassBuilder::allow_render_pass).
+    #[inline]
+    pub fn render_pass(&self) -> Option<(vk::RenderPass, u32)> {
+        self.subpass.map(|own| (own.raw, own.index))
     }
 
     /// The scope's colour formats by attachment index; `UNDEFINED` where there is no image.
@@ -140,6 +196,10 @@ impl PassInterface {
         key[..32].copy_from_slice(rows.as_flattened());
         key[32..36].copy_from_slice(&self.view_mask.to_le_bytes());
         key[36] = self.is_ordered.into();
+        if let Some(subpass) = self.subpass {
+            key[37] = subpass.index as u8 + 1;
+            key[38..54].copy_from_slice(&subpass.compatibility);
+        }
         key
     }
 

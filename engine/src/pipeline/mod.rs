@@ -30,6 +30,7 @@ pub use self::desc::RasterPipelineDesc;
 pub(crate) use self::fixed_state::{FixedState, VertexSlots};
 pub use self::graph_layout::GraphLayout;
 pub use self::interface::PassInterface;
+pub(crate) use self::interface::SubpassKey;
 pub use self::program::Constant;
 pub(crate) use self::program::Program;
 pub use self::raster::RasterPipeline;

@@ -1,6 +1,7 @@
 //! A compiled frame as plain data, with a typed reason for each decision.
 
 mod reason;
+mod render_pass;
 mod scope;
 mod sync;
 mod traffic;
@@ -8,6 +9,7 @@ mod traffic;
 use ash::vk;
 
 pub use self::reason::{Break, BreakReason, LoadReason, StoreReason};
+pub use self::render_pass::{Reference, RenderPass, SubpassDependency};
 pub use self::scope::{Attachment, Feedback, InputMode, Maps, Resolve, Scope, Subpass};
 pub use self::sync::{Barrier, Batch, Dependency, Handover, Queue};
 pub use self::traffic::Traffic;

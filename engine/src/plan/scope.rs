@@ -3,13 +3,14 @@
 use ash::vk;
 
 use super::reason::{Break, LoadReason, StoreReason};
+use super::render_pass::RenderPass;
 use super::sync::Dependency;
 use super::traffic::Traffic;
 use crate::graph::Subresources;
-use crate::graph::declaration::{PassIndex, ResourceIndex};
+use crate::graph::declaration::{PassIndex, ResourceIndex, Use};
 use crate::limits::MAX_COLOR_ATTACHMENTS;
 
-/// Raster passes that share one `vkCmdBeginRendering`.
+/// Raster passes that share one `vkCmdBeginRendering`, or one render pass object.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Scope {
@@ -31,6 +32,8 @@ pub struct Scope {
     pub merge_break: Option<Break>,
     /// The modelled traffic.
     pub traffic: Traffic,
+    /// Present if it is recorded as a render pass object.
+    pub render_pass: Option<Box<RenderPass>>,
 }
 
 impl Scope {
@@ -52,7 +55,7 @@ pub struct Attachment {
     pub format: vk::Format,
     /// Its place in the colour attachment array; `None` for depth and stencil.
     pub index: Option<u32>,
-    /// Its layout throughout the scope.
+    /// Its layout throughout the scope; in a render pass object, at both ends.
     pub layout: vk::ImageLayout,
     /// The load op, and why.
     pub load: LoadReason,
@@ -62,6 +65,16 @@ pub struct Attachment {
     pub resolve: Option<Resolve>,
     /// The bytes that one load or store moves.
     pub bytes: u64,
+}
+
+impl Attachment {
+    /// Whether `used` reaches this aspect, through the same view.
+    #[inline]
+    pub(crate) fn serves(&self, used: &Use) -> bool {
+        self.resource == used.resource
+            && self.range.same_texels(&used.range)
+            && used.range.aspects.contains(self.range.aspects)
+    }
 }
 
 /// The target of a multisample resolve.

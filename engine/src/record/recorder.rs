@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::lock::lock;
 use crate::pipeline::PassInterface;
 use crate::plan::{Dependency, Maps, PassIndex, PassKind, Scope, Subpass, Work};
+use crate::render_pass::RenderPassScope;
 
 pub(crate) struct Recorder<'r, 'a> {
     context: &'r Context<'r>,
@@ -54,8 +55,13 @@ pub(super) unsafe fn record_piece(
             recorder.execute_scope(step, &pieces[index - own.count()..index]);
         }
         Content::Draws { step, subpass, draws } => {
-            let pass = scope_at(context, *step).subpasses[*subpass].pass;
+            let scope = scope_at(context, *step);
+            let pass = scope.subpasses[*subpass].pass;
             recorder.begin(Some((*step, context.interface(pass))))?;
+            // The primary can record nothing in a subpass of secondaries.
+            if scope.render_pass.is_some() && draws.start == 0 {
+                recorder.open_subpass(*step, scope, &scope.subpasses[*subpass]);
+            }
             recorder.record_pass(pass, context.bound.prebuilt.steps[*step].area, draws.clone())?;
         }
     }
@@ -97,6 +103,13 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 .map_err(Error::from_call("vkBeginCommandBuffer"))
         };
         let Some((step, interface)) = continues else { return begin(Default::default()) };
+        let continuing = vk::CommandBufferBeginInfo::default()
+            .flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE);
+        if let Some((render_pass, (_, subpass))) =
+            self.context.bound.render_pass(step).zip(interface.render_pass())
+        {
+            return begin(continuing.inheritance_info(&render_pass.inheritance(subpass as usize)));
+        }
         let scope = &self.context.bound.prebuilt.steps[step];
         let mut rendering = vk::CommandBufferInheritanceRenderingInfo::default()
             .flags(scope.flags | vk::RenderingFlags::CONTENTS_INLINE_EXT)
@@ -116,11 +129,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
         // Pushed last to come first: validation checks the maps only if they follow it.
         let inheritance = inheritance.push_next(&mut rendering);
-        begin(
-            vk::CommandBufferBeginInfo::default()
-                .flags(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE)
-                .inheritance_info(&inheritance),
-        )?;
+        begin(continuing.inheritance_info(&inheritance))?;
         self.filter.maps = Some(interface.maps);
         Ok(())
     }
@@ -152,7 +161,10 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 self.end_scope();
             } else {
                 match &plan.steps[step].work {
-                    Work::Scope(scope) => self.scope(step, scope, start, end)?,
+                    Work::Scope(scope) => match bound.render_pass(step) {
+                        Some(render_pass) => self.render_pass(step, scope, render_pass)?,
+                        None => self.scope(step, scope, start, end)?,
+                    },
                     Work::Pass(pass) => self.record_pass(*pass, vk::Rect2D::default(), 0..0)?,
                 }
             }
@@ -254,6 +266,31 @@ impl<'r, 'a> Recorder<'r, 'a> {
         Ok(())
     }
 
+    /// Records a whole render pass object inline.
+    fn render_pass(
+        &mut self,
+        step: usize,
+        scope: &Scope,
+        render_pass: &RenderPassScope,
+    ) -> Result<()> {
+        let area = self.context.bound.prebuilt.steps[step].area;
+        for (position, subpass) in scope.subpasses.iter().enumerate() {
+            // SAFETY: only primaries record steps, and the subpasses come in turn.
+            unsafe {
+                render_pass.open(self.filter.raw, position, area, vk::SubpassContents::INLINE)
+            };
+            // Under multiview no state outlasts a subpass.
+            if scope.view_mask != 0 {
+                self.filter.forget();
+            }
+            self.open_subpass(step, scope, subpass);
+            self.record_pass(subpass.pass, area, 0..usize::MAX)?;
+        }
+        // SAFETY: the last is open.
+        unsafe { render_pass.end(self.filter.raw) };
+        Ok(())
+    }
+
     /// A barrier orders only the work of its own part of a suspended scope. So every dependency of
     /// the scope is also recorded on both sides of each cut.
     fn bridge_cut(&mut self, scope: &Scope) {
@@ -283,23 +320,41 @@ impl<'r, 'a> Recorder<'r, 'a> {
         self.shield_barriers();
         self.mark(step, false);
         self.barriers(&self.context.bound.prebuilt.steps[step].barriers);
-        self.begin_scope(
-            step,
-            vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
-                | vk::RenderingFlags::CONTENTS_INLINE_EXT,
-        );
+        let (render_pass, area) =
+            (self.context.bound.render_pass(step), self.context.bound.prebuilt.steps[step].area);
+        if render_pass.is_none() {
+            self.begin_scope(
+                step,
+                vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS
+                    | vk::RenderingFlags::CONTENTS_INLINE_EXT,
+            );
+        }
         for piece in secondaries {
             let Content::Draws { subpass, draws, .. } = &piece.content else { continue };
-            let subpass = &scope.subpasses[*subpass];
-            if draws.start == 0 {
-                self.open_subpass(step, scope, subpass);
+            let (position, subpass) = (*subpass, &scope.subpasses[*subpass]);
+            match render_pass {
+                _ if draws.start > 0 => {}
+                // SAFETY: each subpass has one first secondary, and they come in turn.
+                Some(own) => unsafe {
+                    own.open(
+                        self.filter.raw,
+                        position,
+                        area,
+                        vk::SubpassContents::SECONDARY_COMMAND_BUFFERS,
+                    )
+                },
+                None => self.open_subpass(step, scope, subpass),
             }
             // The specification does not say that maps survive the execution of a secondary.
             self.set_maps(step, subpass.pass, true);
             // SAFETY: the secondary has ended, and inherits this scope with these maps.
             unsafe { gpu.raw.cmd_execute_commands(self.filter.raw, &[piece.raw]) }
         }
-        self.end_scope();
+        match render_pass {
+            // SAFETY: the last subpass is open.
+            Some(own) => unsafe { own.end(self.filter.raw) },
+            None => self.end_scope(),
+        }
         self.mark(step, true);
     }
 
@@ -325,9 +380,14 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
         for &(attachment, value) in &subpass.clears {
             let attachment = &scope.attachments[attachment];
+            // A subpass numbers its attachments by location.
+            let location = |index| subpass.maps.locations[index as usize];
+            let index = attachment
+                .index
+                .map(|index| if scope.render_pass.is_some() { location(index) } else { index });
             let clear = vk::ClearAttachment {
                 aspect_mask: attachment.range.aspects,
-                color_attachment: attachment.index.unwrap_or(0),
+                color_attachment: index.unwrap_or(0),
                 clear_value: self.context.graph.operands.clear_value(value),
             };
             let layer_count = if scope.view_mask == 0 { scope.layers } else { 1 };

@@ -127,16 +127,16 @@ impl Splitter<'_, '_> {
             return;
         }
         let mut tail = None;
-        if self.secondaries {
-            if from.1 != Place::START {
-                let ends_within = (from.0 == to.0).then_some(to.1);
-                self.add_secondaries(batch, worker, from, ends_within);
-                if ends_within.is_some() {
-                    return;
-                }
-                from = (from.0 + 1, Place::START);
+        if self.cuts_by_secondaries(batch, from) {
+            let ends_within = (from.0 == to.0).then_some(to.1);
+            self.add_secondaries(batch, worker, from, ends_within);
+            if ends_within.is_some() {
+                return;
             }
-            tail = Some(std::mem::take(&mut to.1)).filter(|&end| end != Place::START);
+            from = (from.0 + 1, Place::START);
+        }
+        if self.cuts_by_secondaries(batch, to) {
+            tail = Some(std::mem::take(&mut to.1));
         }
         if from != to || closes_batch {
             self.add(batch, worker, Content::Steps { from, to, closes_batch });
@@ -144,6 +144,13 @@ impl Splitter<'_, '_> {
         if tail.is_some() {
             self.add_secondaries(batch, worker, to, tail);
         }
+    }
+
+    /// A render pass object cannot be suspended.
+    fn cuts_by_secondaries(&self, batch: usize, (position, place): Cursor) -> bool {
+        place != Place::START
+            && (self.secondaries
+                || self.bound.render_pass(self.plan.batches[batch].steps[position]).is_some())
     }
 
     fn add_secondaries(

@@ -9,8 +9,8 @@ use ash::vk;
 use super::words::{self, Reason};
 use crate::plan::{
     Attachment, Barrier, Break, BreakReason, Dependency, InputMode, LoadReason, Memory, Origin,
-    PassIndex, Plan, Prior, ResourceIndex, ResourceKind, Scope, Step, StoreReason, Subpass,
-    Subresources, Traffic,
+    PassIndex, Plan, Prior, Reference, RenderPass, ResourceIndex, ResourceKind, Scope, Step,
+    StoreReason, Subpass, Subresources, Traffic,
 };
 
 const VERSION: u32 = 1;
@@ -169,7 +169,22 @@ fn step(plan: &Plan, step: &Step) -> Json {
             subpasses: list(scope.subpasses.iter().map(|own| subpass(scope, own))),
             merge_break: scope.merge_break.as_ref().map(|split| merge_break(plan, split)),
             traffic: scope.traffic,
+            render_pass: scope.render_pass.as_deref().map(render_pass),
         }),
+    }
+}
+
+fn render_pass(own: &RenderPass) -> Json {
+    let reference = |reference: &Reference| {
+        object! {
+            layout: reference.layout().map(name), preserved: *reference == Reference::Preserved,
+        }
+    };
+    object! {
+        references: list(own.references.iter().map(|subpass| list(subpass.iter().map(reference)))),
+        dependencies: list(own.dependencies.iter().map(|own| object! {
+            from_subpass: own.from, to_subpass: own.to, dependency: own.dependency,
+        })),
     }
 }
 

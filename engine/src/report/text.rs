@@ -36,7 +36,12 @@ impl Plan {
     pub(super) fn step_title(&self, index: usize) -> String {
         let step = &self.steps[index];
         let passes: Vec<_> = step.passes().map(|pass| self.quoted_pass(pass)).collect();
-        format!("step {index}, {}: {}", self.step_kind(step), passes.join(" + "))
+        let form = if step.scope().is_some_and(|scope| scope.render_pass.is_some()) {
+            " of subpasses"
+        } else {
+            ""
+        };
+        format!("step {index}, {}{form}: {}", self.step_kind(step), passes.join(" + "))
     }
 }
 

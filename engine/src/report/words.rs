@@ -282,7 +282,7 @@ impl Plan {
                     "without local read, {} can be neither read nor remapped in a scope",
                     name(r)
                 ),
-                "use a driver with local read",
+                "give each pass with a callback `allow_render_pass`, or use a driver with local read",
             ),
             R::NoDepthLocalRead(r) => (
                 "no-depth-local-read",

@@ -18,12 +18,12 @@ use crate::tool::Tool;
 /// Each entry is one more run on lavapipe, which has all of these capabilities.
 const MASKED_CAPABILITIES: &[&str] = &[
     "local-read",
+    "local-read,subpasses",
     "dynamic-write-mask",
     "dynamic-write-mask,shader-objects",
     "inline-secondaries",
     "post-depth-coverage",
-    "depth-local-read",
-    "multisample-local-read",
+    "depth-local-read,multisample-local-read",
 ];
 
 /// Test targets whose names start with one of these run in the first configuration alone: those

@@ -124,7 +124,7 @@ impl Painter {
         let vertices = frame.upload("overlay vertices", &self.vertices);
         let indices = frame.upload("overlay indices", &self.indices);
 
-        frame.raster("overlay").color(0, target).pipeline(&self.pipeline).record(move |commands| {
+        frame.raster("overlay").color(0, target).pipeline(&self.pipeline).allow_render_pass().record(move |commands| {
             for mesh in &self.meshes {
                 let Some(texture) = self.textures.get(&mesh.texture) else { continue };
                 let draw = Draw::new(&self.pipeline, mesh.indices.clone())
