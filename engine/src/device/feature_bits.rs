@@ -6,7 +6,6 @@ use std::mem::{MaybeUninit, offset_of};
 use ash::vk::{self, TaggedStructure};
 use ash::{ext, khr};
 
-
 pub(super) const MAINTENANCE_7: &CStr = c"VK_KHR_maintenance7";
 pub(super) const VULKAN_1_4: u32 = vk::make_api_version(0, 1, 4, 0);
 

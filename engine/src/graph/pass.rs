@@ -130,7 +130,7 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
                 break;
             }
             let Some(used) = self.graph.add_use(resource, reach, last.access) else { break };
-            used.element = element;
+            (used.element, used.stages) = (element, last.stages);
         }
         self
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::program::{GraphBinding, add_binding};
+use super::stages;
 use crate::device::Gpu;
 use crate::error::{Problem, Result, require};
 use crate::opaque::opaque_debug;
@@ -36,7 +37,8 @@ impl Device {
     /// shader, as they are before any rewriting. Their other sets can hold anything.
     ///
     /// # Errors
-    /// If the shaders use nothing in that set, or something that the engine cannot fill.
+    /// If the shaders use nothing in that set, or something that the engine cannot fill, or if the
+    /// device lacks one of the stages.
     pub fn create_graph_layout(
         &self,
         set: u32,
@@ -50,8 +52,9 @@ impl Device {
                 known.contains(stage) && stage.as_raw().is_power_of_two(),
                 "the engine reflects one graphics or compute stage at a time",
             )?;
-            for binding in shader.reflect(stage)?.bindings.iter().filter(|b| b.used && b.set == set)
-            {
+            let reflected = stages::Stage::new(stage, shader.clone())?;
+            reflected.check_support(&self.gpu, false)?;
+            for binding in reflected.reflection.bindings.iter().filter(|b| b.used && b.set == set) {
                 require(
                     binding.input_index.is_none() || stage == Stage::FRAGMENT,
                     "only fragment shaders read input attachments",

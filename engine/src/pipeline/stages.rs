@@ -36,7 +36,7 @@ impl Stage {
     /// Whether the device can run it, in a multiview scope if `has_views`.
     pub(super) fn check_support(&self, gpu: &Gpu, has_views: bool) -> Result<(), Problem> {
         let (feature, bit, multiview) = match self.kind {
-            Stages::VERTEX | Stages::FRAGMENT => return Ok(()),
+            Stages::VERTEX | Stages::FRAGMENT | Stages::COMPUTE => return Ok(()),
             Stages::GEOMETRY => {
                 (Feature::GeometryShaders, FeatureBit::Geometry, FeatureBit::MultiviewGeometry)
             }
