@@ -156,8 +156,22 @@ enum FfuseUseKind
     FFUSE_USE_STORAGE_WRITE = 13,
     // Reads and writes one.
     FFUSE_USE_STORAGE_READ_WRITE = 14,
-    // Samples an image, or reads a buffer, through a descriptor set of the host's. It has no slot.
+    // Samples an image, or reads a buffer, through a descriptor set of the host's or an address. It
+    // has no slot.
     FFUSE_USE_UNBOUND_READ = 15,
+    // Writes a storage image or a buffer in the same way. To see what earlier passes left there,
+    // declare an unbound read as well.
+    FFUSE_USE_UNBOUND_WRITE = 16,
+    // Makes an array of the binding just before it: this is the next element, and is used in the same
+    // way. A shader's fixed array that is longer repeats the last. It has no slot.
+    FFUSE_USE_ELEMENT = 17,
+    // Writes each mip of a whole image as one element of an array of storage images at binding `slot`.
+    FFUSE_USE_STORAGE_WRITE_MIPS = 18,
+    // Lets the storage or unbound writes to a resource declared above run beside those of the passes
+    // next to it that say the same, with no barrier. They must use atomics, or write different parts.
+    FFUSE_USE_MAY_OVERLAP = 19,
+    // Traces rays through a top-level acceleration structure at binding `slot`.
+    FFUSE_USE_STRUCTURE = 20,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -280,7 +294,7 @@ typedef uint32_t FfuseReportFormat;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
-// A set of `FFUSE_FEATURE_` bits. The engine has a fallback for each.
+// A set of `FFUSE_FEATURE_` bits.
 typedef uint32_t FfuseFeatures;
 
 // The physical device to ask.
@@ -297,6 +311,11 @@ typedef struct FfuseWishesInfo {
     uint32_t api_version;
     // Features not to ask for.
     FfuseFeatures without;
+    // Whether to ask for the features of GPU-driven frames as well, from runtime-sized arrays to ray
+    // queries. Some need a `VkPhysicalDeviceVulkan12Features` in the chain that they are added to.
+    VkBool32 gpu_driven;
+    // Zero. It fills what would be padding.
+    uint32_t reserved;
 } FfuseWishesInfo;
 
 // The extensions and features that the engine would like on one physical device.
@@ -364,6 +383,11 @@ typedef struct FfuseAllocator {
     FfuseAllocateFn allocate;
     // Takes it back.
     FfuseFreeFn release;
+    // Whether all of its memory has `VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT`. Without that, the device
+    // lacks buffer addresses and ray queries.
+    VkBool32 has_device_addresses;
+    // Zero. It fills what would be padding.
+    uint32_t reserved;
 } FfuseAllocator;
 
 // The host's device.
@@ -459,6 +483,46 @@ typedef struct FfuseBuffer {
     uint64_t id;
 } FfuseBuffer;
 
+// The shape of one part of a structure. Each build gives it its data.
+typedef struct FfuseGeometry {
+    // The size of this struct. It is also the stride of an array of them.
+    size_t struct_size;
+    // Triangles, tightly packed `VkAabbPositionsKHR`s, or `VkAccelerationStructureInstanceKHR`s.
+    VkGeometryTypeKHR kind;
+    // Vulkan's flags. As there, 0 is not opaque.
+    VkGeometryFlagsKHR flags;
+    // The number of vertices, boxes or instances.
+    uint32_t count;
+    // The format of the position that starts each vertex. Only triangles have this and what follows.
+    VkFormat format;
+    // The bytes from one vertex to the next.
+    uint32_t stride;
+    // The number of indices, or 0 if the vertices are a triangle list.
+    uint32_t index_count;
+    // 16 or 32 bits, if there are indices.
+    VkIndexType index_type;
+    // Zero. It fills what would be padding.
+    uint32_t reserved;
+} FfuseGeometry;
+
+// An acceleration structure. A top-level one holds instances, and a bottom-level one triangles or boxes.
+typedef struct FfuseStructure {
+    // 0 is the null handle.
+    uint64_t id;
+} FfuseStructure;
+
+// What stays the same for as long as a structure lives.
+typedef struct FfuseStructureInfo {
+    // The size of this struct.
+    size_t struct_size;
+    // The Vulkan structure, for the host's own descriptors.
+    VkAccelerationStructureKHR raw;
+    // What an instance holds to refer to it. Keep the structure while rays can reach it.
+    VkDeviceAddress address;
+    // The memory that it takes.
+    VkDeviceSize bytes;
+} FfuseStructureInfo;
+
 // Jobs that the engine wants run. The handle is valid until the job system's `run` returns.
 typedef struct FfuseJobs {
     // 0 is the null handle.
@@ -520,11 +584,36 @@ typedef struct FfuseFrame {
     uint64_t id;
 } FfuseFrame;
 
-// A buffer, an image or part of an image, in one frame. It is stale in any other.
+// A buffer, an image, part of an image or an acceleration structure, in one frame. It is stale in
+// any other.
 typedef struct FfuseResource {
     // 0 is the null handle.
     uint64_t id;
 } FfuseResource;
+
+// Where one build finds the data of an `FfuseGeometry`.
+typedef struct FfuseGeometryData {
+    // The size of this struct. It is also the stride of an array of them.
+    size_t struct_size;
+    // The buffer of its vertices, boxes or instances.
+    struct FfuseResource data;
+    // Where they start.
+    VkDeviceSize offset;
+    // The buffer of its indices, or the null handle.
+    struct FfuseResource indices;
+    // Where they start.
+    VkDeviceSize index_offset;
+    // Whether to take only the first `primitives`. A structure that allows updates takes all.
+    VkBool32 is_partial;
+    // The triangles, boxes or instances of a partial build, which may be none.
+    uint32_t primitives;
+} FfuseGeometryData;
+
+// The size of a structure once it is compacted. It is known when its frame has finished.
+typedef struct FfuseCompaction {
+    // 0 is the null handle.
+    uint64_t id;
+} FfuseCompaction;
 
 // A pair of images, or of buffers, that swap roles with each submitted frame.
 typedef struct FfuseHistory {
@@ -576,6 +665,10 @@ typedef struct FfuseSampler {
     float min_lod;
     // The highest; 0 is no limit. `FFUSE_MIP_FIRST_ONLY` keeps to the first mip.
     float max_lod;
+    // Has linear filters give the least or the greatest of their texels; 0 is their weighted average.
+    VkSamplerReductionMode reduction;
+    // Zero. It fills what would be padding.
+    uint32_t reserved;
 } FfuseSampler;
 
 // One use of a resource by a pass. Fields that do not apply to its kind must be zero.
@@ -785,6 +878,16 @@ typedef struct FfuseGraphLayoutInfo {
     struct FfuseShader fragment;
     // The compute shader.
     struct FfuseShader compute;
+    // The tessellation control shader.
+    struct FfuseShader tessellation_control;
+    // The tessellation evaluation shader.
+    struct FfuseShader tessellation_evaluation;
+    // The geometry shader.
+    struct FfuseShader geometry;
+    // The task shader.
+    struct FfuseShader task;
+    // The mesh shader.
+    struct FfuseShader mesh;
 } FfuseGraphLayoutInfo;
 
 // What recording a frame took. The engine does not see the commands of callbacks.
@@ -915,6 +1018,42 @@ typedef struct FfuseInFlight {
 // Input reads that see every earlier fragment of their pixel, with no barrier.
 #define FFUSE_FEATURE_RASTER_ORDER (1 << 13)
 
+// Runtime-sized arrays of descriptors.
+#define FFUSE_FEATURE_RUNTIME_ARRAYS (1 << 14)
+
+// Tables of textures.
+#define FFUSE_FEATURE_BINDLESS (1 << 15)
+
+// The addresses of buffers.
+#define FFUSE_FEATURE_BUFFER_ADDRESSES (1 << 16)
+
+// Indirect draws whose number is in a buffer.
+#define FFUSE_FEATURE_INDIRECT_COUNT (1 << 17)
+
+// Samplers that give the least or the greatest of their texels.
+#define FFUSE_FEATURE_MIN_MAX_SAMPLERS (1 << 18)
+
+// Task and mesh shaders.
+#define FFUSE_FEATURE_MESH_SHADERS (1 << 19)
+
+// Tessellation shaders.
+#define FFUSE_FEATURE_TESSELLATION (1 << 20)
+
+// Geometry shaders.
+#define FFUSE_FEATURE_GEOMETRY_SHADERS (1 << 21)
+
+// Acceleration structures, and ray queries.
+#define FFUSE_FEATURE_RAY_QUERIES (1 << 22)
+
+// Barriers that name the stage of a host's ray-tracing pipelines.
+#define FFUSE_FEATURE_RAY_PIPELINES (1 << 23)
+
+// No barrier between writes that may overlap.
+#define FFUSE_FEATURE_OVERLAPPING_WRITES (1 << 24)
+
+// Render pass objects, for the scopes that local read cannot merge.
+#define FFUSE_FEATURE_SUBPASSES (1 << 25)
+
 // Drop passes whose results nothing needs.
 #define FFUSE_OPTIMIZE_CULL 1
 
@@ -947,6 +1086,10 @@ typedef struct FfuseInFlight {
 
 // Says that a raster pass blends with a second source, so its location 0 must be attachment 0.
 #define FFUSE_PASS_DUAL_SOURCE (1 << 2)
+
+// Says that a compute pass runs a ray-tracing pipeline and no compute shader. It binds its own
+// descriptor sets, and declares its shader binding table as an unbound read.
+#define FFUSE_PASS_TRACES_RAYS (1 << 3)
 
 // A blit runs through the region from right to left.
 #define FFUSE_MIRROR_X 1
@@ -1040,6 +1183,9 @@ FfuseResult ffuse_buffer_wrap(struct FfuseDevice device,
 // The Vulkan buffer.
 FfuseResult ffuse_buffer_raw(struct FfuseBuffer buffer, VkBuffer *out);
 
+// The buffer's address, which lasts as long as it does. It needs `FFUSE_FEATURE_BUFFER_ADDRESSES`.
+FfuseResult ffuse_buffer_address(struct FfuseBuffer buffer, VkDeviceAddress *out);
+
 // The state in which the last submitted frame leaves the buffer.
 FfuseResult ffuse_buffer_state(struct FfuseBuffer buffer, struct FfuseState *out);
 
@@ -1048,6 +1194,22 @@ FfuseResult ffuse_buffer_assume_state(struct FfuseBuffer buffer, struct FfuseSta
 
 // Destroys the handle now, and what the engine made for it once its frames have finished.
 FfuseResult ffuse_buffer_destroy(struct FfuseBuffer buffer);
+
+// Creates an empty structure with room for `geometries`, which are all of one kind. `build_flags`
+// say whether it can be updated or compacted. It needs `FFUSE_FEATURE_RAY_QUERIES`.
+FfuseResult ffuse_structure_create(struct FfuseDevice device,
+                                   const char *name,
+                                   const struct FfuseGeometry *geometries,
+                                   size_t count,
+                                   VkBuildAccelerationStructureFlagsKHR build_flags,
+                                   struct FfuseStructure *out);
+
+// Gives the structure's Vulkan handle, address and size.
+FfuseResult ffuse_structure_describe(struct FfuseStructure structure,
+                                     struct FfuseStructureInfo *out);
+
+// Destroys the handle now, and the structure once the frames begun so far have finished.
+FfuseResult ffuse_structure_destroy(struct FfuseStructure structure);
 
 // Runs one job on this thread.
 FfuseResult ffuse_jobs_run(struct FfuseJobs jobs, size_t index);
@@ -1067,6 +1229,44 @@ FfuseResult ffuse_renderer_set_job_system(struct FfuseRenderer renderer,
 
 // Destroys the renderer. Its submitted frames may still be in flight.
 FfuseResult ffuse_renderer_destroy(struct FfuseRenderer renderer);
+
+// Brings in an acceleration structure. Import a bottom-level one only in the frames that build,
+// update or compact it, and before any pass uses a top-level one.
+FfuseResult ffuse_frame_import_structure(struct FfuseFrame frame,
+                                         const char *name,
+                                         struct FfuseStructure structure,
+                                         struct FfuseResource *out);
+
+// Declares a pass that builds a structure from the data of each of its geometries, or that updates
+// a built one to moved data. The engine finds the scratch memory.
+FfuseResult ffuse_frame_build(struct FfuseFrame frame,
+                              const char *name,
+                              struct FfuseResource structure,
+                              VkBuildAccelerationStructureModeKHR mode,
+                              const struct FfuseGeometryData *data,
+                              size_t count);
+
+// Declares a pass that finds how small a built structure can be made. Destroy the result, whatever
+// becomes of the frame.
+FfuseResult ffuse_frame_measure_compaction(struct FfuseFrame frame,
+                                           struct FfuseResource structure,
+                                           struct FfuseCompaction *out);
+
+// Creates the structure for `ffuse_frame_compact` to fill. While the size is not known, this waits
+// as `ffuse_readback_wait` does if `wait` is set, and otherwise gives the null handle.
+FfuseResult ffuse_compaction_create_target(struct FfuseCompaction compaction,
+                                           const char *name,
+                                           VkBool32 wait,
+                                           struct FfuseStructure *out);
+
+// Destroys the measurement, at any time.
+FfuseResult ffuse_compaction_destroy(struct FfuseCompaction compaction);
+
+// Declares a pass that copies a structure, unchanged since it was measured, to the target made for it.
+FfuseResult ffuse_frame_compact(struct FfuseFrame frame,
+                                const char *name,
+                                struct FfuseResource from,
+                                struct FfuseResource to);
 
 // Declares an image that lives for this frame only.
 FfuseResult ffuse_frame_image(struct FfuseFrame frame,
@@ -1266,7 +1466,7 @@ FfuseResult ffuse_commands_graph_set(struct FfuseCommands commands,
                                      struct FfuseGraphLayout layout,
                                      VkDescriptorSet *out);
 
-// An image that the pass declares as sampled, storage, an input or an unbound read, for the host's
+// An image that the pass declares as sampled, storage, an input or an unbound use, for the host's
 // own descriptors. `out` gets the view and the layout, and no sampler; `out_image` may be null. The
 // handles are valid until the frame has finished.
 FfuseResult ffuse_commands_image(struct FfuseCommands commands,
@@ -1278,6 +1478,12 @@ FfuseResult ffuse_commands_image(struct FfuseCommands commands,
 FfuseResult ffuse_commands_buffer(struct FfuseCommands commands,
                                   struct FfuseResource buffer,
                                   VkDescriptorBufferInfo *out);
+
+// The address of a buffer that the pass declares as an unbound read or write, or of an upload. It is
+// valid until the frame has finished, and needs `FFUSE_FEATURE_BUFFER_ADDRESSES`.
+FfuseResult ffuse_commands_address(struct FfuseCommands commands,
+                                   struct FfuseResource buffer,
+                                   VkDeviceAddress *out);
 
 // Copies the interface of the raster pass being recorded. It is only needed for a new key.
 FfuseResult ffuse_interface_create(struct FfuseCommands commands, struct FfuseInterface *out);

@@ -5,7 +5,7 @@ use std::ptr::{NonNull, null_mut};
 
 use framefuse::{Allocation, Allocator, MemoryLocation, MemoryRequest};
 
-use crate::input::{User, given, growable};
+use crate::input::{User, flags, given, growable};
 use crate::status::{Result, c_string, in_allocator};
 use crate::vulkan::*;
 
@@ -77,23 +77,31 @@ pub struct FfuseAllocator {
     pub allocate: FfuseAllocateFn,
     /// Takes it back.
     pub release: FfuseFreeFn,
+    /// Whether all of its memory has `VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT`. Without that, the device
+    /// lacks buffer addresses and ray queries.
+    pub has_device_addresses: VkBool32,
+    /// Zero. It fills what would be padding.
+    pub reserved: u32,
 }
 
-growable!(FfuseAllocator.release);
+growable!(FfuseAllocator.reserved);
 
 pub(crate) struct HostAllocator {
     user: User,
     allocate:
         unsafe extern "C" fn(*mut c_void, &FfuseMemoryRequest, &mut FfuseAllocation) -> VkResult,
     release: unsafe extern "C" fn(*mut c_void, &FfuseAllocation),
+    has_device_addresses: bool,
 }
 
 impl HostAllocator {
     pub fn new(callbacks: &FfuseAllocator) -> Result<Self> {
+        flags(callbacks.reserved, 0, "reserved")?;
         Ok(Self {
             user: User::new(callbacks.user),
             allocate: given(callbacks.allocate, "allocate")?,
             release: given(callbacks.release, "release")?,
+            has_device_addresses: callbacks.has_device_addresses != 0,
         })
     }
 }
@@ -133,5 +141,9 @@ unsafe impl Allocator for HostAllocator {
         let allocation = FfuseAllocation { memory, offset, mapped, token };
         // SAFETY: the C contract.
         in_allocator(|| unsafe { (self.release)(self.user.get(), &allocation) });
+    }
+
+    fn has_device_addresses(&self) -> bool {
+        self.has_device_addresses
     }
 }

@@ -181,7 +181,7 @@ pub extern "C" fn ffuse_commands_graph_set(
     })
 }
 
-/// An image that the pass declares as sampled, storage, an input or an unbound read, for the host's
+/// An image that the pass declares as sampled, storage, an input or an unbound use, for the host's
 /// own descriptors. `out` gets the view and the layout, and no sampler; `out_image` may be null. The
 /// handles are valid until the frame has finished.
 #[unsafe(no_mangle)]
@@ -212,6 +212,22 @@ pub extern "C" fn ffuse_commands_buffer(
     call(|| {
         *given(out, "out")? = Lent::with(commands, |pass| {
             Ok(either!(pass.raw_buffer(pass.resources.buffer(buffer)?))?)
+        })?;
+        Ok(())
+    })
+}
+
+/// The address of a buffer that the pass declares as an unbound read or write, or of an upload. It is
+/// valid until the frame has finished, and needs `FFUSE_FEATURE_BUFFER_ADDRESSES`.
+#[unsafe(no_mangle)]
+pub extern "C" fn ffuse_commands_address(
+    commands: FfuseCommands,
+    buffer: FfuseResource,
+    out: Option<&mut VkDeviceAddress>,
+) -> FfuseResult {
+    call(|| {
+        *given(out, "out")? = Lent::with(commands, |pass| {
+            Ok(either!(pass.address(pass.resources.buffer(buffer)?))?)
         })?;
         Ok(())
     })

@@ -14,7 +14,7 @@ use crate::table::{self, handle};
 use crate::vulkan::*;
 
 /// The body of a function that gives a resource. If it fails, the handle is null.
-fn name_resource(
+pub(crate) fn name_resource(
     frame: FfuseFrame,
     mut out: Option<&mut FfuseResource>,
     declare: impl FnOnce(&mut Frame<'static>, &Resources) -> Result<Named>,
@@ -158,6 +158,7 @@ pub extern "C" fn ffuse_frame_view(
             Named::Image(image) => Named::Part(image.format(format)),
             Named::Part(part) => Named::Part(part.format(format)),
             Named::Buffer(buffer) | Named::Texels(buffer, _) => Named::Texels(buffer, format),
+            Named::Structure(_) => return Err(wrong("an acceleration structure has no views")),
         })
     })
 }

@@ -88,7 +88,8 @@ const BITS: &[(FfuseFeatures, Feature)] = &[
     (FFUSE_FEATURE_GEOMETRY_SHADERS, Feature::GeometryShaders),
     (FFUSE_FEATURE_RAY_QUERIES, Feature::RayQueries),
     (FFUSE_FEATURE_RAY_PIPELINES, Feature::RayPipelines),
-    (FFUSE_FEATURE_OVERLAPPING_WRITES, Feature::OverlappingWrites), (FFUSE_FEATURE_SUBPASSES, Feature::Subpasses),
+    (FFUSE_FEATURE_OVERLAPPING_WRITES, Feature::OverlappingWrites),
+    (FFUSE_FEATURE_SUBPASSES, Feature::Subpasses),
 ];
 
 pub(crate) fn to_bits(features: Features) -> FfuseFeatures {

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
 
 use framefuse::{
-    AnyResource, BufferId, Device, Frame, HostFrame, ImageId, RecordedFrame, Subimage, vk,
+    AccelerationId, AnyResource, BufferId, Device, Frame, HostFrame, ImageId, RecordedFrame,
+    Subimage, vk,
 };
 
 use crate::renderer::{FfuseRenderer, Loan};
@@ -23,7 +24,8 @@ pub struct FfuseFrame {
 
 handle!(FfuseFrame => Mutex<Option<Open>>);
 
-/// A buffer, an image or part of an image, in one frame. It is stale in any other.
+/// A buffer, an image, part of an image or an acceleration structure, in one frame. It is stale in
+/// any other.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct FfuseResource {
@@ -37,6 +39,7 @@ pub(crate) enum Named {
     Part(Subimage),
     Buffer(BufferId),
     Texels(BufferId, vk::Format),
+    Structure(AccelerationId),
 }
 
 /// In the order of their ids. Callbacks share it.
@@ -63,6 +66,7 @@ impl Resources {
             Named::Part(part) => part.into(),
             Named::Buffer(buffer) => buffer.into(),
             Named::Texels(buffer, format) => buffer.texels(format),
+            Named::Structure(_) => return Err(misfit(STRUCTURE)),
         })
     }
 
@@ -84,10 +88,21 @@ impl Resources {
         match self.get(resource)? {
             Named::Buffer(buffer) => Ok(buffer),
             Named::Texels(..) => Err(misfit("a view of texels, where a plain buffer is needed")),
+            Named::Structure(_) => Err(misfit(STRUCTURE)),
             _ => Err(misfit("an image, where a buffer is needed")),
         }
     }
+
+    pub fn structure(&self, resource: FfuseResource) -> Result<AccelerationId> {
+        match self.get(resource)? {
+            Named::Structure(structure) => Ok(structure),
+            _ => Err(misfit("not an acceleration structure, which is needed here")),
+        }
+    }
 }
+
+/// cbindgen:ignore
+const STRUCTURE: &str = "an acceleration structure, which cannot be used this way";
 
 fn misfit(fault: &str) -> Failure {
     FfuseResult::FfuseErrorHandle.because(format_args!("the FfuseResource is {fault}"))

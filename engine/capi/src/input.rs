@@ -151,6 +151,33 @@ pub(crate) unsafe fn read<T: Growable>(pointer: *const T) -> Result<T> {
     }
 }
 
+/// Reads one element of an array whose stride is the first one's `struct_size`.
+///
+/// # Safety
+/// `first` is null, or points to more than `index` structs.
+pub(crate) unsafe fn read_at<T: Growable>(first: *const T, index: usize) -> Result<T> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let stride = struct_size(first)?;
+        let next = first.byte_add(index * stride);
+        require(struct_size(next)? == stride, "the elements differ in `struct_size`")?;
+        read(next)
+    }
+}
+
+/// Reads and checks a whole such array.
+///
+/// # Safety
+/// `first` is null, or points to `count` structs.
+pub(crate) unsafe fn read_each<T: Growable, U>(
+    first: *const T,
+    count: usize,
+    check: impl Fn(T) -> Result<U>,
+) -> Result<Vec<U>> {
+    // SAFETY: the caller's promise.
+    (0..count).map(|index| check(unsafe { read_at(first, index) }?)).collect()
+}
+
 /// Like [`read`], for a struct that may be left out.
 ///
 /// # Safety

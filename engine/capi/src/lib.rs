@@ -20,10 +20,12 @@ pub mod wishes;
 pub mod allocator;
 pub mod device;
 pub mod resource;
+pub mod structure;
 
 pub mod jobs;
 pub mod renderer;
 
+pub mod builds;
 pub mod declare;
 pub mod frame;
 pub mod pass;

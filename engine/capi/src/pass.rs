@@ -8,7 +8,7 @@ use framefuse::limits::MAX_USES_PER_PASS;
 
 use crate::commands::{Callback, FfuseRecordFn};
 use crate::frame::{FfuseFrame, Resources};
-use crate::input::{flags, growable, read, require, struct_size, text};
+use crate::input::{flags, growable, read, read_at, require, text};
 use crate::status::{Failure, FfuseResult, Result};
 use crate::uses::{FfuseUse, Use};
 use crate::vulkan::*;
@@ -22,6 +22,9 @@ pub const FFUSE_PASS_SIDE_EFFECTS: FfusePassFlags = 1;
 pub const FFUSE_PASS_ASYNCHRONOUS: FfusePassFlags = 1 << 1;
 /// Says that a raster pass blends with a second source, so its location 0 must be attachment 0.
 pub const FFUSE_PASS_DUAL_SOURCE: FfusePassFlags = 1 << 2;
+/// Says that a compute pass runs a ray-tracing pipeline and no compute shader. It binds its own
+/// descriptor sets, and declares its shader binding table as an unbound read.
+pub const FFUSE_PASS_TRACES_RAYS: FfusePassFlags = 1 << 3;
 
 /// A raster or compute pass.
 #[repr(C)]
@@ -70,12 +73,7 @@ impl FfusePassInfo {
         )?;
         for index in 0..self.use_count {
             // SAFETY: the caller's promise.
-            let checked = || unsafe {
-                let stride = struct_size(self.uses)?;
-                let next = self.uses.byte_add(index * stride);
-                require(struct_size(next)? == stride, "the uses differ in `struct_size`")?;
-                Use::new(read(next)?, resources)
-            };
+            let checked = || unsafe { Use::new(read_at(self.uses, index)?, resources) };
             pass = (checked().and_then(|used| add(&used, pass)))
                 .map_err(|failure| within(format_args!("use {index}"), failure))?;
         }
@@ -143,7 +141,8 @@ pub unsafe extern "C" fn ffuse_frame_compute(
                 info.area == VkRect2D::default() && info.view_mask == 0,
                 "a compute pass has no `area` or `view_mask`",
             )?;
-            flags(info.flags, FFUSE_PASS_SIDE_EFFECTS | FFUSE_PASS_ASYNCHRONOUS, "flags")?;
+            let known = FFUSE_PASS_SIDE_EFFECTS | FFUSE_PASS_ASYNCHRONOUS | FFUSE_PASS_TRACES_RAYS;
+            flags(info.flags, known, "flags")?;
             let mut pass = frame.compute(name);
             if info.flags & FFUSE_PASS_SIDE_EFFECTS != 0 {
                 pass = pass.side_effects();
@@ -151,7 +150,10 @@ pub unsafe extern "C" fn ffuse_frame_compute(
             if info.flags & FFUSE_PASS_ASYNCHRONOUS != 0 {
                 pass = pass.asynchronous();
             }
-            let pass = info.add_uses(pass, resources, |used, pass| used.add_to(pass))?;
+            pass = info.add_uses(pass, resources, |used, pass| used.add_to(pass))?;
+            if info.flags & FFUSE_PASS_TRACES_RAYS != 0 {
+                pass = pass.traces_rays();
+            }
             if let Some(callback) = Callback::new(info.record, info.user, resources) {
                 pass.record(move |commands| callback.compute(commands));
             }

@@ -9,7 +9,7 @@ use crate::frame::{FfuseFrame, FfuseResource, Resources};
 use crate::input::given;
 use crate::regions::FfuseRegion;
 use crate::status::{FfuseResult, Result, call};
-use crate::table::{self, handle};
+use crate::table::{self, Handle, handle};
 
 /// Bytes that a frame copies for the CPU. They can be read once that frame has finished.
 #[repr(C)]
@@ -46,7 +46,7 @@ pub extern "C" fn ffuse_frame_read(
     resource: FfuseResource,
     out: Option<&mut FfuseReadback>,
 ) -> FfuseResult {
-    read_back(frame, out, |frame, resources| {
+    declare_result(frame, out, |frame, resources| {
         Ok(match resources.any(resource)? {
             AnyResource::Image(image) => frame.read_image(image),
             _ => frame.read_buffer(resources.buffer(resource)?),
@@ -62,15 +62,16 @@ pub extern "C" fn ffuse_frame_read_region(
     region: FfuseRegion,
     out: Option<&mut FfuseReadback>,
 ) -> FfuseResult {
-    read_back(frame, out, |frame, resources| {
+    declare_result(frame, out, |frame, resources| {
         Ok(frame.read_region(resources.image(image)?, region.checked()?))
     })
 }
 
-fn read_back(
+/// The body of a function that gives a handle to something that the frame will find out.
+pub(crate) fn declare_result<T, H: Handle<Object = Child<T>>>(
     frame: FfuseFrame,
-    out: Option<&mut FfuseReadback>,
-    declare: impl FnOnce(&mut Frame<'static>, &Resources) -> Result<Readback>,
+    out: Option<&mut H>,
+    declare: impl FnOnce(&mut Frame<'static>, &Resources) -> Result<T>,
 ) -> FfuseResult {
     let out = table::cleared(out);
     call(|| {

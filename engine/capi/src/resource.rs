@@ -246,6 +246,15 @@ pub extern "C" fn ffuse_buffer_raw(buffer: FfuseBuffer, out: Option<&mut VkBuffe
     table::query(buffer, out, |buffer| Ok(buffer.object.raw()))
 }
 
+/// The buffer's address, which lasts as long as it does. It needs `FFUSE_FEATURE_BUFFER_ADDRESSES`.
+#[unsafe(no_mangle)]
+pub extern "C" fn ffuse_buffer_address(
+    buffer: FfuseBuffer,
+    out: Option<&mut VkDeviceAddress>,
+) -> FfuseResult {
+    table::query(buffer, out, |buffer| Ok(buffer.object.address()?))
+}
+
 /// The state in which the last submitted frame leaves the buffer.
 #[unsafe(no_mangle)]
 pub extern "C" fn ffuse_buffer_state(

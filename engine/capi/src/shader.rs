@@ -141,9 +141,19 @@ pub struct FfuseGraphLayoutInfo {
     pub fragment: FfuseShader,
     /// The compute shader.
     pub compute: FfuseShader,
+    /// The tessellation control shader.
+    pub tessellation_control: FfuseShader,
+    /// The tessellation evaluation shader.
+    pub tessellation_evaluation: FfuseShader,
+    /// The geometry shader.
+    pub geometry: FfuseShader,
+    /// The task shader.
+    pub task: FfuseShader,
+    /// The mesh shader.
+    pub mesh: FfuseShader,
 }
 
-growable!(FfuseGraphLayoutInfo.compute);
+growable!(FfuseGraphLayoutInfo.mesh);
 
 /// Reflects the graph's set. It fails if the shaders use nothing in it.
 #[unsafe(no_mangle)]
@@ -159,6 +169,11 @@ pub unsafe extern "C" fn ffuse_graph_layout_create(
             (VkShaderStageFlags::VERTEX, info.vertex),
             (VkShaderStageFlags::FRAGMENT, info.fragment),
             (VkShaderStageFlags::COMPUTE, info.compute),
+            (VkShaderStageFlags::TESSELLATION_CONTROL, info.tessellation_control),
+            (VkShaderStageFlags::TESSELLATION_EVALUATION, info.tessellation_evaluation),
+            (VkShaderStageFlags::GEOMETRY, info.geometry),
+            (VkShaderStageFlags::TASK_EXT, info.task),
+            (VkShaderStageFlags::MESH_EXT, info.mesh),
         ];
         let mut held = Vec::new();
         for (stage, shader) in stages.into_iter().filter(|(_, shader)| shader.id != 0) {

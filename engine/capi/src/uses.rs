@@ -6,7 +6,7 @@ use bytemuck::CheckedBitPattern;
 use framefuse::{ClearValue, PassBuilder, Raster, Sampler, vk};
 
 use crate::frame::{FfuseResource, Named, Resources};
-use crate::input::{growable, read_optional, require, variant, wrong};
+use crate::input::{flags, growable, read_optional, require, variant, wrong};
 use crate::status::Result;
 use crate::vulkan::*;
 
@@ -95,9 +95,13 @@ pub struct FfuseSampler {
     pub min_lod: f32,
     /// The highest; 0 is no limit. `FFUSE_MIP_FIRST_ONLY` keeps to the first mip.
     pub max_lod: f32,
+    /// Has linear filters give the least or the greatest of their texels; 0 is their weighted average.
+    pub reduction: VkSamplerReductionMode,
+    /// Zero. It fills what would be padding.
+    pub reserved: u32,
 }
 
-growable!(FfuseSampler.max_lod);
+growable!(FfuseSampler.reserved);
 
 pub(crate) fn filter(filter: VkFilter) -> Result<VkFilter> {
     require(matches!(filter.as_raw(), 0..=1), "a filter is NEAREST or LINEAR").map(|()| filter)
@@ -126,7 +130,13 @@ unsafe fn sampler(sampler: *const FfuseSampler) -> Result<Sampler> {
     require(!from.lod_bias.is_nan(), "`lod_bias` is not a number")?;
     let max_lod = if from.max_lod == 0.0 { vk::LOD_CLAMP_NONE } else { from.max_lod };
     require(from.min_lod <= max_lod, "`min_lod` and `max_lod` are not a range")?;
+    require(
+        matches!(from.reduction.as_raw(), 0..=2),
+        "`reduction` is not a VkSamplerReductionMode",
+    )?;
+    flags(from.reserved, 0, "reserved")?;
     let sampler = Sampler::NEAREST
+        .reduction(from.reduction)
         .border(from.border_color)
         .lod_bias(from.lod_bias)
         .lod_range(from.min_lod, max_lod)
@@ -171,8 +181,22 @@ pub enum FfuseUseKind {
     FfuseUseStorageWrite = 13,
     /// Reads and writes one.
     FfuseUseStorageReadWrite = 14,
-    /// Samples an image, or reads a buffer, through a descriptor set of the host's. It has no slot.
+    /// Samples an image, or reads a buffer, through a descriptor set of the host's or an address. It
+    /// has no slot.
     FfuseUseUnboundRead = 15,
+    /// Writes a storage image or a buffer in the same way. To see what earlier passes left there,
+    /// declare an unbound read as well.
+    FfuseUseUnboundWrite = 16,
+    /// Makes an array of the binding just before it: this is the next element, and is used in the same
+    /// way. A shader's fixed array that is longer repeats the last. It has no slot.
+    FfuseUseElement = 17,
+    /// Writes each mip of a whole image as one element of an array of storage images at binding `slot`.
+    FfuseUseStorageWriteMips = 18,
+    /// Lets the storage or unbound writes to a resource declared above run beside those of the passes
+    /// next to it that say the same, with no barrier. They must use atomics, or write different parts.
+    FfuseUseMayOverlap = 19,
+    /// Traces rays through a top-level acceleration structure at binding `slot`.
+    FfuseUseStructure = 20,
 }
 
 /// One use of a resource by a pass. Fields that do not apply to its kind must be zero.
@@ -223,13 +247,24 @@ impl<'a> Use<'a> {
         let (kind, clear, sampler) =
             unsafe { (variant(from.kind, "kind")?, from.clear.checked()?, sampler(from.sampler)?) };
         let is_drawn = matches!(kind, FfuseUseColor | FfuseUseCoverage | FfuseUseDepth);
-        let is_bound = kind as u32 >= FfuseUseSampled as u32 && kind != FfuseUseUnboundRead;
+        let is_bound = kind as u32 >= FfuseUseSampled as u32
+            && !matches!(
+                kind,
+                FfuseUseUnboundRead | FfuseUseUnboundWrite | FfuseUseElement | FfuseUseMayOverlap
+            );
+        let is_written = matches!(
+            kind,
+            FfuseUseStorageWrite
+                | FfuseUseUnboundWrite
+                | FfuseUseElement
+                | FfuseUseStorageWriteMips
+        );
         let is_numbered = matches!(kind, FfuseUseColor | FfuseUseCoverage | FfuseUseInput);
         let fields = [
             ("slot", from.slot != 0, is_bound || is_numbered),
             ("resource", from.resource.id != 0, kind != FfuseUseSampler),
             ("clear", clear.is_some(), is_drawn),
-            ("overwrite", from.overwrite != 0, is_drawn || kind == FfuseUseStorageWrite),
+            ("overwrite", from.overwrite != 0, is_drawn || is_written),
             ("resolve", from.resolve.id != 0, is_drawn || kind == FfuseUseDepthReadOnly),
             ("resolve_mode", !from.resolve_mode.is_empty(), from.resolve.id != 0),
             ("stages", !from.stages.is_empty(), is_bound && kind != FfuseUseSampler),
@@ -288,6 +323,15 @@ impl<'a> Use<'a> {
             FfuseUseKind::FfuseUseStorageWrite => pass.storage_write(slot, all.any(resource)?),
             FfuseUseKind::FfuseUseStorageReadWrite => {
                 pass.storage_read_write(slot, all.any(resource)?)
+            }
+            FfuseUseKind::FfuseUseUnboundWrite => pass.writes(all.any(resource)?),
+            FfuseUseKind::FfuseUseElement => pass.elements([all.any(resource)?]),
+            FfuseUseKind::FfuseUseStorageWriteMips => {
+                pass.storage_write_mips(slot, all.whole_image(resource)?)
+            }
+            FfuseUseKind::FfuseUseMayOverlap => pass.may_overlap(all.any(resource)?),
+            FfuseUseKind::FfuseUseStructure => {
+                pass.acceleration_structure(slot, all.structure(resource)?)
             }
             _ => return Err(wrong("only a raster pass has this kind of use")),
         })

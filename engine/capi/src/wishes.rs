@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use framefuse::DeviceWishes;
 
 use crate::features::{self, FfuseFeatures};
-use crate::input::{given, growable, read, write};
+use crate::input::{flags, given, growable, read, write};
 use crate::status::{FfuseResult, c_string, call};
 use crate::table::{self, handle};
 use crate::vulkan::*;
@@ -48,9 +48,14 @@ pub struct FfuseWishesInfo {
     pub api_version: u32,
     /// Features not to ask for.
     pub without: FfuseFeatures,
+    /// Whether to ask for the features of GPU-driven frames as well, from runtime-sized arrays to ray
+    /// queries. Some need a `VkPhysicalDeviceVulkan12Features` in the chain that they are added to.
+    pub gpu_driven: VkBool32,
+    /// Zero. It fills what would be padding.
+    pub reserved: u32,
 }
 
-growable!(FfuseWishesInfo.without);
+growable!(FfuseWishesInfo.reserved);
 
 /// The wishes by name, valid until they are destroyed.
 #[repr(C)]
@@ -79,7 +84,10 @@ pub unsafe extern "C" fn ffuse_wishes_create(
         // SAFETY: the C contract.
         let wishes = unsafe {
             let info = read(info)?;
-            DeviceWishes::new(
+            flags(info.reserved, 0, "reserved")?;
+            let ask =
+                if info.gpu_driven != 0 { DeviceWishes::gpu_driven } else { DeviceWishes::new };
+            ask(
                 &load_instance(info.get_instance_proc_addr, info.instance)?,
                 api_version(info.api_version),
                 not_null(info.physical_device, "physical_device")?,

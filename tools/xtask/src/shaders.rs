@@ -10,9 +10,11 @@ use crate::process::{self, Environment};
 use crate::tool::Tool;
 
 const FOLDERS: [&str; 5] = ["engine/shaders", "engine/capi", "passes", "samples", "benches"];
-const STAGES: [&str; 3] = ["vert", "frag", "comp"];
+const STAGES: [&str; 5] = ["vert", "frag", "comp", "task", "mesh"];
 /// SPIR-V 1.3, in which `discard` needs no optional device feature.
 const TARGET: [&str; 2] = ["--target-env", "vulkan1.1"];
+/// For sources in GLSL 4.60. Mesh shaders and ray queries need a later SPIR-V.
+const TARGET_OF_460: [&str; 2] = ["--target-env", "vulkan1.2"];
 
 /// A way in which the SPIR-V on disk differs from what the sources give.
 #[derive(Debug, PartialEq)]
@@ -102,9 +104,11 @@ fn list_files(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
 fn compile(source: &Path, environment: &Environment) -> Result<Vec<u8>> {
     let scratch = tempfile::tempdir()?;
     let binary = scratch.path().join("shader.spv");
+    let is_460 = fs::read(source)?.starts_with(b"#version 460");
+    let target = if is_460 { TARGET_OF_460 } else { TARGET };
     let mut compiler = Command::new("glslangValidator");
-    process::output(environment.apply(compiler.args(TARGET).arg(source).arg("-o").arg(&binary))?)?;
-    process::output(environment.apply(Command::new("spirv-val").args(TARGET).arg(&binary))?)?;
+    process::output(environment.apply(compiler.args(target).arg(source).arg("-o").arg(&binary))?)?;
+    process::output(environment.apply(Command::new("spirv-val").args(target).arg(&binary))?)?;
     Ok(fs::read(binary)?)
 }
 

@@ -31,7 +31,7 @@ target_compile_definitions(host PUBLIC
 add_executable(embedded_static "${example}/embedded.c")
 target_link_libraries(embedded_static PRIVATE host ${static_LDFLAGS_OTHER} ${static_LIBRARIES})
 
-add_executable(api main.c resources.c regions.c passes.c views.c hosting.c misuse.c)
+add_executable(api main.c resources.c regions.c passes.c views.c hosting.c misuse.c gpu_driven.c)
 target_link_libraries(api PRIVATE host PkgConfig::shared Threads::Threads)
 
 # The example of each past release sees only that release's header.

@@ -43,5 +43,6 @@ void test_passes(void);
 void test_views(void);
 void test_hosting(void);
 void test_misuse(void);
+void test_gpu_driven(FfuseFeatures without);
 
 #endif

@@ -70,6 +70,7 @@ int main(int count, char **arguments) {
     }
     // This fails if a test left a handle alive, and the layer reports any Vulkan object.
     CHECK(ffuse_device_destroy(device));
+    test_gpu_driven(without);
     host_destroy(&host);
     puts("passed");
     return 0;
