@@ -48,10 +48,12 @@ impl LightingPass {
         if gbuffer.edges.is_none() {
             pass.fullscreen(&self.single, &());
         } else {
-            pass.pipeline(&self.interior).pipeline(&self.edge).allow_render_pass().record(|commands| {
-                commands.fullscreen(&self.interior, &())?;
-                commands.fullscreen(&self.edge, &())
-            });
+            pass.pipeline(&self.interior).pipeline(&self.edge).allow_render_pass().record(
+                |commands| {
+                    commands.fullscreen(&self.interior, &())?;
+                    commands.fullscreen(&self.edge, &())
+                },
+            );
         }
         Ok(())
     }

@@ -6,7 +6,9 @@ use framefuse::{Capabilities, Feature, Plan};
 
 use super::cells::is_part;
 use super::commands::rewrites;
-use super::stages::{FRAMEBUFFER, ON_COMPUTE_QUEUE, accesses_of, spell_access, spell_stages};
+use super::stages::{
+    BUILD, FRAMEBUFFER, ON_COMPUTE_QUEUE, RAYS, accesses_of, spell_access, spell_stages,
+};
 use super::violation::ViolationKind::{IllegalBarrier, MissingFeature};
 use super::violation::{Site, Verdict};
 
@@ -31,7 +33,9 @@ pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
         for &index in &batch.steps {
             let (site, step) = (Site::new(plan).step(index), &plan.steps[index]);
             check_call(site, &step.barriers)?;
-            step.aliasing.iter().try_for_each(|global| check_masks(site, global, batch.queue))?;
+            step.aliasing
+                .iter()
+                .try_for_each(|global| check_masks(site, global, batch.queue, capabilities))?;
             for subpass in step.scope().iter().flat_map(|scope| &scope.subpasses) {
                 check_in_scope(site.pass(subpass.pass), subpass, capabilities)?;
             }
@@ -41,14 +45,28 @@ pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
     Ok(())
 }
 
-fn check_masks(site: Site<'_>, dependency: &Dependency, queue: Queue) -> Verdict {
+pub fn check_masks(
+    site: Site<'_>,
+    dependency: &Dependency,
+    queue: Queue,
+    capabilities: &Capabilities,
+) -> Verdict {
     let Dependency { src_stages, src_access, dst_stages, dst_access, .. } = *dependency;
     for (stages, access) in [(src_stages, src_access), (dst_stages, dst_access)] {
         let exist = queue == Queue::Graphics || ON_COMPUTE_QUEUE.contains(stages);
         site.require(exist, IllegalBarrier, format_args!("the compute queue lacks {stages:?}"))?;
-        let specific = spell_access(access & !(Access::MEMORY_READ | Access::MEMORY_WRITE));
+        let has_rays = capabilities.has(Feature::RayPipelines);
+        site.require(has_rays || !stages.contains(RAYS), MissingFeature, "the ray-tracing stage")?;
+        let builds = has_rays || capabilities.has(Feature::RayQueries);
+        site.require(builds || !stages.contains(BUILD), MissingFeature, "the build stage")?;
+        let mut possible = accesses_of(spell_stages(stages));
+        if possible.contains(Access::SHADER_STORAGE_READ) {
+            possible |= Access::SHADER_READ;
+        }
+        let broad = Access::MEMORY_READ | Access::MEMORY_WRITE | Access::SHADER_READ;
+        let specific = spell_access(access & !broad) | (access & Access::SHADER_READ);
         site.require(
-            accesses_of(spell_stages(stages)).contains(specific),
+            possible.contains(specific),
             IllegalBarrier,
             format_args!("[{stages:?}] cannot make all of [{access:?}]"),
         )?;
@@ -65,7 +83,7 @@ fn check_barrier(
     let declaration = &site.plan.declaration;
     let resource = &declaration[barrier.resource];
     let require = |holds, rule: &str| site.require(holds, IllegalBarrier, rule);
-    check_masks(site, &barrier.dependency, queue)?;
+    check_masks(site, &barrier.dependency, queue, capabilities)?;
     require(is_part(&barrier.range, &resource.whole()), "its range lies outside the resource")?;
     require(resource.origin != Origin::Constant || !rewrites(barrier), "it changes a constant")?;
     let [from_none, to_none] =
@@ -91,7 +109,7 @@ fn check_in_scope(site: Site<'_>, subpass: &Subpass, capabilities: &Capabilities
         site.require(capabilities.has(Feature::LocalRead), MissingFeature, "barriers in a scope")?;
         let is_local = FRAMEBUFFER.contains(barrier.src_stages | barrier.dst_stages);
         site.require(is_local, IllegalBarrier, "a scope allows only framebuffer stages")?;
-        check_masks(site, barrier, Queue::Graphics)?;
+        check_masks(site, barrier, Queue::Graphics, capabilities)?;
     }
     Ok(())
 }

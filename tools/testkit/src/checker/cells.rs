@@ -3,7 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 
-use framefuse::plan::{Declaration, Import, Origin, ResourceIndex, Subresources, Use};
+use framefuse::plan::{
+    Declaration, Import, Origin, ResourceIndex, ResourceKind, Subresources, Use,
+};
 use framefuse::vk::{self, ImageAspectFlags as Aspect};
 use framefuse::{ImageKind, Plan};
 
@@ -95,6 +97,10 @@ impl Cells {
 
 fn is_volume(declaration: &Declaration, resource: ResourceIndex) -> bool {
     declaration[resource].image().is_some_and(|desc| desc.kind == ImageKind::Volume)
+}
+
+pub fn is_structure(declaration: &Declaration, resource: ResourceIndex) -> bool {
+    matches!(declaration[resource].kind, ResourceKind::AccelerationStructure { .. })
 }
 
 /// Every subresource as an attachment numbers them: the slices of a volume's `mip` are layers.

@@ -125,6 +125,8 @@ pub struct Touch {
     pub layout: ImageLayout,
     /// Whether a buffer is reached through a view of its texels.
     pub as_texels: bool,
+    /// Whether its pass has said that it needs no order with others that say the same.
+    pub may_overlap: bool,
     pub effect: Effect,
 }
 

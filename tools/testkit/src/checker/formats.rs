@@ -37,6 +37,8 @@ pub fn packed_bytes(resource: &Resource) -> u64 {
             (0..desc.mips).map(texels).sum::<u64>() * bits / 8
         }
         ResourceKind::Buffer(bytes) => bytes,
+        // It is always imported, with memory of its own.
+        ResourceKind::AccelerationStructure { .. } => 0,
         other => unreachable!("the checker does not know {other:?}"),
     }
 }

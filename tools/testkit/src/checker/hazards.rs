@@ -2,9 +2,11 @@
 //!
 //! The frame is replayed twice in a row, as frames in flight share their transient memory.
 
+use std::borrow::Cow;
+
 use framefuse::plan::{Barrier, Import, Origin, ResourceIndex};
 use framefuse::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
-use framefuse::{Plan, State};
+use framefuse::{Capabilities, Feature, Plan, State};
 
 use super::cells::{Cell, Cells, imports};
 use super::commands::{Command, Link, Role, Touch, rewrites};
@@ -20,15 +22,23 @@ struct Replay<'a> {
     plan: &'a Plan,
     cells: &'a Cells,
     aliases: &'a Aliases,
+    lets_overlap: bool,
     histories: Vec<History>,
     now: Moment<'a, &'a Barrier, Vec<Touch>>,
 }
 
-pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>], aliases: &Aliases) -> Verdict {
+pub fn check(
+    plan: &Plan,
+    capabilities: &Capabilities,
+    cells: &Cells,
+    commands: &[Command<'_>],
+    aliases: &Aliases,
+) -> Verdict {
     let mut replay = Replay {
         plan,
         cells,
         aliases,
+        lets_overlap: capabilities.has(Feature::OverlappingWrites),
         histories: vec![History::default(); cells.count],
         now: Moment::first(commands),
     };
@@ -77,7 +87,7 @@ impl<'a> Replay<'a> {
         }
         let site = Site::new(self.plan).step(self.now.step).on(barrier.resource);
         let cells = || self.cells.covered(barrier.resource, barrier.range, 0);
-        self.admit(site, cells(), Newcomer::Transition(link, call))?;
+        self.admit(site, cells(), Newcomer::Transition(link, call), false)?;
         let event = self.now.transition_event(link.destination);
         cells().for_each(|cell| self.histories[cell.index].record(event, true));
         Ok(())
@@ -88,7 +98,12 @@ impl<'a> Replay<'a> {
         let Touch { access, role, .. } = *touch;
         each_stage(touch.stages).filter(|_| self.is_followed(touch.resource)).try_for_each(
             |stage| {
-                self.admit(site, touch.cells(self.cells), Newcomer::Access { stage, access, role })
+                self.admit(
+                    site,
+                    touch.cells(self.cells),
+                    Newcomer::Access { stage, access, role },
+                    self.lets_overlap && touch.may_overlap,
+                )
             },
         )
     }
@@ -102,11 +117,29 @@ impl<'a> Replay<'a> {
             return;
         }
         for stage in each_stage(touch.stages) {
-            let event = self.now.event(stage, touch.access, touch.role);
+            let may_overlap = self.lets_overlap && touch.may_overlap;
+            let event = Event { may_overlap, ..self.now.event(stage, touch.access, touch.role) };
             for cell in touch.cells(self.cells) {
                 self.histories[cell.index].record(event, touch.writes());
             }
         }
+    }
+
+    /// What an access to `cell` must follow.
+    fn history(&self, cell: Cell, may_overlap: bool) -> Cow<'_, History> {
+        let mut history = Cow::Borrowed(&self.histories[cell.index]);
+        if history.events().any(|(event, _)| event.may_overlap) {
+            let is_old = |event: &Event| event.until <= self.now.frame_start;
+            let History { writes, reads } = history.to_mut();
+            for events in [&mut *writes, &mut *reads] {
+                events.retain(|event| is_old(event) || !(may_overlap && event.may_overlap));
+            }
+            // Once this frame has a write to follow, that stands for the frame before.
+            if self.now.frame_start > 0 && !writes.iter().all(is_old) {
+                [writes, reads].into_iter().for_each(|all| all.retain(|event| !is_old(event)));
+            }
+        }
+        history
     }
 
     fn admit(
@@ -114,15 +147,16 @@ impl<'a> Replay<'a> {
         site: Site<'_>,
         cells: impl Iterator<Item = Cell>,
         newcomer: Newcomer<'_>,
+        may_overlap: bool,
     ) -> Verdict {
         let mut moves_in = None;
         for cell in cells {
-            let history = &self.histories[cell.index];
+            let history = &*self.history(cell, may_overlap);
             let is_transient = self.plan.declaration[cell.resource].origin == Origin::Transient;
             if is_transient
                 && history.events().all(|(event, _)| event.until <= self.now.frame_start)
             {
-                self.take_over(site, cell, newcomer)?;
+                self.take_over(site, cell, history, newcomer)?;
                 moves_in = Some(cell.resource);
             } else if let Some((kind, earlier)) = self.now.hazard(history, &cell, newcomer) {
                 return Err(self.blame(site, kind, cell, earlier, newcomer));
@@ -131,11 +165,16 @@ impl<'a> Replay<'a> {
         let aliases = moves_in.iter().flat_map(|resource| &self.aliases[resource.index()]);
         aliases
             .flat_map(|&alias| self.cells.of(alias))
-            .try_for_each(|cell| self.take_over(site, cell, newcomer))
+            .try_for_each(|cell| self.take_over(site, cell, &self.history(cell, false), newcomer))
     }
 
-    fn take_over(&self, site: Site<'_>, cell: Cell, newcomer: Newcomer<'_>) -> Verdict {
-        let history = &self.histories[cell.index];
+    fn take_over(
+        &self,
+        site: Site<'_>,
+        cell: Cell,
+        history: &History,
+        newcomer: Newcomer<'_>,
+    ) -> Verdict {
         self.now.unfinished(history, &cell, newcomer).map_or(Ok(()), |earlier| {
             Err(self.blame(site, Kind::UnorderedReuse, cell, earlier, newcomer))
         })
@@ -188,10 +227,12 @@ impl<'a> Replay<'a> {
     fn leave(&self, resource: ResourceIndex, import: Import) -> Verdict {
         let site = Site::new(self.plan).on(resource);
         let admit = |newcomer, which: &str| {
-            self.admit(site, self.cells.of(resource), newcomer).map_err(|violation| Violation {
-                kind: Kind::EndState,
-                detail: format!("in the state {which}, {}", violation.detail),
-                ..violation
+            self.admit(site, self.cells.of(resource), newcomer, false).map_err(|violation| {
+                Violation {
+                    kind: Kind::EndState,
+                    detail: format!("in the state {which}, {}", violation.detail),
+                    ..violation
+                }
             })
         };
         let admit_state = |state, which| {

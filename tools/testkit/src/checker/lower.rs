@@ -10,7 +10,7 @@ use framefuse::vk::{
     PipelineStageFlags2 as Stage,
 };
 
-use super::cells::{Area, each_aspect, share_texels, with_aspects};
+use super::cells::{Area, each_aspect, is_structure, share_texels, with_aspects};
 use super::commands::{Action, Author, Command, Effect, Link, Role, Touch};
 use super::feedback::is_feedback;
 use super::scopes::{attachment_of, is_in_area, resolver};
@@ -185,6 +185,7 @@ fn accesses(
 ) -> [Option<Touch>; 2] {
     let (range, uses) = (with_aspects(used.range, aspect), declaration.uses(pass));
     let is_buffer = declaration[used.resource].image().is_none();
+    let is_structure = is_structure(declaration, used.resource);
     let free = |stages, access, layout| Touch {
         pass: None,
         resource: used.resource,
@@ -196,6 +197,7 @@ fn accesses(
         role: Role::Free,
         layout: if is_entangled(uses, used) { Layout::GENERAL } else { layout },
         as_texels: is_buffer && used.format != vk::Format::UNDEFINED,
+        may_overlap: used.may_overlap,
         effect: Effect::None,
     };
     let stages = working_stages(declaration[pass].kind, used);
@@ -236,12 +238,33 @@ fn accesses(
         })),
         // It happens when the scope ends.
         Declared::Resolve(..) => [None, None],
+        Declared::Traced(_) | Declared::UnboundRead if is_structure => {
+            one(general(stages, Access::ACCELERATION_STRUCTURE_READ_KHR))
+        }
+        Declared::BuildRead if is_structure => {
+            one(general(stages::BUILD, Access::ACCELERATION_STRUCTURE_READ_KHR))
+        }
+        Declared::BuildRead => one(general(stages::BUILD, Access::SHADER_READ)),
+        Declared::BuildWrite if is_structure => {
+            one(general(stages::BUILD, Access::ACCELERATION_STRUCTURE_WRITE_KHR))
+        }
+        Declared::BuildWrite => {
+            [Access::ACCELERATION_STRUCTURE_READ_KHR, Access::ACCELERATION_STRUCTURE_WRITE_KHR]
+                .map(|access| general(stages::BUILD, access))
+        }
+        // It may be a shader binding table.
+        Declared::UnboundRead if is_buffer && stages.contains(stages::RAYS) => [
+            general(stages, Access::SHADER_STORAGE_READ),
+            general(stages::RAYS, Access::SHADER_BINDING_TABLE_READ_KHR),
+        ],
         Declared::UnboundRead if is_buffer => one(general(stages, Access::SHADER_STORAGE_READ)),
         Declared::Sampled(..) | Declared::UnboundRead => one(Some(sampled(stages))),
         Declared::Texels(_) => one(general(stages, Access::SHADER_SAMPLED_READ)),
         Declared::Uniform(_) => one(general(stages, Access::UNIFORM_READ)),
         Declared::StorageRead(_) => one(general(stages, Access::SHADER_STORAGE_READ)),
-        Declared::StorageWrite(_) => one(general(stages, Access::SHADER_STORAGE_WRITE)),
+        Declared::StorageWrite(_) | Declared::UnboundWrite => {
+            one(general(stages, Access::SHADER_STORAGE_WRITE))
+        }
         Declared::StorageReadWrite(_) => {
             [Access::SHADER_STORAGE_READ, Access::SHADER_STORAGE_WRITE]
                 .map(|access| general(stages, access))
@@ -273,7 +296,21 @@ fn working_stages(kind: PassKind, used: &Use) -> Stage {
             }
             _ => stages::PRE_RASTERIZATION | Stage::FRAGMENT_SHADER,
         },
-        PassKind::Compute { .. } => Stage::COMPUTE_SHADER,
+        // The results of a query are copied.
+        PassKind::Compute { .. } if used.access == Declared::TransferWrite => Stage::COPY,
+        PassKind::Compute { .. } => {
+            let rays = Shader::RAYGEN_KHR
+                | Shader::ANY_HIT_KHR
+                | Shader::CLOSEST_HIT_KHR
+                | Shader::MISS_KHR
+                | Shader::INTERSECTION_KHR
+                | Shader::CALLABLE_KHR;
+            match (used.stages.intersects(rays), used.stages.contains(Shader::COMPUTE)) {
+                (false, _) => Stage::COMPUTE_SHADER,
+                (true, false) => stages::RAYS,
+                (true, true) => stages::RAYS | Stage::COMPUTE_SHADER,
+            }
+        }
         PassKind::Transfer(TransferOp::Copy) => Stage::COPY,
         PassKind::Transfer(TransferOp::Blit(_)) => Stage::BLIT,
         PassKind::Transfer(TransferOp::Clear) => Stage::CLEAR,
@@ -294,6 +331,7 @@ fn drawing(scope: &Scope, attachment: &Attachment, writes: bool) -> Touch {
         role: Role::Raster,
         layout: attachment.layout,
         as_texels: false,
+        may_overlap: false,
         effect: Effect::None,
     }
 }

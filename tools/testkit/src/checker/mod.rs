@@ -46,10 +46,10 @@ pub fn check_plan(plan: &Plan, capabilities: &Capabilities) -> Result<(), Violat
     barriers::check(plan, capabilities)?;
 
     let (commands, cells) = (lower::lower(plan), Cells::new(plan));
-    usage::check(plan, &commands)?;
+    usage::check(plan, capabilities, &commands)?;
     let aliases = memory::check(plan, capabilities, &commands)?;
     layouts::check(plan, &cells, &commands)?;
-    hazards::check(plan, &cells, &commands, &aliases)?;
+    hazards::check(plan, capabilities, &cells, &commands, &aliases)?;
     contents::check(plan, &cells, &commands)
 }
 

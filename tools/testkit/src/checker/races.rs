@@ -23,7 +23,8 @@ impl History {
     }
 
     pub fn record(&mut self, event: Event, writes: bool) {
-        if writes {
+        // The next write that may overlap does not follow this one, so it must follow all that this does.
+        if writes && !event.may_overlap {
             self.writes.retain(|other| other.until == event.until);
             self.reads.retain(|other| other.until == event.until);
         }
@@ -92,7 +93,16 @@ impl<'a, B: ResourceBarrier, T> Moment<'a, B, T> {
 
     pub fn event(&self, stage: Stage, access: Access, role: Role) -> Event {
         let Self { time, queue, step, .. } = *self;
-        Event { until: time + 1, queue, step, role, stage, access, published: Side::default() }
+        Event {
+            until: time + 1,
+            queue,
+            step,
+            role,
+            stage,
+            access,
+            published: Side::default(),
+            may_overlap: false,
+        }
     }
 
     pub fn transition_event(&self, published: Side) -> Event {

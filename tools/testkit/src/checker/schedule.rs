@@ -3,6 +3,7 @@
 use framefuse::plan::{Batch, PassKind, Queue};
 use framefuse::{Capabilities, Feature, Plan};
 
+use super::cells::is_structure;
 use super::violation::ViolationKind::{MissingFeature, Schedule, SideEffects};
 use super::violation::{Site, Verdict};
 
@@ -32,6 +33,12 @@ pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
                 let may_move = matches!(kind, PassKind::Compute { asynchronous: true, .. });
                 let rule = "only asynchronous passes leave the graphics queue";
                 site.require(batch.queue == Queue::Graphics || may_move, Schedule, rule)?;
+                let traces = declaration
+                    .uses(pass)
+                    .iter()
+                    .any(|own| is_structure(declaration, own.resource));
+                let rule = "rays reach structures that no barrier hands to another queue";
+                site.require(batch.queue == Queue::Graphics || !traces, Schedule, rule)?;
                 turn += 1;
             }
         }

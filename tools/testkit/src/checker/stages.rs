@@ -1,6 +1,6 @@
 //! Pipeline stages and accesses: what each mask stands for, and the order of stages.
 //!
-//! Only the stages of core Vulkan are known. Those of extensions match nothing.
+//! The stages of core Vulkan and of ray tracing are known. Those of other extensions match nothing.
 
 use framefuse::vk::{
     AccessFlags2 as Access, ImageAspectFlags as Aspect, PipelineStageFlags2 as Stage,
@@ -15,7 +15,10 @@ pub const FRAMEBUFFER: Stage = mask!(Stage:
     EARLY_FRAGMENT_TESTS | FRAGMENT_SHADER | LATE_FRAGMENT_TESTS | COLOR_ATTACHMENT_OUTPUT);
 pub const ON_COMPUTE_QUEUE: Stage = mask!(Stage:
     TOP_OF_PIPE | BOTTOM_OF_PIPE | ALL_COMMANDS | HOST | DRAW_INDIRECT | COMPUTE_SHADER
-    | ALL_TRANSFER | COPY | BLIT | RESOLVE | CLEAR);
+    | ALL_TRANSFER | COPY | BLIT | RESOLVE | CLEAR
+    | RAY_TRACING_SHADER_KHR | ACCELERATION_STRUCTURE_BUILD_KHR);
+pub const RAYS: Stage = Stage::RAY_TRACING_SHADER_KHR;
+pub const BUILD: Stage = Stage::ACCELERATION_STRUCTURE_BUILD_KHR;
 const TRANSFERS: Stage = mask!(Stage: COPY | BLIT | RESOLVE | CLEAR);
 const VERTEX_INPUT: Stage = mask!(Stage: INDEX_INPUT | VERTEX_ATTRIBUTE_INPUT);
 pub const PRE_RASTERIZATION: Stage = mask!(Stage:
@@ -29,18 +32,24 @@ const GRAPHICS: Stage = Stage::from_raw(
 /// `ALL_COMMANDS` stays in the set. There it stands for the operations that have no stage: layout
 /// transitions and ownership transfers.
 pub const EVERY_COMMAND: Stage = Stage::from_raw(
-    GRAPHICS.as_raw() | TRANSFERS.as_raw() | mask!(Stage: COMPUTE_SHADER | ALL_COMMANDS).as_raw(),
+    GRAPHICS.as_raw()
+        | TRANSFERS.as_raw()
+        | RAYS.as_raw()
+        | BUILD.as_raw()
+        | mask!(Stage: COMPUTE_SHADER | ALL_COMMANDS).as_raw(),
 );
 
 pub const WRITES: Access = mask!(Access:
     SHADER_STORAGE_WRITE | COLOR_ATTACHMENT_WRITE | DEPTH_STENCIL_ATTACHMENT_WRITE
-    | TRANSFER_WRITE | HOST_WRITE);
+    | TRANSFER_WRITE | HOST_WRITE | ACCELERATION_STRUCTURE_WRITE_KHR);
+/// `SHADER_READ` stays in the set. There it stands for a build's read of its geometry, which has no other name.
 pub const READS: Access = mask!(Access:
     INDIRECT_COMMAND_READ | INDEX_READ | VERTEX_ATTRIBUTE_READ | UNIFORM_READ | SHADER_SAMPLED_READ
     | SHADER_STORAGE_READ | INPUT_ATTACHMENT_READ | COLOR_ATTACHMENT_READ
-    | DEPTH_STENCIL_ATTACHMENT_READ | TRANSFER_READ | HOST_READ);
+    | DEPTH_STENCIL_ATTACHMENT_READ | TRANSFER_READ | HOST_READ | SHADER_READ
+    | ACCELERATION_STRUCTURE_READ_KHR | SHADER_BINDING_TABLE_READ_KHR);
 
-const PIPELINES: [&[Stage]; 2] = [
+const PIPELINES: [&[Stage]; 3] = [
     &[
         Stage::DRAW_INDIRECT,
         Stage::INDEX_INPUT,
@@ -55,6 +64,7 @@ const PIPELINES: [&[Stage]; 2] = [
         Stage::COLOR_ATTACHMENT_OUTPUT,
     ],
     &[Stage::DRAW_INDIRECT, Stage::COMPUTE_SHADER],
+    &[Stage::DRAW_INDIRECT, RAYS],
 ];
 
 /// One side of a dependency, with every shorthand spelt out.
@@ -114,7 +124,10 @@ pub fn spell_access(mask: Access) -> Access {
     let shorthands = [
         (Access::MEMORY_READ, READS),
         (Access::MEMORY_WRITE, WRITES),
-        (Access::SHADER_READ, Access::SHADER_SAMPLED_READ | Access::SHADER_STORAGE_READ),
+        (
+            Access::SHADER_READ,
+            mask!(Access: SHADER_SAMPLED_READ | SHADER_STORAGE_READ | SHADER_BINDING_TABLE_READ_KHR),
+        ),
         (Access::SHADER_WRITE, Access::SHADER_STORAGE_WRITE),
     ];
     let used = shorthands.into_iter().filter(|&(shorthand, _)| mask.contains(shorthand));
@@ -128,9 +141,16 @@ pub fn accesses_of(stages: Stage) -> Access {
         (Stage::INDEX_INPUT, Access::INDEX_READ),
         (Stage::VERTEX_ATTRIBUTE_INPUT, Access::VERTEX_ATTRIBUTE_READ),
         (
-            PRE_RASTERIZATION | Stage::FRAGMENT_SHADER | Stage::COMPUTE_SHADER,
+            PRE_RASTERIZATION | Stage::FRAGMENT_SHADER | Stage::COMPUTE_SHADER | RAYS,
             mask!(Access:
-                UNIFORM_READ | SHADER_SAMPLED_READ | SHADER_STORAGE_READ | SHADER_STORAGE_WRITE),
+                UNIFORM_READ | SHADER_SAMPLED_READ | SHADER_STORAGE_READ | SHADER_STORAGE_WRITE
+                | ACCELERATION_STRUCTURE_READ_KHR),
+        ),
+        (RAYS, Access::SHADER_BINDING_TABLE_READ_KHR),
+        (
+            BUILD,
+            mask!(Access:
+                SHADER_READ | ACCELERATION_STRUCTURE_READ_KHR | ACCELERATION_STRUCTURE_WRITE_KHR),
         ),
         (Stage::FRAGMENT_SHADER, Access::INPUT_ATTACHMENT_READ),
         (TESTS, mask!(Access: DEPTH_STENCIL_ATTACHMENT_READ | DEPTH_STENCIL_ATTACHMENT_WRITE)),

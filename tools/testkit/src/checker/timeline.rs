@@ -20,6 +20,8 @@ pub struct Event {
     pub access: Access,
     /// For a transition, which is available at once: the second scope of its barrier.
     pub published: Side,
+    /// Whether it needs no order with others of which this holds.
+    pub may_overlap: bool,
 }
 
 /// How much of a dependency an access needs on an earlier one.

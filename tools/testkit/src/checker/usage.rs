@@ -1,23 +1,29 @@
 //! Each resource has the usage flags that its accesses and its layouts need.
 
-use framefuse::Plan;
-use framefuse::plan::ResourceIndex;
+use framefuse::plan::{Access as Declared, Origin, ResourceIndex};
 use framefuse::vk::{
     AccessFlags2 as Access, BufferUsageFlags as Buffer, ImageAspectFlags as Aspect,
     ImageLayout as Layout, ImageUsageFlags as Image,
 };
+use framefuse::{Capabilities, Feature, Plan};
 
-use super::cells::import_of;
+use super::cells::{import_of, is_structure};
 use super::commands::Command;
 use super::violation::ViolationKind::MissingUsage;
 use super::violation::{Site, Verdict};
 
-pub fn check(plan: &Plan, commands: &[Command<'_>]) -> Verdict {
+pub fn check(plan: &Plan, capabilities: &Capabilities, commands: &[Command<'_>]) -> Verdict {
+    if capabilities.has(Feature::BufferAddresses) {
+        check_addresses(plan)?;
+    }
     for command in commands {
         let site = Site::new(plan).step(command.step);
         for touch in command.touches() {
             let needed = match plan.declaration[touch.resource].image() {
                 Some(_) => image_usage(touch.access, touch.range.aspects).as_raw(),
+                None if is_structure(&plan.declaration, touch.resource) => {
+                    Buffer::ACCELERATION_STRUCTURE_STORAGE_KHR.as_raw()
+                }
                 None => buffer_usage(touch.access, touch.as_texels).as_raw(),
             };
             site.pass(touch.pass).on(touch.resource).require(
@@ -36,6 +42,26 @@ pub fn check(plan: &Plan, commands: &[Command<'_>]) -> Verdict {
         }
     }
     Ok(())
+}
+
+/// A pass may ask for the address of any buffer that it declares with no binding. An import's owner
+/// decides whether that has one.
+fn check_addresses(plan: &Plan) -> Verdict {
+    plan.steps.iter().flat_map(|step| step.passes()).try_for_each(|pass| {
+        plan.declaration.uses(pass).iter().try_for_each(|used| {
+            let declared = &plan.declaration[used.resource];
+            let needs_one = matches!(used.access, Declared::UnboundRead | Declared::UnboundWrite)
+                && declared.origin == Origin::Transient
+                && declared.image().is_none();
+            let usage = Buffer::from_raw(created_with(plan, used.resource));
+            let holds = !needs_one || usage.contains(Buffer::SHADER_DEVICE_ADDRESS);
+            Site::new(plan).pass(pass).on(used.resource).require(
+                holds,
+                MissingUsage,
+                "it has no address",
+            )
+        })
+    })
 }
 
 pub fn created_with(plan: &Plan, resource: ResourceIndex) -> u32 {
@@ -68,6 +94,13 @@ pub fn buffer_usage(access: Access, as_texels: bool) -> Buffer {
         Access::TRANSFER_READ => Buffer::TRANSFER_SRC,
         Access::TRANSFER_WRITE => Buffer::TRANSFER_DST,
         Access::SHADER_SAMPLED_READ => Buffer::UNIFORM_TEXEL_BUFFER,
+        Access::SHADER_READ => {
+            Buffer::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR | Buffer::SHADER_DEVICE_ADDRESS
+        }
+        // The scratch memory of a build.
+        Access::ACCELERATION_STRUCTURE_READ_KHR | Access::ACCELERATION_STRUCTURE_WRITE_KHR => {
+            Buffer::STORAGE_BUFFER | Buffer::SHADER_DEVICE_ADDRESS
+        }
         _ if as_texels => Buffer::STORAGE_TEXEL_BUFFER,
         _ => Buffer::STORAGE_BUFFER,
     }

@@ -124,19 +124,24 @@ impl Painter {
         let vertices = frame.upload("overlay vertices", &self.vertices);
         let indices = frame.upload("overlay indices", &self.indices);
 
-        frame.raster("overlay").color(0, target).pipeline(&self.pipeline).allow_render_pass().record(move |commands| {
-            for mesh in &self.meshes {
-                let Some(texture) = self.textures.get(&mesh.texture) else { continue };
-                let draw = Draw::new(&self.pipeline, mesh.indices.clone())
-                    .vertex_buffer(0, vertices, 0)
-                    .index_buffer(indices, 0, vk::IndexType::UINT32)
-                    .base_vertex(mesh.base_vertex)
-                    .group(1, &texture.group)
-                    .scissor(scissor(mesh.clip, width, height));
-                commands.draw(&draw.push(&screen))?;
-            }
-            Ok(())
-        });
+        frame
+            .raster("overlay")
+            .color(0, target)
+            .pipeline(&self.pipeline)
+            .allow_render_pass()
+            .record(move |commands| {
+                for mesh in &self.meshes {
+                    let Some(texture) = self.textures.get(&mesh.texture) else { continue };
+                    let draw = Draw::new(&self.pipeline, mesh.indices.clone())
+                        .vertex_buffer(0, vertices, 0)
+                        .index_buffer(indices, 0, vk::IndexType::UINT32)
+                        .base_vertex(mesh.base_vertex)
+                        .group(1, &texture.group)
+                        .scissor(scissor(mesh.clip, width, height));
+                    commands.draw(&draw.push(&screen))?;
+                }
+                Ok(())
+            });
         Ok(())
     }
 }
