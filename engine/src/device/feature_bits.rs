@@ -103,6 +103,8 @@ feature_bits! {
         [place!(PhysicalDeviceFeatures2.features.fill_mode_non_solid)];
     MultiDrawIndirect = "multiDrawIndirect", None,
         [place!(PhysicalDeviceFeatures2.features.multi_draw_indirect)];
+    IndirectFirstInstance = "drawIndirectFirstInstance", None,
+        [place!(PhysicalDeviceFeatures2.features.draw_indirect_first_instance)];
     FragmentStores = "fragmentStoresAndAtomics", None,
         [place!(PhysicalDeviceFeatures2.features.fragment_stores_and_atomics)];
     VertexStores = "vertexPipelineStoresAndAtomics", None,

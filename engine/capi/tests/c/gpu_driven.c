@@ -275,6 +275,16 @@ static FfuseFeatures features_with_allocator(FfuseDeviceInfo info, VkBool32 has_
     return found;
 }
 
+static void the_wishes_let_indirect_draws_have_a_first_instance(void) {
+    VkPhysicalDeviceFeatures offered;
+    FfuseWishList list = {.struct_size = sizeof list};
+    vkGetPhysicalDeviceFeatures(host.physical, &offered);
+    CHECK(ffuse_wishes_list(host.wishes, &list));
+    VkBool32 found = 0;
+    for (size_t i = 0; i < list.feature_count; i++) found += strcmp(list.features[i], "drawIndirectFirstInstance") == 0;
+    EXPECT(found == offered.drawIndirectFirstInstance);
+}
+
 void test_gpu_driven(FfuseFeatures without) {
     Host usual = host;
     VkPhysicalDeviceVulkan12Features core = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES};
@@ -283,6 +293,7 @@ void test_gpu_driven(FfuseFeatures without) {
     CHECK(ffuse_wishes_create(&FFUSE(FfuseWishesInfo, .get_instance_proc_addr = vkGetInstanceProcAddr, .instance = host.instance,
                                      .physical_device = host.physical, .without = without, .gpu_driven = VK_TRUE), &host.wishes));
     CHECK(ffuse_wishes_add_to(host.wishes, &host.create_info));
+    the_wishes_let_indirect_draws_have_a_first_instance();
     CHECK(vkCreateDevice(host.physical, &host.create_info, NULL, &host.device));
     vkGetDeviceQueue(host.device, host.family, 0, &host.queue);
     FfuseDeviceInfo info = host_describe(&host);
