@@ -1,8 +1,13 @@
 //! Each example runs under the validation layer, and checks its own result.
 
+#[path = "gpu_driven/needs.rs"]
+mod gpu_driven_needs;
+
 use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
+
+use framefuse_testkit::Gpu;
 
 /// `cargo test` builds the examples, unless it is told which targets to test.
 fn example(name: impl AsRef<Path>) -> Command {
@@ -39,6 +44,29 @@ fn every_example_runs_and_the_layer_is_silent() {
     assert!(!names.is_empty());
     for source in names {
         framefuse_testkit::run_validated(&mut example(source.file_stem().unwrap()));
+    }
+}
+
+#[test]
+fn the_gpu_driven_example_writes_its_picture_or_names_what_it_lacks() {
+    let (gpu, folder) = (Gpu::new(), tempfile::tempdir().unwrap());
+    let without = env::var("FRAMEFUSE_WITHOUT").unwrap_or_default();
+    let mut program = example("gpu_driven");
+    program.args("--out a.png --width 64 --instances 100 --without".split(' ')).arg(without);
+    program.current_dir(&folder);
+    match gpu_driven_needs::missing(&gpu) {
+        None => {
+            framefuse_testkit::run_validated(&mut program);
+            assert_eq!(image::image_dimensions(folder.path().join("a.png")).unwrap(), (64, 36));
+        }
+        Some(feature) => {
+            let output = program.output().unwrap();
+            let message = String::from_utf8_lossy(&output.stderr);
+            assert!(
+                output.status.code() == Some(1) && message.contains(feature.name()),
+                "{message}"
+            );
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //! and the checkers judge what they are given.
 
 mod frames;
+mod gpu_driven;
 mod kit;
 mod memory;
 mod turnip;
