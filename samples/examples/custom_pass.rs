@@ -35,7 +35,9 @@ fn main() -> anyhow::Result<()> {
         pixels[1] > 128 && pixels[1] / 2 > pixels[0].max(pixels[2]),
         "the sky is lost in green fog"
     );
-    assert_eq!(plan.scopes().count() == 1, device.capabilities().has(Feature::DepthLocalRead));
+    let merges =
+        [Feature::DepthLocalRead, Feature::Subpasses].map(|own| device.capabilities().has(own));
+    assert_eq!(plan.scopes().count() == 1, merges.contains(&true));
     if let Some(path) = std::env::args_os().nth(1) {
         image::save_buffer(path, pixels, 320, 180, image::ColorType::Rgba8)?;
     }

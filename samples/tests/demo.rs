@@ -73,7 +73,7 @@ fn the_built_in_scene_is_the_same_merged_unmerged_and_on_threads() {
         rows.take(4).map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
     };
     assert_eq!(table(&said), table(&said_apart));
-    if Gpu::new().has(Feature::DepthLocalRead) {
+    if Gpu::new().merges_with(Feature::DepthLocalRead) {
         let rows = ["scopes 1 5", "loaded 0 145152", "stored 20736 207360", "sampled 0 103680"];
         assert_eq!(table(&said), rows);
     }

@@ -116,6 +116,7 @@ pub(super) fn order(
     let mut touched = Vec::new();
     let mut last_side_effects = None;
     for (index, step) in steps.iter().enumerate() {
+        let half_sampled = step.scope().and_then(|own| own.half_sampled(analysis.declaration));
         demands::each_touch(analysis, step, |touch, inputs| {
             let demand = demands::demand(analysis, step, touch, inputs);
             for site in touch.sites.iter() {
@@ -129,6 +130,9 @@ pub(super) fn order(
                 need.stages |= demand.stages;
                 need.access |= demand.access;
                 need.layouts[touch.plane()] = Some(demand.layout);
+                if half_sampled == Some(touch.resource) {
+                    need.layouts[1 - touch.plane()].get_or_insert(Layout::READ_ONLY_OPTIMAL);
+                }
             }
         });
         let queue = analysis.queue_of(step);

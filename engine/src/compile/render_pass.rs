@@ -9,8 +9,8 @@ use ash::vk::{
 
 use super::demands::{DEPTH_TESTS, attachment_layout, sampled_layout};
 use crate::plan::{
-    Attachment, Declaration, Dependency, InputMode, Reference, RenderPass, Scope, StoreReason,
-    Subpass, SubpassDependency,
+    Attachment, Declaration, Dependency, InputMode, LoadReason, Reference, RenderPass, Scope,
+    StoreReason, Subpass, SubpassDependency,
 };
 
 /// What a subpass does with one aspect.
@@ -54,13 +54,18 @@ pub(super) fn describe(declaration: &Declaration, scope: &Scope) -> RenderPass {
             (0..references.len()).filter(|&at| roles(&scope.subpasses[at]).any(|own| own.is_used)),
         );
         let (first, last) = (users[0], users[users.len() - 1]);
-        for (at, subpass) in scope.subpasses.iter().enumerate() {
-            references[at].extend(roles(subpass).zip(image).map(|(role, own)| {
-                match users.contains(&at) {
-                    true => Reference::Used(role.layout(own.range.aspects)),
-                    false if (first..last).contains(&at) => Reference::Preserved,
-                    false => Reference::Unused,
-                }
+        // The first user clears both aspects, even one that only a later pass draws to.
+        let own_roles = |at: usize| {
+            roles(&scope.subpasses[at]).zip(image).map(move |(role, own)| {
+                let is_cleared = at == first && matches!(own.load, LoadReason::Cleared(_));
+                Role { is_written: role.is_written || is_cleared, ..role }
+            })
+        };
+        for (at, row) in references.iter_mut().enumerate() {
+            row.extend(own_roles(at).zip(image).map(|(role, own)| match users.contains(&at) {
+                true => Reference::Used(role.layout(own.range.aspects)),
+                false if (first..last).contains(&at) => Reference::Preserved,
+                false => Reference::Unused,
             }));
         }
 
@@ -71,7 +76,6 @@ pub(super) fn describe(declaration: &Declaration, scope: &Scope) -> RenderPass {
         };
         // Subpasses have no rasterization order between them, so each user follows the last.
         users.windows(2).for_each(|pair| add(Some(pair[0]), Some(pair[1]), &between));
-        let own_roles = |at: usize| roles(&scope.subpasses[at]);
         for &at in
             users.iter().filter(|&&at| own_roles(at).any(|role| role.is_written && role.is_input))
         {

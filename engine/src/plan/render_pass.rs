@@ -8,6 +8,9 @@ use super::sync::Dependency;
 ///
 /// Each attachment enters and leaves in its [`layout`](super::Attachment::layout). A subpass refers to its
 /// colour attachments by location and to its inputs by index, so the scope's maps are not set.
+///
+/// An aspect of the depth image that the scope does not attach is loaded and left unchanged. It has the other's
+/// layouts, unless a pass of the scope samples it: then it is in `READ_ONLY_OPTIMAL` throughout.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RenderPass {

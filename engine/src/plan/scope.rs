@@ -7,7 +7,7 @@ use super::render_pass::RenderPass;
 use super::sync::Dependency;
 use super::traffic::Traffic;
 use crate::graph::Subresources;
-use crate::graph::declaration::{PassIndex, ResourceIndex, Use};
+use crate::graph::declaration::{Declaration, PassIndex, ResourceIndex, Use};
 use crate::limits::MAX_COLOR_ATTACHMENTS;
 
 /// Raster passes that share one `vkCmdBeginRendering`, or one render pass object.
@@ -40,6 +40,17 @@ impl Scope {
     /// The attachment that holds `aspect`, which is depth or stencil.
     pub fn attachment_for(&self, aspect: vk::ImageAspectFlags) -> Option<&Attachment> {
         self.attachments.iter().find(|attachment| attachment.range.aspects == aspect)
+    }
+
+    /// The image of which a render pass object attaches one aspect while its shaders sample the other.
+    /// A render pass names a layout for both, so the other is read-only in all of the attachment.
+    pub(crate) fn half_sampled(&self, declaration: &Declaration) -> Option<ResourceIndex> {
+        self.render_pass.as_ref()?;
+        let mut aspects = self.attachments.iter().filter(|own| own.index.is_none());
+        let (Some(own), None) = (aspects.next(), aspects.next()) else { return None };
+        let mut uses = self.subpasses.iter().flat_map(|subpass| declaration.uses(subpass.pass));
+        uses.any(|used| used.resource == own.resource && used.range.aspects != own.range.aspects)
+            .then_some(own.resource)
     }
 }
 

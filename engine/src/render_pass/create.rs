@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ash::vk;
+use ash::vk::{self, ImageLayout as Layout};
 use bumpalo::Bump;
 
 use super::description::{Description, ImageReference, PassImage, SubpassReferences};
@@ -19,7 +19,10 @@ pub(super) fn create(
     let attachments =
         Vec::from_iter(description.images.iter().map(|image| attachment(arena, image)));
     let subpasses = Vec::from_iter(
-        description.subpasses.iter().map(|own| subpass(arena, own).view_mask(view_mask)),
+        description
+            .subpasses
+            .iter()
+            .map(|own| subpass(arena, &description.images, own).view_mask(view_mask)),
     );
     let dependencies =
         Vec::from_iter(description.plan.dependencies.iter().map(|own| dependency(own, view_mask)));
@@ -49,19 +52,44 @@ fn attachment<'a>(arena: &'a Bump, image: &PassImage) -> vk::AttachmentDescripti
     if stencil == layout { info } else { info.push_next(arena.alloc(apart)) }
 }
 
-fn reference(arena: &Bump, reference: Option<ImageReference>) -> vk::AttachmentReference2<'_> {
+/// The same layouts under the names for one aspect. The validation layer takes a generic layout for one
+/// thing in an image of two aspects and for another in a view of one, and then finds them unequal.
+fn by_aspect(image: &PassImage, [depth, stencil]: [Layout; 2]) -> [Layout; 2] {
+    let named = |layout, written, read| match layout {
+        _ if image.view.range.aspects.as_raw().count_ones() == 1 => layout,
+        Layout::ATTACHMENT_OPTIMAL => written,
+        Layout::READ_ONLY_OPTIMAL => read,
+        _ => layout,
+    };
+    [
+        named(depth, Layout::DEPTH_ATTACHMENT_OPTIMAL, Layout::DEPTH_READ_ONLY_OPTIMAL),
+        named(stencil, Layout::STENCIL_ATTACHMENT_OPTIMAL, Layout::STENCIL_READ_ONLY_OPTIMAL),
+    ]
+}
+
+fn reference<'a>(
+    arena: &'a Bump,
+    images: &[PassImage],
+    reference: Option<ImageReference>,
+) -> vk::AttachmentReference2<'a> {
     let info = vk::AttachmentReference2::default();
-    let Some(ImageReference { image, layouts: [layout, stencil], aspects }) = reference else {
+    let Some(ImageReference { image, layouts, aspects }) = reference else {
         return info.attachment(vk::ATTACHMENT_UNUSED);
     };
+    let [layout, stencil] = by_aspect(&images[image as usize], layouts);
     let info = info.attachment(image).layout(layout).aspect_mask(aspects);
     let apart = vk::AttachmentReferenceStencilLayout::default().stencil_layout(stencil);
     if stencil == layout { info } else { info.push_next(arena.alloc(apart)) }
 }
 
-fn subpass<'a>(arena: &'a Bump, own: &'a SubpassReferences) -> vk::SubpassDescription2<'a> {
-    let list =
-        |all: &[_]| &*arena.alloc_slice_fill_iter(all.iter().map(|&own| reference(arena, own)));
+fn subpass<'a>(
+    arena: &'a Bump,
+    images: &[PassImage],
+    own: &'a SubpassReferences,
+) -> vk::SubpassDescription2<'a> {
+    let list = |all: &[_]| {
+        &*arena.alloc_slice_fill_iter(all.iter().map(|&own| reference(arena, images, own)))
+    };
     let mut info = vk::SubpassDescription2::default()
         .pipeline_bind_point(vk::PipelineBindPoint::GRAPHICS)
         .color_attachments(list(&own.colors))
@@ -71,13 +99,13 @@ fn subpass<'a>(arena: &'a Bump, own: &'a SubpassReferences) -> vk::SubpassDescri
         info = info.resolve_attachments(list(&own.resolves));
     }
     if own.depth.is_some() {
-        info = info.depth_stencil_attachment(arena.alloc(reference(arena, own.depth)));
+        info = info.depth_stencil_attachment(arena.alloc(reference(arena, images, own.depth)));
     }
     if let Some((target, [depth, stencil])) = own.depth_resolve {
         let resolve = vk::SubpassDescriptionDepthStencilResolve::default()
             .depth_resolve_mode(depth)
             .stencil_resolve_mode(stencil)
-            .depth_stencil_resolve_attachment(arena.alloc(reference(arena, Some(target))));
+            .depth_stencil_resolve_attachment(arena.alloc(reference(arena, images, Some(target))));
         info = info.push_next(arena.alloc(resolve));
     }
     info

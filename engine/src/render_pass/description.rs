@@ -68,6 +68,15 @@ impl<'a> Description<'a> {
         let mut first = 0;
         for aspects in scope.attachments.chunk_by(|a, b| a.index.is_none() && b.index.is_none()) {
             let image = all.add_image(declaration, aspects);
+            let is_half_sampled = scope.half_sampled(declaration) == Some(aspects[0].resource);
+            let complete = |mut layouts: [Layout; 2]| {
+                if is_half_sampled {
+                    layouts[1 - plane(aspects[0].range)] = Layout::READ_ONLY_OPTIMAL;
+                }
+                layouts
+            };
+            let outer = &mut all.images[image as usize].layouts;
+            *outer = complete(*outer);
             for (at, subpass) in scope.subpasses.iter().enumerate() {
                 let own = &plan.references[at][first..first + aspects.len()];
                 let references = &mut all.subpasses[at];
@@ -83,7 +92,7 @@ impl<'a> Description<'a> {
                 {
                     let reference = ImageReference {
                         image,
-                        layouts: [layout, last],
+                        layouts: complete([layout, last]),
                         aspects: used.range.aspects,
                     };
                     match used.access {

@@ -50,7 +50,10 @@ fn check_streams(layer: &Layer, gpu: &Gpu) {
         });
         assert_eq!([0, 1].map(|at| outcome.flat::<u32>(at)), [2818, 5], "{options:?}");
         let first = outcome.plan.scopes().next().unwrap();
-        assert_eq!(first.subpasses.len() > 1, options.compile.merge && gpu.has(Feature::LocalRead));
+        assert_eq!(
+            first.subpasses.len() > 1,
+            options.compile.merge && gpu.merges_with(Feature::LocalRead)
+        );
 
         let calls = layer.take_calls();
         let commands = |name| calls.iter().filter(|call| call.function.starts_with(name)).count();

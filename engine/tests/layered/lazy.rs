@@ -38,7 +38,7 @@ fn lazy_memory_is_bound_to_exactly_the_attachments_that_stay_in_one_scope() {
         }
         bound.retain(|(name, _)| *name != "read-back");
         bound.sort_unstable();
-        let merged = gpu.has(Feature::LocalRead);
+        let merged = gpu.merges_with(Feature::LocalRead);
         assert_eq!(bound, [("depth", true), ("kept", false), ("lit", false), ("passing", merged)]);
     }
 }

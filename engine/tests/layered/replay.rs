@@ -80,6 +80,7 @@ impl<'a> Held<'a> {
 pub fn replay(calls: &Calls) -> Vec<Drawn> {
     // A primary, and the secondary that it is executing.
     let (mut open, mut draws) = (Vec::<Held>::new(), Vec::new());
+    let mut subpasses = [].iter();
     for call in calls.submissions().into_iter().flat_map(|(_, commands)| commands) {
         if call.function == "vkBeginCommandBuffer" {
             // A secondary inherits the maps, and leaves all else in the primary undefined.
@@ -90,6 +91,16 @@ pub fn replay(calls: &Calls) -> Vec<Drawn> {
             open.push(fresh());
         }
         let held = open.last_mut().unwrap();
+        if let Arguments::BeginRenderPass { render_pass, .. } = call.arguments {
+            let made = calls.arguments().find_map(|own| match own {
+                Arguments::RenderPass(own) if own.handle == render_pass => Some(own),
+                _ => None,
+            });
+            subpasses = made.unwrap().subpasses.iter();
+        }
+        if ["vkCmdBeginRenderPass", "vkCmdNextSubpass"].contains(&call.function) {
+            held.locations = (0..subpasses.next().unwrap().colors.len() as u32).collect();
+        }
         match &call.arguments {
             &Arguments::BindPipeline(PipelineBindPoint::GRAPHICS, handle) => {
                 held.bind(calls.pipelines().find(|own| own.handle == handle).unwrap(), call);

@@ -38,15 +38,17 @@ fn a_barrier_inside_a_scope_is_view_local_exactly_if_the_scope_has_views() {
         let (mut is_inside, mut inside) = (false, 0);
         for call in layer.take_calls().iter() {
             match &call.arguments {
-                Arguments::BeginRendering { .. } => is_inside = true,
+                Arguments::BeginRendering { .. } | Arguments::BeginRenderPass { .. } => {
+                    is_inside = true
+                }
                 Arguments::Barriers(barriers) if is_inside => {
                     barriers.iter().for_each(|own| assert_eq!(own.flags, expected));
                     inside += barriers.len();
                 }
-                _ => is_inside &= call.function != "vkCmdEndRendering",
+                _ => is_inside &= !call.function.starts_with("vkCmdEndRender"),
             }
         }
-        assert_eq!(inside > 0, gpu.has(Feature::LocalRead));
+        assert_eq!(inside > 0, gpu.merges_with(Feature::LocalRead));
     }
 }
 

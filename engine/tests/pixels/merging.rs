@@ -10,8 +10,10 @@ use crate::kit::*;
 /// One scope where the device has these features, and more than one where it does not.
 #[track_caller]
 pub fn assert_merged_with(gpu: &Gpu, features: &[Feature], outcome: &Outcome) {
-    let expected = features.iter().all(|&feature| gpu.has(feature));
-    assert_eq!(outcome.plan.scopes().count() == 1, expected, "{}", outcome.plan);
+    let (plan, is_local) = (&outcome.plan, features.iter().all(|&feature| gpu.has(feature)));
+    let has_subpasses = !is_local && gpu.has(Feature::Subpasses);
+    assert_eq!(plan.scopes().count() == 1, is_local || has_subpasses, "{plan}");
+    assert_eq!(plan.scopes().any(|scope| scope.render_pass.is_some()), has_subpasses, "{plan}");
 }
 
 #[test]
@@ -41,7 +43,7 @@ fn a_deferred_frame_is_one_scope_that_stores_only_its_result() {
     assert_merged_with(&gpu, &[Feature::DepthLocalRead], &outcome);
     let traffic = outcome.plan.traffic();
     let expected =
-        if gpu.has(Feature::DepthLocalRead) { (0, 256, 0) } else { (0, 4 * 256, 3 * 256) };
+        if gpu.merges_with(Feature::DepthLocalRead) { (0, 256, 0) } else { (0, 4 * 256, 3 * 256) };
     assert_eq!((traffic.loaded, traffic.stored, traffic.sampled), expected);
 }
 
@@ -145,7 +147,8 @@ fn an_input_from_an_earlier_scope_is_read_beside_a_local_one() {
 
     assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |_, y| (10 + y) * 100 + 20 + y));
     let last = outcome.plan.scopes().last().unwrap().subpasses.last().unwrap();
-    let expected = if gpu.has(Feature::LocalRead) { InputMode::Local } else { InputMode::Fetched };
+    let expected =
+        if gpu.merges_with(Feature::LocalRead) { InputMode::Local } else { InputMode::Fetched };
     assert_eq!(last.inputs, expected);
 }
 

@@ -7,13 +7,20 @@ use framefuse_testkit::{Gpu, Outcome, device_options};
 
 use crate::kit::*;
 
-/// The device as it is, without raster order, and without local read.
+/// The device as it is, without raster order, without local read, and without subpasses too.
 fn each_device(test: impl Fn(&Gpu) -> Outcome) {
-    for without in [Features::NONE, Feature::RasterOrder.into(), Feature::LocalRead.into()] {
+    let no_local_read = Features::from(Feature::LocalRead);
+    for without in [
+        Features::NONE,
+        Feature::RasterOrder.into(),
+        no_local_read,
+        no_local_read.with(Feature::Subpasses),
+    ] {
         let gpu = Gpu::without(without);
         let expected = match (gpu.has(Feature::LocalRead), gpu.has(Feature::RasterOrder)) {
             (true, true) => Feedback::RasterOrder,
             (true, false) => Feedback::Barriers,
+            (false, _) if gpu.has(Feature::Subpasses) => Feedback::Barriers,
             (false, _) => Feedback::Copies,
         };
         let plan = test(&gpu).plan;

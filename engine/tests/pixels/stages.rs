@@ -112,7 +112,7 @@ fn mesh_shaders_draw_directly_and_indirectly_in_a_merged_scope() {
             [frame.read_image(out)]
         });
         assert_eq!(outcome.texels::<u32>(0)[..8], [20, 20, 6, 26, 26, 0, 32, 32]);
-        assert_eq!(outcome.plan.scopes().count() == 1, gpu.has(Feature::LocalRead));
+        assert_eq!(outcome.plan.scopes().count() == 1, gpu.merges_with(Feature::LocalRead));
         for wrong in [
             Draw::new(&meshes, 0..3),
             Draw::mesh(&plain, [1; 3]),

@@ -20,6 +20,13 @@ pub fn with(feature: Feature) -> Capabilities {
     desktop(|device| device.features = device.features.with(feature))
 }
 
+/// A device that makes up for these features with render pass objects.
+pub fn subpasses_for(features: &[Feature]) -> Capabilities {
+    let mut capabilities = without(features);
+    capabilities.features = capabilities.features.with(Feature::Subpasses);
+    capabilities
+}
+
 /// The devices that differ in what may merge.
 pub fn merging_devices() -> [(&'static str, Capabilities); 5] {
     [

@@ -131,6 +131,32 @@ fn plans_of_expressive_frames_are_sound() {
 }
 
 #[test]
+fn plans_with_render_pass_objects_are_sound() {
+    let partial = [Feature::DepthLocalRead, Feature::MultisampleLocalRead];
+    let none = subpasses_for(&[Feature::LocalRead, partial[0], partial[1]]);
+    let mut phone = none.clone();
+    (phone.tile_budget, phone.masks_stop_depth_culling) = (Some(128), true);
+    phone.features = phone.features.with(Feature::AsyncCompute).with(Feature::CoverageToColor);
+    let settings = [
+        ("no local read", none),
+        ("partial local read", subpasses_for(&partial)),
+        ("a phone", phone),
+        ("all local read", subpasses_for(&[])),
+    ];
+    let recipe = |seed| if seed % 2 == 0 { recipe(seed) } else { recipe(seed).expressive() };
+    let [none, partial, phone, all] = check_frames(3_000, recipe, settings.map(optimised));
+    none.assert_at_least(&[
+        (Trait::RenderPass, 40),
+        (Trait::Preserved, 5),
+        (Trait::SelfDependency, 5),
+        (Trait::SubpassResolve, 2),
+    ]);
+    partial.assert_at_least(&[(Trait::RenderPass, 5)]);
+    phone.assert_at_least(&[(Trait::RenderPass, 40)]);
+    assert_eq!(all.count(Trait::RenderPass), 0);
+}
+
+#[test]
 fn plans_are_sound_with_each_switch_off() {
     let off = |name, switch: fn(&mut CompileOptions)| {
         let mut options = CompileOptions::default();

@@ -5,6 +5,8 @@ mod drivers;
 mod sequence;
 mod stream;
 
+use std::ops::Range;
+
 use framefuse::plan::Declaration;
 use framefuse::{Capabilities, Feature, Plan};
 use framefuse_testkit::Gpu;
@@ -39,7 +41,13 @@ fn random_frames_match_the_reference_and_the_cpu() {
         (Trait::History, 10),
         (Trait::Volume, 10),
     ]);
-    if gpu.has(Feature::LocalRead) {
+    let kinds = [Feature::LocalRead, Feature::DepthLocalRead, Feature::MultisampleLocalRead];
+    match kinds.map(|own| gpu.has(own) || !gpu.has(Feature::Subpasses)) {
+        [true, true, true] => assert_eq!(tally.count(Trait::RenderPass), 0),
+        [true, ..] => tally.assert_at_least(&[(Trait::RenderPass, 2)]),
+        [false, ..] => tally.assert_at_least(&[(Trait::RenderPass, 40)]),
+    }
+    if gpu.merges_with(Feature::LocalRead) {
         tally.assert_at_least(&[
             (Trait::Merge, 50),
             (Trait::Remap, 30),
@@ -59,12 +67,26 @@ fn expressive_frames_match_the_reference_and_the_cpu() {
     assert!(refused <= 1 + seeds(200).count() / 5, "{refused} frames were refused");
     tally.assert_seen(&Trait::EXPRESSIVE);
     tally.assert_seen(&[
-        match [Feature::RasterOrder, Feature::LocalRead].map(|own| gpu.has(own)) {
+        match [gpu.has(Feature::RasterOrder), gpu.merges_with(Feature::LocalRead)] {
             [true, _] => Trait::FeedbackInOrder,
             [_, true] => Trait::FeedbackByBarriers,
             _ => Trait::FeedbackByCopies,
         },
     ]);
+}
+
+/// Every configuration runs some, whatever local read its driver has.
+#[test]
+fn random_frames_match_as_render_pass_objects() {
+    let (gpu, mut tally) = (Gpu::without(Feature::LocalRead), Tally::default());
+    let Range { start, end } = seeds(40);
+    check_expressive_on_device(&gpu, start + 200..end + 200, |_, plan| tally.add(plan));
+    println!("{tally}");
+    let found = tally.count(Trait::RenderPass) as u64;
+    match gpu.has(Feature::Subpasses) {
+        true => assert!(found >= (end - start) / 4, "{tally}"),
+        false => assert_eq!(found, 0),
+    }
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn own_passes_join_the_scope_and_can_swap_the_light() {
     assert_eq!(stages.len(), 5);
     let names = ["g-buffer", "decals", "lighting", "fog", "transparency", "swap", "tone mapping"];
     assert_eq!(outcome.plan.scope_names().concat(), names);
-    assert_eq!(outcome.plan.scopes().count() == 1, gpu.has(Feature::DepthLocalRead));
+    assert_eq!(outcome.plan.scopes().count() == 1, gpu.merges_with(Feature::DepthLocalRead));
 }
 
 fn filled(frame: &mut Frame<'_>, format: Format, color: Vec4) -> ImageId {

@@ -33,7 +33,7 @@ fn a_thousand_lights_give_the_same_pixels_and_leave_the_scope_whole() {
         assert!(all.bytes == culled.bytes);
         let five = ["g-buffer", "decals", "lighting", "transparency", "tone mapping"];
         let whole = culled.plan.scope_names()[4..] == [five];
-        assert_eq!(whole, gpu.has(Feature::DepthLocalRead), "{}", culled.plan);
+        assert_eq!(whole, gpu.merges_with(Feature::DepthLocalRead), "{}", culled.plan);
     }
 }
 

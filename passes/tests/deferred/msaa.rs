@@ -127,7 +127,7 @@ fn samples_are_resolved_after_the_curve_and_within_the_scope() {
 
     let names = ["g-buffer", "decals", "edges", "lighting", "transparency", "tone mapping"];
     assert_eq!(outcome.plan.scope_names().concat(), names);
-    if gpu.has(Feature::DepthLocalRead) && gpu.has(Feature::MultisampleLocalRead) {
+    if gpu.merges_with(Feature::DepthLocalRead) && gpu.merges_with(Feature::MultisampleLocalRead) {
         assert_eq!(outcome.plan.scopes().count(), 1, "{}", outcome.plan);
         assert_eq!(outcome.plan.traffic().total(), 8 * 8 * 4);
     }

@@ -49,8 +49,8 @@ fn five_passes_are_one_scope_that_stores_only_the_final_image() {
 
     let names = ["g-buffer", "decals", "lighting", "transparency", "tone mapping"];
     assert_eq!(merged.plan.scope_names().concat(), names);
-    assert_eq!(merged.plan.scopes().count() == 1, gpu.has(Feature::DepthLocalRead));
-    if gpu.has(Feature::DepthLocalRead) {
+    assert_eq!(merged.plan.scopes().count() == 1, gpu.merges_with(Feature::DepthLocalRead));
+    if gpu.merges_with(Feature::DepthLocalRead) {
         let traffic = merged.plan.traffic();
         assert_eq!((traffic.loaded, traffic.stored, traffic.sampled), (0, IMAGE_BYTES, 0));
         let attachments = &merged.plan.scopes().next().unwrap().attachments;
@@ -83,7 +83,8 @@ pub fn combination(bits: u32) -> Settings {
 fn every_combination_follows_another_and_splits_only_where_it_must() {
     let (gpu, scene, camera) = (Gpu::new(), busy_scene(), perspective_camera());
     let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
-    let merges = gpu.has(Feature::DepthLocalRead) && gpu.has(Feature::MultisampleLocalRead);
+    let merges =
+        gpu.merges_with(Feature::DepthLocalRead) && gpu.merges_with(Feature::MultisampleLocalRead);
     let mut plain = None;
     for bits in 0..64 {
         *renderers.1.settings_mut() = combination(bits);

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use ash::vk;
 
+use crate::RenderPass;
+
 /// One call that came down to the layer.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call {
@@ -50,6 +52,17 @@ pub enum Arguments {
         colors: u32,
         views: u32,
         attachments: Vec<Attachment>,
+    },
+    /// A new render pass object.
+    RenderPass(RenderPass),
+    /// A new framebuffer.
+    Framebuffer {
+        handle: u64,
+        views: Vec<u64>,
+    },
+    BeginRenderPass {
+        render_pass: u64,
+        framebuffer: u64,
     },
     /// The aspects, and for colour the attachment's index.
     ClearAttachments(Vec<(vk::ImageAspectFlags, u32)>),

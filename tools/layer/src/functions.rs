@@ -7,7 +7,7 @@ use ash::vk;
 use crate::hooks::plain::Index;
 use crate::hooks::{
     Hook, barriers, commands, descriptors, memory, objects, physical, pipelines, plain, pools,
-    progress, queues, resources, transfers,
+    progress, queues, render_passes, resources, transfers,
 };
 use crate::loader;
 
@@ -35,9 +35,9 @@ macro_rules! functions {
 
 functions! {
     alike {
-        plain::with_1: PFN_vkCmdEndDebugUtilsLabelEXT, PFN_vkCmdEndRendering,
+        plain::with_1: PFN_vkCmdEndDebugUtilsLabelEXT, PFN_vkCmdEndRendering, PFN_vkCmdEndRenderPass,
             PFN_vkEndCommandBuffer;
-        plain::with_2: PFN_vkCmdSetBlendConstants,
+        plain::with_2: PFN_vkCmdSetBlendConstants, PFN_vkCmdNextSubpass,
             PFN_vkBeginCommandBuffer, PFN_vkCmdSetAlphaToCoverageEnableEXT,
             PFN_vkCmdSetAlphaToOneEnableEXT, PFN_vkCmdSetCullMode, PFN_vkCmdSetDepthBiasEnable,
             PFN_vkCmdSetDepthBoundsTestEnable, PFN_vkCmdSetDepthClampEnableEXT,
@@ -78,7 +78,7 @@ functions! {
             PFN_vkDestroyPipeline, PFN_vkDestroyPipelineCache, PFN_vkDestroyPipelineLayout,
             PFN_vkDestroyQueryPool, PFN_vkDestroySampler, PFN_vkDestroySemaphore,
             PFN_vkDestroyShaderEXT, PFN_vkDestroyShaderModule, PFN_vkDestroySurfaceKHR,
-            PFN_vkDestroySwapchainKHR;
+            PFN_vkDestroySwapchainKHR, PFN_vkDestroyRenderPass, PFN_vkDestroyFramebuffer;
     }
     unique {
         PFN_vkCreateInstance (fallible) => loader::create_instance,
@@ -122,6 +122,9 @@ functions! {
         PFN_vkCmdPipelineBarrier2 => barriers::pipeline_barrier2,
         PFN_vkCmdBeginDebugUtilsLabelEXT => commands::begin_label,
         PFN_vkCmdBeginRendering => commands::begin_rendering,
+        PFN_vkCreateRenderPass2 (fallible) => render_passes::create,
+        PFN_vkCreateFramebuffer (fallible) => render_passes::create_framebuffer,
+        PFN_vkCmdBeginRenderPass => render_passes::begin,
         PFN_vkCmdBindPipeline => commands::bind_pipeline,
         PFN_vkCmdBindShadersEXT => commands::bind_shaders,
         PFN_vkCmdDraw => commands::draw,

@@ -15,6 +15,7 @@ mod flight;
 mod functions;
 mod hooks;
 mod loader;
+mod render_pass;
 mod state;
 
 pub use self::call::{
@@ -22,3 +23,4 @@ pub use self::call::{
     Shape, Submit,
 };
 pub use self::control::{Control, Coverage, Fault, NAME, OPEN, Objects, Open, Settings};
+pub use self::render_pass::{RenderPass, Subpass};

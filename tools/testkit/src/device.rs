@@ -48,6 +48,11 @@ impl Gpu {
         self.capabilities().has(feature)
     }
 
+    /// Whether passes that need `feature`, a kind of local read, can share a scope: with it, or as subpasses.
+    pub fn merges_with(&self, feature: Feature) -> bool {
+        self.has(feature) || self.has(Feature::Subpasses)
+    }
+
     /// Fails now if the layer has said anything.
     #[track_caller]
     pub fn assert_silent(&self) {

@@ -15,6 +15,7 @@ pub mod plain;
 pub mod pools;
 pub mod progress;
 pub mod queues;
+pub mod render_passes;
 pub mod resources;
 pub mod transfers;
 

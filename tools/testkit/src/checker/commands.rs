@@ -59,6 +59,8 @@ pub struct Link<B> {
     pub destination: Side,
     /// `None` for a global barrier.
     pub barrier: Option<B>,
+    /// The attachment whose layout a render pass changes here. The link then reaches no other.
+    pub attachment: Option<(ResourceIndex, Subresources)>,
 }
 
 /// What the search for races needs to know of a barrier on one resource.
@@ -66,6 +68,10 @@ pub trait ResourceBarrier: Copy {
     type Cell;
     fn covers(&self, cell: &Self::Cell) -> bool;
     fn handover(&self) -> Option<Handover>;
+    /// Only a plan names attachments this way.
+    fn is_in(_: &Self::Cell, _: &(ResourceIndex, Subresources)) -> bool {
+        false
+    }
 }
 
 impl ResourceBarrier for &Barrier {
@@ -78,13 +84,22 @@ impl ResourceBarrier for &Barrier {
     fn handover(&self) -> Option<Handover> {
         self.handover
     }
+
+    fn is_in(cell: &Cell, (resource, range): &(ResourceIndex, Subresources)) -> bool {
+        cell.is_in(*resource, range)
+    }
 }
 
 impl<B: ResourceBarrier> Link<B> {
     /// Each pair is the source and the destination.
     pub fn new(stages: [Stage; 2], access: [Access; 2], barrier: Option<B>) -> Self {
         let source = Side::source(stages[0], access[0]);
-        let link = Self { source, destination: Side::destination(stages[1], access[1]), barrier };
+        let link = Self {
+            source,
+            destination: Side::destination(stages[1], access[1]),
+            barrier,
+            attachment: None,
+        };
         match barrier.and_then(|barrier| barrier.handover()) {
             Some(Handover::Release) => Self { destination: Side::default(), ..link },
             Some(_) => Self { source: Side::default(), ..link },
@@ -100,6 +115,7 @@ impl<B: ResourceBarrier> Link<B> {
     /// Whether its access scopes reach `cell`. Its execution dependency reaches everything.
     pub fn covers(&self, cell: &B::Cell) -> bool {
         self.barrier.is_none_or(|barrier| barrier.covers(cell))
+            && self.attachment.is_none_or(|own| B::is_in(cell, &own))
     }
 }
 
@@ -123,6 +139,8 @@ pub struct Touch {
     pub role: Role,
     /// The layout that the command names. Buffers ignore it.
     pub layout: ImageLayout,
+    /// In a render pass object: its subpass, and the image's layout outside the render pass.
+    pub subpass: Option<(usize, ImageLayout)>,
     /// Whether a buffer is reached through a view of its texels.
     pub as_texels: bool,
     /// Whether its pass has said that it needs no order with others that say the same.

@@ -34,6 +34,7 @@ pub fn check(
     let needs = |own: Feature| site.require(capabilities.has(own), MissingFeature, own.name());
     match feedback {
         Feedback::RasterOrder => needs(Feature::RasterOrder),
+        Feedback::Barriers if scope.render_pass.is_some() => Ok(()),
         Feedback::Barriers => needs(Feature::LocalRead),
         Feedback::Copies => {
             let rule = "a scope that ends before each draw holds no other pass";

@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use framefuse::plan::{Barrier, Import, Origin, ResourceIndex};
+use framefuse::plan::{Barrier, Import, Origin, ResourceIndex, Subresources};
 use framefuse::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 use framefuse::{Capabilities, Feature, Plan, State};
 
@@ -54,18 +54,40 @@ fn accesses_in(state: State) -> impl Iterator<Item = (Stage, Access)> {
     each_stage(spell_stages(state.stages)).map(move |stage| (stage, access & accesses_of(stage)))
 }
 
+/// Whether one of `others` stands between an access of a render pass object and the commands outside. The
+/// order within it has been checked.
+fn is_hidden(touch: &Touch, others: &[Touch]) -> bool {
+    let hides = |other: &Touch| {
+        (other.resource, other.range) == (touch.resource, touch.range)
+            && other.writes()
+            && !matches!(other.role, Role::Free | Role::OtherAspect)
+    };
+    touch.subpass.is_some() && others.iter().any(hides)
+}
+
 impl<'a> Replay<'a> {
     fn frame(&mut self) -> Verdict {
         self.now.frame_start = self.now.time;
         for command in self.now.commands {
             (self.now.queue, self.now.step) = (command.queue, command.step);
             for link in command.links() {
-                if let Some(barrier) = link.barrier.filter(|barrier| rewrites(barrier)) {
-                    self.transition(barrier, link, command.links())?;
+                let rewritten =
+                    link.barrier.filter(|own| rewrites(own)).map(|own| (own.resource, own.range));
+                if let Some(part) = rewritten.or(link.attachment) {
+                    self.transition(part, link, command.links())?;
                 }
             }
-            command.touches().iter().try_for_each(|touch| self.admit_touch(touch))?;
-            command.touches().iter().for_each(|touch| self.record_touch(touch));
+            let touches = command.touches();
+            for (at, touch) in touches.iter().enumerate() {
+                if !is_hidden(touch, &touches[..at]) {
+                    self.admit_touch(touch)?;
+                }
+            }
+            for (at, touch) in touches.iter().enumerate() {
+                if !is_hidden(touch, &touches[at + 1..]) {
+                    self.record_touch(touch);
+                }
+            }
             self.now.time += 1;
         }
         Ok(())
@@ -78,15 +100,15 @@ impl<'a> Replay<'a> {
 
     fn transition(
         &mut self,
-        barrier: &Barrier,
+        (resource, range): (ResourceIndex, Subresources),
         link: &Link<&Barrier>,
         call: &[Link<&Barrier>],
     ) -> Verdict {
-        if !self.is_followed(barrier.resource) {
+        if !self.is_followed(resource) {
             return Ok(());
         }
-        let site = Site::new(self.plan).step(self.now.step).on(barrier.resource);
-        let cells = || self.cells.covered(barrier.resource, barrier.range, 0);
+        let site = Site::new(self.plan).step(self.now.step).on(resource);
+        let cells = || self.cells.covered(resource, range, 0);
         self.admit(site, cells(), Newcomer::Transition(link, call), false)?;
         let event = self.now.transition_event(link.destination);
         cells().for_each(|cell| self.histories[cell.index].record(event, true));
@@ -249,7 +271,7 @@ impl<'a> Replay<'a> {
             admit_state(end, "reported")?;
         }
         let source = Side::source(end.stages, end.access);
-        let wait = Link { source, destination: Side::default(), barrier: None };
+        let wait = Link { source, destination: Side::default(), barrier: None, attachment: None };
         admit(Newcomer::Transition(&wait, &[]), "reported")
     }
 }

@@ -47,7 +47,7 @@ pub fn check(plan: &Plan, cells: &Cells, commands: &[Command<'_>]) -> Verdict {
                 let status = &statuses[cell.index];
                 site.require(status.released.is_none(), Ownership, "it has not been acquired")?;
                 if declaration[touch.resource].image().is_some() {
-                    status.expect(site, cell, touch.layout)?;
+                    status.expect(site, cell, touch.subpass.map_or(touch.layout, |own| own.1))?;
                     let rule = format_args!("{:?} does not allow {:?}", touch.layout, touch.access);
                     site.require(suits(touch, cell.aspect), WrongLayout, rule)?;
                 }
@@ -136,7 +136,11 @@ fn is_drawable(layout: Layout, aspect: Aspect) -> bool {
 
 fn suits(touch: &Touch, aspect: Aspect) -> bool {
     let layout = touch.layout;
-    let read_only = is_read_only(layout, aspect);
+    // A subpass can have a colour attachment that it only reads.
+    let is_input = touch.subpass.is_some()
+        && touch.role != Role::Raster
+        && matches!(layout, Layout::SHADER_READ_ONLY_OPTIMAL | Layout::READ_ONLY_OPTIMAL);
+    let read_only = is_input || is_read_only(layout, aspect);
     let changes = match touch.role {
         Role::Load => matches!(touch.effect, Effect::Replaces(Author::Clear(_))),
         Role::Store => false,

@@ -2,21 +2,20 @@
 
 use framefuse::Plan;
 use framefuse::plan::{
-    Access as Declared, Attachment, Barrier, Declaration, Dependency, InputMode, LoadReason,
-    Origin, PassIndex, PassKind, Prior, Queue, Scope, TransferOp, Use, Work,
+    Access as Declared, Attachment, Barrier, Declaration, Dependency, InputMode, Origin, PassIndex,
+    PassKind, Prior, Queue, Scope, Subpass, TransferOp, Use, Work,
 };
 use framefuse::vk::{
     self, AccessFlags2 as Access, ImageAspectFlags as Aspect, ImageLayout as Layout,
     PipelineStageFlags2 as Stage,
 };
 
+use super::attachments::{drawing, is_written, load, resolve, store};
 use super::cells::{Area, each_aspect, is_structure, share_texels, with_aspects};
 use super::commands::{Action, Author, Command, Effect, Link, Role, Touch};
 use super::feedback::is_feedback;
-use super::scopes::{attachment_of, is_in_area, resolver};
+use super::scopes::{attachment_of, is_in_area};
 use super::stages;
-
-const OUTPUT: Stage = Stage::COLOR_ATTACHMENT_OUTPUT;
 
 /// The plan's schedule and scopes must have been checked.
 pub fn lower(plan: &Plan) -> Vec<Command<'_>> {
@@ -45,15 +44,15 @@ pub fn lower(plan: &Plan) -> Vec<Command<'_>> {
     lowering.commands
 }
 
-struct Lowering<'p> {
-    plan: &'p Plan,
+pub struct Lowering<'p> {
+    pub plan: &'p Plan,
     queue: Queue,
     step: Option<usize>,
-    commands: Vec<Command<'p>>,
+    pub commands: Vec<Command<'p>>,
 }
 
 impl<'p> Lowering<'p> {
-    fn push(&mut self, action: Action<&'p Barrier, Vec<Touch>>) {
+    pub fn push(&mut self, action: Action<&'p Barrier, Vec<Touch>>) {
         self.commands.push(Command { queue: self.queue, step: self.step, action });
     }
 
@@ -75,7 +74,7 @@ impl<'p> Lowering<'p> {
     }
 
     /// Load, store or resolve ops. One that writes depth or stencil may rewrite the other too.
-    fn operations(&mut self, mut touches: Vec<Touch>) {
+    pub fn operations(&mut self, mut touches: Vec<Touch>) {
         for position in 0..touches.len() {
             let touch = touches[position];
             let others =
@@ -96,38 +95,36 @@ impl<'p> Lowering<'p> {
     }
 
     fn scope(&mut self, scope: &'p Scope) {
-        let start = self.commands.len();
-        self.operations(scope.attachments.iter().map(|a| load(scope, a)).collect());
-        for subpass in &scope.subpasses {
-            self.barriers(&[], &subpass.barriers, true);
-            self.touches(subpass.clears.iter().map(|&(position, value)| Touch {
-                pass: Some(subpass.pass),
-                effect: Effect::Replaces(Author::Clear(value)),
-                ..drawing(scope, &scope.attachments[position], true)
-            }));
-            let is_open = |own: &&Attachment| {
-                own.index.is_some_and(|index| subpass.unmasked >> index & 1 != 0)
-            };
-            self.touches(scope.attachments.iter().filter(is_open).map(|attachment| Touch {
-                pass: Some(subpass.pass),
-                effect: Effect::Replaces(Author::Discard("an open write mask")),
-                ..drawing(scope, attachment, true)
-            }));
-            self.pass(subpass.pass, Some((scope, subpass.inputs)));
+        if let Some(render_pass) = &scope.render_pass {
+            return self.render_pass(scope, render_pass);
         }
-        let plan = self.plan;
+        let (plan, start) = (self.plan, self.commands.len());
+        self.operations(scope.attachments.iter().map(|a| load(scope, a)).collect());
+        scope.subpasses.iter().for_each(|subpass| self.subpass(scope, subpass));
         let resolves = scope.attachments.iter().filter_map(|a| resolve(plan, scope, a));
         self.operations(resolves.flatten().collect());
-
-        let is_written = |attachment: &Attachment| {
-            self.commands[start..].iter().flat_map(Command::touches).any(|touch| {
-                (touch.resource, touch.range) == (attachment.resource, attachment.range)
-                    && touch.writes()
-                    && touch.role != Role::OtherAspect
-            })
-        };
-        let stores = scope.attachments.iter().filter_map(|a| store(scope, a, is_written(a)));
+        let stores = scope
+            .attachments
+            .iter()
+            .filter_map(|a| store(scope, a, is_written(&self.commands[start..], a)));
         self.operations(stores.collect());
+    }
+
+    pub fn subpass(&mut self, scope: &'p Scope, subpass: &'p Subpass) {
+        self.barriers(&[], &subpass.barriers, true);
+        self.touches(subpass.clears.iter().map(|&(position, value)| Touch {
+            pass: Some(subpass.pass),
+            effect: Effect::Replaces(Author::Clear(value)),
+            ..drawing(scope, &scope.attachments[position], true)
+        }));
+        let is_open =
+            |own: &&Attachment| own.index.is_some_and(|index| subpass.unmasked >> index & 1 != 0);
+        self.touches(scope.attachments.iter().filter(is_open).map(|attachment| Touch {
+            pass: Some(subpass.pass),
+            effect: Effect::Replaces(Author::Discard("an open write mask")),
+            ..drawing(scope, attachment, true)
+        }));
+        self.pass(subpass.pass, Some((scope, subpass.inputs)));
     }
 
     fn pass(&mut self, pass: PassIndex, scope: Option<(&Scope, InputMode)>) {
@@ -197,6 +194,7 @@ fn accesses(
         role: Role::Free,
         layout: if is_entangled(uses, used) { Layout::GENERAL } else { layout },
         as_texels: is_buffer && used.format != vk::Format::UNDEFINED,
+        subpass: None,
         may_overlap: used.may_overlap,
         effect: Effect::None,
     };
@@ -316,66 +314,4 @@ fn working_stages(kind: PassKind, used: &Use) -> Stage {
         PassKind::Transfer(TransferOp::Clear) => Stage::CLEAR,
         other => unreachable!("the checker does not know {other:?}"),
     }
-}
-
-fn drawing(scope: &Scope, attachment: &Attachment, writes: bool) -> Touch {
-    let (stages, access) = stages::drawing(attachment.range.aspects, writes);
-    Touch {
-        pass: None,
-        resource: attachment.resource,
-        range: attachment.range,
-        views: scope.view_mask,
-        area: scope.area.into(),
-        stages,
-        access,
-        role: Role::Raster,
-        layout: attachment.layout,
-        as_texels: false,
-        may_overlap: false,
-        effect: Effect::None,
-    }
-}
-
-fn load(scope: &Scope, attachment: &Attachment) -> Touch {
-    let effect = match attachment.load {
-        LoadReason::Cleared(value) => Effect::Replaces(Author::Clear(value)),
-        reason if reason.op() == vk::AttachmentLoadOp::LOAD => Effect::None,
-        _ => Effect::Replaces(Author::Discard("a load op")),
-    };
-    let touch = drawing(scope, attachment, !matches!(effect, Effect::None));
-    Touch { stages: touch.stages & !Stage::LATE_FRAGMENT_TESTS, role: Role::Load, effect, ..touch }
-}
-
-fn store(scope: &Scope, attachment: &Attachment, is_written: bool) -> Option<Touch> {
-    let effect = match attachment.store.op() {
-        vk::AttachmentStoreOp::STORE => Effect::None,
-        vk::AttachmentStoreOp::NONE if !is_written => return None,
-        _ => Effect::Replaces(Author::Discard("a store op")),
-    };
-    let touch = drawing(scope, attachment, true);
-    let stages = touch.stages & !Stage::EARLY_FRAGMENT_TESTS;
-    Some(Touch { stages, role: Role::Store, effect, ..touch })
-}
-
-/// Even depth is resolved in the colour output stage, with colour accesses.
-fn resolve(plan: &Plan, scope: &Scope, attachment: &Attachment) -> Option<[Touch; 3]> {
-    let (resolve, (pass, position)) = attachment.resolve.zip(resolver(plan, scope, attachment))?;
-    let source = Touch {
-        pass: Some(pass),
-        stages: OUTPUT,
-        access: Access::COLOR_ATTACHMENT_READ,
-        role: Role::ResolveSource,
-        effect: Effect::Observes(position),
-        ..drawing(scope, attachment, false)
-    };
-    let target = Touch {
-        resource: resolve.resource,
-        range: resolve.range,
-        layout: resolve.layout,
-        role: Role::ResolveTarget,
-        effect: Effect::None,
-        ..source
-    };
-    let effect = Effect::Replaces(Author::Pass(pass));
-    Some([source, target, Touch { access: Access::COLOR_ATTACHMENT_WRITE, effect, ..target }])
 }

@@ -18,7 +18,13 @@ pub fn check(
 ) -> Verdict {
     let (maps, uses) = (&subpass.maps, site.plan.declaration.uses(subpass.pass));
     let is_plain = *maps == Maps::IDENTITY && subpass.inputs != InputMode::Local;
-    site.require(is_plain || capabilities.has(Feature::LocalRead), MissingFeature, "local read")?;
+    // A subpass has its own attachments, by location. Its maps only lead its clears to them.
+    let is_subpass = scope.render_pass.is_some();
+    site.require(
+        is_plain || is_subpass || capabilities.has(Feature::LocalRead),
+        MissingFeature,
+        "local read",
+    )?;
     check_form(site, maps, scope.color_count as usize, capabilities)?;
     let has_inputs = uses.iter().any(|used| matches!(used.access, Access::Input(_)));
     let rule = "a pass has a way to read inputs if and only if it has some";
@@ -33,12 +39,16 @@ pub fn check(
                 site.require(arrives, IllegalMap, "its location leads to another attachment")?;
                 let is_dual = site.plan.declaration[subpass.pass].dual_source && location == 0;
                 let rule = "only attachment index 0 can be blended with a second source";
-                site.require(!is_dual || index == Some(0), IllegalMap, rule)?;
+                site.require(is_subpass || !is_dual || index == Some(0), IllegalMap, rule)?;
                 // The specification leaves open whether the hardware takes an index or a location.
                 let is_native = matches!(used.access, Access::Coverage(_))
                     && capabilities.has(Feature::CoverageToColor);
                 let rule = "a coverage target's index is its location";
-                site.require(!is_native || index == Some(location), IllegalMap, rule)?;
+                site.require(
+                    is_subpass || !is_native || index == Some(location),
+                    IllegalMap,
+                    rule,
+                )?;
             }
             Access::Input(input) if subpass.inputs == InputMode::Local => {
                 check_local_input(site, scope, subpass, used, input, capabilities)?
@@ -78,6 +88,10 @@ fn check_local_input(
     let (maps, aspect) = (&subpass.maps, used.range.aspects);
     let attachment = attachment_of(scope, used, aspect)
         .ok_or_else(|| site.blame(IllegalScope, "a local input is an attachment of its scope"))?;
+    if scope.render_pass.is_some() {
+        let is_in_range = input < capabilities.max_input_attachments;
+        return site.require(is_in_range, IllegalMap, "an input index is over the device's limit");
+    }
     let mapped = match attachment.index {
         Some(index) => Some(maps.inputs[index as usize]),
         None if aspect == Aspect::DEPTH => maps.depth_input,

@@ -5,6 +5,7 @@
 //!
 //! `stream` holds the calls that really reach a driver to the same rules.
 
+mod attachments;
 mod barriers;
 mod cells;
 mod commands;
@@ -17,6 +18,7 @@ mod lower;
 mod maps;
 mod memory;
 mod races;
+mod render_pass;
 mod requirements;
 mod schedule;
 mod scopes;
@@ -49,6 +51,7 @@ pub fn check_plan(plan: &Plan, capabilities: &Capabilities) -> Result<(), Violat
     usage::check(plan, capabilities, &commands)?;
     let aliases = memory::check(plan, capabilities, &commands)?;
     layouts::check(plan, &cells, &commands)?;
+    render_pass::check_order(plan, &cells, &commands)?;
     hazards::check(plan, capabilities, &cells, &commands, &aliases)?;
     contents::check(plan, &cells, &commands)
 }

@@ -1,4 +1,4 @@
-//! Each scope is a legal `vkCmdBeginRendering` that fits all of its passes.
+//! Each scope is a legal `vkCmdBeginRendering` or render pass object that fits all of its passes.
 
 use framefuse::plan::{
     Access, Attachment, Declaration, Feedback, Origin, PassIndex, PassKind, ResourceIndex, Scope,
@@ -11,7 +11,7 @@ use super::cells::{Area, drawable, each_aspect, is_part, with_aspects};
 use super::formats::texel;
 use super::violation::ViolationKind::{IllegalScope, MissingFeature, TileBudget};
 use super::violation::{Site, Verdict};
-use super::{feedback, maps};
+use super::{feedback, maps, render_pass};
 
 pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
     for (index, step) in plan.steps.iter().enumerate() {
@@ -25,6 +25,9 @@ pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
             scope.attachments[..position]
                 .iter()
                 .try_for_each(|a| check_pair(site, a, attachment))?;
+        }
+        if let Some(own) = &scope.render_pass {
+            render_pass::check_form(site, scope, own, capabilities)?;
         }
         for subpass in &scope.subpasses {
             check_fit(site.pass(subpass.pass), scope, subpass)?;

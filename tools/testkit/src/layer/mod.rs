@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use framefuse::{DeviceOptions, vk};
 pub use framefuse_test_layer::{
     Arguments, Attachment, Barrier, Binding, Call, Coverage, Descriptor, DescriptorWrite, Fault,
-    Objects, Pipeline, Region, Settings, Shape, Submit,
+    Objects, Pipeline, Region, RenderPass, Settings, Shape, Submit, Subpass,
 };
 use framefuse_test_layer::{Control, NAME, OPEN, Open};
 

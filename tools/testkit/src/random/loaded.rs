@@ -104,7 +104,13 @@ impl<'r> Loaded<'r> {
                     let builder = handles.raster(frame.raster(name), pass, *canvas);
                     match draws.first().map(|draw| draw.salt % 3) {
                         None => {}
-                        Some(0) => builder.record(|commands| commands.draws(list)),
+                        // One callback in eight keeps out of render pass objects.
+                        Some(0) if draws[0].salt % 8 == 0 => {
+                            builder.record(|commands| commands.draws(list))
+                        }
+                        Some(0) => {
+                            builder.allow_render_pass().record(|commands| commands.draws(list))
+                        }
                         Some(_) => builder.draws(list),
                     }
                 }

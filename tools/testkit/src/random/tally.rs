@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use framefuse::plan::{Access, BreakReason, InputMode, Maps, Memory, Placement, Step, Use};
+use framefuse::plan::{
+    Access, BreakReason, InputMode, Maps, Memory, Placement, Reference, Scope, Step, Use,
+};
 use framefuse::vk::ShaderStageFlags as Shader;
 use framefuse::{ImageKind, Plan};
 
@@ -57,6 +59,14 @@ pub enum Trait {
     History,
     /// A use of a 3D image.
     Volume,
+    /// A scope that is a render pass object.
+    RenderPass,
+    /// An attachment that a subpass keeps for a later one.
+    Preserved,
+    /// Programmable blending in a subpass.
+    SelfDependency,
+    /// A resolve in a render pass object.
+    SubpassResolve,
     /// Programmable blending that the device orders.
     FeedbackInOrder,
     /// Programmable blending with a barrier before each draw.
@@ -150,7 +160,24 @@ impl Tally {
         let is_volume = |used: &Use| {
             declaration[used.resource].image().is_some_and(|desc| desc.kind == ImageKind::Volume)
         };
+        let objects = || plan.scopes().filter_map(|scope| scope.render_pass.as_ref());
+        let resolves = |scope: &Scope| scope.attachments.iter().any(|own| own.resolve.is_some());
         let held = [
+            (Trait::RenderPass, objects().next().is_some()),
+            (
+                Trait::Preserved,
+                objects()
+                    .flat_map(|own| &own.references)
+                    .any(|row| row.contains(&Reference::Preserved)),
+            ),
+            (
+                Trait::SelfDependency,
+                objects().flat_map(|own| &own.dependencies).any(|own| own.from == own.to),
+            ),
+            (
+                Trait::SubpassResolve,
+                plan.scopes().any(|scope| scope.render_pass.is_some() && resolves(scope)),
+            ),
             (Trait::VertexBinding, uses().any(|used| is_bound(used, Shader::VERTEX))),
             (Trait::FragmentBinding, uses().any(|used| is_bound(used, Shader::FRAGMENT))),
             (Trait::History, uses().any(is_history)),
@@ -164,10 +191,7 @@ impl Tally {
                 subpasses().any(|s| s.maps.depth_input.or(s.maps.stencil_input).is_some()),
             ),
             (Trait::MidScopeClear, subpasses().any(|s| !s.clears.is_empty())),
-            (
-                Trait::Resolve,
-                plan.scopes().flat_map(|scope| &scope.attachments).any(|a| a.resolve.is_some()),
-            ),
+            (Trait::Resolve, plan.scopes().any(resolves)),
             (Trait::Multiview, plan.scopes().any(|scope| scope.view_mask != 0)),
             (
                 Trait::FullScope,

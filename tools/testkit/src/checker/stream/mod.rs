@@ -6,6 +6,7 @@
 mod device;
 mod objects;
 mod recording;
+mod render_pass;
 mod resources;
 mod shaders;
 mod transfers;

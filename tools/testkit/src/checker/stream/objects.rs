@@ -6,7 +6,7 @@ use std::rc::Rc;
 use framefuse::vk::{self, Handle, ShaderStageFlags as Shader};
 
 use super::shaders::{Variable, used_variables};
-use crate::layer::{Arguments, DescriptorWrite, Pipeline};
+use crate::layer::{Arguments, DescriptorWrite, Pipeline, RenderPass};
 
 /// The variables that each stage uses.
 pub type Stages = Vec<(Shader, Rc<[Variable]>)>;
@@ -19,6 +19,9 @@ pub struct Objects<'c> {
     pub shaders: HashMap<u64, Rc<[Variable]>>,
     /// A compute pipeline has no fixed state.
     pub pipelines: HashMap<u64, (Stages, Option<&'c Pipeline>)>,
+    pub render_passes: HashMap<u64, &'c RenderPass>,
+    /// The views of each.
+    pub framebuffers: HashMap<u64, &'c [u64]>,
     /// By set, binding and element.
     descriptors: BTreeMap<(u64, u32, u32), &'c DescriptorWrite>,
 }
@@ -42,7 +45,13 @@ impl<'c> Objects<'c> {
             }
             Arguments::WriteDescriptors(all) => (self.descriptors)
                 .extend(all.iter().map(|own| ((own.set, own.binding, own.element), own))),
+            Arguments::RenderPass(own) => _ = self.render_passes.insert(own.handle, own),
+            Arguments::Framebuffer { handle, views } => {
+                _ = self.framebuffers.insert(*handle, views)
+            }
             Arguments::Destroy(handle) => {
+                self.render_passes.remove(handle);
+                self.framebuffers.remove(handle);
                 self.views.remove(handle);
                 self.shaders.remove(handle);
                 self.pipelines.remove(handle);

@@ -1,14 +1,17 @@
 //! Takes submitted commands apart into their accesses, by the state that is bound for each.
 
+mod scope;
+
 use std::collections::{HashMap, HashSet};
 
 use framefuse::plan::Handover;
 use framefuse::vk::{
-    self, AccessFlags2 as Access, AttachmentLoadOp as Load, AttachmentStoreOp as Store,
-    DescriptorType as Kind, Handle, ImageAspectFlags as Aspect, ImageLayout as Layout,
-    PipelineBindPoint as Point, PipelineStageFlags2 as Stage, ShaderStageFlags as Shader,
+    self, AccessFlags2 as Access, DescriptorType as Kind, Handle, ImageAspectFlags as Aspect,
+    ImageLayout as Layout, PipelineBindPoint as Point, PipelineStageFlags2 as Stage,
+    ShaderStageFlags as Shader,
 };
 
+use self::scope::Scope;
 use super::device::{Device, Touch};
 use super::objects::{Objects, Stages};
 use super::resources::{Part, PartBarrier};
@@ -16,7 +19,7 @@ use super::shaders::Variable;
 use super::transfers::transfer;
 use crate::checker::commands::{Link, Role};
 use crate::checker::stages::{WRITES, drawing};
-use crate::checker::violation::ViolationKind::{IllegalMap, IllegalScope, Unbound};
+use crate::checker::violation::ViolationKind::{IllegalScope, Unbound};
 use crate::checker::violation::{Verdict, Violation};
 use crate::layer::{Arguments, Attachment, Barrier, Call, Descriptor, Shape};
 
@@ -32,17 +35,6 @@ struct Bound {
     /// Depth, then stencil.
     tests: [bool; 2],
     test_writes: [[bool; 2]; 2],
-}
-
-#[derive(Default)]
-struct Scope<'c> {
-    attachments: &'c [Attachment],
-    views: u32,
-    suspends: bool,
-    /// The input index of each colour attachment, and those of depth and stencil.
-    inputs: (Vec<u32>, [Option<u32>; 2]),
-    /// What has been written since the scope first began.
-    written: Vec<Part>,
 }
 
 pub struct Recording<'a, 'c> {
@@ -117,11 +109,16 @@ impl<'a, 'c> Recording<'a, 'c> {
                 self.begin_scope(*flags, *views, attachments)?
             }
             (_, "vkCmdEndRendering") if !self.scope.suspends => self.end_scope()?,
+            (&Arguments::BeginRenderPass { render_pass, framebuffer }, _) => {
+                self.begin_render_pass(render_pass, framebuffer)?
+            }
+            (_, "vkCmdNextSubpass" | "vkCmdEndRenderPass") => self.next_subpass()?,
             (Arguments::InputIndices { colors, depth, stencil }, _) => {
                 self.scope.inputs = (colors.clone(), [*depth, *stencil])
             }
             (Arguments::ClearAttachments(clears), _) => {
-                let cleared = self.scope.attachments.iter().filter(|own| {
+                let attachments = self.scope.attachments.clone();
+                let cleared = attachments.iter().filter(|own| {
                     clears.iter().any(|&(aspects, index)| {
                         aspects.contains(own.aspect)
                             && (own.aspect != Aspect::COLOR || own.index == index)
@@ -229,58 +226,6 @@ impl<'a, 'c> Recording<'a, 'c> {
         Ok(Touch { part, views, stages, access, role: Role::Raster, layout })
     }
 
-    fn begin_scope(
-        &mut self,
-        flags: vk::RenderingFlags,
-        views: u32,
-        attachments: &'c [Attachment],
-    ) -> Verdict {
-        let resumes = flags.contains(vk::RenderingFlags::RESUMING);
-        let is_same = (self.scope.attachments, self.scope.views) == (attachments, views);
-        if resumes != self.scope.suspends || (resumes && !is_same) {
-            return Err(IllegalScope.of(None, "what is suspended is resumed, and nothing else"));
-        }
-        self.scope.suspends = flags.contains(vk::RenderingFlags::SUSPENDING);
-        let time = self.device.time();
-        self.device.scope.push(time);
-        if resumes {
-            return Ok(());
-        }
-        (self.scope.attachments, self.scope.views) = (attachments, views);
-        self.scope.written.clear();
-        let mut loads = Vec::new();
-        for own in attachments.iter().filter(|own| own.load != Load::NONE_KHR) {
-            let touch = self.drawing(own, own.load != Load::LOAD)?;
-            let stages = touch.stages & !Stage::LATE_FRAGMENT_TESTS;
-            loads.push(Touch { stages, role: Role::Load, ..touch });
-        }
-        self.touch(loads)
-    }
-
-    fn end_scope(&mut self) -> Verdict {
-        let (mut resolves, mut stores) = (Vec::new(), Vec::new());
-        for own in self.scope.attachments {
-            let touch = self.drawing(own, true)?;
-            if let Some((view, layout)) = own.resolve {
-                // Even depth is resolved in the colour output stage, with colour accesses.
-                let (stages, access) = drawing(Aspect::COLOR, false);
-                let source = Touch { stages, access, role: Role::ResolveSource, ..touch };
-                let part = Part { aspects: own.aspect, ..self.view(view)? };
-                let target = Touch { part, layout, role: Role::ResolveTarget, ..source };
-                let access = Access::COLOR_ATTACHMENT_WRITE;
-                resolves.extend([source, target, Touch { access, ..target }]);
-            }
-            if own.store != Store::NONE || self.scope.written.contains(&touch.part) {
-                let stages = touch.stages & !Stage::EARLY_FRAGMENT_TESTS;
-                stores.push(Touch { stages, role: Role::Store, ..touch });
-            }
-        }
-        self.touch(resolves)?;
-        self.touch(stores)?;
-        self.device.scope.clear();
-        Ok(())
-    }
-
     fn draw(&mut self, call: &Call) -> Verdict {
         let mut touches = self.invocation(call, Point::GRAPHICS)?;
         if call.function.contains("Indexed") {
@@ -295,7 +240,7 @@ impl<'a, 'c> Recording<'a, 'c> {
                 Access::VERTEX_ATTRIBUTE_READ,
             ));
         }
-        for own in self.scope.attachments {
+        for own in &self.scope.attachments.clone() {
             let test = usize::from(own.aspect == Aspect::STENCIL);
             let (reads, writes) = match own.aspect {
                 Aspect::COLOR => {
@@ -308,7 +253,9 @@ impl<'a, 'c> Recording<'a, 'c> {
                 touches.push(self.drawing(own, writes)?);
             }
         }
-        self.device.order_feedback(&mut touches);
+        if self.scope.render_pass.is_none() {
+            self.device.order_feedback(&mut touches);
+        }
         self.touch(touches)
     }
 
@@ -373,21 +320,5 @@ impl<'a, 'c> Recording<'a, 'c> {
             }
         }
         Ok(())
-    }
-
-    /// A tiler reads an input through the map, and other drivers through the descriptor.
-    fn check_input(&mut self, index: Option<u32>, described: Part) -> Verdict {
-        for own in self.scope.attachments {
-            let (colors, others) = &self.scope.inputs;
-            let mapped = match own.aspect {
-                Aspect::COLOR => colors.get(own.index as usize).copied(),
-                aspect => others[usize::from(aspect == Aspect::STENCIL)],
-            };
-            if mapped == index && self.drawing(own, false)?.part == described {
-                return Ok(());
-            }
-        }
-        let name = self.device.resources.name(described.resource);
-        Err(IllegalMap.of(name, format_args!("input {index:?} leads to another attachment")))
     }
 }
