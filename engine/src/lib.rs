@@ -99,7 +99,7 @@ pub use crate::frame::{
     HostFrame, Readback, RecordedFrame, Renderer, RendererOptions,
 };
 pub use crate::graph::{
-    AccelerationId, AnyResource, BufferId, ClearValue, Compute, Graph, ImageDesc, ImageId,
+    AccelerationId, AnyResource, BufferId, ClearValue, Compute, Doubt, Graph, ImageDesc, ImageId,
     ImageKind, PassBuilder, Raster, Region, Sampler, State, Subimage, TransferBuilder,
 };
 pub use crate::pipeline::{
@@ -117,4 +117,6 @@ pub use crate::resource::{
     AccelerationStructure, BindGroup, BindGroupBuilder, Buffer, Device, Geometry, Image,
     StaticBuffer, Texture, TextureTable,
 };
-pub use crate::shader::{CoverageSource, Shader, ShaderBinding, ShaderError, ShaderSummary};
+pub use crate::shader::{
+    CoverageSource, PixelRead, Shader, ShaderBinding, ShaderError, ShaderSummary,
+};

@@ -48,3 +48,6 @@ pub const MAX_TABLE_CAPACITY: u32 = 1 << 20;
 
 /// The subpasses of one render pass object. A longer run of passes is split.
 pub const MAX_SUBPASSES: usize = 64;
+
+/// The bytes of WGSL source.
+pub const MAX_WGSL_BYTES: usize = 1 << 20;

@@ -81,6 +81,8 @@ fn entry<W: Workload + 'static>(
     make: impl FnOnce(&Device) -> Result<W> + 'static,
 ) -> Entry {
     let (device, mut options) = (device.clone(), RendererOptions::default());
+    // The chains would otherwise merge, and so do less than the other implementations.
+    options.compile.merge_sampled = false;
     // Each frame is waited for, as in the other implementations, so one set of pools is enough.
     (options.threads, options.frames_in_flight) = (threads, 1);
     Entry::new(workload, implementation, move || {

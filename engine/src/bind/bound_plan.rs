@@ -14,7 +14,7 @@ use crate::device::{Allocation, Gpu, Owned, c_name};
 use crate::error::{Result, Slot};
 use crate::graph::Operands;
 use crate::pipeline::PassInterface;
-use crate::plan::{Feedback, Plan, ResourceIndex};
+use crate::plan::{Access, Feedback, Plan, ResourceIndex};
 use crate::render_pass::RenderPassScope;
 
 pub(crate) struct BoundPlan {
@@ -45,6 +45,8 @@ pub(crate) struct BoundPass {
     pub interface: Option<Box<PassInterface>>,
     /// As in [`Subpass`](crate::plan::Subpass).
     pub unmasked: u8,
+    /// The bindings that have become inputs, and their indices.
+    pub promoted: Vec<(u32, u32)>,
     pub feedback: Option<Box<BoundFeedback>>,
     pub pipelines: PassPipelines,
     pub phantom_barriers: PhantomBarriers,
@@ -90,6 +92,14 @@ impl BoundPlan {
                 .transpose()?;
             for (position, subpass) in scope.subpasses.iter().enumerate() {
                 passes[subpass.pass.index()].unmasked = subpass.unmasked;
+                passes[subpass.pass.index()].promoted = declaration
+                    .uses(subpass.pass)
+                    .iter()
+                    .filter_map(|used| match used.access {
+                        Access::Input(index) => Some((used.sampled_binding?.into(), index)),
+                        _ => None,
+                    })
+                    .collect();
                 if let Some(kind) = subpass.feedback {
                     passes[subpass.pass.index()].feedback =
                         Some(Box::new(BoundFeedback::new(gpu, declaration, scope, subpass, kind)?));

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::pass_resources::PassResources;
-use crate::device::Owned;
+use crate::device::{MemoryLocation, Owned};
 use crate::error::Result;
 use crate::pipeline::DescriptorSource;
 use crate::plan::{Memory, Use};
-use crate::resource::{Descriptor, DescriptorSet, SetLayout};
+use crate::resource::{BufferObject, BufferSpec, Descriptor, DescriptorSet, SetLayout};
 
 /// The graph's descriptor set of one pass, in one layout.
 pub(super) struct GraphSet {
@@ -26,8 +26,15 @@ struct Written {
     set: DescriptorSet,
     /// For each external.
     identities: Vec<[u64; 3]>,
-    /// For each source that is a texel buffer.
-    views: Vec<Option<Owned<vk::BufferView>>>,
+    /// For each source.
+    held: Vec<Held>,
+}
+
+/// What was made for one descriptor.
+#[derive(Default)]
+struct Held {
+    view: Option<Owned<vk::BufferView>>,
+    buffer: Option<Arc<BufferObject>>,
 }
 
 impl GraphSet {
@@ -55,13 +62,13 @@ impl GraphSet {
         if self.copies.get(copy).is_none_or(Option::is_none) {
             self.add_copy(pass, copy)?;
         }
-        let Written { set, identities, views } =
+        let Written { set, identities, held } =
             self.copies[copy].as_mut().expect("it has just been added");
         for ((source, used), written) in self.externals.iter().zip(identities) {
             let identity = pass.backings[used.resource.index()].identity();
             if *written != identity {
                 // The slot's last frame has finished, and this one binds the set only after this call.
-                write(pass, set, self.sources[*source], &mut views[*source])?;
+                write(pass, set, self.sources[*source], &mut held[*source])?;
                 *written = identity;
             }
         }
@@ -71,15 +78,15 @@ impl GraphSet {
     #[cold]
     fn add_copy(&mut self, pass: &PassResources<'_>, copy: usize) -> Result<()> {
         let set = self.layout.allocate(pass.gpu)?;
-        let mut views = Vec::from_iter(self.sources.iter().map(|_| None));
+        let mut held = Vec::from_iter(self.sources.iter().map(|_| Held::default()));
         self.sources
             .iter()
-            .zip(&mut views)
-            .try_for_each(|(&source, view)| write(pass, &set, source, view))?;
+            .zip(&mut held)
+            .try_for_each(|(&source, held)| write(pass, &set, source, held))?;
         let identity = |(_, used): &(_, Use)| pass.backings[used.resource.index()].identity();
         self.copies.resize_with(self.copies.len().max(copy + 1), || None);
         self.copies[copy] =
-            Some(Written { set, identities: self.externals.iter().map(identity).collect(), views });
+            Some(Written { set, identities: self.externals.iter().map(identity).collect(), held });
         Ok(())
     }
 }
@@ -89,14 +96,34 @@ fn write(
     pass: &PassResources<'_>,
     set: &DescriptorSet,
     (position, element, source): (usize, u32, DescriptorSource),
-    view: &mut Option<Owned<vk::BufferView>>,
+    held: &mut Held,
 ) -> Result<()> {
     let entry = &set.layout.entries[position];
     let descriptor = match source {
         DescriptorSource::Sampler(sampler) => Descriptor::Image(
             vk::DescriptorImageInfo::default().sampler(pass.gpu.sampler(sampler)?),
         ),
-        DescriptorSource::Use(used) => pass.descriptor(entry, &used, view)?,
+        DescriptorSource::Use(used) => pass.descriptor(entry, &used, &mut held.view)?,
+        DescriptorSource::Extent(extent) => {
+            let spec = BufferSpec {
+                name: "extent of inputs",
+                bytes: 16,
+                usage: vk::BufferUsageFlags::UNIFORM_BUFFER,
+                families: &[],
+            };
+            let buffer = held.buffer.insert(BufferObject::allocate(
+                pass.gpu,
+                &spec,
+                MemoryLocation::Upload,
+            )?);
+            // SAFETY: the buffer is new, and is for upload.
+            unsafe { buffer.write(0, bytemuck::bytes_of(&extent)) };
+            Descriptor::Buffer(vk::DescriptorBufferInfo {
+                buffer: buffer.raw,
+                offset: 0,
+                range: spec.bytes,
+            })
+        }
     };
     // SAFETY: the source was checked against the entry, and both callers hold an idle set.
     unsafe { set.write(entry, element, &descriptor) };

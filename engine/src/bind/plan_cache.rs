@@ -34,8 +34,8 @@ pub(super) struct CachedPlan {
 impl CachedPlan {
     #[inline]
     fn adopt(&mut self, declaration: &Declaration, options: CompileOptions) -> bool {
-        let is_alike =
-            self.options == options && self.plan.declaration.equals_but_for_areas(declaration);
+        let declared = self.plan.before_promotion.as_deref().unwrap_or(&self.plan.declaration);
+        let is_alike = self.options == options && declared.equals_but_for_areas(declaration);
         let moved = if is_alike { self.areas.adopt(declaration) } else { None };
         if moved == Some(true) {
             self.resized.take();

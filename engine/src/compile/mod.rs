@@ -16,6 +16,7 @@ mod memory;
 mod merge;
 mod options;
 mod placement;
+mod promotion;
 mod render_pass;
 mod schedule;
 mod scope;
@@ -31,6 +32,7 @@ pub(crate) use self::demands::{descriptor_layout, sampled_layout};
 use self::memory::Measure;
 use self::merge::Merger;
 pub use self::options::CompileOptions;
+use self::schedule::Schedule;
 pub(crate) use self::validate::check_image;
 use crate::capabilities::Capabilities;
 use crate::error::Result;
@@ -78,19 +80,66 @@ pub(crate) fn compile(
 ) -> Result<Plan> {
     puffin::profile_scope!("compile");
     let (analysis, dependencies) = analyse(declaration, capabilities, options)?;
-    let mut merger = Merger::new(&analysis);
-    let schedule = schedule::schedule(&mut merger, &dependencies);
+    let schedule = schedule::schedule(&mut Merger::new(&analysis), &dependencies);
+    match promote(&analysis, &schedule) {
+        None => finish(&analysis, &schedule, measure),
+        Some((promoted, schedule)) => {
+            let plan = finish(&analyse(&promoted, capabilities, options)?.0, &schedule, measure)?;
+            Ok(Plan { before_promotion: Some(Box::new(declaration.clone())), ..plan })
+        }
+    }
+}
 
-    let mut steps = build_steps(&mut merger, &schedule);
-    let mut resources = memory::usage(&analysis, &steps);
-    let mut ordering = barriers::order(&analysis, &steps, &mut resources);
-    let queues = batches::Queues::new(&analysis, &steps, &ordering.waits);
-    let heaps = memory::place(&analysis, &steps, &queues, &mut resources, measure)?;
+/// The frame with sampled images as inputs, and its schedule, if that moves less than `plain` does.
+fn promote(analysis: &Analysis<'_>, plain: &Schedule) -> Option<(Declaration, Schedule)> {
+    /// Each round drops candidates, so it is seldom more than two.
+    const ROUNDS: usize = 4;
+    let traffic = |analysis: &Analysis<'_>, schedule: &Schedule| {
+        let mut merger = Merger::new(analysis);
+        schedule.steps().filter_map(|passes| merger.cost_of(passes.iter().copied())).sum::<u64>()
+    };
+    let (declaration, mut candidates) = (analysis.declaration, promotion::candidates(analysis));
+    for _ in 0..ROUNDS {
+        if candidates.is_empty() {
+            break;
+        }
+        let promoted = promotion::promote(declaration, &candidates);
+        // It can fail where there are too many inputs.
+        let (trial, dependencies) =
+            analyse(&promoted, analysis.capabilities, analysis.options).ok()?;
+        let schedule = schedule::schedule(&mut Merger::new(&trial), &dependencies);
+        if !promotion::drop_unmerged(
+            declaration,
+            &mut candidates,
+            &schedule.step_of_each_pass(declaration.passes.len()),
+        ) {
+            let pays = traffic(&trial, &schedule) < traffic(analysis, plain);
+            return pays.then_some((promoted, schedule));
+        }
+    }
+    None
+}
+
+fn finish(analysis: &Analysis<'_>, schedule: &Schedule, measure: &mut Measure<'_>) -> Result<Plan> {
+    let declaration = analysis.declaration;
+    let mut steps = build_steps(&mut Merger::new(analysis), schedule);
+    let mut resources = memory::usage(analysis, &steps);
+    let mut ordering = barriers::order(analysis, &steps, &mut resources);
+    let queues = batches::Queues::new(analysis, &steps, &ordering.waits);
+    let heaps = memory::place(analysis, &steps, &queues, &mut resources, measure)?;
     aliasing::order_reuse(&queues, &resources, &mut ordering, &mut steps);
     let batches = queues.into_batches(ordering.barriers, &mut steps);
 
     let culled = declaration.passes().filter(|pass| !analysis.live[pass.index()]).collect();
-    Ok(Plan { declaration: declaration.clone(), culled, steps, batches, resources, heaps })
+    Ok(Plan {
+        declaration: declaration.clone(),
+        before_promotion: None,
+        culled,
+        steps,
+        batches,
+        resources,
+        heaps,
+    })
 }
 
 /// The same decisions for other render areas that they suit, with the costs of those.
@@ -107,7 +156,7 @@ pub(crate) fn with_areas(
         }
     }
     let (analysis, _) = analyse(&plan.declaration, capabilities, options)?;
-    let steps = build_steps(&mut Merger::new(&analysis), &schedule::Schedule::of(&plan.steps));
+    let steps = build_steps(&mut Merger::new(&analysis), &Schedule::of(&plan.steps));
     plan.steps.iter_mut().zip(steps).for_each(|(old, new)| old.work = new.work);
     Ok(plan)
 }
@@ -126,7 +175,7 @@ fn analyse<'a>(
     Ok((analysis, dependencies))
 }
 
-fn build_steps(merger: &mut Merger<'_>, schedule: &schedule::Schedule) -> Vec<Step> {
+fn build_steps(merger: &mut Merger<'_>, schedule: &Schedule) -> Vec<Step> {
     puffin::profile_scope!("scopes");
     let analysis = merger.analysis;
     let step_of = schedule.step_of_each_pass(analysis.declaration.passes.len());

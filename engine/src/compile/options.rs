@@ -10,6 +10,8 @@ pub struct CompileOptions {
     pub reorder: bool,
     /// Let raster passes share a rendering scope.
     pub merge: bool,
+    /// Where that merges passes, make inputs of sampled images that are read only at their own pixel.
+    pub merge_sampled: bool,
     /// Let transient resources share memory.
     pub alias: bool,
     /// Run asynchronous compute passes on the second queue, where there is one.
@@ -26,7 +28,15 @@ impl CompileOptions {
     pub(crate) const DEFAULT: Self = Self::all(true);
 
     const fn all(on: bool) -> Self {
-        Self { cull: on, reorder: on, merge: on, alias: on, async_compute: on, tile_budget: None }
+        Self {
+            cull: on,
+            reorder: on,
+            merge: on,
+            merge_sampled: on,
+            alias: on,
+            async_compute: on,
+            tile_budget: None,
+        }
     }
 }
 

@@ -4,32 +4,81 @@ use bytemuck::NoUninit;
 
 use crate::draw::{Dispatch, DrawList};
 use crate::error::{Result, Slot};
-use crate::graph::{Compute, Graph, PassBuilder, Raster};
+use crate::graph::{Compute, Doubt, Graph, PassBuilder, Raster, Sampler};
 use crate::opaque::opaque_debug;
 use crate::pipeline::{ComputePipeline, RasterPipeline};
+use crate::plan::Access;
 use crate::record::{ComputeCommands, PassBodies, PassBody, RasterCommands};
+use crate::shader::PixelRead;
 
 /// Marks a [`PassBuilder`] of a [`Frame`](crate::Frame), whose pass can be given commands.
 pub struct FramePass<'f, 'a>(pub(super) &'f mut PassBodies<'a>);
 
 opaque_debug!(FramePass<'_, '_>);
 
-/// Tells each declared binding which of the pipeline's stages use it, and the pass how it blends.
+/// How a pipeline comes to draw in a pass.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Body {
+    Callback,
+    List,
+    Fullscreen,
+}
+
+/// Tells each declared binding which of the pipeline's stages use it and where they read it, and the pass
+/// how it blends.
 #[inline]
-fn note_pipeline(graph: &mut Graph, pipeline: &RasterPipeline) {
-    let program = &pipeline.0.program;
+fn note_pipeline(graph: &mut Graph, pipeline: &RasterPipeline, body: Body) {
     if pipeline.0.dual_source {
         graph.last_pass_mut().dual_source = true;
     }
-    let uses = graph.open_uses();
-    for binding in
-        program.graph_bindings.iter().filter(|binding| binding.entry.input_index.is_none())
+    for binding in pipeline
+        .0
+        .program
+        .graph_bindings
+        .iter()
+        .filter(|binding| binding.entry.input_index.is_none())
     {
         let slot = Some(Slot::Binding(binding.entry.binding));
-        uses.iter_mut()
-            .filter(|used| used.access.slot() == slot)
-            .for_each(|used| used.stages |= binding.stages);
+        let read = binding.pixel_read.as_ref().map(|read| {
+            (read.doubt.or_else(|| doubt_in_pass(graph, pipeline, read, body)), read.is_linked)
+        });
+        for used in graph.open_uses().iter_mut().filter(|used| used.access.slot() == slot) {
+            used.stages |= binding.stages;
+            if let Some((doubt, is_linked)) = read {
+                used.own_pixel = used.own_pixel.with(doubt, body != Body::Callback);
+                used.is_linked |= is_linked;
+            }
+        }
     }
+}
+
+/// Whether the pass being declared falls short of what a proof takes for granted.
+#[inline]
+fn doubt_in_pass(
+    graph: &Graph,
+    pipeline: &RasterPipeline,
+    read: &PixelRead,
+    body: Body,
+) -> Option<Doubt> {
+    let covers_pixels = body == Body::Fullscreen && pipeline.0.is_fullscreen;
+    if read.reads_other_samples && !covers_pixels {
+        return Some(Doubt::Samples);
+    }
+    let [set, binding] = read.sampler?;
+    let (declaration, pass) = (&graph.declaration, graph.last_pass());
+    if !covers_pixels || declaration.area(pass).is_some() {
+        return Some(Doubt::Coordinate);
+    }
+    let bare =
+        declaration.samplers(pass).iter().find(|own| own.binding == binding).map(|own| own.sampler);
+    let combined = || {
+        declaration.uses(pass).iter().find_map(|used| match used.access {
+            Access::Sampled(own, sampler) if own == binding => Some(sampler),
+            _ => None,
+        })
+    };
+    let is_nearest = set == read.set && bare.or_else(combined).is_some_and(Sampler::is_nearest);
+    (!is_nearest).then_some(Doubt::Filter)
 }
 
 impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
@@ -39,14 +88,14 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     /// Announce all of a pass's pipelines or none, after its bindings.
     #[inline]
     pub fn pipeline(self, pipeline: &'a RasterPipeline) -> Self {
-        note_pipeline(self.graph, pipeline);
+        note_pipeline(self.graph, pipeline, Body::Callback);
         self.work.0.announced.push((self.graph.last_pass(), pipeline));
         self
     }
 
     /// Draws a list. A long one is split across threads.
     pub fn draws(self, list: &'a DrawList) {
-        list.pipelines().for_each(|pipeline| note_pipeline(self.graph, pipeline));
+        list.pipelines().for_each(|pipeline| note_pipeline(self.graph, pipeline, Body::List));
         self.work.0.listed_draws += list.len();
         self.work.0.set(self.graph.last_pass(), PassBody::Draws(list));
     }
@@ -55,7 +104,7 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     /// needs. `push` is copied; pass `&()` if there are no push constants.
     #[inline]
     pub fn fullscreen<T: NoUninit>(self, pipeline: &'a RasterPipeline, push: &T) {
-        note_pipeline(self.graph, pipeline);
+        note_pipeline(self.graph, pipeline, Body::Fullscreen);
         let push = self.work.0.arena.alloc_slice_copy(bytemuck::bytes_of(push));
         self.work.0.set(self.graph.last_pass(), PassBody::Fullscreen(pipeline, push));
     }

@@ -9,6 +9,7 @@ use ash::vk;
 
 use super::access::{Access, Prior};
 use super::image::{ImageDesc, Subresources};
+use super::own_pixel::OwnPixel;
 use super::sampler::Sampler;
 use super::state::State;
 use crate::error::{Error, Problem};
@@ -362,6 +363,12 @@ pub struct Use {
     pub element: u16,
     /// Whether it needs no barrier against other writes that may overlap.
     pub may_overlap: bool,
+    /// For a sampled image: where the pass's shaders read it.
+    pub own_pixel: OwnPixel,
+    /// If it was declared as sampled, and the engine has made it an input: its binding.
+    pub sampled_binding: Option<u16>,
+    /// As [`PixelRead::is_linked`](crate::PixelRead::is_linked), in any of the pass's pipelines.
+    pub(crate) is_linked: bool,
 }
 
 impl Use {
@@ -376,6 +383,9 @@ impl Use {
             format: vk::Format::UNDEFINED,
             element: 0,
             may_overlap: false,
+            own_pixel: OwnPixel::Unknown,
+            sampled_binding: None,
+            is_linked: false,
         }
     }
 }

@@ -8,6 +8,7 @@ mod frame_graph;
 mod handle;
 mod image;
 mod overlap;
+mod own_pixel;
 mod pass;
 mod region;
 mod sampler;
@@ -35,3 +36,5 @@ pub(crate) use self::transfer_regions::copied_blocks;
 pub(crate) use self::zero_fills::ZeroFills;
 
 pub use self::acceleration::AccelerationId;
+
+pub use self::own_pixel::{Doubt, OwnPixel};

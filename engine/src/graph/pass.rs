@@ -10,6 +10,7 @@ use super::declaration::{BareSampler, PassKind, ResourceIndex, Use};
 use super::frame_graph::Graph;
 use super::handle::{AnyResource, BufferId, ImageId, Reach, Subimage};
 use super::image::Subresources;
+use super::own_pixel::OwnPixel;
 use super::sampler::Sampler;
 use crate::error::{Problem, Slot};
 use crate::limits::MAX_USES_PER_PASS;
@@ -336,6 +337,22 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
     /// that it is given or told of.
     pub fn dual_source(self) -> Self {
         self.graph.last_pass_mut().dual_source = true;
+        self
+    }
+
+    /// Promises that the shaders read the image that is [sampled](Self::sampled) at `binding` only at the pixel
+    /// that they shade, where the engine cannot prove that. If the pass then merges, each read gives that
+    /// texel, whatever its coordinate and its filter. For pipelines of the host's, use [`input`](Self::input).
+    pub fn own_pixel(self, binding: u32) -> Self {
+        let mut uses = self.graph.open_uses().iter_mut();
+        match uses.find(|used| matches!(used.access, Access::Sampled(own, _) if own == binding)) {
+            Some(used) if matches!(used.own_pixel, OwnPixel::Doubted(own) if !own.yields_to_promise()) =>
+                {}
+            Some(used) => used.own_pixel = OwnPixel::Promised,
+            None => {
+                self.graph.fail_in_pass(None, Problem::MissingSlot { slot: Slot::Binding(binding) })
+            }
+        }
         self
     }
 

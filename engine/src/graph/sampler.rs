@@ -107,6 +107,12 @@ impl Sampler {
         }
     }
 
+    /// Whether a sample at the centre of a texel of an only mip is exactly that texel.
+    #[inline]
+    pub(crate) fn is_nearest(self) -> bool {
+        !self.linear_mag && !self.linear_min && self.compare.is_none() && self.anisotropy <= 1
+    }
+
     /// Adds this to the level of detail, as far as the device allows.
     pub const fn lod_bias(self, bias: f32) -> Self {
         Self { lod_bias: fixed(bias), ..self }

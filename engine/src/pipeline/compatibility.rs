@@ -20,6 +20,8 @@ use crate::shader::ImageShape;
 pub(crate) enum DescriptorSource {
     Use(Use),
     Sampler(Sampler),
+    /// The width, the height and the samples of the pass's inputs.
+    Extent([u32; 3]),
 }
 
 pub(crate) struct Compatibility<'a> {
@@ -145,6 +147,14 @@ impl Compatibility<'_> {
 
     /// What fills one element of a binding.
     pub fn source(&self, entry: &LayoutBinding, element: u32) -> Result<DescriptorSource> {
+        if entry.holds_extent
+            && let Some(used) =
+                self.declaration.uses(self.pass).iter().find(|used| used.sampled_binding.is_some())
+        {
+            let desc = self.declaration.image(used.resource);
+            let [width, height, _] = desc.mip_extent(used.range.first_mip);
+            return Ok(DescriptorSource::Extent([width, height, desc.samples]));
+        }
         let bare =
             self.declaration.samplers(self.pass).iter().find(|bare| bare.binding == entry.binding);
         if let Some(bare) = bare.filter(|_| entry.kind == Kind::SAMPLER) {

@@ -13,7 +13,7 @@ use crate::limits::{MAX_BINDING, MAX_DESCRIPTOR_SETS, MAX_INPUT_ATTACHMENTS, MAX
 use crate::resource::{
     ArrayKind, BindGroup, Device, LayoutBinding, LayoutCache, PipelineLayout, SetLayout,
 };
-use crate::shader::{Binding, Reflection, Shader};
+use crate::shader::{Binding, PixelRead, Reflection, Shader};
 
 /// The value of a specialisation constant. It is made by `into()` from a `u32`, `i32`, `f32` or `bool`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,6 +37,8 @@ pub(super) struct ProgramDesc {
     pub layouts: BTreeMap<u32, BindGroup>,
     pub constants: BTreeMap<u32, u32>,
     pub offset_uniform: Option<u32>,
+    /// As for [`Shader::with_inputs`].
+    pub extent_binding: Option<u32>,
 }
 
 impl ProgramDesc {
@@ -47,6 +49,7 @@ impl ProgramDesc {
             layouts: BTreeMap::new(),
             constants: BTreeMap::new(),
             offset_uniform: None,
+            extent_binding: None,
         }
     }
 }
@@ -94,6 +97,8 @@ pub(crate) struct GraphBinding {
     pub format: Option<vk::Format>,
     /// The size of a buffer's block, in whichever set.
     block_bytes: u64,
+    /// For a sampled image of a raster pipeline.
+    pub pixel_read: Option<PixelRead>,
 }
 
 impl GraphBinding {
@@ -172,6 +177,12 @@ impl Program {
             block.entry.kind = Kind::UNIFORM_BUFFER_DYNAMIC;
             offset_uniform = Some((binding, block.entry.min_bytes));
         }
+        if let Some(block) =
+            desc.extent_binding.and_then(|binding| sets[desc.graph_set as usize].get_mut(&binding))
+        {
+            block.entry.holds_extent = true;
+        }
+
         let mut layouts = Vec::new();
         for (set, bindings) in (0..u32::BITS - used_sets.leading_zeros()).zip(&sets) {
             let mut entries: Vec<_> = bindings.values().map(|binding| binding.entry).collect();
@@ -326,11 +337,19 @@ pub(super) fn add_binding(
         kind: binding.kind,
         count,
         array,
+        holds_extent: false,
         shape: binding.image,
         input_index: binding.input_index.filter(|_| is_input),
         min_bytes: if of_graph { binding.min_bytes } else { 0 },
     };
-    let new = GraphBinding { entry, stages: stage, writes: false, format: None, block_bytes: 0 };
+    let new = GraphBinding {
+        entry,
+        stages: stage,
+        writes: false,
+        format: None,
+        block_bytes: 0,
+        pixel_read: None,
+    };
     let known = set.entry(entry.binding).or_insert(new);
     if binding.used {
         known.format = known.format.or(binding.format);

@@ -13,7 +13,7 @@ use super::recipe::Recipe;
 use super::{coverage, graphics, shader_object};
 use crate::capabilities::Feature;
 use crate::device::Owned;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::lock::lock;
 use crate::opaque::opaque_debug;
 use crate::plan::InputMode;
@@ -34,6 +34,10 @@ opaque_debug!(RasterPipeline);
 pub(crate) struct RasterObject {
     recipe: Recipe,
     variants: Mutex<HashMap<(PassInterface, VariantState), Arc<Variant>>>,
+    /// What it is made again from, if its shader samples images of the graph's set.
+    source: Option<(Device, RasterPipelineDesc)>,
+    /// By the bindings that have become inputs, and their indices.
+    promoted: Mutex<HashMap<Vec<(u32, u32)>, RasterPipeline>>,
 }
 
 impl Deref for RasterObject {
@@ -63,12 +67,59 @@ impl Device {
     /// If the shaders do not fit each other or the vertex buffers, or the device lacks something.
     pub fn create_raster_pipeline(&self, desc: RasterPipelineDesc) -> Result<RasterPipeline> {
         let name = desc.program.name.clone();
-        let recipe = Recipe::new(self, desc).map_err(|error| error.in_pipeline(&name))?;
-        Ok(RasterPipeline(Arc::new(RasterObject { recipe, variants: Mutex::default() })))
+        let recipe = Recipe::new(self, desc.clone()).map_err(|error| error.in_pipeline(&name))?;
+        let samples = recipe.program.graph_bindings.iter().any(|own| own.pixel_read.is_some());
+        let source = samples.then(|| (self.clone(), desc));
+        Ok(RasterPipeline(Arc::new(RasterObject {
+            recipe,
+            variants: Mutex::default(),
+            source,
+            promoted: Mutex::default(),
+        })))
     }
 }
 
 impl RasterObject {
+    /// The pipeline that draws in its place where these bindings have become inputs with these indices;
+    /// `None` if it uses none of them.
+    #[inline]
+    pub fn promoted(&self, inputs: &[(u32, u32)]) -> Result<Option<RasterPipeline>> {
+        match &self.source {
+            Some((device, desc)) if !inputs.is_empty() => self.promote(device, desc, inputs),
+            _ => Ok(None),
+        }
+    }
+
+    fn promote(
+        &self,
+        device: &Device,
+        desc: &RasterPipelineDesc,
+        inputs: &[(u32, u32)],
+    ) -> Result<Option<RasterPipeline>> {
+        let (program, mut known) = (&self.program, lock(&self.promoted));
+        if let Some(found) = known.get(inputs) {
+            return Ok(Some(found.clone()));
+        }
+        let bindings = || program.graph_bindings.iter().map(|own| own.entry.binding);
+        let Some(fragment) = desc
+            .fragment
+            .as_ref()
+            .filter(|_| bindings().any(|own| inputs.iter().any(|input| input.0 == own)))
+        else {
+            return Ok(None);
+        };
+        let free = (0..)
+            .find(|number| bindings().all(|own| own != *number))
+            .expect("a set has few bindings");
+        let mut desc = desc.clone();
+        let rewritten = fragment.with_inputs(program.graph_set, inputs, free);
+        desc.fragment =
+            Some(rewritten.map_err(|error| Error::from(error).in_pipeline(&program.name))?);
+        desc.program.extent_binding = Some(free);
+        let made = device.create_raster_pipeline(desc)?;
+        Ok(Some(known.entry(inputs.to_vec()).or_insert(made).clone()))
+    }
+
     pub fn has_variant(&self, interface: &PassInterface, state: VariantState) -> bool {
         lock(&self.variants).contains_key(&(*interface, state))
     }

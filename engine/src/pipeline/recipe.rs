@@ -13,8 +13,10 @@ use super::write_masks::WriteMasks;
 use crate::device::FeatureBit;
 use crate::error::{Problem, Result, Slot, at_most, require};
 use crate::format;
+use crate::graph::Doubt;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES};
 use crate::resource::Device;
+use crate::shader::PixelRead;
 
 /// All of a raster pipeline that does not depend on where it draws.
 pub(crate) struct Recipe {
@@ -32,19 +34,25 @@ pub(crate) struct Recipe {
     pub dual_source: bool,
     /// Whether each draw needs a stencil reference, a depth bias or blend constants to be set.
     pub has_draw_state: bool,
+    /// Whether its one stage before the fragment shader is the engine's full-screen triangle.
+    pub is_fullscreen: bool,
 }
 
 impl Recipe {
     pub(super) fn new(device: &Device, desc: RasterPipelineDesc) -> Result<Self> {
         use vk::ShaderStageFlags as Stages;
         desc.mistake.map_or(Ok(()), Err)?;
+        let is_fullscreen = desc.shaders.is_empty()
+            && desc.state.topology == vk::PrimitiveTopology::TRIANGLE_LIST
+            && desc.state.polygon_mode == vk::PolygonMode::FILL;
         let stages = reflect_stages(&device.gpu, desc.shaders)?;
         let fragment =
             desc.fragment.map(|shader| Stage::new(Stages::FRAGMENT, shader)).transpose()?;
         let shaders = Vec::from_iter(
             stages.iter().chain(&fragment).map(|stage| (stage.kind, &stage.reflection)),
         );
-        let program = Program::new(device, &desc.program, &shaders)?;
+        let mut program = Program::new(device, &desc.program, &shaders)?;
+        note_pixel_reads(&mut program, fragment.as_ref())?;
 
         let mut outputs = WriteMasks::default();
         for output in fragment.iter().flat_map(|fragment| &fragment.reflection.outputs) {
@@ -63,6 +71,7 @@ impl Recipe {
                 || desc.state.depth_bias.is_some()
                 || desc.state.uses_blend_constants(),
             program,
+            is_fullscreen,
             state: desc.state,
             outputs,
             mesh_limits: workgroup_limits(&device.gpu, &stages[0]),
@@ -235,4 +244,22 @@ impl Recipe {
     pub fn unmasked(&self, allowed: u8) -> u8 {
         if self.state.depth_write && self.outputs != WriteMasks::default() { allowed } else { 0 }
     }
+}
+
+fn note_pixel_reads(program: &mut Program, fragment: Option<&Stage>) -> Result<()> {
+    let kinds = [vk::DescriptorType::SAMPLED_IMAGE, vk::DescriptorType::COMBINED_IMAGE_SAMPLER];
+    let is_sampled = |own: &&mut GraphBinding| {
+        kinds.contains(&own.entry.kind) && own.entry.input_index.is_none()
+    };
+    for own in program.graph_bindings.iter_mut().filter(is_sampled) {
+        let (set, binding) = (program.graph_set, own.entry.binding);
+        let reads = fragment.map_or(Ok(&[][..]), |stage| stage.shader.pixel_reads())?;
+        let found = reads.iter().find(|read| (read.set, read.binding) == (set, binding)).copied();
+        let mut read = found.unwrap_or(PixelRead::doubted(set, binding, Doubt::Shape));
+        if own.stages != vk::ShaderStageFlags::FRAGMENT {
+            read.doubt = Some(Doubt::Stage);
+        }
+        own.pixel_read = Some(read);
+    }
+    Ok(())
 }

@@ -14,19 +14,21 @@ pub use self::scope::{Attachment, Feedback, InputMode, Maps, Resolve, Scope, Sub
 pub use self::sync::{Barrier, Batch, Dependency, Handover, Queue};
 pub use self::traffic::Traffic;
 use crate::graph::State;
-pub use crate::graph::Subresources;
 pub use crate::graph::access::{Access, Prior};
 pub use crate::graph::declaration::{
     Declaration, Import, Origin, Pass, PassIndex, PassKind, Resource, ResourceIndex, ResourceKind,
     TransferOp, Use,
 };
+pub use crate::graph::{OwnPixel, Subresources};
 
 /// A compiled frame. Print it for a summary, or see [`Plan::report`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The frame as declared.
+    /// The frame as declared, but for the [sampled images that have become inputs](Use::sampled_binding).
     pub declaration: Declaration,
+    /// If there are any such: the frame before that.
+    pub(crate) before_promotion: Option<Box<Declaration>>,
     /// The passes that do not run, because nothing needs their results.
     pub culled: Vec<PassIndex>,
     /// The work, in an order that respects every dependency.

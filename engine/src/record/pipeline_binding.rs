@@ -58,6 +58,8 @@ impl Encoder<'_> {
     ) -> Result<ResolvedState> {
         let (interface, filter) = (self.interface(), &mut *self.filter);
         let own = &self.context.bound.passes[self.pass.index()];
+        let promoted = pipeline.promoted(&own.promoted)?;
+        let pipeline = promoted.as_ref().map_or(pipeline, |own| &own.0);
         let unmasked = pipeline.unmasked(own.unmasked);
         let (backend, variant) = asked.variant(pipeline, interface, unmasked, own.feedback());
         let masks = interface

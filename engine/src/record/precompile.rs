@@ -54,6 +54,11 @@ pub(crate) fn build_pipelines<'a>(
             continue;
         };
         let bound = &context.bound.passes[pass.index()];
+        let promoted = pipeline
+            .0
+            .promoted(&bound.promoted)
+            .map_err(|error| error.in_pass(context.plan.declaration.pass_name(pass)))?;
+        let pipeline = promoted.unwrap_or_else(|| pipeline.clone());
         let (_, state) = asked.variant(&pipeline.0, interface, bound.unmasked, bound.feedback());
         if distinct.insert((pipeline.0.program.id, interface, state))
             && !pipeline.0.has_variant(interface, state)
@@ -66,7 +71,9 @@ pub(crate) fn build_pipelines<'a>(
     threads.run(missing.len().clamp(1, limit), &|_| {
         loop {
             let position = next.fetch_add(1, Ordering::Relaxed);
-            let Some(&(pass, pipeline, interface, state)) = missing.get(position) else { break };
+            let Some(&(pass, ref pipeline, interface, state)) = missing.get(position) else {
+                break;
+            };
             let mut built = 0;
             let (pipelines, resources) = context.pass(pass);
             let selected = pipelines.raster(&resources, &pipeline.0, interface, state, &mut built);

@@ -94,6 +94,8 @@ pub(super) fn report(plan: &Plan) -> Json {
                 slot: words::slot_number(used.access),
                 element: u32::from(used.element),
                 may_overlap: used.may_overlap,
+                own_pixel: words::own_pixel(used.own_pixel),
+                sampled_binding: used.sampled_binding.map(u32::from),
                 view_format: (used.format != vk::Format::UNDEFINED).then(|| name(used.format)),
                 prior: used.access.writes().then_some(match used.prior {
                     Prior::Keep => "keep",
@@ -238,7 +240,7 @@ fn subpass(scope: &Scope, subpass: &Subpass) -> Json {
 }
 
 fn merge_break(plan: &Plan, split: &Break) -> Json {
-    let (Reason { kind, text }, remedy) = plan.explain(split.reason);
+    let (Reason { kind, text }, remedy) = plan.explain(split);
     object! {
         from_step: split.from_step,
         pass: split.pass.index(),

@@ -8,7 +8,7 @@ use crate::error::Slot;
 use crate::graph::ImageKind;
 use crate::plan::Feedback;
 use crate::plan::{
-    Access, Barrier, Batch, Break, BreakReason, Dependency, Handover, LoadReason, Memory,
+    Access, Barrier, Batch, Break, BreakReason, Dependency, Handover, LoadReason, Memory, OwnPixel,
     PassIndex, PassKind, Plan, Queue, ResourceIndex, ResourceKind, Scope, StoreReason,
     Subresources, Traffic,
 };
@@ -99,6 +99,15 @@ pub(super) fn access(access: Access) -> &'static str {
         Access::Traced(_) => "traced",
         Access::BuildRead => "build-read",
         Access::BuildWrite => "build-write",
+    }
+}
+
+pub(super) fn own_pixel(known: OwnPixel) -> &'static str {
+    match known {
+        OwnPixel::Unknown => "unknown",
+        OwnPixel::Proven => "proven",
+        OwnPixel::Promised => "promised",
+        OwnPixel::Doubted(_) => "doubted",
     }
 }
 
@@ -200,15 +209,33 @@ pub(super) struct Reason {
 impl Plan {
     /// Says in words what causes a merge break.
     pub fn break_cause(&self, split: &Break) -> String {
-        self.explain(split.reason).0.text
+        self.explain(split).0.text
     }
 
     /// Says in words what would remove a merge break.
     pub fn break_remedy(&self, split: &Break) -> &'static str {
-        self.explain(split.reason).1
+        self.explain(split).1
     }
 
-    pub(super) fn explain(&self, reason: BreakReason) -> (Reason, &'static str) {
+    pub(super) fn explain(&self, split: &Break) -> (Reason, &'static str) {
+        let (mut reason, mut remedy) = self.explain_reason(split.reason);
+        let doubt =
+            self.declaration.uses(split.pass).iter().find_map(|used| match used.own_pixel {
+                OwnPixel::Doubted(doubt) if split.reason == BreakReason::Sampled(used.resource) => {
+                    Some(doubt)
+                }
+                _ => None,
+            });
+        if let Some(doubt) = doubt {
+            reason.text += &format!(" ({doubt})");
+            if doubt.yields_to_promise() {
+                remedy = "promise it with `own_pixel`, if each pixel needs only itself";
+            }
+        }
+        (reason, remedy)
+    }
+
+    fn explain_reason(&self, reason: BreakReason) -> (Reason, &'static str) {
         use BreakReason as R;
         let name = |resource| self.quoted_resource(resource);
         let (kind, text, remedy) = match reason {

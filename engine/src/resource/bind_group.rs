@@ -340,6 +340,7 @@ impl Content {
             shape,
             input_index: None,
             min_bytes: 0,
+            holds_extent: false,
         };
         let info = vk::DescriptorImageInfo::default();
         match self {

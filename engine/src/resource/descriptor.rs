@@ -35,6 +35,8 @@ pub(crate) struct LayoutBinding {
     pub input_index: Option<u32>,
     /// For the graph's set: the size of the shader's block.
     pub min_bytes: u64,
+    /// For the graph's set: whether it is the block that tells a rewritten shader the size of its inputs.
+    pub holds_extent: bool,
 }
 
 pub(crate) struct SetLayout {

@@ -63,6 +63,7 @@ impl Device {
             shape: None,
             input_index: None,
             min_bytes: 0,
+            holds_extent: false,
         };
         let set = self.layouts.set_layout(vec![entry])?.allocate(&self.gpu)?;
         Ok(BindGroup::holding(&self.gpu, name, set, Vec::new()))

@@ -8,19 +8,21 @@ use super::error::Result;
 use super::instruction::{Id, Instruction};
 
 /// The decorations that are kept. Each has at most one operand.
-const KEPT: [Decoration; 15] = [
+const KEPT: [Decoration; 17] = [
     Decoration::ArrayStride,
     Decoration::Binding,
     Decoration::BufferBlock,
     Decoration::BuiltIn,
     Decoration::Component,
     Decoration::DescriptorSet,
+    Decoration::Flat,
     Decoration::Index,
     Decoration::InputAttachmentIndex,
     Decoration::Location,
     Decoration::MatrixStride,
     Decoration::NonWritable,
     Decoration::Offset,
+    Decoration::Patch,
     Decoration::PerVertexKHR,
     Decoration::RowMajor,
     Decoration::Sample,

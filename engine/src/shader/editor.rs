@@ -212,6 +212,32 @@ impl<'m, 'a> Editor<'m, 'a> {
         self.intern(Op::Constant, &[ty, value], 1)
     }
 
+    /// A vector of zeros.
+    pub fn null(&mut self, numeric: Numeric, count: u32) -> Id {
+        let (component, zero) = (self.scalar(numeric), self.constant(numeric, 0));
+        let operands = [vec![self.vector(component, count)], vec![zero; count as usize]].concat();
+        self.intern(Op::ConstantComposite, &operands, 1)
+    }
+
+    /// A new uniform block, of members with these types and offsets.
+    pub fn block(&mut self, members: &[(Id, u32)]) -> Id {
+        let id = self.fresh_id();
+        self.add(
+            Section::Globals,
+            Op::TypeStruct,
+            &Vec::from_iter([id].into_iter().chain(members.iter().map(|own| own.0))),
+        );
+        self.decorate(id, Decoration::Block, &[]);
+        for (member, &(_, offset)) in (0..).zip(members) {
+            self.add(
+                Section::Annotations,
+                Op::MemberDecorate,
+                &[id, member, Decoration::Offset as u32, offset],
+            );
+        }
+        id
+    }
+
     pub fn variable(&mut self, class: StorageClass, pointee: Id) -> Id {
         let (pointer, id) = (self.pointer(class, pointee), self.fresh_id());
         self.add(Section::Globals, Op::Variable, &[pointer, id, class as u32]);
@@ -285,7 +311,8 @@ impl<'m, 'a> Editor<'m, 'a> {
     pub fn finish(mut self) -> Result<Vec<u32>> {
         for entry in &self.module.entry_points {
             let operands = self.edited_entry_point(entry);
-            self.set_operands(entry.instruction, operands);
+            // One that has been removed stays so.
+            self.replaced.entry(entry.instruction.offset).or_insert(Some(operands));
         }
         let mut words = self.module.words[..HEADER_WORDS].to_vec();
         words[BOUND_WORD] = self.next_id;
@@ -320,7 +347,7 @@ impl<'m, 'a> Editor<'m, 'a> {
         self.added[section as usize].push(op, operands);
     }
 
-    fn intern_type(&mut self, op: Op, operands: &[u32]) -> Id {
+    pub fn intern_type(&mut self, op: Op, operands: &[u32]) -> Id {
         self.intern(op, operands, 0)
     }
 

@@ -55,6 +55,15 @@ pub enum ShaderError {
         /// That format.
         format: ash::vk::Format,
     },
+    /// WGSL source cannot be translated.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Wgsl {
+        /// The line at fault, counted from 1, if one is.
+        line: Option<u32>,
+        /// What is wrong, with that line shown.
+        message: String,
+    },
     /// The module has no entry point of the wanted name or stage.
     #[error("the shader has no {expected}; it has {}", available.join(", "))]
     #[non_exhaustive]

@@ -18,15 +18,18 @@ mod instruction;
 mod interface;
 mod module;
 mod outputs;
+mod own_pixel;
 mod reflect;
 mod summary;
 #[cfg(test)]
 mod tests;
 mod types;
 mod usage;
+#[cfg(feature = "wgsl")]
+mod wgsl;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 
@@ -34,6 +37,7 @@ pub(crate) use bindings::{Binding, ImageShape};
 pub use coverage::CoverageSource;
 pub use error::ShaderError;
 use module::Module;
+pub use own_pixel::PixelRead;
 pub(crate) use reflect::Reflection;
 pub use summary::{ShaderBinding, ShaderSummary};
 
@@ -47,6 +51,7 @@ use crate::limits::MAX_SPIRV_BYTES;
 pub struct Shader {
     words: Arc<[u32]>,
     entry_point: Option<Arc<str>>,
+    pixel_reads: Arc<OnceLock<Result<Vec<PixelRead>, ShaderError>>>,
 }
 
 impl Shader {
@@ -73,6 +78,16 @@ impl Shader {
         Shader::checked(instruction::in_native_order(words.iter().copied())?, None)
     }
 
+    /// Translates WGSL, as it is written for wgpu: y points up in clip space, a group is a descriptor set,
+    /// and indices are kept within their arrays and textures. Overrides keep their defaults.
+    ///
+    /// # Errors
+    /// If the source is not valid. The message shows the line.
+    #[cfg(feature = "wgsl")]
+    pub fn from_wgsl(source: &str) -> Result<Shader, ShaderError> {
+        Shader::from_words(&wgsl::translate(source)?)
+    }
+
     /// Chooses the entry point.
     ///
     /// Without this, a stage uses its only entry point, or else the one named `main`.
@@ -84,7 +99,11 @@ impl Shader {
         if module.entry_points.iter().all(|entry| entry.name != name) {
             return Err(module.missing_entry_point(format!("entry point `{name}`")));
         }
-        Ok(Shader { words: self.words.clone(), entry_point: Some(name.into()) })
+        Ok(Shader {
+            words: self.words.clone(),
+            entry_point: Some(name.into()),
+            pixel_reads: Arc::default(),
+        })
     }
 
     /// The module, in this machine's byte order.
@@ -104,6 +123,42 @@ impl Shader {
             Some(words) => self.rewritten(words),
             None => Ok(self.clone()),
         }
+    }
+
+    /// For each sampled image that the fragment entry point uses: whether it is read only at the fragment's
+    /// own pixel. This is worked out once.
+    ///
+    /// # Errors
+    /// If the module is malformed, or does not settle on one fragment entry point.
+    pub fn pixel_reads(&self) -> Result<&[PixelRead], ShaderError> {
+        let prove = || {
+            let module = Module::parse(&self.words)?;
+            Ok(own_pixel::prove(
+                &module,
+                module.select(vk::ShaderStageFlags::FRAGMENT, self.entry_point.as_deref())?,
+            ))
+        };
+        self.pixel_reads.get_or_init(prove).as_deref().map_err(Clone::clone)
+    }
+
+    /// Turns sampled images of `set` into input attachments, and each read of them into one of the fragment's
+    /// own pixel. `inputs` holds the binding and the new input index of each. Only the fragment entry point is kept.
+    ///
+    /// An input has no size to ask for. If the shader asks, it gets a uniform block at `extent_binding`, for you
+    /// to fill with three `u32`s: the width, the height and the samples.
+    ///
+    /// # Errors
+    /// If the module is malformed, or an image has a [doubt](PixelRead::doubt) that no promise settles, or is
+    /// [linked](PixelRead::is_linked) to one that is left out.
+    pub fn with_inputs(
+        &self,
+        set: u32,
+        inputs: &[(u32, u32)],
+        extent_binding: u32,
+    ) -> Result<Shader, ShaderError> {
+        let module = Module::parse(&self.words)?;
+        let entry = module.select(vk::ShaderStageFlags::FRAGMENT, self.entry_point.as_deref())?;
+        self.rewritten(own_pixel::rewrite(&module, entry, set, inputs, extent_binding)?)
     }
 
     /// Makes the fragment entry point write its coverage to `location`, as one 32-bit integer.
@@ -172,7 +227,7 @@ impl Shader {
 
     fn checked(words: Arc<[u32]>, entry_point: Option<Arc<str>>) -> Result<Shader, ShaderError> {
         Module::parse(&words)?;
-        Ok(Shader { words, entry_point })
+        Ok(Shader { words, entry_point, pixel_reads: Arc::default() })
     }
 }
 

@@ -17,6 +17,7 @@ mod kit;
 mod merging;
 mod misuse;
 mod multisampling;
+mod own_pixel;
 mod persistence;
 mod profiling;
 mod programmable_blending;

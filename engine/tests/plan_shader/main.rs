@@ -4,6 +4,7 @@ mod coverage;
 mod fetch;
 mod interpreter;
 mod loading;
+mod own_pixel;
 mod tools;
 
 use framefuse::{Shader, ShaderError};

@@ -26,6 +26,16 @@ const BUSY: &str = "
         gl_SampleMask[0] = gl_SampleMaskIn[0];
     }";
 
+const SAMPLING: &str = "
+    layout(binding = 0) uniform sampler2D albedo; layout(binding = 1) uniform usampler2DMS ids;
+    layout(location = 0) in vec2 uv; layout(location = 0) out vec4 color;
+    vec4 load(sampler2D source, inout ivec2 at) { return texelFetch(source, min(at, textureSize(source, 0) - 1), 0); }
+    void main() {
+        ivec2 at[2] = ivec2[](ivec2(gl_FragCoord), ivec2(1));
+        for (int n = 0; n < 4; n++) color += uv.x > n ? load(albedo, at[0]) : texelFetch(ids, at[n & 1], n);
+        color += texture(albedo, uv);
+    }";
+
 /// Most changes keep the instructions apart, so that they get past the parser.
 fn mutate(rng: &mut Rng, original: &[u32]) -> Vec<u32> {
     let mut code: Vec<_> =
@@ -63,6 +73,8 @@ fn mutated_modules() {
         Shader::from_bytes(SLANG).unwrap(),
         glsl(Stage::FRAGMENT, 0, BUSY),
         glsl(Stage::FRAGMENT, 6, BUSY),
+        glsl(Stage::FRAGMENT, 0, SAMPLING),
+        glsl(Stage::FRAGMENT, 6, SAMPLING),
     ];
     let sources = [CoverageSource::One, CoverageSource::SampleMask, CoverageSource::PostDepth];
     let (mut refused, mut accepted) = (0, 0);
@@ -76,6 +88,8 @@ fn mutated_modules() {
             let reflected = shader.reflect(Stage::FRAGMENT);
             let fetched = shader.with_fetched_inputs(multiview);
             let covered = shader.with_coverage_output(location, multiview, source);
+            _ = shader.pixel_reads();
+            _ = shader.with_inputs(0, &[(0, 0), (1, 1)], 2).map(|own| own.reflect(Stage::FRAGMENT));
             let rewritten = [fetched, covered].map(|shader| shader?.reflect(Stage::FRAGMENT));
             (reflected.is_ok() && rewritten.iter().all(Result::is_ok)).then_some(())
         });

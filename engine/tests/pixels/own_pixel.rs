@@ -1,0 +1,180 @@
+//! Passes that sample at their own pixel merge as if they had inputs.
+
+use framefuse::plan::OwnPixel;
+use framefuse::vk::CompareOp;
+use framefuse::{
+    Doubt, Draw, DrawList, DrawOrder, Feature, ImageDesc, RasterPipeline, RasterPipelineDesc,
+    Renderer, RendererOptions, Sampler,
+};
+use framefuse_testkit::{Gpu, Outcome, glsl};
+
+use crate::kit::*;
+
+fn reading(gpu: &Gpu, declarations: &str, expression: &str) -> RasterPipeline {
+    let shader = glsl::fragment(&format!(
+        "{declarations} layout(location = 0) in vec2 uv; layout(location = 0) out uint value;
+        void main() {{ ivec2 at = ivec2(gl_FragCoord); value = uint({expression}); }}"
+    ));
+    RasterPipelineDesc::fullscreen("read", &shader).on(gpu)
+}
+
+fn can_merge(gpu: &Gpu) -> bool {
+    gpu.has(Feature::LocalRead) || gpu.has(Feature::Subpasses)
+}
+
+/// The bindings that have become inputs.
+fn promoted(outcome: &Outcome) -> Vec<u16> {
+    let declaration = &outcome.plan.declaration;
+    declaration
+        .passes()
+        .flat_map(|pass| declaration.uses(pass))
+        .filter_map(|used| used.sampled_binding)
+        .collect()
+}
+
+#[test]
+fn a_sampled_g_buffer_stays_in_its_scope_and_knows_its_size() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "x + 10 * y")]).depth(CompareOp::ALWAYS).on(&gpu);
+    let light = reading(
+        &gpu,
+        "layout(binding = 0) uniform usampler2D albedo; layout(binding = 3) uniform sampler2D depth; layout(binding = 1) uniform usampler2D noise;",
+        "texelFetch(albedo, at, 0).x + 400 * texture(depth, uv).x + 1000 * textureSize(albedo, 0).y + texelFetch(noise, at, 0).x",
+    );
+    for size in [[8, 8], [5, 7]] {
+        let sized = |desc: ImageDesc| ImageDesc::new(desc.format, size);
+        let noise =
+            gpu.create_texture("noise", sized(UINT), &picture(size, |_, _| 50_000u32)).unwrap();
+        let outcome = gpu.run_every_way(|frame| {
+            let [albedo, depth, lit] =
+                [UINT, DEPTH, UINT].map(|desc| frame.image("image", sized(desc)));
+            let noise = frame.import_texture("noise", &noise);
+            frame
+                .raster("g-buffer")
+                .color(0, albedo)
+                .depth(depth)
+                .clear(depth, 0.0)
+                .fullscreen(&paint, &push(0, 0.25));
+            (frame.raster("light").color(0, lit).sampled(0, albedo, Sampler::NEAREST))
+                .sampled(3, depth, Sampler::NEAREST)
+                .sampled(1, noise, Sampler::NEAREST)
+                .fullscreen(&light, &());
+            [frame.read_image(lit)]
+        });
+        assert_eq!(
+            outcome.texels::<u32>(0),
+            picture(size, |x, y| x + 10 * y + 100 + 1000 * size[1] + 50_000)
+        );
+        let merges = gpu.has(Feature::DepthLocalRead) || gpu.has(Feature::Subpasses);
+        assert_eq!(promoted(&outcome), if merges { &[0, 3][..] } else { &[] });
+        assert_eq!(outcome.plan.traffic().total() == 4 * u64::from(size[0] * size[1]), merges);
+    }
+}
+
+#[test]
+fn a_list_merges_only_if_each_of_its_pipelines_is_proven() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "x + 10 * y")]).on(&gpu);
+    let image = "layout(binding = 0) uniform usampler2D image;";
+    let [own, mirrored] =
+        ["at", "at.yx"].map(|at| reading(&gpu, image, &format!("texelFetch(image, {at}, 0).x")));
+    for (second, is_own) in [(&own, true), (&mirrored, false)] {
+        let mut list = DrawList::new(DrawOrder::Kept);
+        list.push(&Draw::new(&own, 0..3));
+        list.push(&Draw::new(second, 0..3).scissor(rectangle([0, 0], [4, 8])));
+        let outcome = gpu.run_every_way(|frame| {
+            let [image, out] = ["image", "out"].map(|name| frame.image(name, UINT));
+            frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
+            frame.raster("read").color(0, out).sampled(0, image, Sampler::NEAREST).draws(&list);
+            [frame.read_image(out)]
+        });
+        assert_eq!(
+            outcome.texels::<u32>(0),
+            picture(SIZE, |x, y| if is_own || x >= 4 { x + 10 * y } else { y + 10 * x })
+        );
+        assert_eq!(outcome.plan.scopes().count() == 1, is_own && can_merge(&gpu));
+    }
+}
+
+#[test]
+fn a_doubt_is_reported_and_a_promise_settles_it() {
+    let gpu = Gpu::new();
+    let paint = colors(&[0]).on(&gpu);
+    let read = reading(
+        &gpu,
+        "layout(binding = 0) uniform sampler2D image;",
+        "round(255 * texture(image, uv).x)",
+    );
+    let run = |sampler, in_area: bool, promised: bool, as_callback: bool| {
+        let outcome = gpu.run_every_way(|frame| {
+            let (image, out, read) = (frame.image("image", RGBA), frame.image("out", UINT), &read);
+            frame.raster("paint").color(0, image).fullscreen(&paint, &push(77, 0.0));
+            let pass = frame.raster("read").color(0, out).sampled(0, image, sampler);
+            let pass = if promised { pass.own_pixel(0) } else { pass };
+            match if in_area { pass.area([0, 0], SIZE) } else { pass } {
+                pass if as_callback => {
+                    pass.allow_render_pass().record(move |commands| commands.fullscreen(read, &()))
+                }
+                pass => pass.fullscreen(read, &()),
+            }
+            [frame.read_image(out)]
+        });
+        assert_eq!(outcome.flat::<u32>(0), 77);
+        let declaration = &outcome.plan.declaration;
+        let known = declaration.uses(declaration.passes().nth(1).unwrap())[1].own_pixel;
+        assert_eq!(
+            !promoted(&outcome).is_empty(),
+            matches!(known, OwnPixel::Proven | OwnPixel::Promised) && can_merge(&gpu)
+        );
+        (known, outcome.plan)
+    };
+    assert_eq!(run(Sampler::NEAREST, false, false, false).0, OwnPixel::Proven);
+    assert_eq!(run(Sampler::NEAREST, true, false, false).0, OwnPixel::Doubted(Doubt::Coordinate));
+    assert_eq!(run(Sampler::NEAREST, false, false, true).0, OwnPixel::Unknown);
+    assert_eq!(run(Sampler::LINEAR, false, true, false).0, OwnPixel::Promised);
+    assert_eq!(run(Sampler::LINEAR, false, true, true).0, OwnPixel::Promised);
+    let (known, plan) = run(Sampler::LINEAR, false, false, false);
+    assert_eq!(known, OwnPixel::Doubted(Doubt::Filter));
+    let split = plan.scopes().nth(1).unwrap().merge_break.unwrap();
+    assert!(
+        plan.break_cause(&split).contains("not one nearest filter")
+            && plan.break_remedy(&split).contains("`own_pixel`")
+    );
+    assert_eq!(split.bytes, 4 * 64);
+}
+
+#[test]
+fn it_can_be_switched_off_and_a_steady_frame_builds_nothing() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "7u")]).on(&gpu);
+    let read = reading(
+        &gpu,
+        "layout(binding = 0) uniform usampler2D image;",
+        "texelFetch(image, at, 0).x + 1",
+    );
+    for is_on in [true, false] {
+        let mut options = RendererOptions::default();
+        options.compile.merge_sampled = is_on;
+        let mut renderer = Renderer::with_options(&gpu, options);
+        for is_first in [true, false] {
+            let outcome = gpu.run(&mut renderer, |frame| {
+                let [a, b, c] = ["a", "b", "c"].map(|name| frame.image(name, UINT));
+                frame.raster("paint").color(0, a).fullscreen(&paint, &push(0, 0.0));
+                frame
+                    .raster("b")
+                    .color(0, b)
+                    .sampled(0, a, Sampler::NEAREST)
+                    .fullscreen(&read, &());
+                frame
+                    .raster("c")
+                    .color(0, c)
+                    .sampled(0, b, Sampler::NEAREST)
+                    .fullscreen(&read, &());
+                [frame.read_image(c)]
+            });
+            assert_eq!((outcome.flat::<u32>(0), outcome.stats.compiled), (9, is_first));
+            assert!(is_first || outcome.stats.pipelines_built == 0);
+            assert_eq!(outcome.plan.scopes().count(), if is_on && can_merge(&gpu) { 1 } else { 3 });
+        }
+    }
+}
