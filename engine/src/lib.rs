@@ -50,6 +50,8 @@
 //! - Indices stay within the vertex buffers. Indirect commands stay within those, and within the
 //!   device's limits and features, as do the instance numbers of a multiview draw.
 //! - A sampler's border colour is of its image's kind, integer or float.
+//! - The targets of one transfer's regions or ranges do not overlap each other.
+//! - Addresses and indices into a table lead to what is alive, and is declared if frames write it.
 //! - Depth that is copied from a buffer lies from 0 to 1.
 //! - A device with `VK_KHR_portability_subset` is asked for nothing that it lacks.
 //!

@@ -3,14 +3,21 @@
 
 use framefuse::vk::{CompareOp, Format, PrimitiveTopology};
 use framefuse::{
-    Device, DeviceOptions, Draw, DrawList, Feature, ImageDesc, RasterPipelineDesc, Renderer,
-    Sampler, Shader,
+    Device, DeviceOptions, Draw, DrawList, Feature, ImageDesc, RasterPipelineDesc, Readback,
+    Renderer, Sampler, Shader,
 };
 
 const SIZE: u32 = 512;
 
 fn main() -> anyhow::Result<()> {
-    let device = Device::new(&DeviceOptions::default())?;
+    let pixels = draw(&Device::new(&DeviceOptions::default())?)?;
+    if let Some(path) = std::env::args_os().nth(1) {
+        image::save_buffer(path, pixels.wait()?, SIZE, SIZE, image::ColorType::Rgba8)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn draw(device: &Device) -> framefuse::Result<Readback> {
     let wgsl = Shader::from_wgsl(include_str!("shaders/deferred.wgsl"))?;
     let fullscreen = |name| {
         device.create_raster_pipeline(RasterPipelineDesc::fullscreen(
@@ -26,7 +33,7 @@ fn main() -> anyhow::Result<()> {
     let mut balls = DrawList::default();
     balls.push(&Draw::new(&ball, 0..4).instances(0..16));
 
-    let mut renderer = Renderer::new(&device);
+    let mut renderer = Renderer::new(device);
     let mut frame = renderer.begin_frame()?;
     let mut image = |name, format| frame.image(name, ImageDesc::new(format, [SIZE; 2]));
     let albedo = image("albedo", Format::R8G8B8A8_UNORM);
@@ -56,8 +63,5 @@ fn main() -> anyhow::Result<()> {
             (1, u64::from(4 * SIZE * SIZE))
         );
     }
-    if let Some(path) = std::env::args_os().nth(1) {
-        image::save_buffer(path, pixels.wait()?, SIZE, SIZE, image::ColorType::Rgba8)?;
-    }
-    Ok(())
+    Ok(pixels)
 }

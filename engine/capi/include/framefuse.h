@@ -633,6 +633,44 @@ typedef struct FfuseHistoryPair {
     uint64_t id;
 } FfuseHistoryPair;
 
+// A SPIR-V module. It belongs to no device.
+typedef struct FfuseShader {
+    // 0 is the null handle.
+    uint64_t id;
+} FfuseShader;
+
+// Where a fragment shader reads one sampled image, whose view is one mip with the extent and the
+// samples of the pass.
+typedef struct FfusePixelRead {
+    // The size of this struct.
+    size_t struct_size;
+    // Whether it is read only at the fragment's own pixel, given the fields below.
+    VkBool32 proven;
+    // Whether `ffuse_shader_make_inputs` can take it, even on your word alone.
+    VkBool32 rewritable;
+    // Whether it is sampled at the `vec2` in location 0. That must then run from 0 to 1 across the
+    // image, and the sampler must be a nearest one.
+    VkBool32 needs_nearest_sampler;
+    // That sampler's set.
+    uint32_t sampler_set;
+    // That sampler's binding.
+    uint32_t sampler_binding;
+    // Whether other samples than `gl_SampleID` are read, so that each fragment must cover its pixel.
+    VkBool32 reads_other_samples;
+    // Whether it meets another image in a function's parameter. Neither becomes an input alone.
+    VkBool32 linked;
+    // 0.
+    uint32_t reserved;
+} FfusePixelRead;
+
+// A sampled image that is to become an input attachment.
+typedef struct FfuseNewInput {
+    // Its binding, which stays.
+    uint32_t binding;
+    // Its input index.
+    uint32_t index;
+} FfuseNewInput;
+
 // What an image is cleared to.
 typedef struct FfuseClear {
     // Which member of `value` is set.
@@ -858,13 +896,14 @@ typedef struct FfuseInterfaceInfo {
     VkPipelineColorBlendStateCreateFlags color_blend_flags;
     // Likewise, the `flags` of its depth and stencil state.
     VkPipelineDepthStencilStateCreateFlags depth_stencil_flags;
+    // The pipeline's `renderPass`. It is null unless the pass has `FFUSE_PASS_ALLOW_RENDER_PASS` and has become
+    // a subpass. Unlike the rest, it lasts only until the renderer's next frame begins.
+    VkRenderPass render_pass;
+    // The pipeline's `subpass`.
+    uint32_t subpass;
+    // 0.
+    uint32_t reserved;
 } FfuseInterfaceInfo;
-
-// A SPIR-V module. It belongs to no device.
-typedef struct FfuseShader {
-    // 0 is the null handle.
-    uint64_t id;
-} FfuseShader;
 
 // The shaders of one pipeline, as they are before any rewriting. Leave the others null.
 typedef struct FfuseGraphLayoutInfo {
@@ -1090,6 +1129,10 @@ typedef struct FfuseInFlight {
 // Says that a compute pass runs a ray-tracing pipeline and no compute shader. It binds its own
 // descriptor sets, and declares its shader binding table as an unbound read.
 #define FFUSE_PASS_TRACES_RAYS (1 << 3)
+
+// Lets a raster pass with a callback be merged on a device without local read, as a subpass. Its
+// pipelines must then follow `FfuseInterfaceInfo::render_pass`.
+#define FFUSE_PASS_ALLOW_RENDER_PASS (1 << 4)
 
 // A blit runs through the region from right to left.
 #define FFUSE_MIRROR_X 1
@@ -1360,6 +1403,22 @@ FfuseResult ffuse_frame_begin(struct FfuseRenderer renderer, struct FfuseFrame *
 
 // Ends the frame as though it had never begun. The host must not run what it has recorded.
 FfuseResult ffuse_frame_abandon(struct FfuseFrame frame);
+
+// Says where the fragment entry point reads the sampled image at `set` and `binding`.
+FfuseResult ffuse_shader_pixel_read(struct FfuseShader shader,
+                                    uint32_t set,
+                                    uint32_t binding,
+                                    struct FfusePixelRead *out);
+
+// Makes a fragment shader in which these sampled images of `set` are input attachments. If it asks for
+// their size, it gets a uniform block at `extent_binding`: three `uint32_t`s, for the width, the height
+// and the samples.
+FfuseResult ffuse_shader_make_inputs(struct FfuseShader shader,
+                                     uint32_t set,
+                                     const struct FfuseNewInput *inputs,
+                                     size_t count,
+                                     uint32_t extent_binding,
+                                     struct FfuseShader *out);
 
 // Declares a pass that draws.
 FfuseResult ffuse_frame_raster(struct FfuseFrame frame, const struct FfusePassInfo *info);

@@ -137,9 +137,16 @@ pub struct FfuseInterfaceInfo {
     pub color_blend_flags: VkPipelineColorBlendStateCreateFlags,
     /// Likewise, the `flags` of its depth and stencil state.
     pub depth_stencil_flags: VkPipelineDepthStencilStateCreateFlags,
+    /// The pipeline's `renderPass`. It is null unless the pass has `FFUSE_PASS_ALLOW_RENDER_PASS` and has become
+    /// a subpass. Unlike the rest, it lasts only until the renderer's next frame begins.
+    pub render_pass: VkRenderPass,
+    /// The pipeline's `subpass`.
+    pub subpass: u32,
+    /// 0.
+    pub reserved: u32,
 }
 
-growable!(FfuseInterfaceInfo.depth_stencil_flags);
+growable!(FfuseInterfaceInfo.reserved);
 
 fn raster_order_flags()
 -> (VkPipelineColorBlendStateCreateFlags, VkPipelineDepthStencilStateCreateFlags) {
@@ -172,6 +179,7 @@ pub unsafe extern "C" fn ffuse_interface_describe(
         let or_unused = |index: Option<u32>| index.unwrap_or(vk::ATTACHMENT_UNUSED);
         let (color_blend_flags, depth_stencil_flags) =
             if interface.has_raster_order() { raster_order_flags() } else { Default::default() };
+        let (render_pass, subpass) = interface.render_pass().unwrap_or_default();
         let info = FfuseInterfaceInfo {
             struct_size: 0,
             key: FfuseKey::new(interface),
@@ -198,6 +206,9 @@ pub unsafe extern "C" fn ffuse_interface_describe(
             input_index_info: address(chain.inputs.as_ref()).unwrap_or(null()),
             color_blend_flags,
             depth_stencil_flags,
+            render_pass,
+            subpass,
+            reserved: 0,
         };
         // SAFETY: the C contract.
         unsafe { write(out, &info) }

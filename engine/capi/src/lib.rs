@@ -28,6 +28,7 @@ pub mod renderer;
 pub mod builds;
 pub mod declare;
 pub mod frame;
+pub mod own_pixel;
 pub mod pass;
 pub mod readback;
 pub mod regions;

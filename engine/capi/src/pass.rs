@@ -25,6 +25,9 @@ pub const FFUSE_PASS_DUAL_SOURCE: FfusePassFlags = 1 << 2;
 /// Says that a compute pass runs a ray-tracing pipeline and no compute shader. It binds its own
 /// descriptor sets, and declares its shader binding table as an unbound read.
 pub const FFUSE_PASS_TRACES_RAYS: FfusePassFlags = 1 << 3;
+/// Lets a raster pass with a callback be merged on a device without local read, as a subpass. Its
+/// pipelines must then follow `FfuseInterfaceInfo::render_pass`.
+pub const FFUSE_PASS_ALLOW_RENDER_PASS: FfusePassFlags = 1 << 4;
 
 /// A raster or compute pass.
 #[repr(C)]
@@ -107,7 +110,14 @@ pub unsafe extern "C" fn ffuse_frame_raster(
     unsafe {
         declare_pass(frame, info, |frame, name, info, resources| {
             let mut pass = frame.raster(name).views(info.view_mask);
-            flags(info.flags, FFUSE_PASS_SIDE_EFFECTS | FFUSE_PASS_DUAL_SOURCE, "flags")?;
+            flags(
+                info.flags,
+                FFUSE_PASS_SIDE_EFFECTS | FFUSE_PASS_DUAL_SOURCE | FFUSE_PASS_ALLOW_RENDER_PASS,
+                "flags",
+            )?;
+            if info.flags & FFUSE_PASS_ALLOW_RENDER_PASS != 0 {
+                pass = pass.allow_render_pass();
+            }
             if info.flags & FFUSE_PASS_DUAL_SOURCE != 0 {
                 pass = pass.dual_source();
             }

@@ -21,7 +21,7 @@ pub use framefuse::vk::{
     PipelineColorBlendStateCreateFlags as VkPipelineColorBlendStateCreateFlags,
     PipelineDepthStencilStateCreateFlags as VkPipelineDepthStencilStateCreateFlags,
     PipelineStageFlags2 as VkPipelineStageFlags2, Queue as VkQueue, Rect2D as VkRect2D,
-    ResolveModeFlags as VkResolveModeFlagBits, Result as VkResult,
+    RenderPass as VkRenderPass, ResolveModeFlags as VkResolveModeFlagBits, Result as VkResult,
     SampleCountFlags as VkSampleCountFlagBits, SamplerAddressMode as VkSamplerAddressMode,
     SamplerReductionMode as VkSamplerReductionMode, SemaphoreSubmitInfo as VkSemaphoreSubmitInfo,
     ShaderStageFlags as VkShaderStageFlags,

@@ -91,7 +91,7 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         self.using(buffer.texels(format), Reach::ONE_OF_EACH, Access::Texels(binding))
     }
 
-    /// Samples an image, or reads a buffer, by some other way than the graph's set: through a
+    /// Samples an image, or reads a buffer as storage, by some other way than the graph's set: through a
     /// [bind group](crate::BindGroupBuilder::image), a table, its address, or a set of the host's.
     pub fn reads(self, resource: impl Into<AnyResource>) -> Self {
         self.using(resource, Reach::ONE_ASPECT, Access::UnboundRead)

@@ -23,6 +23,10 @@ impl Traced {
     }
 }
 
+#[path = "../../examples/wgsl_deferred.rs"]
+#[allow(dead_code, reason = "its `main` is for the example")]
+mod wgsl_deferred;
+
 fn trace_to(command: &mut Command, file: &Path) {
     // With no GPU to report back, Turnip's own choice between tiles and memory means nothing.
     command.env("TU_DEBUG", "gmem").env("MESA_GPU_TRACES", "print").env("MESA_GPU_TRACEFILE", file);
@@ -57,6 +61,25 @@ fn scopes(plan: &Value) -> impl Iterator<Item = &Value> {
         .iter()
         .map(|step| &step["scope"])
         .filter(|scope| !scope.is_null())
+}
+
+#[test]
+fn the_wgsl_renderer_is_one_pass_with_no_load_and_one_store() {
+    if env::var_os("MESA_GPU_TRACEFILE").is_some() {
+        return drop(wgsl_deferred::draw(&Gpu::new()).unwrap());
+    }
+    let trace = tempfile::NamedTempFile::new().unwrap();
+    let mut recording = launch(env::current_exe().unwrap());
+    trace_to(
+        recording
+            .args(["--exact", "turnip::the_wgsl_renderer_is_one_pass_with_no_load_and_one_store"]),
+        trace.path(),
+    );
+    let output = recording.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
+    let passes = read_trace(trace.path());
+    let moved = passes.iter().map(|pass| ["loadCPP", "storeCPP"].map(|kind| pass.number(kind)));
+    assert_eq!(Vec::from_iter(moved), [[0, 4]]);
 }
 
 /// Turnip counts the bytes of one pixel of one layer, and leaves out stencil, which has a plane of its own.

@@ -132,14 +132,14 @@ static int32_t keep_interface(void *kept, const FfusePassContext *pass) {
     return ffuse_interface_create(pass->commands, kept);
 }
 
-static FfuseInterface second_interface(FfuseOptimizations disable) {
+static FfuseInterface second_interface(FfuseOptimizations disable, FfusePassFlags flags) {
     CHECK(ffuse_renderer_set_options(renderer, &FFUSE(FfuseRendererOptions, .disable = disable)));
     FfuseFrame frame = begin();
     FfuseInterface kept;
     FfuseResource first = image(frame, DESC(R32_UINT, 2, .height = 2));
     FfuseResource second = image(frame, DESC(R8G8B8A8_UNORM, 2, .height = 2));
     CHECK(ffuse_frame_raster(frame, PASS(.name = "first", USES(USE(COLOR, .resource = first, .clear = UINT(1))))));
-    CHECK(ffuse_frame_raster(frame, PASS(.name = "second", .record = keep_interface, .user = &kept, .flags = FFUSE_PASS_SIDE_EFFECTS,
+    CHECK(ffuse_frame_raster(frame, PASS(.name = "second", .record = keep_interface, .user = &kept, .flags = FFUSE_PASS_SIDE_EFFECTS | flags,
                                          USES(USE(INPUT, .slot = 1, .resource = first), USE(COLOR, .resource = second)))));
     CHECK(ffuse_frame_record(frame));
     CHECK(ffuse_frame_abandon(frame));
@@ -152,10 +152,11 @@ static void an_interface_outlives_its_frame_and_translates_masks(void) {
     FfuseKey keys[2];
     for (int may_merge = 0; may_merge < 2; may_merge++) {
         uint32_t merged = may_merge && features & FFUSE_FEATURE_LOCAL_READ;
-        FfuseInterface kept = second_interface(may_merge ? 0 : FFUSE_OPTIMIZE_ALL);
+        FfuseInterface kept = second_interface(may_merge ? 0 : FFUSE_OPTIMIZE_ALL, 0);
         FfuseInterfaceInfo info = {.struct_size = sizeof info};
         CHECK(ffuse_interface_describe(kept, &info));
         keys[may_merge] = info.key;
+        EXPECT(info.render_pass == VK_NULL_HANDLE);
         EXPECT((memcmp(&keys[0], &info.key, sizeof info.key) != 0) == merged);
         EXPECT(info.color_count == 1 + merged && info.samples == 1 && info.depth_format == VK_FORMAT_UNDEFINED);
         EXPECT(info.input_mode == (merged ? FFUSE_INPUTS_LOCAL : FFUSE_INPUTS_FETCHED));
@@ -175,6 +176,38 @@ static void an_interface_outlives_its_frame_and_translates_masks(void) {
         FAILS(ffuse_interface_blend_states(kept, NULL, 9, NULL), ARGUMENT, "`count`");
         CHECK(ffuse_interface_destroy(kept));
     }
+}
+
+static void a_pass_that_allows_it_is_a_subpass_without_local_read(void) {
+    FfuseFeatures features;
+    CHECK(ffuse_device_features(device, &features));
+    uint32_t is_subpass = !(features & FFUSE_FEATURE_LOCAL_READ) && features & FFUSE_FEATURE_SUBPASSES;
+    FfuseInterface kept = second_interface(0, FFUSE_PASS_ALLOW_RENDER_PASS);
+    FfuseInterfaceInfo info = {.struct_size = sizeof info};
+    CHECK(ffuse_interface_describe(kept, &info));
+    EXPECT((info.render_pass != VK_NULL_HANDLE) == is_subpass && info.subpass == is_subpass);
+    if (is_subpass) {
+        EXPECT(info.input_mode == FFUSE_INPUTS_LOCAL && info.color_count == 1 && info.index_of_location[0] == 0);
+        // The layer knows whether the handle is live.
+        vkGetRenderAreaGranularity(host.device, info.render_pass, &(VkExtent2D){0, 0});
+    }
+    CHECK(ffuse_interface_destroy(kept));
+}
+
+static void a_sampled_image_is_proven_and_becomes_an_input(void) {
+    FfuseShader sampled = load_shader(TEST_SHADERS "sampled.frag.spv"), made;
+    FfusePixelRead read = {.struct_size = sizeof read};
+    for (uint32_t binding = 0; binding < 3; binding++) {
+        CHECK(ffuse_shader_pixel_read(sampled, 0, binding, &read));
+        EXPECT(read.proven == (binding != 1) && read.rewritable && !read.linked);
+        EXPECT(read.needs_nearest_sampler == (binding == 2) && read.sampler_binding == (binding & 2));
+    }
+    CHECK(ffuse_shader_make_inputs(sampled, 0, &(FfuseNewInput){.binding = 0, .index = 0}, 1, 3, &made));
+    vkDestroyShaderModule(host.device, create_stage(host.device, VK_SHADER_STAGE_FRAGMENT_BIT, made).module, NULL);
+    FAILS(ffuse_shader_pixel_read(made, 0, 0, &read), ARGUMENT, "no sampled image");
+    CHECK(ffuse_shader_pixel_read(made, 0, 1, &read));
+    CHECK(ffuse_shader_destroy(made));
+    CHECK(ffuse_shader_destroy(sampled));
 }
 
 static void rewrites_make_new_modules(void) {
@@ -205,5 +238,7 @@ void test_passes(void) {
     uses_decide_what_is_culled();
     a_compute_pipeline_gets_the_graphs_set();
     an_interface_outlives_its_frame_and_translates_masks();
+    a_pass_that_allows_it_is_a_subpass_without_local_read();
+    a_sampled_image_is_proven_and_becomes_an_input();
     rewrites_make_new_modules();
 }

@@ -254,7 +254,8 @@ impl<'a> Prover<'_, 'a> {
                 return self.spend(memory.variables());
             }
             (Op::Store, &[pointer, stored, ..]) => {
-                return Ok(self.store(memory, pointer, &value(pointer), value(stored)));
+                self.store(memory, pointer, &value(pointer), value(stored));
+                return Ok(());
             }
             (Op::Variable, [_, id, _, initializer @ ..]) => {
                 memory.store(
