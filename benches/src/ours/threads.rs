@@ -50,7 +50,10 @@ impl Workload for Merged {
         let (device, scopes) =
             (renderer.device(), renderer.plan().map(|plan| plan.scopes().count()));
         ensure!(
-            scopes == Some(1) || !device.capabilities().has(Feature::LocalRead),
+            scopes == Some(1)
+                || ![Feature::LocalRead, Feature::Subpasses]
+                    .into_iter()
+                    .any(|own| device.capabilities().has(own)),
             "the passes did not merge"
         );
         ensure!(renderer.stats().threads == renderer.options().threads, "a thread went unused");

@@ -46,7 +46,7 @@ type Edges = BTreeMap<(Option<usize>, Option<usize>), Dependency>;
 
 pub(super) fn describe(declaration: &Declaration, scope: &Scope) -> RenderPass {
     let mut references = vec![Vec::new(); scope.subpasses.len()];
-    let mut edges = Edges::new();
+    let (mut edges, mut changing) = (Edges::new(), Vec::new());
     // Depth and stencil come last, and are one image.
     for image in scope.attachments.chunk_by(|a, b| a.index.is_none() && b.index.is_none()) {
         let roles = |subpass| image.iter().map(move |own| Role::of(declaration, subpass, own));
@@ -91,13 +91,35 @@ pub(super) fn describe(declaration: &Declaration, scope: &Scope) -> RenderPass {
         if changes(last) {
             add(Some(last), None, &between);
         }
+        if users.iter().any(|&at| changes(at)) {
+            changing.push((users, between));
+        }
     }
+    widen_for_transitions(&mut edges, references.len(), &changing);
     let dependencies = edges.into_iter().map(|((from, to), dependency)| SubpassDependency {
         from,
         to,
         dependency,
     });
     RenderPass { references, dependencies: dependencies.collect() }
+}
+
+/// The validation layer makes a transition once for each dependency that leads to its subpass from one that
+/// uses or preserves the image, even one that is there for another image. So each must suffice alone.
+fn widen_for_transitions(edges: &mut Edges, count: usize, changing: &[(Vec<usize>, Dependency)]) {
+    // Backwards, as this adds edges into earlier subpasses.
+    for to in (0..count).rev() {
+        for (users, between) in changing.iter().filter(|own| own.0.contains(&to)) {
+            for from in users[0]..to {
+                let Some(edge) = edges.get_mut(&(Some(from), Some(to))) else { continue };
+                edge.include(between);
+                let user = users[users.partition_point(|&at| at <= from) - 1];
+                if user != from {
+                    edges.entry((Some(user), Some(from))).or_default().include(between);
+                }
+            }
+        }
+    }
 }
 
 /// Orders any use of an image before any other. Its load and store ops can fall in any subpass that uses it.

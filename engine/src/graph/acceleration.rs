@@ -50,6 +50,20 @@ impl Graph {
     }
 }
 
+#[cfg(feature = "test-hooks")]
+impl Graph {
+    /// Declares a built structure with no device, so that tests can plan frames that trace rays.
+    #[doc(hidden)]
+    pub fn assume_structure(
+        &mut self,
+        name: &str,
+        is_top: bool,
+        start: super::state::State,
+    ) -> AccelerationId {
+        AccelerationId(self.add_structure(name, is_top, super::frame_graph::any_usage(start)))
+    }
+}
+
 impl<Kind, Work> PassBuilder<'_, Kind, Work> {
     /// Traces rays through a top-level structure: GLSL's `accelerationStructureEXT`. The pass also
     /// follows the builds of each bottom-level one that the frame has imported.

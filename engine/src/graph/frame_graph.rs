@@ -374,6 +374,6 @@ impl Graph {
     }
 }
 
-fn any_usage(start: State) -> Origin {
+pub(super) fn any_usage(start: State) -> Origin {
     Origin::Imported(Import { start, end: None, usage: u32::MAX })
 }

@@ -36,7 +36,7 @@ pub(super) fn create(
 
 fn attachment<'a>(arena: &'a Bump, image: &PassImage) -> vk::AttachmentDescription2<'a> {
     let ([(load, store), (stencil_load, stencil_store)], [layout, stencil]) =
-        (image.ops, image.layouts);
+        (image.ops, by_aspect(image, image.layouts));
     let info = vk::AttachmentDescription2::default()
         .format(image.view.format)
         .samples(vk::SampleCountFlags::from_raw(image.samples))

@@ -75,6 +75,7 @@ impl Game {
             .dispatch(&self.power, [1; 3], &());
         let light = &self.light;
         (frame.raster("light").input(0, drawn).uniform(1, power).color(0, result).pipeline(light))
+            .allow_render_pass()
             .record(move |commands| commands.fullscreen(light, &push(0, 0.0)));
         if effect {
             let lit = std::mem::replace(&mut result, frame.image("doubled", desc));

@@ -80,7 +80,11 @@ fn the_engine_uses_only_what_the_host_enabled_and_destroys_only_its_own() {
 
         let before = layer.live_objects();
         let device = adopt(&host).unwrap();
-        assert_eq!(device.capabilities().features, Features::NONE);
+        // These two take no feature bit.
+        assert_eq!(
+            device.capabilities().features,
+            Features::from_iter([Feature::OverlappingWrites, Feature::Subpasses])
+        );
         // Two renderers share it, with their frames interleaved.
         let (mut game, mut renderers) =
             (Game::new(&device), [(); 2].map(|()| Renderer::new(&device)));
@@ -113,7 +117,21 @@ fn wishes_join_the_structures_that_the_host_has_chained() {
         host.without = framefuse_testkit::device_options().without;
         adopt(&host).unwrap().capabilities().features
     });
-    assert_eq!((features, v13.dynamic_rendering), (gpu.capabilities().features, vk::TRUE));
+    // A host asks for these apart.
+    let gpu_driven = Features::from_iter([
+        Feature::RuntimeArrays,
+        Feature::Bindless,
+        Feature::BufferAddresses,
+        Feature::IndirectCount,
+        Feature::MinMaxSamplers,
+        Feature::MeshShaders,
+        Feature::Tessellation,
+        Feature::GeometryShaders,
+        Feature::RayQueries,
+        Feature::RayPipelines,
+    ]);
+    let expected = gpu.capabilities().features.without(gpu_driven);
+    assert_eq!((features, v13.dynamic_rendering), (expected, vk::TRUE));
 }
 
 #[test]

@@ -16,6 +16,7 @@ mod lazy;
 mod queues;
 mod rebinding;
 mod recovery;
+mod render_passes;
 mod replay;
 mod sequence;
 mod steady;

@@ -10,7 +10,7 @@ use crate::game::{Game, creations};
 use crate::kit::*;
 
 /// Runs every worker's share on the calling thread, where its allocations are counted.
-struct InTurn;
+pub struct InTurn;
 
 impl JobSystem for InTurn {
     fn threads(&self) -> usize {

@@ -149,9 +149,11 @@ fn stencil_masks_a_pass_and_both_aspects_are_read_as_inputs() {
     let outcome = gpu.run_every_way(|frame| {
         let ([a, b], both) =
             (["a", "b"].map(|name| frame.image(name, UINT)), frame.image("both", DEPTH_STENCIL));
-        (frame.raster("mark").depth(both).clear(both, (0.25, 2))).record(|commands| {
-            commands.draw(&Draw::new(&mark, 0..3).scissor(left_half()).push(&push(0, 0.75)))
-        });
+        (frame.raster("mark").depth(both).clear(both, (0.25, 2)).allow_render_pass()).record(
+            |commands| {
+                commands.draw(&Draw::new(&mark, 0..3).scissor(left_half()).push(&push(0, 0.75)))
+            },
+        );
         (frame.raster("masked").color(0, a).clear(a, [1u32; 4]).depth_read_only(both))
             .fullscreen(&masked, &push(9, 0.0));
         (frame.raster("read").input(0, both.stencil()).input(3, both.depth()).color(0, b))

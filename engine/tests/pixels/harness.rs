@@ -5,7 +5,7 @@ use framefuse_testkit::Gpu;
 
 use crate::kit::*;
 
-/// With local read the barrier is inside the scope; without, it is between the two scopes.
+/// With local read the barrier is inside the scope; without, it is a subpass dependency, or between two scopes.
 #[test]
 #[should_panic(expected = "SYNC-HAZARD")]
 fn the_harness_fails_when_a_barrier_is_removed() {
@@ -17,6 +17,10 @@ fn the_harness_fails_when_a_barrier_is_removed() {
     renderer.edit_plans(|plan| match &mut plan.steps[0].work {
         framefuse::plan::Work::Scope(scope) if scope.subpasses.len() == 2 => {
             scope.subpasses[1].barriers.clear();
+            scope
+                .render_pass
+                .iter_mut()
+                .for_each(|own| own.dependencies.retain(|own| own.to != Some(1)));
         }
         _ => plan.steps[1].barriers.iter_mut().for_each(|b| b.dependency = Default::default()),
     });

@@ -71,6 +71,7 @@ fn the_first_draw_reads_the_clear_and_other_attachments_carry_on() {
                 .clear(depth, 1.0);
             (frame.raster("blend").color(0, last).color(1, sum).input(0, sum).depth(depth))
                 .clear(sum, [9u32; 4])
+                .allow_render_pass()
                 .record(|commands| {
                     [push(1, 0.75), push(2, 0.25), push(3, 0.5), push(4, 0.125)]
                         .iter()

@@ -1,11 +1,14 @@
 //! Acceleration structures, and ray queries through them.
 
-use framefuse::vk::{self, BuildAccelerationStructureFlagsKHR as Flags, Format};
+use framefuse::vk::{
+    self, BufferUsageFlags as Usage, BuildAccelerationStructureFlagsKHR as Flags, Format,
+    PipelineStageFlags2 as Stage,
+};
 use framefuse::{
-    AccelerationId, AccelerationStructure, Feature, Geometry, GeometryData, Problem,
+    AccelerationId, AccelerationStructure, Feature, Geometry, GeometryData, Plan, Problem,
     RasterPipeline, RasterPipelineDesc, Readback, Renderer, Result,
 };
-use framefuse_testkit::{Gpu, TestFrame, glsl};
+use framefuse_testkit::{Gpu, TestFrame, ViolationKind as Kind, check_plan, glsl};
 
 use crate::kit::*;
 
@@ -95,6 +98,77 @@ fn rays_find_what_the_frame_builds() {
             scene.look(frame)
         });
         assert_eq!(outcome.texels::<u32>(0), rows([0, 1, 1, 0, 0, 2, 2, 0]));
+        Ok(())
+    });
+}
+
+#[test]
+fn the_checker_needs_each_barrier_flag_and_feature_of_a_build() {
+    needing(Feature::RayQueries, |gpu| {
+        let scene = Scene::new(gpu, Flags::ALLOW_UPDATE | Flags::ALLOW_COMPACTION)?;
+        let plan = gpu
+            .run(&mut Renderer::new(gpu), |frame| {
+                let quad = build_quad(frame, &scene.quad);
+                frame.measure_compaction(quad);
+                scene.place(frame, &scene.quad, &[1.0]);
+                scene.look(frame)
+            })
+            .plan;
+        let rejects = |kinds: &[Kind], spoil: &dyn Fn(&mut Plan)| {
+            let mut spoilt = plan.clone();
+            spoil(&mut spoilt);
+            let violation = check_plan(&spoilt, gpu.capabilities()).unwrap_err();
+            assert!(kinds.contains(&violation.kind), "{violation}");
+        };
+        let index = |name| {
+            plan.declaration
+                .resources()
+                .find(|&own| plan.declaration.resource_name(own) == name)
+                .unwrap()
+        };
+        let step_of = |name| {
+            plan.steps
+                .iter()
+                .position(|step| step.passes().any(|own| plan.declaration.pass_name(own) == name))
+                .unwrap()
+        };
+        for (pass, resource) in
+            [("quad", "vertices"), ("measure compaction", "quad"), ("trace", "top")]
+        {
+            rejects(&[Kind::ReadAfterWrite], &|plan| {
+                plan.steps[step_of(pass)].barriers.retain(|own| own.resource != index(resource))
+            });
+        }
+        // Rays reach the bottom level too, and a query's result comes by a copy.
+        rejects(&[Kind::ReadAfterWrite], &|plan| {
+            let barriers = plan.steps.iter_mut().flat_map(|step| &mut step.barriers);
+            barriers.filter(|own| own.resource == index("quad")).for_each(|own| {
+                own.dependency.dst_stages = Stage::ACCELERATION_STRUCTURE_BUILD_KHR
+            });
+        });
+        rejects(&[Kind::ReadAfterWrite], &|plan| {
+            let barriers = plan.steps.iter_mut().flat_map(|step| &mut step.barriers);
+            for own in barriers.filter(|own| {
+                own.resource == index("compacted size") && own.dependency.src_stages == Stage::COPY
+            }) {
+                (own.dependency.src_stages, own.dependency.src_access) =
+                    (Stage::COMPUTE_SHADER, vk::AccessFlags2::SHADER_WRITE);
+            }
+        });
+        for (resource, flag) in [
+            ("vertices", Usage::ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_KHR),
+            ("vertices", Usage::SHADER_DEVICE_ADDRESS),
+            ("scratch", Usage::SHADER_DEVICE_ADDRESS),
+            ("scratch", Usage::STORAGE_BUFFER),
+        ] {
+            rejects(&[Kind::MissingUsage], &|plan| {
+                plan.resources[index(resource).index()].buffer_usage &= !flag
+            });
+        }
+        let mut lesser = gpu.capabilities().clone();
+        lesser.features =
+            lesser.features.without(Feature::RayQueries).without(Feature::RayPipelines);
+        assert_eq!(check_plan(&plan, &lesser).unwrap_err().kind, Kind::MissingFeature);
         Ok(())
     });
 }

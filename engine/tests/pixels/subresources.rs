@@ -117,12 +117,18 @@ fn each_view_reads_its_own_layer_of_an_input() {
     let outcome = gpu.run_every_way(|frame| {
         let [a, b] = ["a", "b"].map(|name| frame.image(name, UINT.with_layers(3)));
         frame.transfer("background").clear_image(b, [7u32; 4]);
-        frame.raster("fill").views(0b101).color(0, a).record(|c| c.draw(&Draw::new(&fill, 0..4)));
+        frame
+            .raster("fill")
+            .views(0b101)
+            .color(0, a)
+            .allow_render_pass()
+            .record(|c| c.draw(&Draw::new(&fill, 0..4)));
         frame
             .raster("copy")
             .views(0b101)
             .input(0, a)
             .color(0, b)
+            .allow_render_pass()
             .record(|c| c.draw(&Draw::new(&copy, 0..4)));
         [frame.read_image(b)]
     });

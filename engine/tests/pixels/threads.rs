@@ -58,8 +58,11 @@ fn a_long_list_keeps_its_order_across_threads_in_both_forms() {
         });
         assert_eq!(outcome.texels::<u32>(0), expected, "{options:?}");
         assert_eq!((outcome.stats.threads, outcome.stats.draws), (options.threads, 204));
-        let secondaries =
-            options.threads > 1 && options.secondaries && gpu.has(Feature::InlineSecondaries);
+        // A render pass object cannot be suspended.
+        let is_render_pass =
+            options.compile.merge && !gpu.has(Feature::LocalRead) && gpu.has(Feature::Subpasses);
+        let is_inline = options.secondaries && gpu.has(Feature::InlineSecondaries);
+        let secondaries = options.threads > 1 && (is_inline || is_render_pass);
         assert_eq!(outcome.stats.secondaries > 0, secondaries, "{options:?}");
     }
 }

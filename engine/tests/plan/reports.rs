@@ -74,12 +74,36 @@ fn json_gives_each_decision() {
 
 /// Frames with every kind of pass, resource and memory, on two queues.
 fn varied_plans() -> impl Iterator<Item = Plan> {
-    (0..120).map(|seed| {
+    let random = (0..120).map(|seed| {
         let mut device = [Capabilities::tiler, Capabilities::desktop][seed as usize % 2]();
         device.features = device.features.with(Feature::AsyncCompute);
         device.masks_stop_depth_culling = seed % 3 == 0;
+        if seed % 5 == 4 {
+            device.features = device.features.without(Feature::LocalRead).with(Feature::Subpasses);
+        }
         compile_for(&RandomFrame::new(seed, &Recipe::planned(1..=50)).graph(), &device)
-    })
+    });
+    [traced()].into_iter().chain(random)
+}
+
+/// Rays, a view in another format, and a subpass whose layout changes as the render pass begins.
+fn traced() -> Plan {
+    let (mut graph, screen) = with_screen();
+    let scene = graph.assume_structure("scene", true, State::SAMPLED);
+    graph
+        .raster("shadows")
+        .acceleration_structure(1, scene)
+        .input(0, screen)
+        .color(0, screen)
+        .clear(screen, [0.0; 4]);
+    let other = graph.image("other", RGBA);
+    graph
+        .raster("view")
+        .color(0, other.format(framefuse::vk::Format::R8G8B8A8_SRGB))
+        .side_effects();
+    let mut device = desktop_without(Feature::LocalRead);
+    device.features = device.features.with(Feature::Subpasses);
+    compile_for(&graph, &device)
 }
 
 /// Notes the type of every value, by its path.

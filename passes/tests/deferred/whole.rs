@@ -67,6 +67,27 @@ fn five_passes_are_one_scope_that_stores_only_the_final_image() {
     assert_eq!([traffic.loaded, traffic.stored, traffic.sampled], expected);
 }
 
+#[test]
+fn without_local_read_the_five_passes_are_one_render_pass_with_the_same_bytes() {
+    let gpu = Gpu::without(Feature::LocalRead);
+    let mut deferred = DeferredRenderer::new(&gpu, Settings::default()).unwrap();
+    for (msaa, passes) in [(Msaa::Off, 5), (Msaa::X4, 6)] {
+        deferred.settings_mut().msaa = msaa;
+        deferred.prepare(&busy_scene(), &perspective_camera()).unwrap();
+        let [merged, apart] =
+            [RendererOptions::default(), RendererOptions::REFERENCE].map(|options| {
+                gpu.run(&mut Renderer::with_options(&gpu, options), |frame| {
+                    final_image(frame, &deferred, PICTURE)
+                })
+            });
+        assert!(merged.bytes == apart.bytes, "{msaa:?}");
+        let objects = merged.plan.scopes().filter(|scope| scope.render_pass.is_some());
+        let expected = Vec::from_iter(gpu.has(Feature::Subpasses).then_some(passes));
+        assert_eq!(Vec::from_iter(objects.map(|scope| scope.subpasses.len())), expected);
+        assert_eq!(merged.plan.traffic().total() == IMAGE_BYTES, gpu.has(Feature::Subpasses));
+    }
+}
+
 /// Bits 0 to 4 are the effects, and bit 5 is MSAA.
 pub fn combination(bits: u32) -> Settings {
     let (mut settings, on) = (Settings::all_effects(), |bit: u32| bits >> bit & 1 == 1);

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
-use framefuse::{RendererOptions, ReportFormat};
+use framefuse::{Feature, Features, RendererOptions, ReportFormat};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::random::{RandomFrame, Recipe, Runner, seeds};
 use serde_json::Value;
@@ -49,8 +49,14 @@ fn read_trace(file: &Path) -> Vec<Traced> {
 }
 
 fn traced_demo(flags: &str) -> (Value, Vec<Traced>) {
+    traced_demo_without("", flags)
+}
+
+fn traced_demo_without(features: &str, flags: &str) -> (Value, Vec<Traced>) {
     let trace = tempfile::NamedTempFile::new().unwrap();
-    let plan = demo(&format!("--frames 1 {flags}"), |demo| trace_to(demo, trace.path()));
+    let plan = demo(&format!("--frames 1 {flags}"), |demo| {
+        trace_to(demo.env("FRAMEFUSE_WITHOUT", features), trace.path())
+    });
     (plan, read_trace(trace.path()))
 }
 
@@ -132,31 +138,65 @@ fn the_merged_passes_keep_early_depth_culling_through_the_g_buffer() {
     }
 }
 
-/// The driver reads its settings once, so the test runs itself again to record.
+#[test]
+fn without_local_read_the_five_passes_are_still_one_tiled_pass() {
+    const OBJECTS: u64 = 200;
+    for threads in [1, 2] {
+        let flags =
+            format!("--size 1280x720 --objects {OBJECTS} --effects none --threads {threads}");
+        let (plan, trace) = traced_demo_without("local-read", &flags);
+        let ([scope], [pass]) = (&Vec::from_iter(scopes(&plan))[..], &trace[..]) else {
+            panic!("{trace:?}")
+        };
+        println!("{threads} threads: {pass:?}");
+        assert!(!scope["render_pass"].is_null());
+        let moved = ["loadCPP", "storeCPP"].map(|kind| pass.number(kind) * 1280 * 720);
+        assert_eq!(moved, [0, 3_686_400]);
+        assert_eq!([&pass.0["tiledRender"], &pass.0["lrz"]], ["true"; 2], "{pass:?}");
+        let stopped = pass.number("lrzWriteDisabledAtDraw");
+        assert!(
+            pass.0["lrzWriteDisableReason"].is_empty() || stopped >= OBJECTS,
+            "{threads} threads: {pass:?}"
+        );
+    }
+}
+
 #[test]
 fn random_frames_move_what_their_plans_say() {
+    assert_eq!(check_random_frames("random_frames_move_what_their_plans_say", Features::NONE), 0);
+}
+
+#[test]
+fn render_pass_objects_move_what_their_plans_say() {
+    let name = "render_pass_objects_move_what_their_plans_say";
+    let found = check_random_frames(name, Feature::LocalRead.into());
+    assert!(found >= seeds(200).count() / 3, "only {found} render pass objects");
+}
+
+/// The driver reads its settings once, so `test` runs itself again to record. Returns how many scopes
+/// were render pass objects.
+fn check_random_frames(test: &str, without: Features) -> usize {
     const PLANS: &str = "FRAMEFUSE_TRACED_PLANS";
     if let Some(file) = env::var_os(PLANS) {
-        let gpu = Gpu::new();
+        let gpu = Gpu::without(without);
         let mut runner = Runner::new(&gpu);
         let plans = seeds(200).map(|seed| {
             let plan = runner
                 .record(&RandomFrame::new(seed, &Recipe::RUNNABLE), RendererOptions::default());
             plan.unwrap().report(ReportFormat::Json).trim().to_owned()
         });
-        return fs::write(file, plans.collect::<Vec<_>>().join("\n")).unwrap();
+        let plans = Vec::from_iter(plans);
+        fs::write(file, plans.join("\n")).unwrap();
+        return render_passes(&parse(&plans.join("\n")));
     }
     let [plans, trace] = [(); 2].map(|()| tempfile::NamedTempFile::new().unwrap());
     let mut recording = launch(env::current_exe().unwrap());
-    recording
-        .args(["--exact", "turnip::random_frames_move_what_their_plans_say"])
-        .env(PLANS, plans.path());
+    recording.args(["--exact", &format!("turnip::{test}")]).env(PLANS, plans.path());
     trace_to(&mut recording, trace.path());
     let output = recording.output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
 
-    let plans = fs::read_to_string(plans).unwrap();
-    let plans: Vec<Value> = plans.lines().map(|plan| serde_json::from_str(plan).unwrap()).collect();
+    let plans = parse(&fs::read_to_string(plans).unwrap());
     let trace = read_trace(trace.path());
     assert_eq!(plans.iter().flat_map(scopes).count(), trace.len());
     plans
@@ -164,4 +204,13 @@ fn random_frames_move_what_their_plans_say() {
         .flat_map(scopes)
         .zip(&trace)
         .for_each(|(scope, traced)| assert_same_traffic(scope, traced));
+    render_passes(&plans)
+}
+
+fn parse(lines: &str) -> Vec<Value> {
+    lines.lines().map(|plan| serde_json::from_str(plan).unwrap()).collect()
+}
+
+fn render_passes(plans: &[Value]) -> usize {
+    plans.iter().flat_map(scopes).filter(|scope| !scope["render_pass"].is_null()).count()
 }

@@ -37,7 +37,8 @@ functions! {
     alike {
         plain::with_1: PFN_vkCmdEndDebugUtilsLabelEXT, PFN_vkCmdEndRendering, PFN_vkCmdEndRenderPass,
             PFN_vkEndCommandBuffer;
-        plain::with_2: PFN_vkCmdSetBlendConstants, PFN_vkCmdNextSubpass,
+        plain::with_2: PFN_vkCmdCopyAccelerationStructureKHR,
+            PFN_vkCmdSetBlendConstants, PFN_vkCmdNextSubpass,
             PFN_vkBeginCommandBuffer, PFN_vkCmdSetAlphaToCoverageEnableEXT,
             PFN_vkCmdSetAlphaToOneEnableEXT, PFN_vkCmdSetCullMode, PFN_vkCmdSetDepthBiasEnable,
             PFN_vkCmdSetDepthBoundsTestEnable, PFN_vkCmdSetDepthClampEnableEXT,
@@ -56,23 +57,26 @@ functions! {
             PFN_vkGetPhysicalDeviceFormatProperties2, PFN_vkGetPhysicalDeviceImageFormatProperties2,
             PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR, PFN_vkGetPhysicalDeviceToolProperties,
             PFN_vkInvalidateMappedMemoryRanges, PFN_vkResetCommandPool, PFN_vkResetFences;
-        plain::with_4: PFN_vkCmdBeginQuery, PFN_vkCmdDispatch, PFN_vkCmdResetQueryPool,
+        plain::with_4: PFN_vkCmdBuildAccelerationStructuresKHR, PFN_vkCmdDrawMeshTasksEXT,
+            PFN_vkCmdBeginQuery, PFN_vkCmdDispatch, PFN_vkCmdResetQueryPool,
             PFN_vkCmdSetColorBlendEnableEXT, PFN_vkCmdSetColorBlendEquationEXT,
             PFN_vkCmdSetDepthBias, PFN_vkCmdWriteTimestamp, PFN_vkCmdWriteTimestamp2,
             PFN_vkGetPhysicalDeviceSurfaceFormatsKHR, PFN_vkGetPhysicalDeviceSurfacePresentModesKHR,
             PFN_vkGetPipelineCacheData, PFN_vkGetSwapchainImagesKHR, PFN_vkMergePipelineCaches,
             PFN_vkResetQueryPool;
-        plain::with_5: PFN_vkWaitForFences;
-        plain::with_6: PFN_vkAcquireNextImageKHR, PFN_vkCmdPushConstants, PFN_vkCmdSetStencilOp;
-        plain::with_7: PFN_vkGetPhysicalDeviceImageFormatProperties;
+        plain::with_5: PFN_vkWaitForFences, PFN_vkCmdDrawMeshTasksIndirectEXT;
+        plain::with_6: PFN_vkAcquireNextImageKHR, PFN_vkCmdPushConstants, PFN_vkCmdSetStencilOp,
+            PFN_vkCmdWriteAccelerationStructuresPropertiesKHR;
+        plain::with_7: PFN_vkGetPhysicalDeviceImageFormatProperties, PFN_vkCmdDrawIndirectCount,
+            PFN_vkCmdDrawIndexedIndirectCount, PFN_vkCmdDrawMeshTasksIndirectCountEXT;
         plain::with_8: PFN_vkGetQueryPoolResults;
-        objects::creator: PFN_vkCreateBufferView,
+        objects::creator: PFN_vkCreateAccelerationStructureKHR, PFN_vkCreateBufferView,
             PFN_vkCreateDebugUtilsMessengerEXT, PFN_vkCreateDescriptorPool,
             PFN_vkCreateDescriptorSetLayout, PFN_vkCreateFence, PFN_vkCreateHeadlessSurfaceEXT,
             PFN_vkCreatePipelineCache, PFN_vkCreatePipelineLayout, PFN_vkCreateQueryPool,
             PFN_vkCreateSampler, PFN_vkCreateSemaphore, PFN_vkCreateWaylandSurfaceKHR,
             PFN_vkCreateWin32SurfaceKHR, PFN_vkCreateXcbSurfaceKHR, PFN_vkCreateXlibSurfaceKHR;
-        objects::destroyer: PFN_vkDestroyBufferView,
+        objects::destroyer: PFN_vkDestroyAccelerationStructureKHR, PFN_vkDestroyBufferView,
             PFN_vkDestroyDebugUtilsMessengerEXT, PFN_vkDestroyDescriptorPool,
             PFN_vkDestroyDescriptorSetLayout, PFN_vkDestroyFence, PFN_vkDestroyImageView,
             PFN_vkDestroyPipeline, PFN_vkDestroyPipelineCache, PFN_vkDestroyPipelineLayout,

@@ -2,8 +2,8 @@
 
 use framefuse::plan::{Feedback, InputMode, LoadReason, StoreReason};
 use framefuse::vk::{self, Format, ImageLayout as Layout};
-use framefuse::{Capabilities, CompileOptions, Feature, Graph, ImageDesc, ImageId, Plan};
-use framefuse::{Region, Sampler, State};
+use framefuse::{Feature, Graph, ImageDesc, ImageId, Plan};
+use framefuse::{Region, Sampler};
 use framefuse_testkit::ViolationKind::*;
 
 use crate::samples::Sample;
@@ -15,16 +15,10 @@ const NEAREST: Sampler = Sampler::NEAREST;
 /// An accepted plan for a desktop that has `RasterOrder`, unless that is among what it `lacks`.
 #[track_caller]
 fn accepted(lacks: &[Feature], declare: impl FnOnce(&mut Graph, ImageId)) -> Sample {
-    let mut capabilities = Capabilities::desktop();
-    let all = capabilities.features.with(Feature::RasterOrder);
-    capabilities.features = lacks.iter().fold(all, |left, &own| left.without(own));
-    let mut graph = Graph::new();
-    let screen = graph.import_image("screen", RGBA, State::UNUSED);
-    declare(&mut graph, screen);
-    let plan = graph.compile(&capabilities, &CompileOptions::default()).unwrap();
-    let sample = Sample { name: "the sample", plan, capabilities };
-    sample.verdict(|_| {}).unwrap_or_else(|violation| panic!("{violation}\n{}", sample.plan));
-    sample
+    Sample::accepted(
+        |all| lacks.iter().fold(all.with(Feature::RasterOrder), |left, &own| left.without(own)),
+        declare,
+    )
 }
 
 fn step_of(plan: &Plan, name: &str) -> usize {

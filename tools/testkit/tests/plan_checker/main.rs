@@ -3,7 +3,9 @@
 mod barriers;
 mod contents;
 mod expressive;
+mod gpu_driven;
 mod place;
+mod render_passes;
 mod requirements;
 mod rules;
 mod samples;

@@ -2,7 +2,7 @@
 
 use framefuse::vk::{Format, ShaderStageFlags as Shader};
 use framefuse::{Capabilities, CompileOptions, Feature, Graph, ImageDesc, ImageId, Plan};
-use framefuse::{Sampler, State};
+use framefuse::{Features, Sampler, State};
 
 const SIZE: [u32; 2] = [64, 64];
 const RGBA: ImageDesc = ImageDesc::new(Format::R8G8B8A8_UNORM, SIZE);
@@ -14,6 +14,25 @@ pub struct Sample {
     pub name: &'static str,
     pub plan: Plan,
     pub capabilities: Capabilities,
+}
+
+impl Sample {
+    /// The plan of a frame that the checker accepts, on a desktop with other features.
+    #[track_caller]
+    pub fn accepted(
+        features: impl FnOnce(Features) -> Features,
+        declare: impl FnOnce(&mut Graph, ImageId),
+    ) -> Self {
+        let mut capabilities = Capabilities::desktop();
+        capabilities.features = features(capabilities.features);
+        let mut graph = Graph::new();
+        let screen = graph.import_image("screen", RGBA, State::UNUSED);
+        declare(&mut graph, screen);
+        let plan = graph.compile(&capabilities, &CompileOptions::default()).unwrap();
+        let sample = Self { name: "the sample", plan, capabilities };
+        sample.verdict(|_| {}).unwrap_or_else(|violation| panic!("{violation}\n{}", sample.plan));
+        sample
+    }
 }
 
 type Declare = fn(&mut Graph, ImageId);
