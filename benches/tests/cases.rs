@@ -13,7 +13,7 @@ fn the_short_cases_are_right_under_validation() {
                 || ["draws-10k", "meshes-10k", "game-frame"].contains(&&*entry.workload)
         })
         .collect();
-    assert_eq!(short.len(), 15 + usize::from(gpu.has(framefuse::Feature::LocalRead)));
+    assert_eq!(short.len(), 16 + usize::from(gpu.has(framefuse::Feature::LocalRead)));
     for entry in short {
         let mut case = (entry.make)().unwrap();
         (0..4).for_each(|_| case.frame(&mut Clock::default()).unwrap());

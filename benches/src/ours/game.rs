@@ -1,9 +1,9 @@
 //! The `game-frame` workload.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use framefuse::{
-    ComputePipeline, ComputePipelineDesc, Device, Frame, Image, RasterPipeline, RasterPipelineDesc,
-    Renderer, Sampler, Shader,
+    ComputePipeline, ComputePipelineDesc, Device, Feature, Frame, Image, RasterPipeline,
+    RasterPipelineDesc, Renderer, Sampler, Shader,
 };
 
 use super::draws::dot_pass;
@@ -68,6 +68,7 @@ impl Workload for GameFrame {
         let colors = ["first", "second", "third"].map(|name| frame.image(name, COLOR));
         dot_pass(frame, colors)
             .uniform(0, camera)
+            .allow_render_pass()
             .record(move |commands| painter.shade(commands, objects));
         let mut picture = frame.image("lit", COLOR);
         let mut lighting = frame.raster("lighting").storage_read(7, lights).color(0, picture);
@@ -91,6 +92,16 @@ impl Workload for GameFrame {
     }
 
     fn check(&self, renderer: &mut Renderer) -> Result<()> {
+        let merges = [Feature::LocalRead, Feature::Subpasses]
+            .map(|own| renderer.device().capabilities().has(own));
+        let has_render_pass = renderer
+            .plan()
+            .is_some_and(|plan| plan.scopes().any(|scope| scope.render_pass.is_some()));
+        ensure!(
+            has_render_pass == (merges == [false, true])
+                || renderer.device().capabilities().barrier_ends_pass,
+            "the wrong back end ran"
+        );
         scene::check_game_frame(&read(renderer.device(), &self.result)?)
     }
 }

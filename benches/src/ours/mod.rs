@@ -11,7 +11,9 @@ mod threads;
 
 use anyhow::Result;
 use framefuse::vk::Format;
-use framefuse::{Device, DrawOrder, Frame, Image, ImageDesc, Renderer, RendererOptions};
+use framefuse::{
+    Device, DeviceOptions, DrawOrder, Feature, Frame, Image, ImageDesc, Renderer, RendererOptions,
+};
 
 use self::chain::{Chain, Change};
 use self::compile::Shape;
@@ -38,6 +40,11 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
     entries.push(entry(device, "draws-10k", NAME, 1, draws::Draws::new));
     entries.push(entry(device, "meshes-10k", NAME, 1, meshes::Meshes::new));
     entries.push(entry(device, "game-frame", NAME, 1, game::GameFrame::new));
+    entries.push(Entry::new("game-frame", "framefuse-subpasses", || {
+        let mut options = DeviceOptions::default();
+        options.without = Feature::LocalRead.into();
+        Running::new(&Device::new(&options)?, 1, game::GameFrame::new)
+    }));
     for count in [1, 2] {
         entries.push(entry(device, format!("threads-{count}"), NAME, count, threads::Merged::new));
     }
@@ -80,14 +87,23 @@ fn entry<W: Workload + 'static>(
     threads: usize,
     make: impl FnOnce(&Device) -> Result<W> + 'static,
 ) -> Entry {
-    let (device, mut options) = (device.clone(), RendererOptions::default());
-    // The chains would otherwise merge, and so do less than the other implementations.
-    options.compile.merge_sampled = false;
-    // Each frame is waited for, as in the other implementations, so one set of pools is enough.
-    (options.threads, options.frames_in_flight) = (threads, 1);
-    Entry::new(workload, implementation, move || {
-        Ok(Running { renderer: Renderer::with_options(&device, options), workload: make(&device)? })
-    })
+    let device = device.clone();
+    Entry::new(workload, implementation, move || Running::new(&device, threads, make))
+}
+
+impl<W> Running<W> {
+    fn new(
+        device: &Device,
+        threads: usize,
+        make: impl FnOnce(&Device) -> Result<W>,
+    ) -> Result<Self> {
+        let mut options = RendererOptions::default();
+        // The chains would otherwise merge, and so do less than the other implementations.
+        options.compile.merge_sampled = false;
+        // Each frame is waited for, as in the other implementations, so one set of pools is enough.
+        (options.threads, options.frames_in_flight) = (threads, 1);
+        Ok(Self { renderer: Renderer::with_options(device, options), workload: make(device)? })
+    }
 }
 
 impl<W: Workload> Case for Running<W> {
