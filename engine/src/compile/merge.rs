@@ -146,6 +146,12 @@ impl<'a> Merger<'a> {
             }
         }
         (self.shape, self.copied) = (Some(shape), copied);
+        // Turnip and SwiftShader get a depth resolve wrong in any subpass but the last.
+        let resolved_depth = self.masks.resolved & !self.masks.color;
+        if self.needs_render_pass.is_some() {
+            self.refuse_any(resolved_depth, BreakReason::Resolve)?;
+        }
+        self.subpasses_left = self.subpasses_left.filter(|_| resolved_depth == 0);
         let left = self.subpasses_left.filter(|_| analysis.declaration[pass].allows_render_pass());
         self.subpasses_left = left.and_then(|left| left.checked_sub(1));
         self.needs_render_pass.map_or(Ok(()), |reason| self.fall_back(reason))?;

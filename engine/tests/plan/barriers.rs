@@ -213,9 +213,14 @@ fn a_binding_waits_in_every_stage_that_may_read_it() {
         (true, Shader::MESH_EXT, any_graphics),
         (true, Shader::VERTEX | Shader::FRAGMENT, Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER),
         (false, Shader::empty(), Stage::COMPUTE_SHADER),
-        (false, Shader::RAYGEN_KHR, Stage::ALL_COMMANDS),
+        (false, Shader::RAYGEN_KHR, Stage::RAY_TRACING_SHADER_KHR),
     ];
-    for (draws, shaders, expected) in cases {
+    let without_rays = (
+        (false, Shader::RAYGEN_KHR, Stage::ALL_COMMANDS),
+        desktop_without(framefuse::Feature::RayPipelines),
+    );
+    let cases = cases.map(|case| (case, framefuse::Capabilities::desktop()));
+    for ((draws, shaders, expected), device) in cases.into_iter().chain([without_rays]) {
         let (mut graph, screen) = with_screen();
         let data = graph.buffer("data", 16);
         graph.transfer("fill").fill_buffer(data, 0);
@@ -227,6 +232,9 @@ fn a_binding_waits_in_every_stage_that_may_read_it() {
                 _ = graph.compute("read").storage_read(0, data).stages(0, shaders).side_effects()
             }
         }
-        assert_eq!(barriers(&compile(&graph), 1, "data")[0].dependency.dst_stages, expected);
+        assert_eq!(
+            barriers(&compile_for(&graph, &device), 1, "data")[0].dependency.dst_stages,
+            expected
+        );
     }
 }

@@ -152,12 +152,10 @@ fn without_local_read_the_five_passes_are_still_one_tiled_pass() {
         assert!(!scope["render_pass"].is_null());
         let moved = ["loadCPP", "storeCPP"].map(|kind| pass.number(kind) * 1280 * 720);
         assert_eq!(moved, [0, 3_686_400]);
-        assert_eq!([&pass.0["tiledRender"], &pass.0["lrz"]], ["true"; 2], "{pass:?}");
-        let stopped = pass.number("lrzWriteDisabledAtDraw");
-        assert!(
-            pass.0["lrzWriteDisableReason"].is_empty() || stopped >= OBJECTS,
-            "{threads} threads: {pass:?}"
-        );
+        assert_eq!(pass.0["tiledRender"], "true", "{pass:?}");
+        // The field `lrz` tells only of the last subpass, which has no depth.
+        let stops = ["lrzDisabledAtDraw", "lrzWriteDisabledAtDraw"].map(|name| &pass.0[name]);
+        assert_eq!(stops, ["-1"; 2], "{threads} threads: {pass:?}");
     }
 }
 

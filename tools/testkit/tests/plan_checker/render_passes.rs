@@ -56,8 +56,9 @@ fn resolving(graph: &mut Graph, screen: ImageId) {
     let [a, b] = ["a", "b"].map(|name| graph.image(name, RGBA.with_samples(4)));
     let (depths, depth) = (graph.image("depths", BOTH.with_samples(4)), graph.image("depth", BOTH));
     graph.raster("draw").color(0, a).depth(depths).clear(depths, (0.0, 0));
-    graph.raster("test").color(0, a).depth_read_only(depths).resolve(depths, depth);
-    graph.raster("light").input(0, a).color(0, b).resolve(b, screen);
+    (graph.raster("light").input(0, a).color(0, b).depth_read_only(depths))
+        .resolve(b, screen)
+        .resolve(depths, depth);
     graph.compute("show").sampled(0, depth, Sampler::NEAREST).side_effects();
 }
 
@@ -84,7 +85,7 @@ fn every_dependency_is_needed_with_both_of_its_halves() {
             spoilt += 3;
         }
     }
-    assert!(spoilt >= 30, "only {spoilt} plans were spoilt");
+    assert!(spoilt >= 27, "only {spoilt} plans were spoilt");
 }
 
 #[test]
@@ -206,13 +207,15 @@ fn a_resolve_reads_at_the_end_of_its_own_subpass() {
         edge(plan, 0, 1).dependency.src_access &= !Access::DEPTH_STENCIL_ATTACHMENT_WRITE
     });
     assert_eq!(violation.resource.as_deref(), Some("depths"));
-    let sample = accepted(|graph, screen| {
-        let [a, b] = ["a", "b"].map(|name| graph.image(name, RGBA.with_samples(4)));
+    let sample = accepted(|graph, _| {
         let (depths, depth) =
             (graph.image("depths", BOTH.with_samples(4)), graph.image("depth", BOTH));
         graph.raster("draw").depth(depths).clear(depths, (0.0, 0));
-        graph.raster("test").color(0, a).depth_read_only(depths).resolve(depths, depth);
-        graph.raster("light").input(0, a).color(0, b).resolve(b, screen);
+        graph
+            .raster("test")
+            .input(0, depths.depth())
+            .depth_read_only(depths)
+            .resolve(depths, depth);
         graph.compute("show").sampled(0, depth, Sampler::NEAREST).side_effects();
     });
     let violation = sample.rejects(&[ReadAfterWrite], |plan| {
