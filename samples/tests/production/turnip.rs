@@ -88,8 +88,40 @@ fn the_wgsl_renderer_is_one_pass_with_no_load_and_one_store() {
     assert_eq!(Vec::from_iter(moved), [[0, 4]]);
 }
 
+fn list(value: &Value) -> Vec<Value> {
+    value.as_array().cloned().unwrap_or_default()
+}
+
+/// Whether any pass of the scope tests depth or stencil.
+fn has_tests(plan: &Value, scope: &Value) -> bool {
+    let passes = list(&scope["subpasses"]).into_iter().map(|own| own["pass"].as_u64().unwrap());
+    let mut uses = passes.flat_map(|pass| list(&plan["passes"][pass as usize]["uses"]));
+    uses.any(|used| used["access"].as_str().unwrap().starts_with("depth"))
+}
+
+/// The bytes of 32-bit depth that a render pass object with stencil alone loads for each pixel, to
+/// keep them. The plan does not model that.
+fn spare_depth(plan: &Value, scope: &Value) -> u64 {
+    let has =
+        |aspect| list(&scope["attachments"]).iter().any(|own| own["range"]["aspects"][0] == aspect);
+    let is_spare = !scope["render_pass"].is_null() && has("STENCIL") && !has("DEPTH");
+    u64::from(is_spare && has_tests(plan, scope)) * 4 * scope["samples"].as_u64().unwrap()
+}
+
+/// The bytes of the inputs that a render pass object loads and no subpass draws to. Turnip reads those
+/// from memory, and counts no load.
+fn never_drawn(plan: &Value, scope: &Value) -> u64 {
+    let is_input = |own: &Value| match own["range"]["aspects"][0].as_str().unwrap() {
+        "COLOR" => own["layout"] == "SHADER_READ_ONLY_OPTIMAL",
+        aspect => aspect == "DEPTH" && !has_tests(plan, scope),
+    };
+    let loaded = list(&scope["attachments"]).into_iter().filter(|own| own["load"]["op"] == "LOAD");
+    let inputs = loaded.filter(|own| !scope["render_pass"].is_null() && is_input(own));
+    inputs.map(|own| own["bytes"].as_u64().unwrap()).sum()
+}
+
 /// Turnip counts the bytes of one pixel of one layer, and leaves out stencil, which has a plane of its own.
-fn assert_same_traffic(scope: &Value, traced: &Traced) {
+fn assert_same_traffic(plan: &Value, scope: &Value, traced: &Traced) {
     let number = |value: &Value| value.as_u64().unwrap();
     let layers = match number(&scope["view_mask"]) {
         0 => number(&scope["layers"]),
@@ -104,10 +136,12 @@ fn assert_same_traffic(scope: &Value, traced: &Traced) {
         planned[1] -= samples * u64::from(stencil["store"]["op"] == "STORE")
             + u64::from(!stencil["resolve"].is_null());
     }
+    planned[0] -= never_drawn(plan, scope) / pixels;
+    planned[0] += spare_depth(plan, scope);
     assert_eq!(
         planned,
         ["loadCPP", "storeCPP"].map(|kind| traced.number(kind)),
-        "{scope:#}\n{traced:?}"
+        "{scope}\n{traced:?}"
     );
 }
 
@@ -118,7 +152,9 @@ fn the_deferred_renderer_moves_what_its_plan_says() {
     {
         let (plan, trace) = traced_demo(&format!("--objects 60 {flags}"));
         assert_eq!(scopes(&plan).count(), trace.len(), "{flags}");
-        scopes(&plan).zip(&trace).for_each(|(scope, traced)| assert_same_traffic(scope, traced));
+        scopes(&plan)
+            .zip(&trace)
+            .for_each(|(scope, traced)| assert_same_traffic(&plan, scope, traced));
     }
 }
 
@@ -148,7 +184,6 @@ fn without_local_read_the_five_passes_are_still_one_tiled_pass() {
         let ([scope], [pass]) = (&Vec::from_iter(scopes(&plan))[..], &trace[..]) else {
             panic!("{trace:?}")
         };
-        println!("{threads} threads: {pass:?}");
         assert!(!scope["render_pass"].is_null());
         let moved = ["loadCPP", "storeCPP"].map(|kind| pass.number(kind) * 1280 * 720);
         assert_eq!(moved, [0, 3_686_400]);
@@ -199,9 +234,9 @@ fn check_random_frames(test: &str, without: Features) -> usize {
     assert_eq!(plans.iter().flat_map(scopes).count(), trace.len());
     plans
         .iter()
-        .flat_map(scopes)
+        .flat_map(|plan| scopes(plan).map(move |scope| (plan, scope)))
         .zip(&trace)
-        .for_each(|(scope, traced)| assert_same_traffic(scope, traced));
+        .for_each(|((plan, scope), traced)| assert_same_traffic(plan, scope, traced));
     render_passes(&plans)
 }
 
