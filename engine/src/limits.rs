@@ -35,7 +35,10 @@ pub const MAX_BINDING: u32 = 1023;
 /// Vertex attributes of a pipeline.
 pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 /// Vertex buffers of a pipeline.
-pub const MAX_VERTEX_BUFFERS: usize = 8;
+pub const MAX_VERTEX_BINDINGS: usize = 8;
+
+/// The vertex buffers that a draw can have in every release. [`MAX_VERTEX_BINDINGS`] is today's limit.
+pub const MAX_VERTEX_BUFFERS: usize = 4;
 
 /// The staging memory past which an upload waits for earlier ones, where the engine may submit them
 /// itself. See [`Device::flush_uploads`](crate::Device::flush_uploads).

@@ -7,7 +7,7 @@ use bytemuck::NoUninit;
 
 use super::state::{BufferSource, DrawState, Indirect};
 use crate::error::Slot;
-use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_VERTEX_BINDINGS};
 use crate::pipeline::{RasterPipeline, WriteMasks};
 use crate::resource::{BindGroup, StaticBuffer};
 
@@ -59,7 +59,7 @@ impl<'a> Draw<'a> {
             masks: WriteMasks::ALL,
             coverage: None,
             groups: [None; MAX_DESCRIPTOR_SETS],
-            vertices: [None; MAX_VERTEX_BUFFERS],
+            vertices: [None; MAX_VERTEX_BINDINGS],
             indices: None,
             indirect: None,
             is_mesh: false,

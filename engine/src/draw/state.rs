@@ -4,7 +4,7 @@ use ash::vk;
 
 use crate::error::{Problem, Slot};
 use crate::graph::BufferId;
-use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_DESCRIPTOR_SETS, MAX_VERTEX_BINDINGS};
 use crate::pipeline::{RasterPipeline, WriteMasks};
 use crate::resource::{BindGroup, StaticBuffer};
 
@@ -64,7 +64,7 @@ pub(crate) struct DrawState<P, G, B> {
     pub masks: WriteMasks,
     pub coverage: Option<u8>,
     pub groups: [Option<G>; MAX_DESCRIPTOR_SETS],
-    pub vertices: [Option<Slice<B>>; MAX_VERTEX_BUFFERS],
+    pub vertices: [Option<Slice<B>>; MAX_VERTEX_BINDINGS],
     pub indices: Option<(Slice<B>, vk::IndexType)>,
     pub indirect: Option<Indirect<B>>,
     /// Whether its call holds workgroups.
@@ -112,7 +112,7 @@ impl<'a> DrawState<&'a RasterPipeline, &'a BindGroup, &'a StaticBuffer> {
 pub(crate) fn out_of_range(slot: Slot) -> Problem {
     let limit = match slot {
         Slot::Set(_) => MAX_DESCRIPTOR_SETS,
-        Slot::VertexBuffer(_) => MAX_VERTEX_BUFFERS,
+        Slot::VertexBuffer(_) => MAX_VERTEX_BINDINGS,
         _ => MAX_COLOR_ATTACHMENTS,
     };
     Problem::SlotOutOfRange { slot, limit: limit as u32 }

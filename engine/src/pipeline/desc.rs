@@ -9,7 +9,7 @@ use super::fixed_state::{FixedState, VertexBuffer};
 use super::program::ProgramDesc;
 use crate::error::{Problem, Slot};
 use crate::format::attribute_alignment;
-use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BUFFERS};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS};
 use crate::shader::Shader;
 
 /// The recipe for a [`RasterPipeline`](super::RasterPipeline).
@@ -152,8 +152,9 @@ impl RasterPipelineDesc {
         attributes: &[(u32, vk::Format, u32)],
     ) -> Self {
         let slot = Slot::VertexBuffer(binding);
-        if binding as usize >= MAX_VERTEX_BUFFERS {
-            self.mistake = Some(Problem::SlotOutOfRange { slot, limit: MAX_VERTEX_BUFFERS as u32 });
+        if binding as usize >= MAX_VERTEX_BINDINGS {
+            self.mistake =
+                Some(Problem::SlotOutOfRange { slot, limit: MAX_VERTEX_BINDINGS as u32 });
         } else if self.state.vertex_buffers.iter().any(|buffer| buffer.binding == binding) {
             self.mistake = Some(Problem::SlotUsedTwice { slot });
         }

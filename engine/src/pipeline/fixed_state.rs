@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::blend::Blend;
 use crate::format;
-use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BUFFERS};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS};
 
 #[derive(Clone, Debug)]
 pub(crate) struct VertexBuffer {
@@ -24,7 +24,7 @@ pub(crate) struct VertexSlots {
     pub used: u8,
     pub per_instance: u8,
 
-    pub slots: [VertexSlot; MAX_VERTEX_BUFFERS],
+    pub slots: [VertexSlot; MAX_VERTEX_BINDINGS],
 }
 
 #[derive(Clone, Copy, Default)]

@@ -8,7 +8,7 @@ use super::recipe::Recipe;
 use super::stages::Stage;
 use crate::device::{FeatureBit, Gpu, Owned};
 use crate::error::Result;
-use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES, MAX_VERTEX_BUFFERS};
+use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES, MAX_VERTEX_BINDINGS};
 use crate::resource::PipelineLayout;
 use crate::shader::Shader;
 
@@ -109,7 +109,7 @@ impl Gpu {
     }
 
     unsafe fn set_vertex_input(&self, commands: vk::CommandBuffer, state: &FixedState) {
-        let mut bindings = [vk::VertexInputBindingDescription2EXT::default(); MAX_VERTEX_BUFFERS];
+        let mut bindings = [vk::VertexInputBindingDescription2EXT::default(); MAX_VERTEX_BINDINGS];
         let mut attributes =
             [vk::VertexInputAttributeDescription2EXT::default(); MAX_VERTEX_ATTRIBUTES];
         let mut count = 0;

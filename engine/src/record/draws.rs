@@ -10,7 +10,7 @@ use crate::bind::StateRequest;
 use crate::device::Gpu;
 use crate::draw::{Call, Draw, DrawList, DrawState, out_of_range};
 use crate::error::{Problem, Result, Slot, require, within};
-use crate::limits::MAX_VERTEX_BUFFERS;
+use crate::limits::MAX_VERTEX_BINDINGS;
 use crate::pipeline::{RasterObject, RasterPipeline, Recipe, VertexSlots};
 use crate::plan::Access;
 use crate::resource::{BindGroup, BufferRange, StaticBuffer};
@@ -205,7 +205,7 @@ impl Encoder<'_> {
     }
 
     fn check_vertices(&self, slots: &VertexSlots, bindings: u8, call: Call) -> Result<(), Problem> {
-        for binding in (0..MAX_VERTEX_BUFFERS).filter(|binding| bindings >> binding & 1 != 0) {
+        for binding in (0..MAX_VERTEX_BINDINGS).filter(|binding| bindings >> binding & 1 != 0) {
             let (first, count) = match slots.per_instance >> binding & 1 {
                 0 => (call.first, call.count),
                 _ => (call.first_instance, call.instances),

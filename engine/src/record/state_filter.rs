@@ -6,7 +6,7 @@ use super::stats::FrameStats;
 use crate::bind::{BoundPipeline, StateRequest, memory_barrier};
 use crate::device::Gpu;
 use crate::error::{Problem, Result, at_most, require};
-use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BUFFERS};
+use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BINDINGS};
 use crate::pipeline::{Backend, PassInterface, VariantState, WriteMasks};
 use crate::plan::{Dependency, Maps, PassIndex};
 use crate::resource::BufferRange;
@@ -47,7 +47,7 @@ pub(crate) struct Known {
     pub shaders: [vk::ShaderEXT; 2],
     /// The ids of the groups that have been checked against the last pipeline, and bound for it.
     pub groups: [u64; MAX_DESCRIPTOR_SETS],
-    pub vertices: [BufferRange; MAX_VERTEX_BUFFERS],
+    pub vertices: [BufferRange; MAX_VERTEX_BINDINGS],
     pub indices: (BufferRange, vk::IndexType),
     pub draw_state: DrawValues,
     masks: Option<(usize, WriteMasks)>,
