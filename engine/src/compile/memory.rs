@@ -49,6 +49,11 @@ pub(super) fn usage(analysis: &Analysis<'_>, steps: &[Step]) -> Vec<ResourcePlan
                         && analysis.capabilities.has(Feature::BufferAddresses)
                     {
                         plan.buffer_usage |= vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS;
+                        if touch.stages.contains(vk::ShaderStageFlags::RAYGEN_KHR)
+                            && analysis.capabilities.has(Feature::RayPipelines)
+                        {
+                            plan.buffer_usage |= vk::BufferUsageFlags::SHADER_BINDING_TABLE_KHR;
+                        }
                     }
                 }
                 ResourceKind::AccelerationStructure { .. } => {

@@ -136,10 +136,9 @@ fn a_doubt_is_reported_and_a_promise_settles_it() {
     let (known, plan) = run(Sampler::LINEAR, false, false, false);
     assert_eq!(known, OwnPixel::Doubted(Doubt::Filter));
     let split = plan.scopes().nth(1).unwrap().merge_break.unwrap();
-    assert!(
-        plan.break_cause(&split).contains("not one nearest filter")
-            && plan.break_remedy(&split).contains("`own_pixel`")
-    );
+    // Where nothing can merge, a promise would not help.
+    assert_eq!(plan.break_cause(&split).contains("not one nearest filter"), can_merge(&gpu));
+    assert_eq!(plan.break_remedy(&split).contains("`own_pixel`"), can_merge(&gpu));
     assert_eq!(split.bytes, 4 * 64);
 }
 

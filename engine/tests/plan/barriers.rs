@@ -238,3 +238,13 @@ fn a_binding_waits_in_every_stage_that_may_read_it() {
         );
     }
 }
+
+#[test]
+fn a_buffer_that_rays_read_can_be_a_shader_binding_table() {
+    let (mut graph, _) = with_screen();
+    let table = graph.buffer("table", 64);
+    graph.transfer("fill").fill_buffer(table, 0);
+    graph.compute("trace").reads(table).traces_rays().side_effects();
+    let usage = compile(&graph).resources.last().unwrap().buffer_usage;
+    assert!(usage.contains(framefuse::vk::BufferUsageFlags::SHADER_BINDING_TABLE_KHR));
+}

@@ -129,7 +129,13 @@ fn note_types(value: &Value, path: &str, types: &mut BTreeMap<String, BTreeSet<&
 #[test]
 fn json_keeps_its_shape_and_the_manual_names_every_field() {
     let mut types = BTreeMap::new();
-    varied_plans().for_each(|plan| note_types(&parse::json(&plan), "", &mut types));
+    let (mut graph, screen) = with_screen();
+    let lit = graph.image("lit", RGBA);
+    graph.raster("light").color(0, lit);
+    graph.raster("tone").color(0, screen).sampled(0, lit, framefuse::Sampler::LINEAR).own_pixel(0);
+    varied_plans()
+        .chain([compile(&graph)])
+        .for_each(|plan| note_types(&parse::json(&plan), "", &mut types));
     let line = |(path, names): (&String, &BTreeSet<&str>)| {
         format!("{path} {}\n", Vec::from_iter(names.iter().copied()).join(" "))
     };

@@ -66,10 +66,13 @@ impl Offers {
             .min_by_key(|offer| {
                 let is_plain = offer.color_space == vk::ColorSpaceKHR::SRGB_NONLINEAR;
                 // Wider colour spaces need more than eight bits.
-                let place = usual
-                    .iter()
-                    .position(|&own| own == offer.format)
-                    .map_or(2, |place| if is_plain { place } else { 3 });
+                let is_narrow = format::block_bytes(offer.format, vk::ImageAspectFlags::COLOR) < 4
+                    || (Format::R8G8B8A8_UNORM..=Format::A8B8G8R8_SRGB_PACK32)
+                        .contains(&offer.format);
+                let place = match is_plain {
+                    true => usual.iter().position(|&own| own == offer.format).unwrap_or(2),
+                    false => usize::from(is_narrow),
+                };
                 let lacks_storage =
                     options.storage && !usage(offer.format).contains(vk::ImageUsageFlags::STORAGE);
                 (

@@ -32,8 +32,8 @@ fn descriptors_of_every_kind_in_order() {
         ("textures", Kind::SAMPLED_IMAGE, 0, shape(View::TYPE_2D, true, Numeric::Sint)),
         ("filtering", Kind::SAMPLER, 1, None),
         ("volume", Kind::STORAGE_IMAGE, 1, shape(View::TYPE_3D, false, Numeric::Uint)),
-        ("table", Kind::UNIFORM_TEXEL_BUFFER, 1, None),
-        ("cells", Kind::STORAGE_TEXEL_BUFFER, 1, None),
+        ("table", Kind::UNIFORM_TEXEL_BUFFER, 1, shape(View::TYPE_1D, false, Numeric::Float)),
+        ("cells", Kind::STORAGE_TEXEL_BUFFER, 1, shape(View::TYPE_1D, false, Numeric::Float)),
         ("inputs", Kind::INPUT_ATTACHMENT, 2, shape(View::TYPE_2D, true, Numeric::Float)),
         ("Camera", Kind::UNIFORM_BUFFER, 1, None),
     ];
