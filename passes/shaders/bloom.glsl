@@ -4,22 +4,16 @@
 
 layout(set = 0, binding = 0) uniform sampler2D source;
 
-layout(push_constant) uniform Push {
-    // How far the taps lie from the middle, in the source's texels.
-    float reach;
-    // How much the result counts for against what is there.
-    float share;
-};
-
 layout(location = 0) in vec2 uv;
 layout(location = 0) out vec4 out_light;
 
-vec3 blurred() {
-    vec2 offset = reach / vec2(textureSize(source, 0));
+// `reach` is how far the taps lie from the middle, in the image's texels.
+vec3 blurred(sampler2D image, float reach) {
+    vec2 offset = reach / vec2(textureSize(image, 0));
     vec3 sum = vec3(0.0);
     for (int corner = 0; corner < 4; corner++) {
         vec2 way = vec2(corner & 1, corner >> 1) * 2.0 - 1.0;
-        sum += min(textureLod(source, uv + way * offset, 0.0).rgb, MAX_LIGHT);
+        sum += min(textureLod(image, uv + way * offset, 0.0).rgb, MAX_LIGHT);
     }
     return 0.25 * sum;
 }

@@ -13,6 +13,8 @@ layout(set = 0, binding = 8) uniform Cascades {
     uint count;
     // The sun's place in the list of lights.
     uint light;
+    // Covers the rounding of the maps' depth.
+    float depth_step;
 } cascades;
 
 layout(set = 0, binding = 9) uniform sampler2DArray shadow_maps;
@@ -31,7 +33,7 @@ float shaded_share(uint cascade, vec3 position) {
         vec2 low = mix(1.0 - into, vec2(1.0), second);
         vec2 high = mix(vec2(1.0), into, second);
         vec4 weights = vec4(low.x * high.y, high.x * high.y, high.x * low.y, low.x * low.y);
-        shaded += dot(weights, vec4(greaterThan(depths, vec4(max(clip.z, 0.0)))));
+        shaded += dot(weights, vec4(greaterThan(depths, vec4(max(clip.z + cascades.depth_step, 0.0)))));
     }
     return shaded / 9.0;
 }

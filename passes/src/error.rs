@@ -87,6 +87,15 @@ pub enum Error {
         /// The view's width and height.
         view: [u32; 2],
     },
+    /// A camera is asked for that was not prepared.
+    #[error("there is no camera {index}, as {cameras} were prepared")]
+    #[non_exhaustive]
+    NoSuchCamera {
+        /// The place asked for.
+        index: usize,
+        /// The number of cameras.
+        cameras: usize,
+    },
     /// A setting is out of its range.
     #[error("the settings are unusable: {rule}")]
     #[non_exhaustive]

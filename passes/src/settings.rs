@@ -85,11 +85,15 @@ pub struct Ssao {
     pub radius: f32,
     /// The power to which the open share of the sky is raised. The default is 2.
     pub strength: f32,
+    /// Whether it waits for the depth that the hooks of
+    /// [`add_with`](crate::DeferredRenderer::add_with) leave, which ends the scope before lighting.
+    /// Set it to false if they draw no depth. The default is true; `add_to` has no hooks to wait for.
+    pub sees_hooks: bool,
 }
 
 impl Default for Ssao {
     fn default() -> Self {
-        Self { radius: 0.5, strength: 2.0 }
+        Self { radius: 0.5, strength: 2.0, sees_hooks: true }
     }
 }
 

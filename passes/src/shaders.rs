@@ -30,6 +30,7 @@ const BUILT_IN: &[(&str, &[u8])] = with_spirv![
     "lighting_ms_edge.frag",
     "mesh.vert",
     "mesh_skinned.vert",
+    "prepass_masked.frag",
     "resolve_ms.frag",
     "shadow.vert",
     "shadow_masked.frag",
@@ -61,6 +62,10 @@ impl Shaders {
             Some(shader) => Ok(shader.clone()),
             None => Ok(Shader::from_bytes(built_in(name)?.1).map_err(framefuse::Error::from)?),
         }
+    }
+
+    pub fn is_replaced(&self, name: &str) -> bool {
+        self.replaced.contains_key(name)
     }
 
     pub fn with(&self, name: &str, shader: &Shader) -> Result<Self> {

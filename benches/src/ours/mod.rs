@@ -52,6 +52,9 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
         entries.push(entry(device, "state-10k", name, 1, move |d| state::Masks::new(d, order)));
     }
     entries.push(entry(device, "deferred", NAME, 0, deferred::Deferred::new));
+    for (name, objects) in [("scene-10k", 10_000), ("scene-100k", 100_000)] {
+        entries.push(entry(device, name, NAME, 0, move |d| deferred::Deferred::moving(d, objects)));
+    }
     for (prefix, shape) in [
         ("compile", Shape::Chain),
         ("compile-wide", Shape::Wide),

@@ -1,16 +1,17 @@
 //! The passes, assembled.
 
+mod declare;
 mod hook;
 mod replace;
 
 use framefuse::{Device, Frame, ImageId};
 
 pub use self::hook::{Hook, Stage};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::gpu::GpuScene;
 use crate::pass::{
-    BloomPass, DebugPass, DecalPass, EdgePass, GBuffer, GBufferPass, LightCullingPass,
-    LightingPass, ResolvePass, ShadowPass, SsaoPass, TaaPass, ToneCurve, ToneMapPass, ToneMapping,
+    BloomPass, DebugPass, DecalPass, DepthPrepass, EdgePass, GBuffer, GBufferPass,
+    LightCullingPass, LightingPass, ResolvePass, ShadowPass, SsaoPass, TaaPass, ToneMapPass,
     TransparencyPass,
 };
 use crate::scene::{Camera, Scene};
@@ -29,7 +30,7 @@ pub struct DeferredRenderer {
     scene: GpuScene,
     passes: Passes,
     /// `None` unless the last `prepare` succeeded.
-    prepared: Option<(Camera, Settings)>,
+    prepared: Option<Settings>,
 }
 
 #[derive(Debug)]
@@ -38,15 +39,24 @@ struct Passes {
     decals: DecalPass,
     edges: EdgePass,
     lighting: LightingPass,
-    transparency: TransparencyPass,
     tone_map: ToneMapPass,
     shadows: ShadowPass,
     light_culling: LightCullingPass,
     ssao: SsaoPass,
     debug: DebugPass,
     resolve: ResolvePass,
-    taa: TaaPass,
     bloom: BloomPass,
+    prepass: DepthPrepass,
+    viewpoints: Vec<Viewpoint>,
+}
+
+/// What each camera has for itself.
+#[derive(Debug)]
+struct Viewpoint {
+    /// With TAA's jitter.
+    camera: Camera,
+    transparency: TransparencyPass,
+    taa: TaaPass,
 }
 
 impl Passes {
@@ -56,14 +66,14 @@ impl Passes {
             decals: DecalPass::with_shaders(device, shaders)?,
             edges: EdgePass::with_shaders(device, shaders)?,
             lighting: LightingPass::with_shaders(device, shaders)?,
-            transparency: TransparencyPass::with_shaders(device, shaders)?,
             tone_map: ToneMapPass::with_shaders(device, shaders)?,
             shadows: ShadowPass::with_shaders(device, shaders)?,
             light_culling: LightCullingPass::with_shaders(device, shaders)?,
             ssao: SsaoPass::with_shaders(device, shaders)?,
             debug: DebugPass::with_shaders(device, shaders)?,
             resolve: ResolvePass::with_shaders(device, shaders)?,
-            taa: TaaPass::with_shaders(device, shaders)?,
+            prepass: DepthPrepass::with_shaders(device, shaders)?,
+            viewpoints: Vec::new(),
             bloom: BloomPass::with_shaders(device, shaders)?,
         })
     }
@@ -99,33 +109,54 @@ impl DeferredRenderer {
     /// # Errors
     /// If the camera or the settings are unusable, or as for [`GpuScene::update`].
     pub fn prepare(&mut self, scene: &Scene, camera: &Camera) -> Result<()> {
+        self.prepare_cameras(scene, std::slice::from_ref(camera))
+    }
+
+    /// Like [`prepare`](Self::prepare), for any number of cameras, as for split screen. They share
+    /// the scene's copy and the settings, and each place in `cameras` has its own TAA history.
+    ///
+    /// # Errors
+    /// As for `prepare`.
+    pub fn prepare_cameras(&mut self, scene: &Scene, cameras: &[Camera]) -> Result<()> {
         puffin::profile_scope!("prepare deferred renderer");
         let (mut settings, passes) = (self.settings, &mut self.passes);
         self.prepared = None;
-        camera.check()?;
+        cameras.iter().try_for_each(Camera::check)?;
         settings.check()?;
         if settings.debug_view.is_some() {
             (settings.shadows, settings.taa) = (None, None);
         }
         self.scene.update(scene)?;
-        passes.gbuffer.prepare(&self.scene, settings.msaa)?;
+        passes.gbuffer.arrange(&self.scene, settings.msaa)?;
         passes.decals.prepare(&self.scene, settings.msaa)?;
-        passes.transparency.prepare(&self.scene, camera)?;
         if settings.shadows.is_some() {
-            passes.shadows.prepare(&self.scene)?;
+            passes.shadows.arrange(&self.scene)?;
         }
-        let mut camera = *camera;
-        match settings.taa {
-            Some(_) => camera = passes.taa.prepare(&self.scene, &camera)?,
-            None => passes.taa.switch_off(),
+        if settings.ssao.is_some() {
+            passes.prepass.arrange(&self.scene)?;
         }
-        self.prepared = Some((camera, settings));
+        passes.viewpoints.truncate(cameras.len());
+        for &camera in &cameras[passes.viewpoints.len()..] {
+            let transparency = TransparencyPass::with_shaders(&self.device, &self.shaders)?;
+            let taa = TaaPass::with_shaders(&self.device, &self.shaders)?;
+            passes.viewpoints.push(Viewpoint { camera, transparency, taa });
+        }
+        for (own, camera) in passes.viewpoints.iter_mut().zip(cameras) {
+            own.camera = *camera;
+            own.transparency.arrange(&self.scene, camera)?;
+            match settings.taa {
+                Some(_) => own.camera = own.taa.arrange(&self.scene, camera)?,
+                None => own.taa.switch_off(),
+            }
+        }
+        self.prepared = Some(settings);
         Ok(())
     }
 
-    /// Makes TAA leave all earlier frames out of the next, as a cut to another view needs.
+    /// Makes TAA leave all earlier frames out of the next, as a cut to another view needs. It does
+    /// so for every camera.
     pub fn reset_history(&mut self) {
-        self.passes.taa.reset_history();
+        self.passes.viewpoints.iter_mut().for_each(|own| own.taa.reset_history());
     }
 
     /// Declares the passes, which fill all of `target`. Returns the G-buffer, for later passes to
@@ -135,11 +166,26 @@ impl DeferredRenderer {
     /// If the last [`prepare`](Self::prepare) failed or there was none, or `target` is of another
     /// frame.
     pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, target: ImageId) -> Result<GBuffer> {
-        self.add_with(frame, target, |_, _| Ok(()))
+        self.add_camera_to(frame, 0, target)
+    }
+
+    /// Like [`add_to`](Self::add_to), for the camera at this place in those given to
+    /// [`prepare_cameras`](Self::prepare_cameras).
+    ///
+    /// # Errors
+    /// If there is no such camera, or as for `add_to`.
+    pub fn add_camera_to<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        camera: usize,
+        target: ImageId,
+    ) -> Result<GBuffer> {
+        self.declare(frame, camera, target, false, |_, _| Ok(()))
     }
 
     /// Like [`add_to`](Self::add_to), and calls `hook` at each [`Stage`] to declare passes of your
-    /// own. They share the scope if they read the G-buffer as input attachments.
+    /// own. They share the scope if they read the G-buffer as input attachments, and SSAO does not
+    /// [wait for them](crate::Ssao::sees_hooks).
     ///
     /// ```
     /// # use framefuse::{Frame, ImageId, RasterPipeline};
@@ -164,51 +210,23 @@ impl DeferredRenderer {
         &'a self,
         frame: &mut Frame<'a>,
         target: ImageId,
-        mut hook: impl FnMut(&mut Frame<'a>, &mut Hook) -> Result<()>,
+        hook: impl FnMut(&mut Frame<'a>, &mut Hook) -> Result<()>,
     ) -> Result<GBuffer> {
-        let (camera, settings) =
-            self.prepared.ok_or(Error::NotPrepared { what: "the deferred renderer" })?;
-        let passes = &self.passes;
-        let mut view = self.scene.view(frame, &camera, frame.image_desc(target)?.size())?;
-        if let Some(shadows) = &settings.shadows {
-            passes.shadows.add_to(frame, &mut view, shadows)?;
-        }
-        if settings.light_culling {
-            passes.light_culling.add_to(frame, &mut view)?;
-        }
-        let gbuffer = passes.gbuffer.add_to(frame, &view)?;
-        let mut state = Hook { stage: Stage::AfterGBuffer, view, gbuffer, light: gbuffer.hdr };
-        state.visit(frame, Stage::AfterGBuffer, &mut hook)?;
-        passes.decals.add_to(frame, &state.view, &state.gbuffer)?;
-        state.visit(frame, Stage::AfterDecals, &mut hook)?;
-        passes.edges.add_to(frame, &state.view, &state.gbuffer)?;
-        if let (Some(ssao), None) = (&settings.ssao, state.gbuffer.occlusion) {
-            let open = passes.ssao.add_to(frame, &state.view, state.gbuffer.depth, ssao)?;
-            state.gbuffer.occlusion = Some(open);
-        }
-        if let Some(shown) = settings.debug_view {
-            let picture = passes.debug.add_to(frame, &state.view, &state.gbuffer, shown)?;
-            let plain = ToneMapping { curve: ToneCurve::Clamp };
-            return passes.tone_map.add_to(frame, picture, target, &plain).map(|()| state.gbuffer);
-        }
+        self.add_camera_with(frame, 0, target, hook)
+    }
 
-        passes.lighting.add_to(frame, &state.view, &state.gbuffer)?;
-        state.visit(frame, Stage::AfterLighting, &mut hook)?;
-        passes.transparency.add_to(frame, &state.view, state.light, state.gbuffer.depth)?;
-        state.visit(frame, Stage::AfterTransparency, &mut hook)?;
-
-        if settings.taa.is_some() || settings.bloom.is_some() {
-            state.light = passes.resolve.add_to(frame, state.light)?;
-        }
-        if let Some(taa) = &settings.taa {
-            let Hook { view, gbuffer, light, .. } = state;
-            state.light = passes.taa.add_to(frame, &view, light, gbuffer.depth, taa)?;
-        }
-        if let Some(bloom) = &settings.bloom {
-            state.light = passes.bloom.add_to(frame, state.light, bloom)?;
-        }
-        state.visit(frame, Stage::BeforeToneMapping, &mut hook)?;
-        passes.tone_map.add_to(frame, state.light, target, &settings.tone_mapping)?;
-        Ok(state.gbuffer)
+    /// Like [`add_with`](Self::add_with), for the camera at this place in those given to
+    /// [`prepare_cameras`](Self::prepare_cameras).
+    ///
+    /// # Errors
+    /// If there is no such camera, or as for `add_with`.
+    pub fn add_camera_with<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        camera: usize,
+        target: ImageId,
+        hook: impl FnMut(&mut Frame<'a>, &mut Hook) -> Result<()>,
+    ) -> Result<GBuffer> {
+        self.declare(frame, camera, target, true, hook)
     }
 }

@@ -10,7 +10,7 @@ use crate::pass::Msaa;
 use crate::scene::{
     AlphaMode, Camera, Channels, Decal, Light, Material, Mesh, Object, Projection, Scene, Topology,
 };
-use crate::settings::{DebugView, Settings, Shadows};
+use crate::settings::{DebugView, Settings, Shadows, Ssao};
 use crate::shaders::Shaders;
 
 impl DeferredRenderer {
@@ -43,15 +43,15 @@ impl DeferredRenderer {
         let (mut scene, camera) =
             (one_of_each(), Camera::looking_at(Vec3::Z, Vec3::ZERO, projection));
         self.prepare(&scene, &camera)?;
-        // Only what has moved is drawn for TAA.
+        // Only what has moved is drawn for TAA, and only what is in view.
         for id in scene.objects.iter().map(|(id, _)| id).collect::<Vec<_>>() {
-            scene.objects.get_mut(id).into_iter().for_each(|it| it.transform.w_axis.x += 1.0);
+            scene.objects.get_mut(id).into_iter().for_each(|it| it.transform.w_axis.x += 0.1);
         }
         self.prepare(&scene, &camera)?;
         let mut renderer = Renderer::new(&self.device);
         let mut frame = renderer.begin_frame()?;
         let target = frame.image("trial", ImageDesc::new(Format::R8G8B8A8_SRGB, [16, 16]));
-        self.add_to(&mut frame, target)?;
+        self.add_with(&mut frame, target, |_, _| Ok(()))?;
         let _keeps_the_passes = frame.read_image(target);
         Ok(frame.record().map(drop)?)
     }
@@ -64,7 +64,8 @@ fn settings_that_use(name: &str) -> Settings {
         msaa: if name.contains("_ms") { Msaa::X4 } else { Msaa::Off },
         shadows: of("shadow").then(|| Shadows { resolution: 16, ..Shadows::default() }),
         light_culling: of("light_culling"),
-        ssao: of("ssao").then(Default::default),
+        ssao: (of("ssao") || of("prepass"))
+            .then(|| Ssao { sees_hooks: of("ssao"), ..Ssao::default() }),
         taa: of("taa").then(Default::default),
         bloom: (of("bloom") || of("resolve")).then(Default::default),
         debug_view: of("debug").then_some(DebugView::Albedo),

@@ -9,6 +9,8 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
+    pub const EVERYWHERE: Self = Self { low: Vec3::NEG_INFINITY, high: Vec3::INFINITY };
+
     pub fn center(self) -> Vec3 {
         self.low.midpoint(self.high)
     }

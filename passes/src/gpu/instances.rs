@@ -39,8 +39,12 @@ pub(crate) struct Instances {
     /// Each with its middle in the world.
     pub transparent: Vec<(Instance, Vec3)>,
     pub transforms: Vec<Rows>,
+    /// In step with `transforms`. The box at an object's first matrix holds all of it, as posed.
+    pub boxes: Vec<Bounds>,
     /// Holds every object, as posed. `None` if there is none.
     pub bounds: Option<Bounds>,
+    /// The same, for those that may cast shadows.
+    pub casters: Option<Bounds>,
     /// The opaque ones and then the transparent ones, as they were before the last `follow`.
     previous: Vec<Instance>,
 }
@@ -50,7 +54,8 @@ impl Instances {
         self.opaque.clear();
         self.transparent.clear();
         self.transforms.clear();
-        self.bounds = None;
+        self.boxes.clear();
+        (self.bounds, self.casters) = (None, None);
     }
 
     /// Takes over the objects, and returns whether more than their places has changed.
@@ -81,12 +86,24 @@ impl Instances {
                 mirrored: whole.determinant() < 0.0,
                 casts_shadows: object.casts_shadows && mesh.topology == Topology::Triangles,
             };
+            let mut placed: Option<Bounds> = None;
+            let mut is_bounded = !instance.skinned || mesh.has_convex_skin;
             for matrix in matrices {
                 self.transforms.push(rows(matrix));
                 // A skinned vertex lies among the places that its joints would each give it.
                 let own = mesh.bounds.placed(matrix);
                 if (own.high - own.low).is_finite() {
-                    self.bounds = Some(self.bounds.map_or(own, |all| all.union(own)));
+                    grow(&mut placed, own);
+                } else {
+                    is_bounded = false;
+                }
+            }
+            let cull_by = placed.filter(|_| is_bounded).unwrap_or(Bounds::EVERYWHERE);
+            self.boxes.resize(self.transforms.len(), cull_by);
+            if let Some(placed) = placed {
+                grow(&mut self.bounds, placed);
+                if instance.casts_shadows {
+                    grow(&mut self.casters, placed);
                 }
             }
             match materials.get(object.material)?.alpha_mode {
@@ -98,6 +115,10 @@ impl Instances {
         }
         Ok(!all(&self.opaque, &self.transparent).eq(self.previous.iter().copied()))
     }
+}
+
+fn grow(all: &mut Option<Bounds>, more: Bounds) {
+    *all = Some(all.map_or(more, |all| all.union(more)));
 }
 
 fn all(opaque: &[Instance], transparent: &[(Instance, Vec3)]) -> impl Iterator<Item = Instance> {

@@ -52,6 +52,8 @@ pub(crate) fn with_vertex_input(desc: RasterPipelineDesc, skinned: bool) -> Rast
 pub(crate) struct GpuMesh {
     pub topology: Topology,
     pub bounds: Bounds,
+    /// Whether each vertex's weights are shares of 1, which keeps it among its joints' places.
+    pub has_convex_skin: bool,
     /// `None` if it has no skin.
     pub last_joint: Option<u16>,
     /// The vertices, the skin and the indices. `None` if there are no indices.
@@ -84,6 +86,9 @@ impl GpuMesh {
         Ok(Self {
             topology: mesh.topology,
             bounds: Bounds { low, high },
+            has_convex_skin: mesh.weights.iter().all(|weights| {
+                weights.min_element() >= 0.0 && (weights.element_sum() - 1.0).abs() < 1e-5
+            }),
             last_joint: mesh.last_joint(),
             buffer: buffer.transpose()?,
             skin_offset: skin_offset as u64,

@@ -7,6 +7,7 @@ mod material;
 pub(crate) mod mesh;
 mod mirror;
 mod view;
+mod volume;
 
 use framefuse::vk::Format;
 use framefuse::{BufferId, Device, Frame, ImageDesc, Texture};
@@ -22,6 +23,7 @@ use self::mesh::GpuMesh;
 use self::mirror::Mirror;
 pub use self::view::View;
 pub(crate) use self::view::{GRID_BINDING, LIGHTS_BINDING, VIEW_BINDING};
+pub(crate) use self::volume::Volume;
 use crate::error::Result;
 use crate::scene::{Camera, Decal, Id, Light, LightKind, Material, Mesh, Scene, Sky, Stamp};
 
@@ -169,6 +171,7 @@ impl GpuScene {
             light_count,
             sun: self.sun,
             bounds: self.instances.bounds,
+            casters: self.instances.casters,
             revision: self.revision,
         })
     }

@@ -31,7 +31,8 @@ pub struct View {
     /// [`LightCullingPass`](crate::LightCullingPass).
     pub light_grid: Option<BufferId>,
     /// Reversed `D32_SFLOAT`, with a layer for each cascade, after a
-    /// [`ShadowPass`](crate::ShadowPass).
+    /// [`ShadowPass`](crate::ShadowPass). A [`DeferredRenderer`](crate::DeferredRenderer) keeps
+    /// the same depths in `D16_UNORM` where that is fine enough.
     pub shadow_maps: Option<ImageId>,
     pub(crate) cascades: Option<BufferId>,
     pub(crate) transforms: BufferId,
@@ -42,6 +43,7 @@ pub struct View {
     pub(crate) light_count: u32,
     pub(crate) sun: Option<Sun>,
     pub(crate) bounds: Option<Bounds>,
+    pub(crate) casters: Option<Bounds>,
     pub(crate) revision: Revision,
 }
 

@@ -43,7 +43,7 @@ impl BloomPass {
         })
     }
 
-    /// Declares a pass down and a pass up for each mip, and then one named `bloom`, which can share
+    /// Declares passes down and up a chain of mips, and then one named `bloom`, which can share
     /// a scope with tone mapping. `light` has one sample. Returns `R16G16B16A16_SFLOAT` light.
     ///
     /// # Errors
@@ -65,13 +65,14 @@ impl BloomPass {
             let source = if mip == 0 { light.mip(0) } else { chain.mip(mip - 1) };
             let pass = frame.raster(name).color(0, chain.mip(mip)).overwrite(chain.mip(mip));
             let mut pass = pass.sampled(0, source, Sampler::LINEAR);
-            if mips == 1 {
+            if mips <= 2 {
                 // No pass goes up yet, but a picture that grows should not wait for the pipeline.
                 pass = pass.pipeline(&self.up);
             }
             pass.fullscreen(&self.down, &[DOWN_REACH, 1.0]);
         }
-        for mip in (0..mips - 1).rev() {
+        // The last pass does the step up to mip 0 as well, which saves loading and storing it.
+        for mip in (1..mips - 1).rev() {
             frame
                 .raster(NAMES[mip as usize][1])
                 .color(0, chain.mip(mip))
@@ -83,9 +84,10 @@ impl BloomPass {
             .raster("bloom")
             .input(0, light)
             .sampled(0, chain.mip(0), Sampler::LINEAR)
+            .sampled(2, chain.mip(1.min(mips - 1)), Sampler::LINEAR)
             .color(0, bloomed)
             .overwrite(bloomed)
-            .fullscreen(&self.mix, &[UP_REACH, settings.strength]);
+            .fullscreen(&self.mix, &[settings.spread, settings.strength]);
         Ok(bloomed)
     }
 }

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 
 use crate::gpu::layout::Rows;
-use crate::gpu::{Bounds, Sun, View};
+use crate::gpu::{Bounds, Sun, View, Volume};
 use crate::scene::{Camera, Projection};
 use crate::settings::{MAX_CASCADES, Shadows};
 
@@ -14,6 +14,9 @@ const RATIO_SHARE: f32 = 0.7;
 const FADE_SHARE: f32 = 0.1;
 /// Room on each side for snapping, the lift along the normal, and the filter.
 const MARGIN_TEXELS: f32 = 4.0;
+
+/// The most by which rounded depth may part a shadow from its caster.
+const MAX_STEP_TEXELS: f32 = 1.0;
 
 /// `Cascades` in `shadows.glsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -25,22 +28,26 @@ pub(super) struct Cascades {
     texel_sizes: Vec4,
     count: u32,
     light: u32,
-    padding: [u32; 2],
+    depth_step: f32,
+    padding: u32,
 }
 
 const _: () = assert!(size_of::<Cascades>() <= 4 * View::ZERO_WORDS);
 
 impl Cascades {
-    pub fn new(camera: &Camera, aspect: f32, sun: Sun, scene: Bounds, settings: &Shadows) -> Self {
+    pub fn new(
+        camera: &Camera,
+        aspect: f32,
+        sun: Sun,
+        [scene, casters]: [Bounds; 2],
+        settings: &Shadows,
+    ) -> Self {
         let forward = camera.world_from_view().transform_vector3(Vec3::NEG_Z);
         let Some([near, far]) = shadowed_span(camera, forward, scene, settings.distance) else {
             return Self::zeroed();
         };
         let (right, up) = sun.direction.any_orthonormal_pair();
-        // All of the scene lies within the maps' depth, so casters outside the view count too.
-        let [low, high] = scene.along(-sun.direction);
-        let margin = 0.01 * scene.low.distance(scene.high);
-        let depth = (-sun.direction).extend(margin - low) / (high - low + 2.0 * margin);
+        let to_sun = -sun.direction;
 
         let mut cascades = Self { count: settings.cascades, light: sun.index, ..Self::zeroed() };
         let mut start = near;
@@ -54,10 +61,14 @@ impl Cascades {
             // borders of shadows do not crawl.
             let (along, radius) = sphere_about(camera, aspect, [start, end]);
             let texel = 2.0 * radius / (settings.resolution as f32 - 2.0 * MARGIN_TEXELS);
-            let [x, y] = [right, up].map(|axis| {
-                let middle = (axis.dot(camera.position + forward * along) / texel).round() * texel;
-                axis.extend(-middle) / (0.5 * texel * settings.resolution as f32)
-            });
+            let center = camera.position + forward * along;
+            let half = 0.5 * texel * settings.resolution as f32;
+            let [x, y] = [right, up]
+                .map(|axis| axis.extend(-(axis.dot(center) / texel).round() * texel) / half);
+            // Depth reaches towards the sun as far as there are casters, also outside the view.
+            let spread = (half + texel) * (right.abs() + up.abs());
+            let reach = 1.01 * last_caster(casters, center, spread, to_sun).max(half);
+            let depth = to_sun.extend(half - to_sun.dot(center)) / (half + reach);
             cascades.clip_from_world[index] = [x, y, depth].map(|row| row.to_array());
             cascades.texel_sizes[index] = texel;
             cascades.ends[index] = end;
@@ -66,6 +77,33 @@ impl Cascades {
         }
         cascades
     }
+
+    /// Allows for maps of 16 bits, unless a step of their depth would be too coarse.
+    pub fn shorten(&mut self) -> bool {
+        let step = f32::from(u16::MAX).recip();
+        let maps = self.clip_from_world.iter().zip(self.texel_sizes.to_array());
+        let fits = maps.take(self.count as usize).all(|([.., depth], texel)| {
+            step <= MAX_STEP_TEXELS * texel * Vec3::from_slice(depth).length()
+        });
+        self.depth_step = if fits { step } else { 0.0 };
+        fits
+    }
+
+    /// Where a caster must be to show in a map.
+    pub fn volume(&self, index: u32) -> Volume {
+        match index < self.count {
+            true => Volume::parallel(self.clip_from_world[index as usize]),
+            false => Volume::NOTHING,
+        }
+    }
+}
+
+/// How far a square about `center` can go towards the sun before it has left the casters' box. It
+/// reaches `spread` along each axis.
+fn last_caster(casters: Bounds, center: Vec3, spread: Vec3, to_sun: Vec3) -> f32 {
+    let room = Vec3::select(to_sun.cmpgt(Vec3::ZERO), casters.high - center, center - casters.low);
+    let exits = ((room + spread) / to_sun.abs()).to_array();
+    exits.into_iter().fold(casters.along(to_sun)[1] - to_sun.dot(center), f32::min)
 }
 
 /// The distances along the view between which there is anything to shade. They follow a small scene
@@ -108,7 +146,7 @@ mod tests {
 
     fn fit(camera: &Camera) -> Cascades {
         let sun = Sun { index: 0, direction: Vec3::new(0.48, -0.8, 0.36) };
-        Cascades::new(camera, 2.0, sun, SCENE, &Shadows::default())
+        Cascades::new(camera, 2.0, sun, [SCENE; 2], &Shadows::default())
     }
 
     fn clip(cascades: &Cascades, index: usize, point: Vec3) -> Vec3 {

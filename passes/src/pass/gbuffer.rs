@@ -10,7 +10,7 @@ use super::mesh_pipelines::MeshPipelines;
 use super::solids::{Purpose, Solids};
 use super::{Msaa, TRANSFORMS_BINDING, VIEW_BINDING};
 use crate::error::Result;
-use crate::gpu::{GpuScene, View};
+use crate::gpu::{GpuScene, View, Volume};
 use crate::shaders::Shaders;
 
 const COVERAGE_LOCATION: u32 = 3;
@@ -116,7 +116,7 @@ impl GBufferPass {
         };
         let opaque = pipelines("g-buffer", "gbuffer.frag")?;
         let masked = pipelines("masked g-buffer", "gbuffer_masked.frag")?;
-        Ok(Self { solids: Solids::new(opaque, masked), msaa: Msaa::Off })
+        Ok(Self { solids: Solids::new([opaque, masked]), msaa: Msaa::Off })
     }
 
     /// Lists the draws, after a [`GpuScene::update`]. It does nothing if objects have only moved.
@@ -124,9 +124,15 @@ impl GBufferPass {
     /// # Errors
     /// If a pipeline cannot be made.
     pub fn prepare(&mut self, scene: &GpuScene, msaa: Msaa) -> Result<()> {
+        self.arrange(scene, msaa)?;
+        self.solids.list_all(scene)
+    }
+
+    /// Prepares for `add_culled` alone.
+    pub(crate) fn arrange(&mut self, scene: &GpuScene, msaa: Msaa) -> Result<()> {
         self.msaa = msaa;
         let coverage = (msaa != Msaa::Off).then_some(COVERAGE_LOCATION);
-        self.solids.prepare(scene, Purpose::Seen { coverage })
+        self.solids.group(scene, Purpose::Seen { coverage })
     }
 
     /// Declares the pass, named `g-buffer`.
@@ -134,7 +140,17 @@ impl GBufferPass {
     /// # Errors
     /// If it is not prepared for the scene of `view`.
     pub fn add_to<'a>(&'a self, frame: &mut Frame<'a>, view: &View) -> Result<GBuffer> {
-        let draws = self.solids.list.draws(view.revision.objects, "the G-buffer pass")?;
+        self.add_culled(frame, view, None)
+    }
+
+    /// With a scene, it leaves out what the view cannot see.
+    pub(crate) fn add_culled<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        scene: Option<&GpuScene>,
+    ) -> Result<GBuffer> {
+        let draws = self.solids.draws(view, scene, Volume::seen(view), "the G-buffer pass")?;
         let gbuffer = GBuffer::new(frame, view.size, self.msaa);
         let mut pass = gbuffer.pass(frame, "g-buffer").depth(gbuffer.depth);
         if let Some(coverage) = gbuffer.coverage {

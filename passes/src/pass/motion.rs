@@ -5,11 +5,11 @@ use framefuse::{BufferId, ClearValue, Device, Frame, ImageDesc, ImageId, RasterP
 use slotmap::{DefaultKey, SecondaryMap};
 
 use super::TRANSFORMS_BINDING;
-use super::list::SceneList;
+use super::mesh_draws::{MeshDraw, MeshDraws};
 use super::mesh_pipelines::MeshPipelines;
 use crate::error::Result;
 use crate::gpu::layout::Rows;
-use crate::gpu::{GpuScene, Instance, VIEW_BINDING, View, upload_array};
+use crate::gpu::{GpuScene, Instance, VIEW_BINDING, View, Volume, upload_array};
 use crate::shaders::Shaders;
 
 const LAST_TRANSFORMS_BINDING: u32 = 2;
@@ -18,40 +18,33 @@ pub(super) const REPROJECTION_BINDING: u32 = 3;
 /// Draws only the opaque objects that have moved. The camera's own movement follows from depth.
 #[derive(Debug)]
 pub(super) struct MotionPass {
-    pipelines: MeshPipelines,
     /// The objects and their matrices as of the latest `prepare`.
     known: SecondaryMap<DefaultKey, Instance>,
     known_transforms: Vec<Rows>,
     /// The matrices of the one before, laid out as the latest are, as far as any has changed.
     last_transforms: Vec<Rows>,
-    list: SceneList,
+    pub draws: MeshDraws<1>,
 }
 
 impl MotionPass {
     pub fn new(device: &Device, shaders: &Shaders) -> Result<Self> {
         let finish = |desc: RasterPipelineDesc| desc.depth_read_only(CompareOp::EQUAL);
         let fragment = Some("taa_motion.frag");
+        let pipelines =
+            MeshPipelines::new(device, shaders, "motion", "taa_motion", fragment, finish)?;
         Ok(Self {
-            pipelines: MeshPipelines::new(
-                device,
-                shaders,
-                "motion",
-                "taa_motion",
-                fragment,
-                finish,
-            )?,
             known: SecondaryMap::new(),
             known_transforms: Vec::new(),
             last_transforms: Vec::new(),
-            list: SceneList::default(),
+            draws: MeshDraws::new([pipelines]),
         })
     }
 
-    pub fn prepare(&mut self, scene: &GpuScene) -> Result<()> {
+    pub fn arrange(&mut self, scene: &GpuScene) -> Result<()> {
         puffin::profile_scope!("list moving draws");
         let instances = scene.instances();
         self.last_transforms.clear();
-        self.list.refill(scene.revision().objects, |list| {
+        self.draws.arrange(scene, None, |draws| {
             for instance in &instances.opaque {
                 let now = &instances.transforms[instance.transforms()];
                 let known = self.known.get(instance.object.key);
@@ -61,7 +54,7 @@ impl MotionPass {
                 if before.len() == now.len() && before != now {
                     self.last_transforms.resize(instance.transforms().start, Rows::default());
                     self.last_transforms.extend_from_slice(before);
-                    self.pipelines.push(list, scene, instance, CullModeFlags::NONE, None)?;
+                    draws.push(MeshDraw { instance: *instance, set: 0, cull: CullModeFlags::NONE });
                 }
             }
             Ok(())
@@ -79,8 +72,9 @@ impl MotionPass {
         view: &View,
         depth: ImageId,
         reprojection: BufferId,
+        scene: Option<&GpuScene>,
     ) -> Result<[ImageId; 2]> {
-        let draws = self.list.draws(view.revision.objects, "the TAA pass")?;
+        let draws = self.draws.draws(view, scene, Volume::seen(view), "the TAA pass")?;
         let last_transforms = upload_array(frame, "last transforms", &self.last_transforms);
         let depth_desc = view.check_size(frame, depth)?;
         let desc = ImageDesc::new(Format::R16G16_SFLOAT, view.size);

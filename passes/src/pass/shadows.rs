@@ -32,7 +32,7 @@ impl ShadowPass {
         let pipelines =
             |name, fragment| MeshPipelines::new(device, shaders, name, "shadow", fragment, finish);
         let masked = pipelines("masked shadows", Some("shadow_masked.frag"))?;
-        Ok(Self { solids: Solids::new(pipelines("shadows", None)?, masked) })
+        Ok(Self { solids: Solids::new([pipelines("shadows", None)?, masked]) })
     }
 
     /// Lists the draws, after a [`GpuScene::update`]. It does nothing if objects have only moved.
@@ -40,7 +40,13 @@ impl ShadowPass {
     /// # Errors
     /// If a pipeline cannot be made.
     pub fn prepare(&mut self, scene: &GpuScene) -> Result<()> {
-        self.solids.prepare(scene, Purpose::Shadows)
+        self.arrange(scene)?;
+        self.solids.list_all(scene)
+    }
+
+    /// Prepares for `add_culled` alone.
+    pub(crate) fn arrange(&mut self, scene: &GpuScene) -> Result<()> {
+        self.solids.group(scene, Purpose::Shadows)
     }
 
     /// Declares a pass for each cascade, named `shadows 0` and so on, and sets [`View::shadow_maps`]
@@ -54,16 +60,32 @@ impl ShadowPass {
         view: &mut View,
         settings: &Shadows,
     ) -> Result<()> {
+        self.add_culled(frame, view, settings, None)
+    }
+
+    /// With a scene, each cascade gets only the objects that reach it, and 16 bits if they will do.
+    pub(crate) fn add_culled<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &mut View,
+        settings: &Shadows,
+        scene: Option<&GpuScene>,
+    ) -> Result<()> {
+        const WHAT: &str = "the shadow pass";
         settings.check()?;
-        let draws = self.solids.list.draws(view.revision.objects, "the shadow pass")?;
+        self.solids.check(view, WHAT)?;
         let Some((sun, bounds)) = view.sun.zip(view.bounds) else { return Ok(()) };
-        let cascades = Cascades::new(&view.camera, view.aspect(), sun, bounds, settings);
-        let desc = ImageDesc::new(Format::D32_SFLOAT, [settings.resolution; 2]);
+        let bounds = [bounds, view.casters.unwrap_or(bounds)];
+        let mut cascades = Cascades::new(&view.camera, view.aspect(), sun, bounds, settings);
+        let is_short = scene.is_some() && cascades.shorten();
+        let format = if is_short { Format::D16_UNORM } else { Format::D32_SFLOAT };
+        let desc = ImageDesc::new(format, [settings.resolution; 2]);
         let maps = frame.image("shadow maps", desc.with_layers(settings.cascades));
         // Not one multiview pass: lavapipe 22 draws clipped triangles to the wrong layer in those.
         for ((layer, name), matrix) in
             (0..settings.cascades).zip(NAMES).zip(cascades.clip_from_world)
         {
+            let draws = self.solids.draws(view, scene, cascades.volume(layer), WHAT)?;
             let matrix = frame.upload("cascade", &matrix);
             frame
                 .raster(name)

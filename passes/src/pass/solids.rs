@@ -2,10 +2,9 @@
 
 use framefuse::vk::CullModeFlags;
 
-use super::list::SceneList;
-use super::mesh_pipelines::MeshPipelines;
+use super::mesh_draws::{MeshDraw, MeshDraws};
 use crate::error::Result;
-use crate::gpu::{GpuScene, Instance};
+use crate::gpu::GpuScene;
 use crate::scene::AlphaMode;
 
 /// What the draws are for.
@@ -17,51 +16,37 @@ pub(super) enum Purpose {
     Shadows,
 }
 
-#[derive(Debug)]
-pub(super) struct Solids {
-    opaque: MeshPipelines,
-    masked: MeshPipelines,
-    /// Each object, after whether it is masked and whether it is double-sided.
-    order: Vec<(bool, bool, Instance)>,
-    purpose: Option<Purpose>,
-    pub list: SceneList,
-}
+/// Its pipelines are the opaque ones and the masked ones.
+pub(super) type Solids = MeshDraws<2>;
 
 impl Solids {
-    pub fn new(opaque: MeshPipelines, masked: MeshPipelines) -> Self {
-        Self { opaque, masked, order: Vec::new(), purpose: None, list: SceneList::default() }
-    }
-
-    /// Does nothing if objects have only moved.
-    pub fn prepare(&mut self, scene: &GpuScene, purpose: Purpose) -> Result<()> {
-        let revision = scene.revision().objects;
-        if self.list.shows(revision) && self.purpose == Some(purpose) {
-            return Ok(());
-        }
-        puffin::profile_scope!("list opaque draws");
+    /// Keeps the order if objects have only moved.
+    pub fn group(&mut self, scene: &GpuScene, purpose: Purpose) -> Result<()> {
         let (shadows, coverage) = match purpose {
             Purpose::Seen { coverage } => (false, coverage),
             Purpose::Shadows => (true, None),
         };
-        self.order.clear();
-        for instance in scene.instances().opaque.iter().filter(|it| !shadows || it.casts_shadows) {
-            let material = scene.material(instance.material)?;
-            let masked = matches!(material.alpha_mode, AlphaMode::Mask(_));
-            self.order.push((masked, shadows || material.double_sided, *instance));
+        if self.shows(scene, coverage) {
+            self.rewind();
+            return Ok(());
         }
-        // Grouped here and not as an order-free list: where two surfaces have the same depth, the
-        // order does decide the pixel, so it must not depend on the engine's options.
-        self.order.sort_unstable_by_key(|&(masked, double_sided, it)| {
-            let pipeline = (masked, double_sided, it.skinned, it.mirrored);
-            (pipeline, it.material.inserted, it.mesh.inserted, it.first_transform)
-        });
-        self.purpose = Some(purpose);
-        self.list.refill(revision, |list| {
-            self.order.iter().try_for_each(|(masked, double_sided, instance)| {
-                let pipelines = if *masked { &mut self.masked } else { &mut self.opaque };
-                let cull = if *double_sided { CullModeFlags::NONE } else { CullModeFlags::BACK };
-                pipelines.push(list, scene, instance, cull, coverage)
-            })
+        puffin::profile_scope!("list opaque draws");
+        self.arrange(scene, coverage, |order| {
+            let opaque = scene.instances().opaque.iter();
+            for &instance in opaque.filter(|it| !shadows || it.casts_shadows) {
+                let material = scene.material(instance.material)?;
+                let set = matches!(material.alpha_mode, AlphaMode::Mask(_)).into();
+                let double_sided = shadows || material.double_sided;
+                let cull = if double_sided { CullModeFlags::NONE } else { CullModeFlags::BACK };
+                order.push(MeshDraw { instance, set, cull });
+            }
+            // Grouped here and not as an order-free list: where two surfaces have the same depth,
+            // the order does decide the pixel, so it must not depend on the engine's options.
+            order.sort_unstable_by_key(|&MeshDraw { instance: it, set, cull }| {
+                let pipeline = (set, cull.is_empty(), it.skinned, it.mirrored);
+                (pipeline, it.material.inserted, it.mesh.inserted, it.first_transform)
+            });
+            Ok(())
         })
     }
 }

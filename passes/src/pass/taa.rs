@@ -62,7 +62,13 @@ impl TaaPass {
     /// # Errors
     /// If a pipeline cannot be made.
     pub fn prepare(&mut self, scene: &GpuScene, camera: &Camera) -> Result<Camera> {
-        self.motion.prepare(scene)?;
+        let camera = self.arrange(scene, camera)?;
+        self.motion.draws.list_all(scene).map(|()| camera)
+    }
+
+    /// Prepares for `add_culled` alone.
+    pub(crate) fn arrange(&mut self, scene: &GpuScene, camera: &Camera) -> Result<Camera> {
+        self.motion.arrange(scene)?;
         self.history.get_or_insert_default();
         self.last_camera = self.camera.replace(*camera);
         self.phase = self.last_camera.map_or(0, |_| (self.phase + 1) % JITTER.len());
@@ -98,11 +104,23 @@ impl TaaPass {
         depth: ImageId,
         settings: &Taa,
     ) -> Result<ImageId> {
+        self.add_culled(frame, view, [light, depth], settings, None)
+    }
+
+    /// With a scene, it leaves out what the view cannot see.
+    pub(crate) fn add_culled<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        [light, depth]: [ImageId; 2],
+        settings: &Taa,
+        scene: Option<&GpuScene>,
+    ) -> Result<ImageId> {
         settings.check()?;
         view.check_size(frame, light)?;
         let reprojection = self.reprojection(view, settings);
         let reprojection = frame.upload("reprojection", &[reprojection]);
-        let [motion, depth] = self.motion.add_to(frame, view, depth, reprojection)?;
+        let [motion, depth] = self.motion.add_to(frame, view, depth, reprojection, scene)?;
         let pair = self.history.as_ref().ok_or(Error::NotPrepared { what: "TAA" })?;
         let history = frame.history_in(pair, "taa history", ImageDesc::new(FINE_LIGHT, view.size));
         frame

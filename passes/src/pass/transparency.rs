@@ -5,20 +5,19 @@ use framefuse::{Blend, Device, Frame, ImageId, RasterPipelineDesc};
 use glam::Vec3;
 
 use super::TRANSFORMS_BINDING;
-use super::list::SceneList;
+use super::mesh_draws::{MeshDraw, MeshDraws};
 use super::mesh_pipelines::MeshPipelines;
 use crate::error::Result;
-use crate::gpu::{GpuScene, Instance, View};
+use crate::gpu::{GpuScene, Instance, View, Volume};
 use crate::scene::{Camera, Topology};
 use crate::shaders::Shaders;
 
 /// Lights the blended and glass objects, and draws them from back to front by their middles.
 #[derive(Debug)]
 pub struct TransparencyPass {
-    pipelines: MeshPipelines,
     /// Each object, after how far it lies along the view.
     order: Vec<(f32, Instance)>,
-    list: SceneList,
+    draws: MeshDraws<1>,
 }
 
 impl TransparencyPass {
@@ -31,7 +30,7 @@ impl TransparencyPass {
         let fragment = Some("transparency.frag");
         let pipelines =
             MeshPipelines::new(device, shaders, "transparency", "mesh", fragment, finish)?;
-        Ok(Self { pipelines, order: Vec::new(), list: SceneList::default() })
+        Ok(Self { order: Vec::new(), draws: MeshDraws::new([pipelines]) })
     }
 
     /// Sorts and lists the draws, after a [`GpuScene::update`] or a move of the camera.
@@ -39,6 +38,12 @@ impl TransparencyPass {
     /// # Errors
     /// If a pipeline cannot be made.
     pub fn prepare(&mut self, scene: &GpuScene, camera: &Camera) -> Result<()> {
+        self.arrange(scene, camera)?;
+        self.draws.list_all(scene)
+    }
+
+    /// Prepares for `add_culled` alone.
+    pub(crate) fn arrange(&mut self, scene: &GpuScene, camera: &Camera) -> Result<()> {
         puffin::profile_scope!("list transparent draws");
         let forward = camera.world_from_view().transform_vector3(Vec3::NEG_Z);
         let objects = scene.instances().transparent.iter();
@@ -47,15 +52,15 @@ impl TransparencyPass {
         self.order.sort_unstable_by(|(a, first), (b, second)| {
             b.total_cmp(a).then(first.first_transform.cmp(&second.first_transform))
         });
-        self.list.refill(scene.revision().objects, |list| {
-            for (_, instance) in &self.order {
+        self.draws.arrange(scene, None, |draws| {
+            for &(_, instance) in &self.order {
                 // The inside of a hollow thing lies behind its outside, so it goes first.
                 if scene.material(instance.material)?.double_sided
                     && scene.mesh(instance.mesh)?.topology == Topology::Triangles
                 {
-                    self.pipelines.push(list, scene, instance, CullModeFlags::FRONT, None)?;
+                    draws.push(MeshDraw { instance, set: 0, cull: CullModeFlags::FRONT });
                 }
-                self.pipelines.push(list, scene, instance, CullModeFlags::BACK, None)?;
+                draws.push(MeshDraw { instance, set: 0, cull: CullModeFlags::BACK });
             }
             Ok(())
         })
@@ -73,9 +78,21 @@ impl TransparencyPass {
         hdr: ImageId,
         depth: ImageId,
     ) -> Result<()> {
+        self.add_culled(frame, view, hdr, depth, None)
+    }
+
+    /// With a scene, it leaves out what the view cannot see.
+    pub(crate) fn add_culled<'a>(
+        &'a self,
+        frame: &mut Frame<'a>,
+        view: &View,
+        hdr: ImageId,
+        depth: ImageId,
+        scene: Option<&GpuScene>,
+    ) -> Result<()> {
         view.check_size(frame, hdr)?;
         view.check_size(frame, depth)?;
-        let draws = self.list.draws(view.revision.objects, "the transparency pass")?;
+        let draws = self.draws.draws(view, scene, Volume::seen(view), "the transparency pass")?;
         view.bind(frame.raster("transparency"))
             .color(0, hdr)
             .depth_read_only(depth)

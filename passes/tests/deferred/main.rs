@@ -1,8 +1,10 @@
 //! The passes on a real driver, on scenes whose pixels are worked out by hand.
 
 mod bloom;
+mod cameras;
 mod changes;
 mod covered_samples;
+mod culling;
 mod debug;
 mod decals;
 mod exposure;

@@ -2,14 +2,16 @@
 
 use std::f32::consts::{PI, SQRT_2};
 
-use framefuse::Renderer;
+use framefuse::{Feature, Renderer};
 use framefuse_passes::glam::{Mat4, Vec3, Vec4};
 use framefuse_passes::{
-    GBufferPass, GpuScene, LightingPass, Material, Msaa, Scene, Ssao, SsaoPass,
+    AlphaMode, DeferredRenderer, GBufferPass, GpuScene, LightingPass, Material, Msaa, Scene, Ssao,
+    SsaoPass,
 };
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
+use crate::whole::{busy_scene, combination};
 
 /// The open share at this distance from a wall. Probes are from 0.1 to 1 long, and their directions
 /// project evenly onto a disc, of which the wall cuts off a segment.
@@ -62,4 +64,36 @@ fn a_groove_hides_the_share_of_ambient_light_that_its_geometry_gives() {
         assert!((found - expected).abs() < 0.06, "{found} at {x}, not {expected}");
         assert!((light / (2.0 * found) - 1.0).abs() < 1.0 / 64.0, "{light} under {found}");
     }
+}
+
+#[test]
+fn the_prepass_keeps_the_g_buffer_in_one_scope_and_changes_no_pixel() {
+    let (gpu, mut scene) = (Gpu::new(), busy_scene());
+    let mut fence = Material::new(RED, 0.0, 1.0);
+    fence.alpha_mode = AlphaMode::Mask(0.5);
+    fence.base_color_map = map(&mut scene, &[[255; 4], [0; 4], [255; 4], [0; 4]]);
+    add(&mut scene, square(), fence, columns(0, 3, 0.8));
+    add(&mut scene, square(), Material::new(Vec4::ONE, 0.0, 1.0), columns(0, 4, 0.6));
+    let mut deferred = DeferredRenderer::new(&gpu, combination(31)).unwrap();
+    let [late, early, without] = [Some(true), Some(false), None].map(|sees_hooks| {
+        let ssao = &mut deferred.settings_mut().ssao;
+        *ssao = sees_hooks.map(|sees_hooks| {
+            let mut ssao = Ssao::default();
+            ssao.sees_hooks = sees_hooks;
+            ssao
+        });
+        deferred.reset_history();
+        deferred.prepare(&scene, &perspective_camera()).unwrap();
+        gpu.run(&mut Renderer::new(&gpu), |frame| {
+            let target = frame.image("target", framefuse::ImageDesc::new(TARGET.format, [48, 32]));
+            deferred.add_with(frame, target, |_, _| Ok(())).unwrap();
+            [frame.read_image(target)]
+        })
+    });
+    assert!(early.bytes == late.bytes && early.bytes != without.bytes);
+    let is_whole = [late, early].map(|outcome| {
+        let whole = ["g-buffer", "decals", "lighting", "transparency"];
+        outcome.plan.scope_names().iter().any(|names| names.starts_with(&whole))
+    });
+    assert_eq!(is_whole, [false, gpu.merges_with(Feature::DepthLocalRead)]);
 }

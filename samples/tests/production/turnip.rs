@@ -159,6 +159,25 @@ fn the_deferred_renderer_moves_what_its_plan_says() {
 }
 
 #[test]
+fn the_default_frame_moves_at_most_65_mb_and_keeps_the_g_buffer_on_the_tile() {
+    let (plan, trace) = traced_demo("--size 1280x720");
+    assert_eq!(scopes(&plan).count(), trace.len());
+    let bytes = |(scope, traced): (&Value, &Traced)| {
+        let [width, height] = ["width", "height"].map(|edge| scope["area"][edge].as_u64().unwrap());
+        width * height * (traced.number("loadCPP") + traced.number("storeCPP"))
+    };
+    let total: u64 = scopes(&plan).zip(&trace).map(bytes).sum();
+    println!("Turnip loads and stores {total} bytes");
+    assert!(total <= 65_000_000, "{total}");
+
+    // Light, depth and motion leave the one scope that holds the G-buffer.
+    let has_g_buffer = |scope: &Value| scope["attachments"].as_array().unwrap().len() > 3;
+    let found = scopes(&plan).zip(&trace).filter(|(scope, _)| has_g_buffer(scope));
+    let moved = found.map(|(_, traced)| ["loadCPP", "storeCPP"].map(|kind| traced.number(kind)));
+    assert_eq!(moved.collect::<Vec<_>>(), [[0, 12]]);
+}
+
+#[test]
 fn the_merged_passes_keep_early_depth_culling_through_the_g_buffer() {
     const OBJECTS: u64 = 200;
     for threads in [1, 2, 5] {

@@ -1,0 +1,43 @@
+//! Convex parts of the world, to cull by.
+
+use glam::{Vec2, Vec4};
+
+use super::layout::Rows;
+use super::{Bounds, View};
+
+/// The points whose dot product with each plane is not negative.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Volume([Vec4; 6]);
+
+impl Volume {
+    pub const NOTHING: Self = Self([Vec4::NEG_W; 6]);
+
+    /// What can reach a pixel of the view.
+    pub fn seen(view: &View) -> Self {
+        /// Lines and points reach past their vertices.
+        const MARGIN_PIXELS: f32 = 2.0;
+
+        let camera = &view.camera;
+        let size = Vec2::from(view.size.map(|pixels| pixels as f32));
+        let reach = 1.0 + 2.0 * (camera.jitter.abs() + MARGIN_PIXELS) / size;
+        let matrix = camera.clip_from_view(view.aspect()) * camera.world_from_view().inverse();
+        Self::clipped([0, 1, 2, 3].map(|row| matrix.row(row)), reach)
+    }
+
+    /// What a parallel projection does not clip.
+    pub fn parallel(clip_from_world: Rows) -> Self {
+        let [x, y, z] = clip_from_world.map(Vec4::from);
+        Self::clipped([x, y, z, Vec4::W], Vec2::ONE)
+    }
+
+    fn clipped([x, y, z, w]: [Vec4; 4], reach: Vec2) -> Self {
+        // The device rounds differently, and may keep what lies just on an end.
+        let (across, down, slack) = (reach.x * w, reach.y * w, 1e-3 * w);
+        Self([across + x, across - x, down + y, down - y, z + slack, w - z + slack])
+    }
+
+    /// It errs towards yes, as for a box that is not finite.
+    pub fn may_touch(&self, bounds: Bounds) -> bool {
+        !self.0.iter().any(|plane| bounds.along(plane.truncate())[1] + plane.w < 0.0)
+    }
+}
