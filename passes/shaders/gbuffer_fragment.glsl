@@ -2,6 +2,7 @@
 
 #include "mesh_fragment.glsl"
 #include "sky.glsl"
+#include "environment.glsl"
 
 layout(location = 0) out vec4 out_hdr;
 layout(location = 1) out vec4 out_albedo;
@@ -20,7 +21,7 @@ void main() {
     float stored_occlusion = floor(texel.occlusion * 3.0) / 3.0;
     vec3 emitted = texel.emissive;
     if (has_map(OCCLUSION)) {
-        Radiance rest = sky_light(surface, toward_eye(gl_FragCoord.xy), texel.occlusion - stored_occlusion);
+        Radiance rest = distant_light(surface, toward_eye(gl_FragCoord.xy), texel.occlusion - stored_occlusion);
         emitted += rest.diffuse + rest.specular;
     }
 

@@ -32,7 +32,7 @@ void main() {
 #endif
     vec3 to_eye = toward_eye(pixel);
     if (depth == 0.0) {
-        out_hdr = vec4(dither_hdr(sky_radiance(-to_eye)), 0.0);
+        out_hdr = vec4(dither_hdr(distant_radiance(-to_eye)), 0.0);
         return;
     }
 

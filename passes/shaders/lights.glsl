@@ -1,6 +1,7 @@
 // Punctual lights on glTF's metallic-roughness model. Needs sky.glsl. `View::bind` declares all
 // that this reads.
 
+#include "environment.glsl"
 #include "light_list.glsl"
 #include "light_grid.glsl"
 #include "shadows.glsl"
@@ -11,7 +12,7 @@ const float MIN_ROUGHNESS = 0.06;
 
 // The exposed light that leaves a surface. `screen` is the pixel and its depth, as in `gl_FragCoord`.
 Radiance shade(Surface surface, vec3 position, vec3 screen, vec3 to_eye, float occlusion) {
-    Radiance total = sky_light(surface, to_eye, occlusion);
+    Radiance total = distant_light(surface, to_eye, occlusion);
 
     vec4 fresnel_ends = fresnel_range(surface);
     vec3 diffuse = surface.base_color * (1.0 - surface.metallic) / PI;

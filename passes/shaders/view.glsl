@@ -11,6 +11,9 @@ layout(set = 0, binding = 0) uniform View {
     vec3 ground;
     float exposure;
     vec2 pixel_size;
+    // From the environment's texels to exposed light. 0 if there is none, or it does not show.
+    float environment_scale;
+    float background_scale;
     vec3 ambient;
     mat4 clip_from_view;
 } view;

@@ -64,6 +64,13 @@ pub enum Error {
         /// The number of bytes given.
         bytes: usize,
     },
+    /// An [`Environment`](crate::Environment) holds what cannot be light.
+    #[error("the environment is unusable: {rule}")]
+    #[non_exhaustive]
+    Environment {
+        /// The rule that it breaks, in words.
+        rule: &'static str,
+    },
     /// The camera fails [`Camera::check`](crate::Camera::check).
     #[error("the camera is unusable: {rule}")]
     #[non_exhaustive]

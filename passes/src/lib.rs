@@ -1,5 +1,5 @@
 //! A deferred renderer for [`framefuse`], whose five passes merge into one rendering scope, with
-//! MSAA, sun shadows, light culling, SSAO, TAA and bloom.
+//! MSAA, image-based lighting, sun shadows, light culling, SSAO, TAA and bloom.
 //!
 //! Fill a [`Scene`], and draw it with a [`DeferredRenderer`]:
 //!
@@ -56,7 +56,7 @@ pub use crate::pass::{
     ToneMapping, TransparencyPass,
 };
 pub use crate::scene::{
-    AlphaMode, Camera, Channels, ColorSpace, Decal, Id, Light, LightKind, Material, Mesh, Object,
-    Pool, Projection, Scene, Sky, Texture, TextureMap, Topology, UvSet,
+    AlphaMode, Camera, Channels, ColorSpace, Decal, Environment, Id, Light, LightKind, Material,
+    Mesh, Object, Pool, Projection, Scene, Sky, Texture, TextureMap, Topology, UvSet,
 };
 pub use crate::settings::{Bloom, DebugView, Settings, Shadows, Ssao, Taa};

@@ -2,6 +2,7 @@
 //!
 //! These are its scenes: one made in code, and any read from glTF.
 
+pub mod environment;
 pub mod import;
 pub mod showcase;
 pub mod staging;

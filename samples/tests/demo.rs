@@ -66,8 +66,8 @@ fn the_built_in_scene_is_the_same_merged_unmerged_and_on_threads() {
     assert!(picture.pixels().collect::<HashSet<_>>().len() > 1000);
     assert!(picture == folder.picture("apart.png"));
 
-    // 100 objects, 22 decals of which one adds metal, and two full-screen passes.
-    assert!(said_apart.contains("125 draws, recorded on 3 threads"), "{said_apart}");
+    // The 98 objects in view, 22 decals of which one adds metal, and two full-screen passes.
+    assert!(said_apart.contains("123 draws, recorded on 3 threads"), "{said_apart}");
     let table = |said: &str| -> Vec<String> {
         let rows = said.lines().skip_while(|line| !line.contains("not a measurement")).skip(2);
         rows.take(4).map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
@@ -136,6 +136,45 @@ fn a_model_is_framed_and_lit_wherever_it_is() {
     let is_red = |x, y| matches!(picture[(x, y)].0, [150..=255, 0..60, 0..60]);
     assert!(is_red(16, 16), "{:?}", picture[(16, 16)]);
     assert!((0..32).all(|n| !(is_red(n, 0) || is_red(n, 31) || is_red(0, n) || is_red(31, n))));
+}
+
+/// A Radiance file's header.
+fn radiance(width: u32, height: u32) -> Vec<u8> {
+    format!("#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {height} +X {width}\n").into_bytes()
+}
+
+#[test]
+fn a_panorama_takes_the_place_of_the_sky_and_is_exposed() {
+    let folder = Folder::new();
+    // A green of 128 / 256 * 2^(130 - 128), which is 2.
+    folder.write("green.hdr", [radiance(4, 2), [0, 128, 0, 130].repeat(8)].concat());
+    let scene = "--validate --size 8x8 --objects 0 --effects none";
+    folder.run(&format!("{scene} --environment green.hdr --exposure 0.25")).unwrap();
+    let picture = folder.picture("framefuse-demo.png");
+    assert!(picture.pixels().all(|it| matches!(it.0, [0, 187..=188, 0])), "{picture:?}");
+}
+
+#[test]
+fn a_bad_panorama_or_exposure_is_named() {
+    let folder = Folder::new();
+    for (bytes, cause) in [
+        (Vec::new(), "not a Radiance .hdr file"),
+        (b"a picture of the sky".to_vec(), "not a Radiance .hdr file"),
+        (radiance(4, 4), "twice as wide"),
+        (radiance(0, 0), "twice as wide"),
+        (radiance(40_000, 20_000), "the limit is 8192"),
+        (radiance(4, 2), "cut short"),
+        ([radiance(16, 8), vec![2, 2, 0, 16, 255, 1]].concat(), "damaged"),
+    ] {
+        folder.write("sky.hdr", bytes);
+        let error = folder.run("--environment sky.hdr").unwrap_err();
+        assert!(error.contains("cannot load sky.hdr") && error.contains(cause), "{error}");
+    }
+    assert!(folder.run("--environment absent.hdr").unwrap_err().contains("absent.hdr"));
+    assert!(folder.run("--environment .").unwrap_err().contains("not a regular file"));
+    for factor in ["0", "-1", "nan", "inf", "bright"] {
+        assert!(folder.run(&format!("--exposure {factor}")).unwrap_err().contains("give a factor"));
+    }
 }
 
 #[test]

@@ -28,13 +28,19 @@ pub(super) struct ViewUniform {
     ground: Vec3,
     exposure: f32,
     pixel_size: Vec2,
-    padding: [u32; 2],
+    environment_scales: [f32; 2],
     ambient: Vec4,
     clip_from_view: Mat4,
 }
 
 impl ViewUniform {
-    pub fn new(camera: &Camera, [width, height]: [u32; 2], sky: &Sky, light_count: u32) -> Self {
+    pub fn new(
+        camera: &Camera,
+        [width, height]: [u32; 2],
+        sky: &Sky,
+        environment_scales: [f32; 2],
+        light_count: u32,
+    ) -> Self {
         let size = Vec2::new(width as f32, height as f32);
         let jitter = Mat4::from_translation((2.0 * camera.jitter / size).extend(0.0));
         let clip_from_view = jitter * camera.clip_from_view(size.x / size.y);
@@ -50,7 +56,7 @@ impl ViewUniform {
             ground: sky.ground * exposure,
             exposure,
             pixel_size: size.recip(),
-            padding: [0; 2],
+            environment_scales: environment_scales.map(|scale| (scale * exposure).min(f32::MAX)),
             ambient: (sky.ambient * exposure).extend(0.0),
             clip_from_view,
         }

@@ -1,6 +1,7 @@
 //! The device's copy of a scene.
 
 mod bounds;
+mod environment;
 mod instances;
 pub(crate) mod layout;
 mod material;
@@ -14,6 +15,7 @@ use framefuse::{BufferId, Device, Frame, ImageDesc, Texture};
 use glam::Vec3;
 
 pub(crate) use self::bounds::Bounds;
+use self::environment::GpuEnvironment;
 pub(crate) use self::instances::Instance;
 use self::instances::Instances;
 use self::layout::{LightRecord, ViewUniform};
@@ -39,6 +41,7 @@ pub struct GpuScene {
     lights: Vec<LightRecord>,
     sun: Option<Sun>,
     sky: Sky,
+    environment: Option<GpuEnvironment>,
     white: Texture,
     /// `None` unless the last update succeeded.
     seen: Option<Changes>,
@@ -95,6 +98,7 @@ impl GpuScene {
             lights: Vec::new(),
             sun: None,
             sky: Sky::default(),
+            environment: None,
             white: device.create_texture("white", white, &[1.0_f32])?,
             seen: None,
             revision: Revision::new(),
@@ -104,8 +108,8 @@ impl GpuScene {
     /// Uploads what has changed since the last call, and frees what was removed. It never waits.
     ///
     /// # Errors
-    /// If a mesh is broken, something in use was removed, or memory runs out. The copy then shows
-    /// no object or decal until an update succeeds.
+    /// If a mesh or the environment is broken, something in use was removed, or memory runs out.
+    /// The copy then shows no object or decal until an update succeeds.
     pub fn update(&mut self, scene: &Scene) -> Result<()> {
         puffin::profile_scope!("update scene");
         self.sky = scene.sky;
@@ -126,6 +130,10 @@ impl GpuScene {
             decals: scene.decals.changed(),
         };
         let seen = self.seen.take().filter(|seen| seen.assets == now.assets);
+        let known = self.environment.take();
+        let wanted = scene.environment.as_ref();
+        self.environment =
+            wanted.map(|it| GpuEnvironment::follow(known, &self.device, it)).transpose()?;
         if seen.is_none() {
             self.meshes.follow(&scene.meshes, |_| true, |mesh| GpuMesh::new(&self.device, mesh))?;
             self.materials.follow(&self.device, scene)?;
@@ -149,14 +157,18 @@ impl GpuScene {
         Ok(())
     }
 
-    /// Uploads the camera, the lights and the objects' places for a picture of this size.
+    /// Uploads the camera, the lights and the objects' places for a picture of this size. With a
+    /// new [`Environment`](crate::Environment), it also declares the passes that prefilter it.
     ///
     /// # Errors
     /// If the camera is unusable.
     pub fn view(&self, frame: &mut Frame<'_>, camera: &Camera, size: [u32; 2]) -> Result<View> {
         camera.check()?;
         let light_count = self.lights.len() as u32;
-        let uniforms = ViewUniform::new(camera, size, &self.sky, light_count);
+        let environment = self.environment.as_ref();
+        let scales = environment.map_or([0.0; 2], |it| it.scales);
+        let uniforms = ViewUniform::new(camera, size, &self.sky, scales, light_count);
+        let white = frame.import_texture("white", &self.white);
         Ok(View {
             size,
             camera: *camera,
@@ -166,7 +178,8 @@ impl GpuScene {
             shadow_maps: None,
             light_grid: None,
             cascades: None,
-            white: frame.import_texture("white", &self.white),
+            white,
+            environment: environment.map(|it| it.add_to(frame)),
             zeros: frame.upload("zeros", &[0_u32; View::ZERO_WORDS]),
             light_count,
             sun: self.sun,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use framefuse::{BufferId, Frame, ImageDesc, ImageId, PassBuilder, Sampler};
 
+use super::environment::PANORAMA_SAMPLER;
 use super::{Bounds, Revision, Sun};
 use crate::error::{Error, Result};
 use crate::scene::Camera;
@@ -14,6 +15,7 @@ pub(crate) const LIGHTS_BINDING: u32 = 2;
 pub(crate) const GRID_BINDING: u32 = 7;
 const CASCADES_BINDING: u32 = 8;
 const SHADOW_MAPS_BINDING: u32 = 9;
+const ENVIRONMENT_BINDINGS: [u32; 2] = [11, 12];
 
 /// A scene as one camera sees it in one frame. Your own passes can [`bind`](Self::bind) it too,
 /// and read it through the includes in the crate's `shaders` folder. The blocks' layouts may change
@@ -35,6 +37,8 @@ pub struct View {
     /// the same depths in `D16_UNORM` where that is fine enough.
     pub shadow_maps: Option<ImageId>,
     pub(crate) cascades: Option<BufferId>,
+    /// The panorama, and its blurred mips.
+    pub(crate) environment: Option<[ImageId; 2]>,
     pub(crate) transforms: BufferId,
     /// With `zeros`, this stands in for the result of an effect that is off.
     pub(crate) white: ImageId,
@@ -68,11 +72,24 @@ impl View {
         &self,
         pass: PassBuilder<'f, Kind, Work>,
     ) -> PassBuilder<'f, Kind, Work> {
-        pass.uniform(VIEW_BINDING, self.uniforms)
+        self.bind_environment(pass)
+            .uniform(VIEW_BINDING, self.uniforms)
             .storage_read(LIGHTS_BINDING, self.lights)
             .storage_read(GRID_BINDING, self.light_grid.unwrap_or(self.zeros))
             .uniform(CASCADES_BINDING, self.cascades.unwrap_or(self.zeros))
             .sampled(SHADOW_MAPS_BINDING, self.shadow_maps.unwrap_or(self.white), Sampler::NEAREST)
+    }
+
+    /// Declares what `environment.glsl` reads.
+    pub(crate) fn bind_environment<'f, Kind, Work>(
+        &self,
+        pass: PassBuilder<'f, Kind, Work>,
+    ) -> PassBuilder<'f, Kind, Work> {
+        // Not every device can filter the stand-in.
+        let sampler = self.environment.map_or(Sampler::NEAREST, |_| PANORAMA_SAMPLER);
+        let images =
+            ENVIRONMENT_BINDINGS.into_iter().zip(self.environment.unwrap_or([self.white; 2]));
+        images.fold(pass, |pass, (binding, image)| pass.sampled(binding, image, sampler))
     }
 
     /// For an image whose texels a shader fetches at the view's pixels.

@@ -152,7 +152,7 @@ impl GBufferPass {
     ) -> Result<GBuffer> {
         let draws = self.solids.draws(view, scene, Volume::seen(view), "the G-buffer pass")?;
         let gbuffer = GBuffer::new(frame, view.size, self.msaa);
-        let mut pass = gbuffer.pass(frame, "g-buffer").depth(gbuffer.depth);
+        let mut pass = view.bind_environment(gbuffer.pass(frame, "g-buffer")).depth(gbuffer.depth);
         if let Some(coverage) = gbuffer.coverage {
             pass = pass.coverage(COVERAGE_LOCATION, coverage).clear(coverage, ClearValue::Zero);
         }

@@ -2,6 +2,7 @@
 
 mod camera;
 mod decal;
+mod environment;
 mod light;
 mod material;
 mod mesh;
@@ -12,6 +13,7 @@ use glam::Mat4;
 
 pub use self::camera::{Camera, Projection};
 pub use self::decal::{Channels, Decal};
+pub use self::environment::Environment;
 pub use self::light::{Light, LightKind, Sky};
 pub use self::material::{AlphaMode, Material};
 pub use self::mesh::{Mesh, Topology};
@@ -52,6 +54,8 @@ pub struct Scene {
     pub lights: Pool<Light>,
     /// The background, and the light that comes from it.
     pub sky: Sky,
+    /// A panorama that adds to the sky.
+    pub environment: Option<Environment>,
 }
 
 /// A mesh placed in the world.

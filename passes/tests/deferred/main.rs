@@ -7,6 +7,7 @@ mod covered_samples;
 mod culling;
 mod debug;
 mod decals;
+mod environment;
 mod exposure;
 mod gbuffer;
 mod hooks;

@@ -49,6 +49,15 @@ pub struct Flags {
     #[arg(allow_negative_numbers = true)]
     pub lights: Option<u32>,
 
+    /// Light the scene with this equirectangular Radiance panorama, in place of its sky
+    #[arg(long, value_name = "FILE.hdr")]
+    pub environment: Option<PathBuf>,
+
+    /// Multiply all light by this: 2 is one stop brighter
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = exposure)]
+    #[arg(allow_negative_numbers = true)]
+    pub exposure: f32,
+
     /// The effects beyond the five passes: shadows, light-culling, ssao, taa and bloom
     #[arg(long, value_name = "none|all|LIST", default_value = "all")]
     pub effects: Effects,
@@ -120,6 +129,11 @@ fn size(text: &str) -> Result<[u32; 2], String> {
     edges.ok_or_else(|| {
         format!("give a width and a height from 1 to {MAX_IMAGE_EXTENT}, such as 1280x720")
     })
+}
+
+fn exposure(text: &str) -> Result<f32, &'static str> {
+    let factor = text.trim().parse().ok().filter(|factor| (1e-9..=1e9).contains(factor));
+    factor.ok_or("give a factor from 1e-9 to 1e9, such as 0.5")
 }
 
 fn msaa(text: &str) -> Result<Msaa, &'static str> {

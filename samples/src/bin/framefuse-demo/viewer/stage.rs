@@ -60,7 +60,9 @@ impl Stage {
     pub fn prepare(&mut self, deferred: &mut DeferredRenderer) -> framefuse_passes::Result<()> {
         self.content.fit(deferred.settings_mut());
         let (scene, own) = self.content.at(self.seconds);
-        deferred.prepare(scene, &self.orbit.map_or(own, |orbit| orbit.camera()))
+        let mut camera = self.orbit.map_or(own, |orbit| orbit.camera());
+        camera.exposure = own.exposure;
+        deferred.prepare(scene, &camera)
     }
 
     /// Starts to read a model on another thread, and forgets any that is still being read.
@@ -83,7 +85,7 @@ impl Stage {
         let read = reader.join().unwrap_or_else(|_| Err(failed("the importer panicked".into())));
         Some(read.and_then(|mut content| {
             let warnings = std::mem::take(&mut content.warnings);
-            let mut next = Self::new(content);
+            let mut next = Self::new(content.with_look(self.content.look().clone()));
             next.prepare(deferred).map_err(|error| failed(error.to_string()))?;
             *self = next;
             Ok((path.clone(), warnings))
