@@ -27,7 +27,7 @@ fn only_what_the_shape_of_the_target_shows_is_drawn() {
             let desc = ImageDesc::new(TARGET.format, size);
             gpu.run(&mut renderer, |frame| final_image(frame, &deferred, desc)).stats.draws
         });
-        assert_eq!(draws.map(u64::from), [2, 4, 2].map(|objects| objects + FULLSCREEN));
+        assert_eq!(draws, [2, 4, 2].map(|objects| objects + FULLSCREEN));
     }
 }
 
@@ -83,6 +83,6 @@ fn a_cascade_draws_what_can_shade_it_in_as_few_bits_as_will_do() {
             [frame.read_image(target)]
         });
         // The wall and the caster in the map, and the wall in the view.
-        assert_eq!(u64::from(outcome.stats.draws), 3 + FULLSCREEN);
+        assert_eq!(outcome.stats.draws, 3 + FULLSCREEN);
     }
 }
