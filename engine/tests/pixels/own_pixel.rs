@@ -177,3 +177,68 @@ fn it_can_be_switched_off_and_a_steady_frame_builds_nothing() {
         }
     }
 }
+
+/// Each pass adds up two earlier images, read at its own pixel or just beside it.
+#[test]
+fn random_frames_of_proofs_and_near_misses_match_the_cpu() {
+    type Place = fn(u32, u32) -> [u32; 2];
+    let reads: [(&str, Place); 6] = [
+        ("texelFetch(#, at, 0)", |x, y| [x, y]),
+        ("texture(#, uv)", |x, y| [x, y]),
+        ("texelFetch(#, min(at, textureSize(#, 0) - 1), 0)", |x, y| [x, y]),
+        ("texelFetch(#, min(at, textureSize(#, 0) - 2), 0)", |x, y| [x.min(6), y.min(6)]),
+        ("texture(#, uv.yx)", |x, y| [y, x]),
+        ("texelFetch(#, at.y > 6 ? at.yx : at, 0)", |x, y| if y > 6 { [y, x] } else { [x, y] }),
+    ];
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "value * x + 10 * y")]).on(&gpu);
+    let images =
+        "layout(binding = 0) uniform usampler2D a; layout(binding = 1) uniform usampler2D b;";
+    let kinds = [[0, 1], [2, 0], [1, 2], [0, 3], [4, 0], [2, 5]];
+    let pipelines = kinds.map(|[a, b]| {
+        reading(
+            &gpu,
+            images,
+            &format!("3 * {}.x + {}.x", reads[a].0.replace('#', "a"), reads[b].0.replace('#', "b")),
+        )
+    });
+    let (mut renderer, mut promotions) = (Renderer::new(&gpu), 0);
+    for seed in 0..40 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let passes = Vec::from_iter(
+            (2..rng.usize(3..8))
+                .map(|made| (rng.usize(..kinds.len()), [made - 1, rng.usize(..made)])),
+        );
+        let mut expected = [1, 2].map(|value| picture(SIZE, |x, y| value * x + 10 * y)).to_vec();
+        for &(kind, sources) in &passes {
+            let texel = |side: usize, x, y| {
+                let [x, y] = reads[kinds[kind][side]].1(x, y);
+                expected[sources[side]][(8 * y + x) as usize]
+            };
+            expected.push(picture(SIZE, |x, y| 3 * texel(0, x, y) + texel(1, x, y)));
+        }
+        let outcome = gpu.run(&mut renderer, |frame| {
+            let all = Vec::from_iter(expected.iter().map(|_| frame.image("image", UINT)));
+            (1..).zip(&all[..2]).for_each(|(value, &image)| {
+                frame.raster("paint").color(0, image).fullscreen(&paint, &push(value, 0.0))
+            });
+            for (&(kind, [a, b]), &target) in passes.iter().zip(&all[2..]) {
+                let pass = frame.raster("add").sampled(0, all[a], Sampler::NEAREST).sampled(
+                    1,
+                    all[b],
+                    Sampler::NEAREST,
+                );
+                pass.color(0, target).fullscreen(&pipelines[kind], &());
+            }
+            [frame.read_image(all[all.len() - 1])]
+        });
+        assert_eq!(
+            outcome.texels::<u32>(0),
+            expected[expected.len() - 1],
+            "seed {seed}\n{}",
+            outcome.plan
+        );
+        promotions += promoted(&outcome).len();
+    }
+    assert_eq!(promotions >= 20, can_merge(&gpu), "{promotions}");
+}

@@ -174,6 +174,30 @@ fn images_that_share_a_function_stand_or_fall_together() {
     assert_eq!(verdict(&shader).doubt, Some(Doubt::Coordinate));
 }
 
+/// See `fixtures/README.md`.
+#[test]
+fn dxc_and_slang_are_followed_with_and_without_optimisation() {
+    let modules: [&[u8]; 4] = [
+        include_bytes!("fixtures/sampled-dxc-O0.spv"),
+        include_bytes!("fixtures/sampled-dxc-O3.spv"),
+        include_bytes!("fixtures/sampled-slang-O0.spv"),
+        include_bytes!("fixtures/sampled-slang-O2.spv"),
+    ];
+    for (number, bytes) in modules.into_iter().enumerate() {
+        let shader = Shader::from_bytes(bytes).unwrap();
+        let mut reads = shader.pixel_reads().unwrap().to_vec();
+        reads.sort_by_key(|read| read.binding);
+        let doubts = Vec::from_iter(reads.iter().map(|read| read.doubt));
+        assert_eq!(
+            doubts,
+            [None, None, None, None, Some(Doubt::Coordinate), Some(Doubt::Operation)],
+            "module {number}"
+        );
+        assert_eq!((reads[2].reads_other_samples, reads[3].sampler), (false, Some([0, 6])));
+        assert_becomes_input(&shader, &[0, 1, 2, 3, 4]);
+    }
+}
+
 #[cfg(feature = "wgsl")]
 mod wgsl {
     use framefuse::ShaderError;

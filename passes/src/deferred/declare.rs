@@ -21,7 +21,7 @@ impl DeferredRenderer {
         let own = passes.viewpoints.get(index).ok_or(Error::NoSuchCamera { index, cameras })?;
         let mut view = self.scene.view(frame, &own.camera, frame.image_desc(target)?.size())?;
         if let Some(shadows) = &settings.shadows {
-            passes.shadows.add_culled(frame, &mut view, shadows, scene)?;
+            passes.shadows.add_culled(frame, &mut view, shadows, scene, !has_hooks)?;
         }
         if settings.light_culling {
             passes.light_culling.add_to(frame, &mut view)?;

@@ -33,8 +33,7 @@ pub struct View {
     /// [`LightCullingPass`](crate::LightCullingPass).
     pub light_grid: Option<BufferId>,
     /// Reversed `D32_SFLOAT`, with a layer for each cascade, after a
-    /// [`ShadowPass`](crate::ShadowPass). A [`DeferredRenderer`](crate::DeferredRenderer) keeps
-    /// the same depths in `D16_UNORM` where that is fine enough.
+    /// [`ShadowPass`](crate::ShadowPass).
     pub shadow_maps: Option<ImageId>,
     pub(crate) cascades: Option<BufferId>,
     /// The panorama, and its blurred mips.

@@ -60,16 +60,18 @@ impl ShadowPass {
         view: &mut View,
         settings: &Shadows,
     ) -> Result<()> {
-        self.add_culled(frame, view, settings, None)
+        self.add_culled(frame, view, settings, None, false)
     }
 
-    /// With a scene, each cascade gets only the objects that reach it, and 16 bits if they will do.
+    /// With a scene, each cascade gets only the objects that reach it. Maps that only the engine's own
+    /// passes see take 16 bits if those will do.
     pub(crate) fn add_culled<'a>(
         &'a self,
         frame: &mut Frame<'a>,
         view: &mut View,
         settings: &Shadows,
         scene: Option<&GpuScene>,
+        is_private: bool,
     ) -> Result<()> {
         const WHAT: &str = "the shadow pass";
         settings.check()?;
@@ -77,7 +79,7 @@ impl ShadowPass {
         let Some((sun, bounds)) = view.sun.zip(view.bounds) else { return Ok(()) };
         let bounds = [bounds, view.casters.unwrap_or(bounds)];
         let mut cascades = Cascades::new(&view.camera, view.aspect(), sun, bounds, settings);
-        let is_short = scene.is_some() && cascades.shorten();
+        let is_short = is_private && cascades.shorten();
         let format = if is_short { Format::D16_UNORM } else { Format::D32_SFLOAT };
         let desc = ImageDesc::new(format, [settings.resolution; 2]);
         let maps = frame.image("shadow maps", desc.with_layers(settings.cascades));

@@ -70,12 +70,18 @@ fn a_cascade_draws_what_can_shade_it_in_as_few_bits_as_will_do() {
         scene.objects.get_mut(caster).unwrap().transform = columns(2, 1, distance);
         assert_eq!(spell(&gpu, &mut renderers, &scene), "gg.ggggg", "from {distance}");
         let (renderer, deferred) = (&mut renderers.0, &renderers.1);
+        let declaration = &renderer.plan().unwrap().declaration;
+        let maps = declaration
+            .resources()
+            .find(|&own| declaration.resource_name(own) == "shadow maps")
+            .unwrap();
+        assert_eq!(format!("{:?}", declaration[maps].image().unwrap().format), format);
         let outcome = gpu.run(renderer, |frame| {
             let target = frame.image("target", TARGET);
             let declared = deferred.add_with(frame, target, |frame, hook| {
                 if hook.stage == Stage::AfterGBuffer {
                     let maps = frame.image_desc(hook.view.shadow_maps.unwrap())?;
-                    assert_eq!(format!("{:?}", maps.format), format);
+                    assert_eq!(maps.format, framefuse::vk::Format::D32_SFLOAT);
                 }
                 Ok(())
             });
