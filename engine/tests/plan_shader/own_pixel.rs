@@ -178,10 +178,10 @@ fn images_that_share_a_function_stand_or_fall_together() {
 #[test]
 fn dxc_and_slang_are_followed_with_and_without_optimisation() {
     let modules: [&[u8]; 4] = [
-        include_bytes!("fixtures/sampled-dxc-O0.spv"),
-        include_bytes!("fixtures/sampled-dxc-O3.spv"),
-        include_bytes!("fixtures/sampled-slang-O0.spv"),
-        include_bytes!("fixtures/sampled-slang-O2.spv"),
+        include_bytes!("fixtures/sampled/dxc-O0.spv"),
+        include_bytes!("fixtures/sampled/dxc-O3.spv"),
+        include_bytes!("fixtures/sampled/slang-O0.spv"),
+        include_bytes!("fixtures/sampled/slang-O2.spv"),
     ];
     for (number, bytes) in modules.into_iter().enumerate() {
         let shader = Shader::from_bytes(bytes).unwrap();

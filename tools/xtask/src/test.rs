@@ -15,16 +15,18 @@ use crate::process::{self, Environment, cargo};
 use crate::production::Production;
 use crate::tool::Tool;
 
-/// Each entry is one more run on lavapipe, which has all of these capabilities.
-const MASKED_CAPABILITIES: &[&str] = &[
-    "local-read",
-    "local-read,subpasses",
-    "dynamic-write-mask",
-    "dynamic-write-mask,shader-objects",
-    "inline-secondaries",
-    "post-depth-coverage",
-    "depth-local-read,multisample-local-read",
+/// Each entry is one more run on lavapipe, which has all of these capabilities. It runs the targets that
+/// are listed with it, and those of `ALWAYS_MASKED`. `--without` runs them all.
+const MASKED_CAPABILITIES: &[(&str, &[&str])] = &[
+    ("local-read", &["random_frames", "installed", "gpu_driven"]),
+    ("local-read,subpasses", &["random_frames", "deferred"]),
+    ("dynamic-write-mask", &["random_frames"]),
+    ("dynamic-write-mask,shader-objects", &[]),
+    ("inline-secondaries", &["random_frames"]),
+    ("post-depth-coverage", &[]),
+    ("depth-local-read,multisample-local-read", &[]),
 ];
+const ALWAYS_MASKED: [&str; 2] = ["pixels", "layered"];
 
 /// Test targets whose names start with one of these run in the first configuration alone: those
 /// that need no device, the long runs, and the programs of past releases.
@@ -66,19 +68,29 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
         Ok(command)
     };
 
-    let production = [PRODUCTION_TARGET.to_owned()];
     // `None` if the selected packages have nothing for it. An empty list stands for every target.
     let targets_for = |position: usize, configuration: &Configuration<'_>| match () {
-        () if options.names_targets() => Some(&[][..]),
-        () if !configuration.driver.draws() => Some(&production[..]),
-        () if position == 0 && !options.extended => Some(&[][..]),
-        () => Some(&device_targets[..]).filter(|targets| !targets.is_empty()),
+        () if options.names_targets() => Some(Vec::new()),
+        () if !configuration.driver.draws() => Some(vec![PRODUCTION_TARGET.to_owned()]),
+        () if position == 0 && !options.extended => Some(Vec::new()),
+        () => {
+            let masked = MASKED_CAPABILITIES
+                .iter()
+                .find(|(without, _)| options.extended && *without == configuration.without);
+            let runs = |name: &&String| {
+                masked.is_none_or(|(_, listed)| {
+                    ALWAYS_MASKED.iter().chain(*listed).any(|own| own == name)
+                })
+            };
+            Some(Vec::from_iter(device_targets.iter().filter(runs).cloned()))
+                .filter(|targets| !targets.is_empty())
+        }
     };
     let configurations = options.configurations();
     let mut runs = Vec::new();
     for (position, configuration) in configurations.iter().enumerate() {
         if let Some(targets) = targets_for(position, configuration) {
-            runs.push((configuration, command_for(configuration, targets)?));
+            runs.push((configuration, command_for(configuration, &targets)?));
         }
     }
     let passed: Vec<_> = runs.iter().map(|(configuration, _)| *configuration).collect();
@@ -189,7 +201,7 @@ impl<'a> Options<'a> {
         }
         let masked = MASKED_CAPABILITIES
             .iter()
-            .map(|without| Configuration { driver: Driver::Lavapipe, without });
+            .map(|(without, _)| Configuration { driver: Driver::Lavapipe, without });
         Driver::PRODUCTION.map(whole).into_iter().chain(masked).collect()
     }
 
