@@ -12,25 +12,30 @@ use crate::stream::{fill, logging};
 fn a_barrier_inside_a_scope_is_view_local_exactly_if_the_scope_has_views() {
     let layer = logging(Settings::default());
     let gpu = layer.gpu();
-    let [fill, add] = ["value", "in0 + value"].map(|text| integers(&[(0, text)]).on(&gpu));
+    // A quad, as lavapipe 22.3 draws every view of a clipped triangle to one layer.
+    let quad = glsl::vertex(
+        "void main() { gl_Position = vec4(ivec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2 - 1, 0, 1); }",
+    );
+    let [fill, add, blend] = ["1", "subpassLoad(before).x + 20", "subpassLoad(before).x + 300"]
+        .map(|text| {
+            let fragment = glsl::fragment(&format!(
+                "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput before;
+            layout(location = 0) out uint after; void main() {{ after = {text}; }}"
+            ));
+            let desc = framefuse::RasterPipelineDesc::new("quad", &quad, &fragment);
+            let pipeline = desc.topology(framefuse::vk::PrimitiveTopology::TRIANGLE_STRIP).on(&gpu);
+            let mut list = framefuse::DrawList::default();
+            list.push(&framefuse::Draw::new(&pipeline, 0..4));
+            list
+        });
     for (views, layers, expected) in
         [(0, 1, Flags::BY_REGION), (0b11, 2, Flags::BY_REGION | Flags::VIEW_LOCAL)]
     {
         let outcome = gpu.run(&mut Renderer::new(&gpu), |frame| {
             let [a, b] = ["a", "b"].map(|name| frame.image(name, UINT.with_layers(layers)));
-            frame.raster("fill").views(views).color(0, a).fullscreen(&fill, &push(1, 0.0));
-            frame
-                .raster("add")
-                .views(views)
-                .input(0, a)
-                .color(0, b)
-                .fullscreen(&add, &push(20, 0.0));
-            frame
-                .raster("blend")
-                .views(views)
-                .input(0, b)
-                .color(0, b)
-                .fullscreen(&add, &push(300, 0.0));
+            frame.raster("fill").views(views).color(0, a).draws(&fill);
+            frame.raster("add").views(views).input(0, a).color(0, b).draws(&add);
+            frame.raster("blend").views(views).input(0, b).color(0, b).draws(&blend);
             [frame.read_image(b)]
         });
         assert_eq!(outcome.flat::<u32>(0), 321);
