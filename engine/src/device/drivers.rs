@@ -68,6 +68,8 @@ pub(crate) struct Workarounds {
     /// Pipelines from one pipeline cache that differ only in the formats of their local inputs
     /// share their code.
     pub cache_confuses_inputs: bool,
+    /// It crashes on the descriptors of a module's other entry points, if the pipeline's layout lacks them.
+    pub reads_other_entry_points: bool,
     /// The validation layer takes a secondary's render area from uninitialised memory, unless the
     /// buffer has once begun a scope. Checking an input attachment there can then take minutes.
     pub secondaries_need_area: bool,
@@ -95,7 +97,12 @@ pub(super) fn for_driver(driver: DriverId, info: &str) -> Workarounds {
                 depth_resolve_assumes_extent: true,
                 ..none.plans
             };
-            Workarounds { plans, cache_confuses_inputs: true, ..none }
+            Workarounds {
+                plans,
+                cache_confuses_inputs: true,
+                reads_other_entry_points: true,
+                ..none
+            }
         }
         // It lists the extension, which promises depth reads, but reports that it has none.
         MESA_HONEYKRISP => Workarounds { without: Feature::DepthLocalRead.into(), ..none },

@@ -68,7 +68,8 @@ impl Device {
                 limits.max_compute_work_group_invocations.into(),
             )?;
         }
-        let (module, constants) = (ShaderModule::new(gpu, &desc.shader)?, program.specialization());
+        let (module, constants) =
+            (ShaderModule::new(gpu, &desc.shader, stage)?, program.specialization());
         let stage = vk::PipelineShaderStageCreateInfo::default()
             .stage(stage)
             .module(module.raw)

@@ -26,10 +26,10 @@ pub(super) fn create(
     let mut modules = Vec::new();
     for stage in &recipe.stages {
         stage.check_support(gpu, interface.view_mask() != 0)?;
-        modules.push((ShaderModule::new(gpu, &stage.shader)?, stage));
+        modules.push((ShaderModule::new(gpu, &stage.shader, stage.kind)?, stage));
     }
     if let Some((shader, stage)) = fragment.zip(recipe.fragment.as_ref()) {
-        modules.push((ShaderModule::new(gpu, shader)?, stage));
+        modules.push((ShaderModule::new(gpu, shader, stage.kind)?, stage));
     }
     let stages = modules.iter().map(|(module, stage)| {
         let info =

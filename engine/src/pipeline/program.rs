@@ -415,7 +415,11 @@ pub(super) struct ShaderModule<'a> {
 }
 
 impl<'a> ShaderModule<'a> {
-    pub fn new(gpu: &'a Gpu, shader: &Shader) -> Result<Self> {
+    pub fn new(gpu: &'a Gpu, shader: &Shader, stage: vk::ShaderStageFlags) -> Result<Self> {
+        let shader = match gpu.info.workarounds.reads_other_entry_points {
+            true => shader.alone(stage)?,
+            false => shader.clone(),
+        };
         // SAFETY: the module is valid for this device, as the crate's first page requires of shaders.
         let raw = unsafe {
             gpu.raw.create_shader_module(

@@ -17,6 +17,7 @@ mod image_format;
 mod instruction;
 mod interface;
 mod module;
+mod one_entry;
 mod outputs;
 mod own_pixel;
 mod reflect;
@@ -205,6 +206,18 @@ impl Shader {
     /// If the module is malformed, or does not settle on one entry point of that stage.
     pub fn summary(&self, stage: vk::ShaderStageFlags) -> Result<ShaderSummary, ShaderError> {
         Ok(ShaderSummary::new(self.reflect(stage)?))
+    }
+
+    /// With no entry point but that of `stage`.
+    pub(crate) fn alone(&self, stage: vk::ShaderStageFlags) -> Result<Shader, ShaderError> {
+        let module = Module::parse(&self.words)?;
+        if module.entry_points.len() == 1 {
+            return Ok(self.clone());
+        }
+        let (entry, mut editor) =
+            (module.select(stage, self.entry_point.as_deref())?, editor::Editor::new(&module));
+        one_entry::keep_only(&mut editor, entry, &one_entry::call_tree(&module, entry.function));
+        self.rewritten(editor.finish()?)
     }
 
     /// Without the fragment outputs at the locations that have a bit in `dropped`.

@@ -29,8 +29,8 @@ const MASKED_CAPABILITIES: &[(&str, &[&str])] = &[
 const ALWAYS_MASKED: [&str; 2] = ["pixels", "layered"];
 
 /// Test targets whose names start with one of these run in the first configuration alone: those
-/// that need no device, the long runs, and the programs of past releases.
-const ONCE_PREFIXES: [&str; 3] = ["plan", "soak", "release"];
+/// that need no device, the long runs, the programs of past releases, and the benchmarks' cases.
+const ONCE_PREFIXES: [&str; 4] = ["plan", "soak", "release", "cases"];
 
 /// The one test target for drivers that draw nothing. `cargo test` runs it only when it is named.
 const PRODUCTION_TARGET: &str = "production";

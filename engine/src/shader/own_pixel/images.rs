@@ -7,6 +7,7 @@ use spirv::{Decoration, Dim, Op, StorageClass};
 use crate::graph::Doubt;
 use crate::shader::instruction::{Id, Instruction};
 use crate::shader::module::{EntryPoint, Module, Variable};
+use crate::shader::one_entry::call_tree;
 use crate::shader::types::{Image, Type};
 
 /// Images that meet in a function's parameter must change their type together. They are one family,
@@ -77,17 +78,6 @@ pub(super) fn possible_ids<'a>(
         .enumerate()
         .filter(move |(at, _)| *at != skipped)
         .map(|(_, &id)| id)
-}
-
-fn call_tree(module: &Module, root: Id) -> BTreeSet<Id> {
-    let (mut found, mut waiting) = (BTreeSet::new(), vec![root]);
-    while let Some(function) = waiting.pop() {
-        if found.insert(function) {
-            let calls = module.body(function).filter(|own| own.op == Op::FunctionCall);
-            waiting.extend(calls.filter_map(|call| call.operand(2).ok()));
-        }
-    }
-    found
 }
 
 impl<'a> Images<'a> {

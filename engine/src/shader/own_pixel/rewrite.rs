@@ -1,6 +1,6 @@
 //! Turns sampled images into input attachments, and their reads into reads of the fragment's own pixel.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::HashMap;
 
 use spirv::{Capability, Decoration, Dim, ImageFormat, ImageOperands, Op, StorageClass};
 
@@ -10,6 +10,7 @@ use crate::shader::editor::{Code, Editor};
 use crate::shader::error::Result;
 use crate::shader::instruction::{Id, Instruction};
 use crate::shader::module::{EntryPoint, Module, Variable};
+use crate::shader::one_entry::keep_only;
 use crate::shader::types::Type;
 
 /// An input's type, and that of a pointer to it.
@@ -67,6 +68,7 @@ pub(in crate::shader) fn rewrite<'a>(
     for function in rewriter.images.functions.clone() {
         module.body(function).try_for_each(|instruction| rewriter.visit(instruction))?;
     }
+    // Other entry points may use the images in any way.
     keep_only(&mut rewriter.editor, entry, &rewriter.images.functions);
     rewriter.editor.finish()
 }
@@ -214,41 +216,5 @@ impl Rewriter<'_, '_> {
             (editor.pointer(StorageClass::Uniform, ty), editor.constant(Numeric::Uint, member));
         let place = editor.compute(code, Op::AccessChain, pointer, &[variable, member]);
         (editor.compute(code, Op::Load, ty, &[place]), ty)
-    }
-}
-
-/// Drops the other entry points and their functions, which may use the images in any way.
-fn keep_only(editor: &mut Editor, entry: &EntryPoint, functions: &BTreeSet<Id>) {
-    let (module, mut dropped, mut is_dropping) = (editor.module, HashSet::new(), false);
-    for instruction in module.instructions() {
-        if instruction.op == Op::Function {
-            is_dropping = instruction.operand(1).is_ok_and(|id| !functions.contains(&id));
-        }
-        if is_dropping {
-            editor.remove(instruction);
-            match (instruction.op, instruction.operands) {
-                (Op::Label, &[id]) => _ = dropped.insert(id),
-                (op, &[ty, id, ..]) if op != Op::Line && module.type_id_of(id) == Some(ty) => {
-                    _ = dropped.insert(id)
-                }
-                _ => {}
-            }
-        }
-        is_dropping &= instruction.op != Op::FunctionEnd;
-    }
-    for instruction in module.instructions() {
-        let is_dead = match (instruction.op, instruction.operands) {
-            (Op::EntryPoint, _) => instruction.offset != entry.instruction.offset,
-            (Op::ExecutionMode | Op::ExecutionModeId, [function, ..]) => {
-                *function != entry.function
-            }
-            (Op::Name | Op::Decorate | Op::DecorateId | Op::DecorateString, [target, ..]) => {
-                dropped.contains(target)
-            }
-            _ => false,
-        };
-        if is_dead {
-            editor.remove(instruction);
-        }
     }
 }
