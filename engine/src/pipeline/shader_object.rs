@@ -67,18 +67,22 @@ impl Gpu {
             Stages::TESSELLATION_EVALUATION,
             Stages::GEOMETRY,
             Stages::FRAGMENT,
+            Stages::MESH_EXT,
+            Stages::TASK_EXT,
         ];
+        // Vulkan takes a null shader for any stage, and wants one for these if they are enabled.
+        let has_meshes = [FeatureBit::Mesh, FeatureBit::Task]
+            .iter()
+            .any(|&bit| self.info.feature_bits.contains(bit));
+        let count = if has_meshes { 7 } else { 5 };
 
         // SAFETY: the caller's promise; the recipe's values were checked against the device.
         unsafe {
-            set.cmd_bind_shaders(commands, &stages, &[vertex, none, none, none, fragment]);
-            for (bit, stage) in
-                [(FeatureBit::Task, Stages::TASK_EXT), (FeatureBit::Mesh, Stages::MESH_EXT)]
-            {
-                if self.info.feature_bits.contains(bit) {
-                    set.cmd_bind_shaders(commands, &[stage], &[none]);
-                }
-            }
+            set.cmd_bind_shaders(
+                commands,
+                &stages[..count],
+                &[vertex, none, none, none, fragment, none, none][..count],
+            );
             self.set_vertex_input(commands, state);
             set.cmd_set_primitive_topology(commands, state.topology);
             set.cmd_set_primitive_restart_enable(commands, state.primitive_restart);
