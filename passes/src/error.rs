@@ -53,6 +53,31 @@ pub enum Error {
         /// The number of joints in the pose.
         joints: usize,
     },
+    /// A morph target does not fit its mesh.
+    #[error("the {attribute} of morph target {target} are unusable: {rule}")]
+    #[non_exhaustive]
+    MorphTarget {
+        /// Its place among the mesh's targets.
+        target: usize,
+        /// The attribute, such as `normals`.
+        attribute: &'static str,
+        /// The rule that it breaks, in words.
+        rule: &'static str,
+    },
+    /// A morph weight of an object is infinite, or not a number.
+    #[error("an object's weight for morph target {target} is not a finite number")]
+    #[non_exhaustive]
+    MorphWeight {
+        /// Its place among the weights.
+        target: usize,
+    },
+    /// A material fails [`Material::check`](crate::Material::check).
+    #[error("a material is unusable: {rule}")]
+    #[non_exhaustive]
+    Material {
+        /// The rule that it breaks, in words.
+        rule: &'static str,
+    },
     /// A texture is empty, or its bytes do not match its size.
     #[error("{bytes} bytes do not make a {width}x{height} texture of at least one RGBA texel")]
     #[non_exhaustive]

@@ -57,6 +57,6 @@ pub use crate::pass::{
 };
 pub use crate::scene::{
     AlphaMode, Camera, Channels, ColorSpace, Decal, Environment, Id, Light, LightKind, Material,
-    Mesh, Object, Pool, Projection, Scene, Sky, Texture, TextureMap, Topology, UvSet,
+    Mesh, MorphTarget, Object, Pool, Projection, Scene, Sky, Texture, TextureMap, Topology, UvSet,
 };
 pub use crate::settings::{Bloom, DebugView, Settings, Shadows, Ssao, Taa};

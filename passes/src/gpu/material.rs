@@ -41,6 +41,7 @@ impl Materials {
             material.textures.iter().flatten().all(|&texture| texture == stamped(texture.0))
         };
         self.materials.follow(&scene.materials, has_current_textures, |material| {
+            material.check()?;
             let uniform = [MaterialUniform::new(material)];
             let uniform = device.create_static_buffer("material", &uniform)?;
             let mut group = device.bind_group("material").uniform(0, &uniform);

@@ -44,6 +44,9 @@ pub struct Light {
     pub intensity: f32,
     /// The distance at which a point or spot light has faded to nothing. It starts out infinite.
     pub range: f32,
+    /// Whether a point or spot light casts shadows, while [shadows](crate::Settings::shadows) are
+    /// on. It starts out false. A sun ignores it: the brightest one casts shadows.
+    pub casts_shadows: bool,
 }
 
 impl Light {
@@ -61,6 +64,7 @@ impl Light {
             color,
             intensity: candela,
             range: f32::INFINITY,
+            casts_shadows: false,
         }
     }
 
@@ -74,6 +78,12 @@ impl Light {
     #[must_use]
     pub fn with_range(self, range: f32) -> Self {
         Self { range, ..self }
+    }
+
+    /// Makes a point or spot light [cast shadows](Self::casts_shadows).
+    #[must_use]
+    pub fn with_shadows(self) -> Self {
+        Self { casts_shadows: true, ..self }
     }
 }
 

@@ -17,6 +17,45 @@ pub enum Topology {
     Points,
 }
 
+/// Another shape of a mesh, as what it adds to each vertex at a weight of 1. Each attribute is
+/// either empty or as long as the mesh's positions.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct MorphTarget {
+    /// Added to the positions.
+    pub positions: Vec<Vec3>,
+    /// Added to the normals, if the mesh has any.
+    pub normals: Vec<Vec3>,
+    /// Added to the tangents, if the mesh has any.
+    pub tangents: Vec<Vec3>,
+}
+
+impl MorphTarget {
+    /// A target that moves the positions alone.
+    pub fn new(positions: Vec<Vec3>) -> Self {
+        Self { positions, ..Self::default() }
+    }
+
+    pub(crate) fn attributes(&self) -> [&[Vec3]; 3] {
+        [&self.positions, &self.normals, &self.tangents]
+    }
+
+    fn check(&self, target: usize, positions: usize) -> Result<()> {
+        let names = ["positions", "normals", "tangents"];
+        for (attribute, offsets) in names.into_iter().zip(self.attributes()) {
+            let rule = if !offsets.is_empty() && offsets.len() != positions {
+                "there must be none, or one for each vertex"
+            } else if !offsets.iter().all(|offset| offset.is_finite()) {
+                "each must be finite"
+            } else {
+                continue;
+            };
+            return Err(Error::MorphTarget { target, attribute, rule });
+        }
+        Ok(())
+    }
+}
+
 /// Vertices and indices. Each attribute is either empty or as long as `positions`.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -39,6 +78,8 @@ pub struct Mesh {
     pub joints: Vec<[u16; 4]>,
     /// The share of each of those joints. They sum to 1.
     pub weights: Vec<Vec4>,
+    /// The shapes that [`Object::morph_weights`](crate::Object::morph_weights) blend in.
+    pub morph_targets: Vec<MorphTarget>,
 }
 
 impl Mesh {
@@ -57,7 +98,8 @@ impl Mesh {
     /// Finds the faults that drawing the mesh would report.
     ///
     /// # Errors
-    /// If an attribute has the wrong length, an index is out of range or a position is not finite.
+    /// If an attribute has the wrong length, an index is out of range or a position is not finite,
+    /// or if a morph target is broken in such a way.
     pub fn check(&self) -> Result<()> {
         let positions = self.positions.len();
         let skinned = !self.joints.is_empty() || !self.weights.is_empty();
@@ -77,6 +119,9 @@ impl Mesh {
         }
         if let Some(&index) = self.indices.iter().find(|&&index| index as usize >= positions) {
             return Err(Error::IndexOutOfRange { index, positions });
+        }
+        for (index, target) in self.morph_targets.iter().enumerate() {
+            target.check(index, positions)?;
         }
         match self.positions.iter().position(|position| !position.is_finite()) {
             Some(vertex) => Err(Error::NotFinite { vertex }),

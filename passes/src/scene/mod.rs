@@ -16,7 +16,7 @@ pub use self::decal::{Channels, Decal};
 pub use self::environment::Environment;
 pub use self::light::{Light, LightKind, Sky};
 pub use self::material::{AlphaMode, Material};
-pub use self::mesh::{Mesh, Topology};
+pub use self::mesh::{Mesh, MorphTarget, Topology};
 pub(crate) use self::pool::Stamp;
 pub use self::pool::{Id, Pool};
 pub use self::texture::{ColorSpace, Texture, TextureMap, UvSet};
@@ -71,6 +71,9 @@ pub struct Object {
     /// The pose of a skinned mesh, applied before `transform`: for each joint, its matrix times
     /// its inverse bind matrix. With none, the mesh is drawn as it was modelled.
     pub joints: Vec<Mat4>,
+    /// How much of each of the mesh's [morph targets](Mesh::morph_targets) is added, before the
+    /// joints apply. Any finite number will do. Missing weights are 0, and spare ones are ignored.
+    pub morph_weights: Vec<f32>,
     /// Whether its opaque or alpha-masked triangles cast shadows. It starts out true.
     pub casts_shadows: bool,
 }
@@ -78,6 +81,7 @@ pub struct Object {
 impl Object {
     /// An object with no pose.
     pub fn new(mesh: Id<Mesh>, material: Id<Material>, transform: Mat4) -> Self {
-        Self { mesh, material, transform, joints: Vec::new(), casts_shadows: true }
+        let (joints, morph_weights) = Default::default();
+        Self { mesh, material, transform, joints, morph_weights, casts_shadows: true }
     }
 }
