@@ -1,8 +1,7 @@
 //! The internals of `framefuse-demo`, and not a stable API: any release may change them.
 //!
-//! These are its scenes: one made in code, and any read from glTF.
+//! These are its built-in scene, its panoramas, and the camera and light that it gives a model.
 
 pub mod environment;
-pub mod import;
 pub mod showcase;
 pub mod staging;

@@ -1,8 +1,9 @@
 //! glTF files drawn to pixels whose values are known.
 
 #[allow(dead_code, reason = "the tests with no device use the rest")]
-#[path = "../plan_import/file.rs"]
+#[path = "../../../passes/gltf/tests/plan_import/file.rs"]
 mod file;
+mod staging;
 
 use std::f32::consts::{FRAC_PI_2, PI};
 use std::io::Cursor;
@@ -10,9 +11,9 @@ use std::process::Command;
 
 use framefuse::vk::Format;
 use framefuse::{ImageDesc, Renderer};
+use framefuse_gltf::Model;
 use framefuse_passes::glam::{Mat4, Quat, Vec3, vec3};
 use framefuse_passes::{DeferredRenderer, Settings, Sky, ToneCurve};
-use framefuse_samples::import::Model;
 use framefuse_testkit::Gpu;
 use image::{ImageFormat, RgbaImage};
 use serde_json::{Value, json};

@@ -6,8 +6,8 @@ use std::net::TcpListener;
 
 use framefuse::vk::Format;
 use framefuse::{Device, ImageDesc, Renderer};
+use framefuse_gltf::Model;
 use framefuse_passes::{DeferredRenderer, Settings};
-use framefuse_samples::import::Model;
 use framefuse_testkit::layer::{self, Arguments, Layer};
 use puffin::{FrameView, Reader, Stream};
 

@@ -11,8 +11,11 @@ use serde_json::Value;
 use crate::process::{self, cargo};
 
 /// Each library, and the file that lists it.
-const CRATES: [(&str, &str); 2] =
-    [("framefuse", "engine/public-api.txt"), ("framefuse_passes", "passes/public-api.txt")];
+const CRATES: [(&str, &str); 3] = [
+    ("framefuse", "engine/public-api.txt"),
+    ("framefuse_passes", "passes/public-api.txt"),
+    ("framefuse_gltf", "passes/gltf/public-api.txt"),
+];
 
 pub fn write() -> Result<()> {
     listings()?.into_iter().try_for_each(|(path, listing)| Ok(fs::write(path, listing)?))

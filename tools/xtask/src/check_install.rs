@@ -42,11 +42,12 @@ impl Outside<'_> {
 
     /// Returns the folder of the unpacked engine.
     fn unpack_package(&self) -> Result<String> {
-        eprintln!("Packaging the engine and the passes");
+        eprintln!("Packaging the libraries");
         let mut package = cargo(&[
             "package",
             "--package=framefuse",
             "--package=framefuse-passes",
+            "--package=framefuse-gltf",
             "--no-verify",
             "--allow-dirty",
             "--manifest-path",

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use framefuse_gltf::Model;
 use framefuse_passes::glam::Vec3;
 use framefuse_passes::{Camera, Environment, Scene, Settings, Sky};
-use framefuse_samples::import::Model;
 use framefuse_samples::{environment, showcase, staging};
 
 use crate::flags::Flags;

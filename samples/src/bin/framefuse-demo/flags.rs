@@ -7,8 +7,8 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, value_parser};
 use framefuse::limits::MAX_THREADS;
 use framefuse::{RendererOptions, ReportFormat};
+use framefuse_gltf::limits::{MAX_IMAGE_EXTENT, MAX_OBJECTS};
 use framefuse_passes::{DebugView, Msaa, Settings};
-use framefuse_samples::import::limits::{MAX_IMAGE_EXTENT, MAX_OBJECTS};
 
 use crate::effects::Effects;
 

@@ -2,9 +2,9 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
+use framefuse_gltf::Model;
 use framefuse_passes::glam::{Mat4, Vec3, vec3, vec4};
 use framefuse_passes::{LightKind, Object, Projection};
-use framefuse_samples::import::Model;
 use serde_json::{Value, json};
 
 use crate::file::{File, U8, first_mesh};

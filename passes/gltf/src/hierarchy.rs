@@ -3,25 +3,25 @@
 use framefuse_passes::glam::{Mat4, Quat, Vec3, Vec4};
 use gltf::json;
 
-use super::document::{Document, item};
-use super::limits::{MAX_NODE_DEPTH, at_most};
-use super::{ImportError, Result};
+use crate::document::{Document, item};
+use crate::limits::{MAX_NODE_DEPTH, at_most};
+use crate::{Error, Result};
 
 #[derive(Debug)]
-pub(super) struct Hierarchy {
+pub(crate) struct Hierarchy {
     /// Indexed as in the file.
-    pub(super) nodes: Vec<Node>,
+    pub(crate) nodes: Vec<Node>,
     parents_first: Vec<usize>,
 }
 
 #[derive(Debug)]
-pub(super) struct Node {
-    pub(super) translation: Vec3,
-    pub(super) rotation: Quat,
-    pub(super) scale: Vec3,
+pub(crate) struct Node {
+    pub(crate) translation: Vec3,
+    pub(crate) rotation: Quat,
+    pub(crate) scale: Vec3,
     /// Takes the place of the three above, and is never animated.
     matrix: Option<Mat4>,
-    pub(super) world: Mat4,
+    pub(crate) world: Mat4,
     parent: Option<usize>,
     /// Whether it is in the scene that is drawn.
     shown: bool,
@@ -49,15 +49,15 @@ impl Node {
     }
 }
 
-pub(super) fn unit_rotation(xyzw: Vec4) -> Quat {
+pub(crate) fn unit_rotation(xyzw: Vec4) -> Quat {
     Quat::from_vec4(xyzw.normalize_or(Vec4::W))
 }
 
 impl Hierarchy {
-    pub(super) fn read(document: &Document) -> Result<Self> {
+    pub(crate) fn read(document: &Document) -> Result<Self> {
         let root = &document.root;
         let children = |node: usize| root.nodes[node].children.iter().flatten().map(|c| c.value());
-        let invalid = |node, problem| ImportError::invalid(format_args!("nodes[{node}]"), problem);
+        let invalid = |node, problem| Error::invalid(format_args!("nodes[{node}]"), problem);
 
         let mut nodes: Vec<Node> = root.nodes.iter().map(Node::new).collect();
         for parent in 0..nodes.len() {
@@ -100,12 +100,12 @@ impl Hierarchy {
     }
 
     /// The nodes of the scene that is drawn.
-    pub(super) fn shown(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn shown(&self) -> impl Iterator<Item = usize> {
         self.parents_first.iter().copied().filter(|&node| self.nodes[node].shown)
     }
 
     /// Works out every node's `world`.
-    pub(super) fn update(&mut self) {
+    pub(crate) fn update(&mut self) {
         for &index in &self.parents_first {
             let node = &self.nodes[index];
             let parent = node.parent.map_or(Mat4::IDENTITY, |parent| self.nodes[parent].world);

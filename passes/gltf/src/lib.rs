@@ -20,13 +20,13 @@ use std::path::Path;
 
 use framefuse_passes::{Camera, Scene};
 
-use self::animation::Animation;
-use self::document::Document;
-pub use self::error::ImportError;
-use self::hierarchy::Hierarchy;
-use self::placement::Placements;
+use crate::animation::Animation;
+use crate::document::Document;
+pub use crate::error::Error;
+use crate::hierarchy::Hierarchy;
+use crate::placement::Placements;
 
-type Result<T, E = ImportError> = std::result::Result<T, E>;
+type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The default scene of a glTF file.
 #[derive(Debug)]

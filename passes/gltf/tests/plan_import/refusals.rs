@@ -1,7 +1,7 @@
 //! Broken files and files past the limits.
 
-use framefuse_samples::import::limits::{MAX_FILE_BYTES, MAX_JSON_VALUES, MAX_NODE_DEPTH};
-use framefuse_samples::import::{ImportError, Model};
+use framefuse_gltf::limits::{MAX_FILE_BYTES, MAX_JSON_VALUES, MAX_NODE_DEPTH};
+use framefuse_gltf::{Error, Model};
 use image::ImageFormat;
 use serde_json::{Value, json};
 
@@ -72,7 +72,7 @@ fn missing_and_unreadable_files_are_named() {
 fn every_truncation_of_a_glb_and_a_short_header_are_errors() {
     let mut glb = File::triangle().glb();
     for length in 0..glb.len() {
-        assert!(matches!(load_bytes(&glb[..length]), Err(ImportError::NotGltf { .. })), "{length}");
+        assert!(matches!(load_bytes(&glb[..length]), Err(Error::NotGltf { .. })), "{length}");
     }
     glb[8..12].fill(0);
     assert_names(load_bytes(glb).unwrap_err(), "header");

@@ -9,21 +9,21 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use percent_encoding::percent_decode_str;
 use unicode_normalization::UnicodeNormalization;
 
-use super::limits::{MAX_FILE_BYTES, at_most};
-use super::{ImportError, Result};
+use crate::limits::{MAX_FILE_BYTES, at_most};
+use crate::{Error, Result};
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
     &base64::alphabet::STANDARD,
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
 
-pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
+pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     measure(path)?;
-    fs::read(path).map_err(|cause| ImportError::Read { path: path.to_owned(), cause })
+    fs::read(path).map_err(|cause| Error::Read { path: path.to_owned(), cause })
 }
 
 fn measure(path: &Path) -> Result<u64> {
-    let failed = |cause| ImportError::Read { path: path.to_owned(), cause };
+    let failed = |cause| Error::Read { path: path.to_owned(), cause };
     let metadata = fs::metadata(path).map_err(failed)?;
     // A device or a pipe has no size to check, and may never end.
     if !metadata.is_file() {
@@ -34,38 +34,38 @@ fn measure(path: &Path) -> Result<u64> {
 }
 
 /// What a URI leads to, not yet read.
-pub(super) enum Source<'a> {
+pub(crate) enum Source<'a> {
     Data { payload: &'a str, base64: bool },
     File { path: PathBuf, bytes: u64 },
 }
 
 impl<'a> Source<'a> {
-    pub(super) fn find(folder: &Path, uri: &'a str, place: &str) -> Result<Self> {
+    pub(crate) fn find(folder: &Path, uri: &'a str, place: &str) -> Result<Self> {
         if let Some(data) = uri.strip_prefix("data:") {
             let (header, payload) = data
                 .split_once(',')
-                .ok_or_else(|| ImportError::invalid(place, "its data URI has no comma"))?;
+                .ok_or_else(|| Error::invalid(place, "its data URI has no comma"))?;
             return Ok(Self::Data { payload, base64: header.ends_with(";base64") });
         }
         let name = uri.strip_prefix("file://").unwrap_or(uri);
         if name.contains("://") {
             let problem =
                 format!("{uri} is not a local file; save it beside the model, and name that");
-            return Err(ImportError::invalid(place, problem));
+            return Err(Error::invalid(place, problem));
         }
         let path = locate(folder, name);
         Ok(Self::File { bytes: measure(&path)?, path })
     }
 
     /// The most that reading it gives.
-    pub(super) fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> u64 {
         match self {
             Self::Data { payload, .. } => payload.len() as u64,
             Self::File { bytes, .. } => *bytes,
         }
     }
 
-    pub(super) fn read(&self, place: &str) -> Result<Vec<u8>> {
+    pub(crate) fn read(&self, place: &str) -> Result<Vec<u8>> {
         match self {
             Self::File { path, .. } => read(path),
             Self::Data { payload, base64: false } => Ok(percent_decode_str(payload).collect()),
@@ -73,7 +73,7 @@ impl<'a> Source<'a> {
                 let digits = percent_decode_str(payload).filter(|byte| !byte.is_ascii_whitespace());
                 BASE64
                     .decode(digits.collect::<Vec<_>>())
-                    .map_err(|cause| ImportError::invalid(place, format!("broken base64: {cause}")))
+                    .map_err(|cause| Error::invalid(place, format!("broken base64: {cause}")))
             }
         }
     }

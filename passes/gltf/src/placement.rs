@@ -8,14 +8,14 @@ use framefuse_passes::{Camera, Id, Light, Material, Mesh, Object, Projection, Sc
 use gltf::json::camera::Type as CameraType;
 use gltf::json::extensions::scene::khr_lights_punctual::Type as LightType;
 
-use super::accessor::Accessor;
-use super::document::{Document, item, known};
-use super::hierarchy::Hierarchy;
-use super::material::Materials;
-use super::{ImportError, Result, mesh};
+use crate::accessor::Accessor;
+use crate::document::{Document, item, known};
+use crate::hierarchy::Hierarchy;
+use crate::material::Materials;
+use crate::{Error, Result, mesh};
 
 #[derive(Debug, Default)]
-pub(super) struct Placements {
+pub(crate) struct Placements {
     objects: Vec<(Id<Object>, Anchor)>,
     lights: Vec<(Id<Light>, usize)>,
     camera: Option<(Projection, usize)>,
@@ -38,7 +38,7 @@ struct Primitive {
 }
 
 impl Placements {
-    pub(super) fn read(document: &Document, tree: &Hierarchy, scene: &mut Scene) -> Result<Self> {
+    pub(crate) fn read(document: &Document, tree: &Hierarchy, scene: &mut Scene) -> Result<Self> {
         let skins = (0..document.root.skins.len()).map(|index| read_skin(document, index));
         let mut placements = Self { skins: skins.collect::<Result<_>>()?, ..Self::default() };
         let mut materials = Materials::new(document);
@@ -83,7 +83,7 @@ impl Placements {
             let joints = item("skins", &self.skins, skin.value())?.len();
             if usize::from(last) >= joints {
                 let problem = format!("its mesh uses joint {last}, but skins[{skin}] has {joints}");
-                return Err(ImportError::invalid(place, problem));
+                return Err(Error::invalid(place, problem));
             }
             object.joints = vec![Mat4::IDENTITY; usize::from(last) + 1];
             anchor = Anchor::Skin(skin.value());
@@ -92,7 +92,7 @@ impl Placements {
         Ok(())
     }
 
-    pub(super) fn apply(&self, tree: &Hierarchy, scene: &mut Scene) {
+    pub(crate) fn apply(&self, tree: &Hierarchy, scene: &mut Scene) {
         let world = |node: usize| tree.nodes[node].world;
         for &(id, anchor) in &self.objects {
             let Some(object) = scene.objects.get_mut(id) else { continue };
@@ -113,7 +113,7 @@ impl Placements {
         }
     }
 
-    pub(super) fn camera(&self, tree: &Hierarchy) -> Option<Camera> {
+    pub(crate) fn camera(&self, tree: &Hierarchy) -> Option<Camera> {
         let (projection, node) = self.camera?;
         // A camera ignores its node's scale.
         let world = tree.nodes[node].world;
@@ -153,7 +153,7 @@ fn read_skin(document: &Document, index: usize) -> Result<Vec<(usize, Mat4)>> {
     };
     if unbind.len() < json.joints.len() {
         let problem = "it has fewer inverse bind matrices than joints";
-        return Err(ImportError::invalid(format_args!("skins[{index}]"), problem));
+        return Err(Error::invalid(format_args!("skins[{index}]"), problem));
     }
     let joints = json.joints.iter().zip(&unbind).map(|(node, unbind)| {
         item("nodes", &document.root.nodes, node.value())?;
@@ -175,7 +175,7 @@ fn read_light(document: &Document, index: usize) -> Result<Light> {
         (LightType::Spot, Some(cone)) => {
             Ok(point.with_cone(Vec3::NEG_Z, cone.inner_cone_angle, cone.outer_cone_angle))
         }
-        (LightType::Spot, None) => Err(ImportError::invalid(place, "a spot light needs a `spot`")),
+        (LightType::Spot, None) => Err(Error::invalid(place, "a spot light needs a `spot`")),
     }
 }
 
@@ -192,12 +192,9 @@ fn read_projection(document: &Document, index: usize) -> Result<Projection> {
                 Projection::orthographic(height, lens.znear, lens.zfar)
             }
             _ => {
-                return Err(ImportError::invalid(
-                    place,
-                    "it lacks the projection that its type names",
-                ));
+                return Err(Error::invalid(place, "it lacks the projection that its type names"));
             }
         };
     let usable = Camera::new(Vec3::ZERO, Quat::IDENTITY, projection).check();
-    usable.map(|()| projection).map_err(|problem| ImportError::invalid(place, problem))
+    usable.map(|()| projection).map_err(|problem| Error::invalid(place, problem))
 }

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 /// Why a file cannot be imported. A `place` is a path into its JSON, such as `meshes[2]`.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message documents its variant and fields")]
-pub enum ImportError {
+pub enum Error {
     #[error("cannot read {}: {cause}", path.display())]
     Read { path: PathBuf, cause: io::Error },
     #[error("it is not a glTF 2.0 file: {cause}")]
@@ -22,12 +22,12 @@ pub enum ImportError {
     LimitExceeded { what: String, limit: u64 },
 }
 
-impl ImportError {
-    pub(super) fn invalid(place: impl Display, problem: impl Display) -> Self {
+impl Error {
+    pub(crate) fn invalid(place: impl Display, problem: impl Display) -> Self {
         Self::Invalid { place: place.to_string(), problem: problem.to_string() }
     }
 
-    pub(super) fn not_gltf(cause: impl Display) -> Self {
+    pub(crate) fn not_gltf(cause: impl Display) -> Self {
         Self::NotGltf { cause: cause.to_string() }
     }
 }

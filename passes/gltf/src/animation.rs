@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use framefuse_passes::glam::{Vec3, Vec4};
 use gltf::json::animation::{Interpolation, Property, Sampler};
 
-use super::accessor::Accessor;
-use super::document::{Document, item, known};
-use super::hierarchy::{Hierarchy, unit_rotation};
-use super::{ImportError, Result};
+use crate::accessor::Accessor;
+use crate::document::{Document, item, known};
+use crate::hierarchy::{Hierarchy, unit_rotation};
+use crate::{Error, Result};
 
 #[derive(Debug)]
-pub(super) struct Animation {
+pub(crate) struct Animation {
     channels: Vec<Channel>,
     seconds: f32,
 }
@@ -36,7 +36,7 @@ struct Channel {
 
 /// The animations that play together: each that moves nothing which an earlier one moves. So every
 /// prop of a scene moves, while a character plays only the first of its actions.
-pub(super) fn read(document: &Document) -> Result<Vec<Animation>> {
+pub(crate) fn read(document: &Document) -> Result<Vec<Animation>> {
     let mut moved = HashSet::new();
     let mut animations = Vec::new();
     for (index, json) in document.root.animations.iter().enumerate() {
@@ -69,7 +69,7 @@ pub(super) fn read(document: &Document) -> Result<Vec<Animation>> {
 }
 
 impl Animation {
-    pub(super) fn apply(&self, seconds: f32, hierarchy: &mut Hierarchy) {
+    pub(crate) fn apply(&self, seconds: f32, hierarchy: &mut Hierarchy) {
         let time = if self.seconds > 0.0 { seconds.rem_euclid(self.seconds) } else { 0.0 };
         for channel in &self.channels {
             let (node, value) = (&mut hierarchy.nodes[channel.node], channel.sample(time));
@@ -95,7 +95,7 @@ impl Channel {
         let times = times.into_flattened();
         if times.is_empty() || !times.is_sorted() || !times.iter().all(|time| time.is_finite()) {
             let problem = format!("the times in accessors[{}] do not rise", sampler.input);
-            return Err(ImportError::invalid(place, problem));
+            return Err(Error::invalid(place, problem));
         }
         let output = Accessor::new(document, sampler.output)?;
         let values: Vec<Vec4> = match target {
@@ -106,7 +106,7 @@ impl Channel {
         if values.len() != needed {
             let (index, found) = (sampler.output, values.len());
             let problem = format!("accessors[{index}] has {found} values, but {needed} are needed");
-            return Err(ImportError::invalid(place, problem));
+            return Err(Error::invalid(place, problem));
         }
         Ok(Self { node, target, interpolation, times, values })
     }

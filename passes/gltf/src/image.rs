@@ -6,14 +6,14 @@ use std::io::Cursor;
 use framefuse_passes::{ColorSpace, Texture};
 use image::{DynamicImage, ImageDecoder, ImageReader, ImageResult};
 
-use super::document::{Document, item};
-use super::files::Source;
-use super::limits::{MAX_IMAGE_EXTENT, at_most};
-use super::{ImportError, Result};
+use crate::document::{Document, item};
+use crate::files::Source;
+use crate::limits::{MAX_IMAGE_EXTENT, at_most};
+use crate::{Error, Result};
 
-pub(super) struct Image<'d> {
+pub(crate) struct Image<'d> {
     contents: Contents<'d>,
-    pub(super) place: String,
+    pub(crate) place: String,
 }
 
 enum Contents<'d> {
@@ -22,7 +22,7 @@ enum Contents<'d> {
 }
 
 impl<'d> Image<'d> {
-    pub(super) fn find(document: &'d Document, index: usize) -> Result<Self> {
+    pub(crate) fn find(document: &'d Document, index: usize) -> Result<Self> {
         let json = item("images", &document.root.images, index)?;
         let place = match &json.uri {
             Some(uri) if !uri.starts_with("data:") => format!("images[{index}] ({uri})"),
@@ -31,12 +31,12 @@ impl<'d> Image<'d> {
         let contents = match (&json.uri, json.buffer_view) {
             (_, Some(view)) => Contents::View(document.view(view)?.0),
             (Some(uri), None) => Contents::Uri(Source::find(&document.folder, uri, &place)?),
-            (None, None) => return Err(ImportError::invalid(place, "it has no uri or bufferView")),
+            (None, None) => return Err(Error::invalid(place, "it has no uri or bufferView")),
         };
         Ok(Self { contents, place })
     }
 
-    pub(super) fn encoded_bytes(&self) -> u64 {
+    pub(crate) fn encoded_bytes(&self) -> u64 {
         match &self.contents {
             Contents::View(bytes) => bytes.len() as u64,
             Contents::Uri(source) => source.bytes(),
@@ -44,7 +44,7 @@ impl<'d> Image<'d> {
     }
 
     /// What its header promises. One with no sound header takes nothing, as it cannot be decoded.
-    pub(super) fn decoded_bytes(&self) -> Result<u64> {
+    pub(crate) fn decoded_bytes(&self) -> Result<u64> {
         let Ok(bytes) = self.read() else { return Ok(0) };
         let Ok(decoder) = decoder(&bytes) else { return Ok(0) };
         let (width, height) = decoder.dimensions();
@@ -53,17 +53,17 @@ impl<'d> Image<'d> {
         Ok(decoder.total_bytes().max(4 * u64::from(width) * u64::from(height)))
     }
 
-    pub(super) fn decode(&self, color_space: ColorSpace) -> Result<Texture> {
+    pub(crate) fn decode(&self, color_space: ColorSpace) -> Result<Texture> {
         let image =
             decoder(&self.read()?).and_then(DynamicImage::from_decoder).map_err(|cause| {
-                ImportError::invalid(&self.place, format!("not a sound PNG or JPEG: {cause}"))
+                Error::invalid(&self.place, format!("not a sound PNG or JPEG: {cause}"))
             })?;
         Texture::from_rgba8(
             [image.width(), image.height()],
             color_space,
             image.into_rgba8().into_raw(),
         )
-        .map_err(|problem| ImportError::invalid(&self.place, problem))
+        .map_err(|problem| Error::invalid(&self.place, problem))
     }
 
     fn read(&self) -> Result<Cow<'d, [u8]>> {

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::{ImportError, Result};
+use crate::{Error, Result};
 
 /// The bytes of the file, or of one that it refers to.
 pub const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -19,10 +19,10 @@ pub const MAX_IMAGE_EXTENT: u64 = 16384;
 /// The bytes of all buffers, decoded images, vertices, keyframes and joints together.
 pub const MAX_DECODED_BYTES: u64 = 1 << 32;
 
-pub(super) fn at_most(what: impl Display, found: u64, limit: u64) -> Result<()> {
+pub(crate) fn at_most(what: impl Display, found: u64, limit: u64) -> Result<()> {
     if found <= limit {
         Ok(())
     } else {
-        Err(ImportError::LimitExceeded { what: what.to_string(), limit })
+        Err(Error::LimitExceeded { what: what.to_string(), limit })
     }
 }

@@ -7,7 +7,7 @@ use framefuse_passes::{Light, Scene};
 use framefuse_samples::{showcase, staging};
 use serde_json::json;
 
-use crate::file::File;
+use super::file::File;
 
 #[test]
 fn the_camera_fits_a_model_of_any_size_into_a_picture_of_any_shape() {

@@ -5,12 +5,12 @@ use framefuse_passes::{Mesh, Topology};
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 
-use super::accessor::Accessor;
-use super::document::{Document, known};
-use super::{ImportError, Result};
+use crate::accessor::Accessor;
+use crate::document::{Document, known};
+use crate::{Error, Result};
 
 /// `None` for a primitive without positions, which glTF says to skip.
-pub(super) fn read(
+pub(crate) fn read(
     document: &Document,
     primitive: &Primitive,
     place: &str,
@@ -60,7 +60,7 @@ pub(super) fn read(
         None => (0..mesh.positions.len() as u32).collect(),
     };
     (mesh.topology, mesh.indices) = unroll(known(primitive.mode, place, "mode")?, indices);
-    mesh.check().map_err(|problem| ImportError::invalid(place, problem))?;
+    mesh.check().map_err(|problem| Error::invalid(place, problem))?;
     Ok(Some(mesh))
 }
 

@@ -4,8 +4,8 @@ use std::fs;
 use std::io::Cursor;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use framefuse_gltf::{Error, Model};
 use framefuse_passes::{Material, Mesh};
-use framefuse_samples::import::{ImportError, Model};
 use image::{ImageFormat, RgbImage};
 use serde_json::{Value, json};
 
@@ -104,9 +104,13 @@ impl File {
     pub fn glb(&self) -> Vec<u8> {
         let mut json = self.json.clone();
         json["buffers"] = json!([{ "byteLength": self.buffer.len() }]);
-        let header = gltf::binary::Header { magic: *b"glTF", version: 2, length: 0 };
-        let (json, bin) = (json.to_string().into_bytes().into(), Some(self.buffer.clone().into()));
-        gltf::Glb { header, json, bin }.to_vec().unwrap()
+        let chunk = |kind: &[u8], mut bytes: Vec<u8>, padding| {
+            bytes.resize(bytes.len().next_multiple_of(4), padding);
+            [&(bytes.len() as u32).to_le_bytes(), kind, &bytes].concat()
+        };
+        let json = chunk(b"JSON", json.to_string().into_bytes(), b' ');
+        let chunks = [json, chunk(b"BIN\0", self.buffer.clone(), 0)].concat();
+        [b"glTF\x02\0\0\0", &(12 + chunks.len() as u32).to_le_bytes()[..], &chunks].concat()
     }
 
     pub fn load(&self) -> Model {
@@ -132,12 +136,12 @@ pub fn flat_image(size: [u32; 2], color: [u8; 3], format: ImageFormat) -> Vec<u8
     bytes.into_inner()
 }
 
-pub fn load_bytes(bytes: impl AsRef<[u8]>) -> Result<Model, ImportError> {
+pub fn load_bytes(bytes: impl AsRef<[u8]>) -> Result<Model, Error> {
     load_folder(&[("model.gltf", bytes.as_ref())])
 }
 
 /// Writes the files, and loads the first.
-pub fn load_folder(files: &[(&str, &[u8])]) -> Result<Model, ImportError> {
+pub fn load_folder(files: &[(&str, &[u8])]) -> Result<Model, Error> {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in files {
         let path = folder.path().join(name);

@@ -9,9 +9,9 @@ use std::path::{Path, PathBuf};
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Root, Value};
 
-use super::files::{self, Source};
-use super::limits::{MAX_DECODED_BYTES, MAX_JSON_VALUES, at_most};
-use super::{ImportError, Result};
+use crate::files::{self, Source};
+use crate::limits::{MAX_DECODED_BYTES, MAX_JSON_VALUES, at_most};
+use crate::{Error, Result};
 
 const EXTENSIONS: [&str; 5] = [
     "KHR_lights_punctual",
@@ -21,16 +21,16 @@ const EXTENSIONS: [&str; 5] = [
     "KHR_texture_transform",
 ];
 
-pub(super) struct Document {
-    pub(super) root: Root,
-    pub(super) folder: PathBuf,
+pub(crate) struct Document {
+    pub(crate) root: Root,
+    pub(crate) folder: PathBuf,
     buffers: Vec<Vec<u8>>,
     decoded_bytes: Cell<u64>,
     warnings: RefCell<BTreeSet<String>>,
 }
 
 impl Document {
-    pub(super) fn read(path: &Path) -> Result<Self> {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
         let bytes = files::read(path)?;
         let (json, mut blob) = unwrap_glb(&bytes)?;
         let mut document = Self {
@@ -57,16 +57,14 @@ impl Document {
         for (source, place) in sources {
             document.buffers.push(match source {
                 Some(source) => source.read(&place)?,
-                None => {
-                    blob.take().ok_or(ImportError::invalid(place, "it has no uri"))?.into_owned()
-                }
+                None => blob.take().ok_or(Error::invalid(place, "it has no uri"))?.into_owned(),
             });
         }
         Ok(document)
     }
 
     /// The bytes of a buffer view, and its stride if it has one.
-    pub(super) fn view(&self, index: Index<json::buffer::View>) -> Result<(&[u8], Option<usize>)> {
+    pub(crate) fn view(&self, index: Index<json::buffer::View>) -> Result<(&[u8], Option<usize>)> {
         let view = item("bufferViews", &self.root.buffer_views, index.value())?;
         let buffer = item("buffers", &self.buffers, view.buffer.value())?;
         let start = view.byte_offset.map_or(0, |offset| offset.0);
@@ -77,7 +75,7 @@ impl Document {
                 view.buffer,
                 buffer.len()
             );
-            return Err(ImportError::invalid(format_args!("bufferViews[{index}]"), problem));
+            return Err(Error::invalid(format_args!("bufferViews[{index}]"), problem));
         }
         // Some exporters write a stride of 0 for tightly packed data.
         let stride = view.byte_stride.map(|stride| stride.0).filter(|&stride| stride != 0);
@@ -85,32 +83,32 @@ impl Document {
     }
 
     /// Counts memory that decoding will take.
-    pub(super) fn reserve(&self, bytes: u64, place: impl Display) -> Result<()> {
+    pub(crate) fn reserve(&self, bytes: u64, place: impl Display) -> Result<()> {
         let total = self.decoded_bytes.get().saturating_add(bytes);
         self.decoded_bytes.set(total);
         at_most(format_args!("with {place}, the decoded size in bytes"), total, MAX_DECODED_BYTES)
     }
 
-    pub(super) fn warn(&self, warning: impl Into<String>) {
+    pub(crate) fn warn(&self, warning: impl Into<String>) {
         self.warnings.borrow_mut().insert(warning.into());
     }
 
-    pub(super) fn into_warnings(self) -> Vec<String> {
+    pub(crate) fn into_warnings(self) -> Vec<String> {
         self.warnings.into_inner().into_iter().collect()
     }
 }
 
 /// An item of one of the file's lists.
-pub(super) fn item<'a, T>(list: &'static str, items: &'a [T], index: usize) -> Result<&'a T> {
-    items.get(index).ok_or(ImportError::BrokenIndex { list, index, count: items.len() })
+pub(crate) fn item<'a, T>(list: &'static str, items: &'a [T], index: usize) -> Result<&'a T> {
+    items.get(index).ok_or(Error::BrokenIndex { list, index, count: items.len() })
 }
 
 /// The value of an enumerated field.
-pub(super) fn known<T: Copy>(value: Checked<T>, place: impl Display, field: &str) -> Result<T> {
+pub(crate) fn known<T: Copy>(value: Checked<T>, place: impl Display, field: &str) -> Result<T> {
     match value {
         Checked::Valid(value) => Ok(value),
         Checked::Invalid => {
-            Err(ImportError::invalid(place, format!("its {field} is not one that glTF defines")))
+            Err(Error::invalid(place, format!("its {field} is not one that glTF defines")))
         }
     }
 }
@@ -126,9 +124,9 @@ fn unwrap_glb(bytes: &[u8]) -> Result<(Chunk<'_>, Option<Chunk<'_>>)> {
     let length = bytes.get(8..).and_then(<[u8]>::first_chunk).map(|&word| u32::from_le_bytes(word));
     let Some(whole) = length.filter(|&length| length >= 12).and_then(|n| bytes.get(..n as usize))
     else {
-        return Err(ImportError::not_gltf("the .glb is not as long as its header says"));
+        return Err(Error::not_gltf("the .glb is not as long as its header says"));
     };
-    let glb = gltf::Glb::from_slice(whole).map_err(ImportError::not_gltf)?;
+    let glb = gltf::Glb::from_slice(whole).map_err(Error::not_gltf)?;
     Ok((glb.json, glb.bin))
 }
 
@@ -136,7 +134,7 @@ fn unwrap_glb(bytes: &[u8]) -> Result<(Chunk<'_>, Option<Chunk<'_>>)> {
 fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
-        String::from_utf16(&units).map(Cow::Owned).map_err(ImportError::not_gltf)
+        String::from_utf16(&units).map(Cow::Owned).map_err(Error::not_gltf)
     };
     match bytes {
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
@@ -144,7 +142,7 @@ fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
         [0xEF, 0xBB, 0xBF, rest @ ..] | rest => {
             str::from_utf8(rest).map(Cow::Borrowed).map_err(|error| {
                 let line = rest[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-                ImportError::not_gltf(format!("line {line} is not UTF-8; save the file as UTF-8"))
+                Error::not_gltf(format!("line {line} is not UTF-8; save the file as UTF-8"))
             })
         }
     }
@@ -165,12 +163,12 @@ fn parse(text: &str) -> Result<Root> {
     }
 
     // A tree of values takes several times the memory, but can be mended, or says where it is wrong.
-    let mut json: Value = serde_json::from_str(text).map_err(ImportError::not_gltf)?;
+    let mut json: Value = serde_json::from_str(text).map_err(Error::not_gltf)?;
     let required = json["extensionsRequired"].as_array().into_iter().flatten();
     check_support(json["asset"]["version"].as_str(), required.filter_map(Value::as_str))?;
     fit_to_crate(&mut json);
     serde_path_to_error::deserialize(json)
-        .map_err(|error| ImportError::invalid(error.path(), error.inner()))
+        .map_err(|error| Error::invalid(error.path(), error.inner()))
 }
 
 fn check_support<'a>(
@@ -179,11 +177,11 @@ fn check_support<'a>(
 ) -> Result<()> {
     match version {
         Some(version) if version.split('.').next() == Some("2") => {}
-        Some(version) => return Err(ImportError::not_gltf(format!("its version is {version}"))),
-        None => return Err(ImportError::not_gltf("it has no asset.version")),
+        Some(version) => return Err(Error::not_gltf(format!("its version is {version}"))),
+        None => return Err(Error::not_gltf("it has no asset.version")),
     }
     match required.find(|name| !EXTENSIONS.contains(name)) {
-        Some(name) => Err(ImportError::RequiredExtension { name: name.to_owned() }),
+        Some(name) => Err(Error::RequiredExtension { name: name.to_owned() }),
         None => Ok(()),
     }
 }

@@ -1,4 +1,4 @@
-//! The glTF importer and the scenes that the demo draws, with no device.
+//! The importer, with no device.
 
 mod budget;
 mod containers;
@@ -7,7 +7,6 @@ mod geometry;
 mod materials;
 mod nodes;
 mod refusals;
-mod staging;
 
 #[global_allocator]
 static HEAP: framefuse_testkit::heap::Counting = framefuse_testkit::heap::Counting;

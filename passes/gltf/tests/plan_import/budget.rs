@@ -5,7 +5,7 @@ use image::ImageFormat;
 use serde_json::{Value, json};
 
 use crate::file::{F32, File, data_uri, flat_image, load_bytes};
-use framefuse_samples::import::limits::{MAX_FILE_BYTES, MAX_IMPLICIT_ELEMENTS};
+use framefuse_gltf::limits::{MAX_FILE_BYTES, MAX_IMPLICIT_ELEMENTS};
 
 const TOO_LARGE: &str = "the decoded size in bytes is past the limit";
 

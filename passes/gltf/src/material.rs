@@ -9,14 +9,14 @@ use gltf::json::extensions::texture::TextureTransform;
 use gltf::json::texture::{Info, MagFilter, MinFilter, WrappingMode};
 use gltf::json::{self, Index, Value};
 
-use super::document::{Document, item, known};
-use super::image::Image;
-use super::{ImportError, Result};
+use crate::document::{Document, item, known};
+use crate::image::Image;
+use crate::{Error, Result};
 
 const ANISOTROPY: u8 = 8;
 
 /// Adds each material and image to the scene once, when it is first needed.
-pub(super) struct Materials<'d> {
+pub(crate) struct Materials<'d> {
     document: &'d Document,
     materials: HashMap<Option<usize>, Id<Material>>,
     textures: HashMap<(usize, ColorSpace), Id<Texture>>,
@@ -44,18 +44,18 @@ impl Reference {
     ) -> Result<Self> {
         let raw = extensions.and_then(|extensions| extensions.get("KHR_texture_transform"));
         let transform = raw.cloned().map(serde_json::from_value).transpose();
-        let transform = transform.map_err(|problem| ImportError::invalid(place, problem))?;
+        let transform = transform.map_err(|problem| Error::invalid(place, problem))?;
         Ok(Self { texture, uv_set, transform })
     }
 }
 
 impl<'d> Materials<'d> {
-    pub(super) fn new(document: &'d Document) -> Self {
+    pub(crate) fn new(document: &'d Document) -> Self {
         Self { document, materials: HashMap::new(), textures: HashMap::new() }
     }
 
     /// With no index, glTF's default material.
-    pub(super) fn get(&mut self, index: Option<usize>, scene: &mut Scene) -> Result<Id<Material>> {
+    pub(crate) fn get(&mut self, index: Option<usize>, scene: &mut Scene) -> Result<Id<Material>> {
         if let Some(&id) = self.materials.get(&index) {
             return Ok(id);
         }

@@ -10,14 +10,14 @@ use gltf::json::mesh::Semantic;
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
 
-use super::Result;
-use super::accessor::Accessor;
-use super::document::{Document, item};
-use super::hierarchy::Hierarchy;
-use super::image::Image;
-use super::limits::{MAX_OBJECTS, at_most};
+use crate::Result;
+use crate::accessor::Accessor;
+use crate::document::{Document, item};
+use crate::hierarchy::Hierarchy;
+use crate::image::Image;
+use crate::limits::{MAX_OBJECTS, at_most};
 
-pub(super) fn check(document: &Document, tree: &Hierarchy) -> Result<()> {
+pub(crate) fn check(document: &Document, tree: &Hierarchy) -> Result<()> {
     objects(document, tree)?;
     accessors(document)?;
     images(document)

@@ -3,21 +3,21 @@
 use gltf::json::accessor::{ComponentType, sparse::Sparse};
 use gltf::json::{self, Index};
 
-use super::document::{Document, item, known};
-use super::limits::{MAX_IMPLICIT_ELEMENTS, at_most};
-use super::{ImportError, Result};
+use crate::document::{Document, item, known};
+use crate::limits::{MAX_IMPLICIT_ELEMENTS, at_most};
+use crate::{Error, Result};
 
-pub(super) struct Accessor<'d> {
+pub(crate) struct Accessor<'d> {
     document: &'d Document,
     json: &'d json::Accessor,
     component: ComponentType,
     /// The components of each element.
-    pub(super) width: usize,
+    pub(crate) width: usize,
     place: String,
 }
 
 impl<'d> Accessor<'d> {
-    pub(super) fn new(document: &'d Document, index: Index<json::Accessor>) -> Result<Self> {
+    pub(crate) fn new(document: &'d Document, index: Index<json::Accessor>) -> Result<Self> {
         let json = item("accessors", &document.root.accessors, index.value())?;
         let place = format!("accessors[{index}]");
         let component = known(json.component_type, &place, "componentType")?.0;
@@ -30,12 +30,12 @@ impl<'d> Accessor<'d> {
 
     /// The most that it takes once decoded: vectors grow to four numbers, and an index of a strip
     /// gains three more.
-    pub(super) fn decoded_bytes(&self) -> u64 {
+    pub(crate) fn decoded_bytes(&self) -> u64 {
         self.json.count.0.saturating_mul((self.width.max(4) * size_of::<f32>()) as u64)
     }
 
     /// Each element of `N` numbers, with normalised integers scaled.
-    pub(super) fn floats<const N: usize, T: From<[f32; N]>>(&self) -> Result<Vec<T>> {
+    pub(crate) fn floats<const N: usize, T: From<[f32; N]>>(&self) -> Result<Vec<T>> {
         let scale = match self.component {
             ComponentType::I8 if self.json.normalized => Some(127.0),
             ComponentType::U8 if self.json.normalized => Some(255.0),
@@ -48,7 +48,7 @@ impl<'d> Accessor<'d> {
     }
 
     /// Each element of `N` indices.
-    pub(super) fn integers<const N: usize>(&self) -> Result<Vec<[u32; N]>> {
+    pub(crate) fn integers<const N: usize>(&self) -> Result<Vec<[u32; N]>> {
         if !matches!(self.component, ComponentType::U8 | ComponentType::U16 | ComponentType::U32) {
             return Err(self.invalid("indices and joints must be unsigned integers".into()));
         }
@@ -113,8 +113,8 @@ impl<'d> Accessor<'d> {
         }))
     }
 
-    fn invalid(&self, problem: String) -> ImportError {
-        ImportError::invalid(&self.place, problem)
+    fn invalid(&self, problem: String) -> Error {
+        Error::invalid(&self.place, problem)
     }
 }
 
