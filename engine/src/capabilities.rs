@@ -153,6 +153,21 @@ impl Features {
     /// The empty set.
     pub const NONE: Self = Self(0);
 
+    /// Those that a host enables only if it asks. Ray queries go with the addresses that they need.
+    pub(crate) fn gpu_driven() -> Self {
+        use Feature as F;
+        Self::from_iter([
+            F::RuntimeArrays,
+            F::Bindless,
+            F::BufferAddresses,
+            F::IndirectCount,
+            F::MinMaxSamplers,
+            F::MeshShaders,
+            F::Tessellation,
+            F::GeometryShaders,
+        ])
+    }
+
     /// Whether the set holds `feature`.
     #[inline]
     pub fn contains(self, feature: Feature) -> bool {
@@ -319,18 +334,11 @@ impl Capabilities {
                 F::DynamicWriteMask,
                 F::InlineSecondaries,
                 F::PostDepthCoverage,
-                F::RuntimeArrays,
-                F::Bindless,
-                F::BufferAddresses,
-                F::IndirectCount,
-                F::MinMaxSamplers,
-                F::MeshShaders,
-                F::Tessellation,
-                F::GeometryShaders,
                 F::RayQueries,
                 F::RayPipelines,
                 F::OverlappingWrites,
-            ]),
+            ])
+            .with(Features::gpu_driven()),
             max_color_attachments: 8,
             max_input_attachments: 8,
             tile_budget: None,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
 
+use crate::compile::drawing_accesses;
 use crate::device::{Gpu, MemoryLocation};
 use crate::error::Result;
 use crate::graph::{ImageDesc, ImageKind, Subresources};
@@ -29,24 +30,6 @@ pub(crate) struct BoundFeedback {
     /// The first shows earlier writes to input reads, and the second holds later writes back.
     pub barriers: [Dependency; 2],
     pub copies: Vec<InputCopy>,
-}
-
-/// The stages in which attachments with these aspects are drawn to, their reads and their writes.
-pub(crate) fn drawing_accesses(aspects: vk::ImageAspectFlags) -> (Stages, Accesses, Accesses) {
-    let (mut stages, mut reads, mut writes) = Default::default();
-    if aspects.contains(vk::ImageAspectFlags::COLOR) {
-        (stages, reads, writes) = (
-            Stages::COLOR_ATTACHMENT_OUTPUT,
-            Accesses::COLOR_ATTACHMENT_READ,
-            Accesses::COLOR_ATTACHMENT_WRITE,
-        );
-    }
-    if aspects.intersects(!vk::ImageAspectFlags::COLOR) {
-        stages |= Stages::EARLY_FRAGMENT_TESTS | Stages::LATE_FRAGMENT_TESTS;
-        reads |= Accesses::DEPTH_STENCIL_ATTACHMENT_READ;
-        writes |= Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE;
-    }
-    (stages, reads, writes)
 }
 
 impl BoundFeedback {

@@ -16,7 +16,7 @@ mod timed_steps;
 
 pub(crate) use self::backing::{Backing, External};
 pub(crate) use self::bound_plan::{BoundPass, BoundPlan};
-pub(crate) use self::feedback::{BoundFeedback, InputCopy, drawing_accesses};
+pub(crate) use self::feedback::{BoundFeedback, InputCopy};
 pub(crate) use self::pass_pipelines::{BoundPipeline, PassPipelines, ResolvedState, StateRequest};
 pub(crate) use self::pass_resources::PassResources;
 pub(crate) use self::phantom_writes::PHANTOM_BARRIER;

@@ -41,6 +41,24 @@ pub(crate) fn sampled_layout(aspects: Aspects) -> Layout {
     }
 }
 
+/// The stages in which attachments with these aspects are drawn to, their reads and their writes.
+pub(crate) fn drawing_accesses(aspects: Aspects) -> (Stages, Accesses, Accesses) {
+    let (mut stages, mut reads, mut writes) = Default::default();
+    if aspects.contains(Aspects::COLOR) {
+        (stages, reads, writes) = (
+            Stages::COLOR_ATTACHMENT_OUTPUT,
+            Accesses::COLOR_ATTACHMENT_READ,
+            Accesses::COLOR_ATTACHMENT_WRITE,
+        );
+    }
+    if aspects.intersects(!Aspects::COLOR) {
+        stages |= DEPTH_TESTS;
+        reads |= Accesses::DEPTH_STENCIL_ATTACHMENT_READ;
+        writes |= Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE;
+    }
+    (stages, reads, writes)
+}
+
 /// The layout in which a shader of `scope`, or of a compute pass, finds an image.
 pub(crate) fn descriptor_layout(
     declaration: &Declaration,
@@ -180,18 +198,7 @@ pub(super) fn demand(
 
 /// Tests and blending follow the load op in rasterization order, so only a load reads from before.
 fn attachment_demand(attachment: &Attachment, as_input: bool) -> Demand {
-    let (mut stages, read, write) = match attachment.range.aspects {
-        Aspects::COLOR => (
-            Stages::COLOR_ATTACHMENT_OUTPUT,
-            Accesses::COLOR_ATTACHMENT_READ,
-            Accesses::COLOR_ATTACHMENT_WRITE,
-        ),
-        _ => (
-            DEPTH_TESTS,
-            Accesses::DEPTH_STENCIL_ATTACHMENT_READ,
-            Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE,
-        ),
-    };
+    let (mut stages, read, write) = drawing_accesses(attachment.range.aspects);
     let mut access = Accesses::NONE;
     if attachment.load.op() == vk::AttachmentLoadOp::LOAD {
         access |= read;

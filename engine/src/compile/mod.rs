@@ -8,6 +8,7 @@ mod breaks;
 mod bystanders;
 mod cluster;
 mod contents;
+mod decide;
 mod demands;
 mod dependencies;
 mod faults;
@@ -28,7 +29,8 @@ mod validate;
 use std::borrow::Cow;
 
 use self::analysis::Analysis;
-pub(crate) use self::demands::{descriptor_layout, sampled_layout};
+use self::decide::{analyse, decide};
+pub(crate) use self::demands::{descriptor_layout, drawing_accesses, sampled_layout};
 use self::memory::Measure;
 use self::merge::Merger;
 pub use self::options::CompileOptions;
@@ -79,45 +81,10 @@ pub(crate) fn compile(
     measure: &mut Measure<'_>,
 ) -> Result<Plan> {
     puffin::profile_scope!("compile");
-    let (analysis, dependencies) = analyse(declaration, capabilities, options)?;
-    let schedule = schedule::schedule(&mut Merger::new(&analysis), &dependencies);
-    match promote(&analysis, &schedule) {
-        None => finish(&analysis, &schedule, measure),
-        Some((promoted, schedule)) => {
-            let plan = finish(&analyse(&promoted, capabilities, options)?.0, &schedule, measure)?;
-            Ok(Plan { before_promotion: Some(Box::new(declaration.clone())), ..plan })
-        }
-    }
-}
-
-/// The frame with sampled images as inputs, and its schedule, if that moves less than `plain` does.
-fn promote(analysis: &Analysis<'_>, plain: &Schedule) -> Option<(Declaration, Schedule)> {
-    /// Each round drops candidates, so it is seldom more than two.
-    const ROUNDS: usize = 4;
-    let traffic = |analysis: &Analysis<'_>, schedule: &Schedule| {
-        let mut merger = Merger::new(analysis);
-        schedule.steps().filter_map(|passes| merger.cost_of(passes.iter().copied())).sum::<u64>()
-    };
-    let (declaration, mut candidates) = (analysis.declaration, promotion::candidates(analysis));
-    for _ in 0..ROUNDS {
-        if candidates.is_empty() {
-            break;
-        }
-        let promoted = promotion::promote(declaration, &candidates);
-        // It can fail where there are too many inputs.
-        let (trial, dependencies) =
-            analyse(&promoted, analysis.capabilities, analysis.options).ok()?;
-        let schedule = schedule::schedule(&mut Merger::new(&trial), &dependencies);
-        if !promotion::drop_unmerged(
-            declaration,
-            &mut candidates,
-            &schedule.step_of_each_pass(declaration.passes.len()),
-        ) {
-            let pays = traffic(&trial, &schedule) < traffic(analysis, plain);
-            return pays.then_some((promoted, schedule));
-        }
-    }
-    None
+    decide(declaration, capabilities, options, |analysis, schedule, is_promoted| {
+        let before_promotion = is_promoted.then(|| Box::new(declaration.clone()));
+        Ok(Plan { before_promotion, ..finish(analysis, schedule, measure)? })
+    })?
 }
 
 fn finish(analysis: &Analysis<'_>, schedule: &Schedule, measure: &mut Measure<'_>) -> Result<Plan> {
@@ -159,20 +126,6 @@ pub(crate) fn with_areas(
     let steps = build_steps(&mut Merger::new(&analysis), &Schedule::of(&plan.steps));
     plan.steps.iter_mut().zip(steps).for_each(|(old, new)| old.work = new.work);
     Ok(plan)
-}
-
-/// A pass that cannot read its own attachment locally, even in a scope of its own, reads copies.
-fn analyse<'a>(
-    declaration: &'a Declaration,
-    capabilities: &'a Capabilities,
-    options: &'a CompileOptions,
-) -> Result<(Analysis<'a>, dependencies::Dependencies)> {
-    let (mut analysis, dependencies) = Analysis::new(declaration, capabilities, options)?;
-    let mut merger = Merger::new(&analysis);
-    let feedback = analysis.touches.all.iter().filter(|touch| touch.is_feedback);
-    let copied = feedback.filter(|touch| merger.cost_of([touch.pass].into_iter()).is_none());
-    analysis.copying = copied.map(|touch| (touch.pass, touch.resource)).collect();
-    Ok((analysis, dependencies))
 }
 
 fn build_steps(merger: &mut Merger<'_>, schedule: &Schedule) -> Vec<Step> {

@@ -7,7 +7,7 @@ use ash::vk::{
     PipelineStageFlags2 as Stages,
 };
 
-use super::demands::{DEPTH_TESTS, attachment_layout, sampled_layout};
+use super::demands::{attachment_layout, drawing_accesses, sampled_layout};
 use crate::plan::{
     Attachment, Declaration, Dependency, InputMode, LoadReason, Reference, RenderPass, Scope,
     StoreReason, Subpass, SubpassDependency,
@@ -47,8 +47,7 @@ type Edges = BTreeMap<(Option<usize>, Option<usize>), Dependency>;
 pub(super) fn describe(declaration: &Declaration, scope: &Scope) -> RenderPass {
     let mut references = vec![Vec::new(); scope.subpasses.len()];
     let (mut edges, mut changing) = (Edges::new(), Vec::new());
-    // Depth and stencil come last, and are one image.
-    for image in scope.attachments.chunk_by(|a, b| a.index.is_none() && b.index.is_none()) {
+    for image in scope.attachments_by_image() {
         let roles = |subpass| image.iter().map(move |own| Role::of(declaration, subpass, own));
         let users = Vec::from_iter(
             (0..references.len()).filter(|&at| roles(&scope.subpasses[at]).any(|own| own.is_used)),
@@ -124,18 +123,7 @@ fn widen_for_transitions(edges: &mut Edges, count: usize, changing: &[(Vec<usize
 
 /// Orders any use of an image before any other. Its load and store ops can fall in any subpass that uses it.
 fn order_of_uses(image: &[Attachment], is_input: bool) -> Dependency {
-    let (mut stages, mut reads, write) = match image[0].range.aspects {
-        Aspects::COLOR => (
-            Stages::COLOR_ATTACHMENT_OUTPUT,
-            Accesses::COLOR_ATTACHMENT_READ,
-            Accesses::COLOR_ATTACHMENT_WRITE,
-        ),
-        _ => (
-            DEPTH_TESTS,
-            Accesses::DEPTH_STENCIL_ATTACHMENT_READ,
-            Accesses::DEPTH_STENCIL_ATTACHMENT_WRITE,
-        ),
-    };
+    let (mut stages, mut reads, write) = drawing_accesses(image[0].range.aspects);
     if is_input {
         (stages, reads) =
             (stages | Stages::FRAGMENT_SHADER, reads | Accesses::INPUT_ATTACHMENT_READ);

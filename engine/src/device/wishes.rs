@@ -35,25 +35,9 @@ impl DeviceWishes {
         physical: vk::PhysicalDevice,
         without: Features,
     ) -> Result<Self> {
-        use Feature as F;
-        let unasked = [
-            F::RuntimeArrays,
-            F::Bindless,
-            F::BufferAddresses,
-            F::IndirectCount,
-            F::MinMaxSamplers,
-            F::MeshShaders,
-            F::Tessellation,
-            F::GeometryShaders,
-        ];
         // SAFETY: the caller's promise.
         unsafe {
-            Self::gpu_driven(
-                instance,
-                api_version,
-                physical,
-                without.with(Features::from_iter(unasked)),
-            )
+            Self::gpu_driven(instance, api_version, physical, without.with(Features::gpu_driven()))
         }
     }
 

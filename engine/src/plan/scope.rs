@@ -42,6 +42,11 @@ impl Scope {
         self.attachments.iter().find(|attachment| attachment.range.aspects == aspect)
     }
 
+    /// Each colour attachment alone, and then depth with stencil, which are one image.
+    pub(crate) fn attachments_by_image(&self) -> impl Iterator<Item = &[Attachment]> {
+        self.attachments.chunk_by(|a, b| a.index.is_none() && b.index.is_none())
+    }
+
     /// The image of which a render pass object attaches one aspect while its shaders sample the other.
     /// A render pass names a layout for both, so the other is read-only in all of the attachment.
     pub(crate) fn half_sampled(&self, declaration: &Declaration) -> Option<ResourceIndex> {

@@ -5,10 +5,8 @@ use ash::vk::{
 };
 
 use super::encoder::{Encoder, LastDraw};
-use crate::bind::{
-    BoundFeedback, BoundPass, InputCopy, PHANTOM_BARRIER, drawing_accesses, memory_barrier,
-};
-use crate::compile::sampled_layout;
+use crate::bind::{BoundFeedback, BoundPass, InputCopy, PHANTOM_BARRIER, memory_barrier};
+use crate::compile::{drawing_accesses, sampled_layout};
 use crate::graph::Region;
 use crate::plan::{Dependency, Feedback};
 use crate::resource::image_copy;

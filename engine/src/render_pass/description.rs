@@ -66,7 +66,7 @@ impl<'a> Description<'a> {
         let subpasses = scope.subpasses.iter().map(empty).collect();
         let mut all = Self { images: Vec::new(), subpasses, view_mask: scope.view_mask, plan };
         let mut first = 0;
-        for aspects in scope.attachments.chunk_by(|a, b| a.index.is_none() && b.index.is_none()) {
+        for aspects in scope.attachments_by_image() {
             let image = all.add_image(declaration, aspects);
             let is_half_sampled = scope.half_sampled(declaration) == Some(aspects[0].resource);
             let complete = |mut layouts: [Layout; 2]| {
