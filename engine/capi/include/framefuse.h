@@ -1420,6 +1420,11 @@ FfuseResult ffuse_shader_make_inputs(struct FfuseShader shader,
                                      uint32_t extent_binding,
                                      struct FfuseShader *out);
 
+// Names the file and the line that reports give for the passes and transfers declared from now on
+// in this frame, such as `__FILE__` and `__LINE__`. `file` is copied. A frame begins with an empty
+// one, which names none. It never causes a new plan.
+FfuseResult ffuse_frame_set_source(struct FfuseFrame frame, const char *file, uint32_t line);
+
 // Declares a pass that draws.
 FfuseResult ffuse_frame_raster(struct FfuseFrame frame, const struct FfusePassInfo *info);
 

@@ -214,7 +214,9 @@ pub extern "C" fn ffuse_frame_begin(
     table::create(out, || {
         let mut loan = Loan::take(renderer)?;
         // SAFETY: nothing else reaches the renderer until the loan ends, which is after the frame.
-        let frame = unsafe { loan.renderer.as_mut() }.begin_frame()?;
+        let mut frame = unsafe { loan.renderer.as_mut() }.begin_frame()?;
+        // Otherwise reports would link each pass to this library's own source.
+        frame.set_source("", 0);
         let declaring = Declaring { frame, resources: Arc::default(), mistake: None };
         Ok(Some(Open { stage: Some(Stage::Declaring(declaring)), loan }).into())
     })

@@ -100,6 +100,22 @@ unsafe fn declare_pass(
     })
 }
 
+/// Names the file and the line that reports give for the passes and transfers declared from now on
+/// in this frame, such as `__FILE__` and `__LINE__`. `file` is copied. A frame begins with an empty
+/// one, which names none. It never causes a new plan.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ffuse_frame_set_source(
+    frame: FfuseFrame,
+    file: *const c_char,
+    line: u32,
+) -> FfuseResult {
+    frame.declare(|frame, _| {
+        // SAFETY: the C contract.
+        frame.set_source(unsafe { text(file, "file") }?, line);
+        Ok(())
+    })
+}
+
 /// Declares a pass that draws.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffuse_frame_raster(

@@ -95,6 +95,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Declares a pass that builds a structure, from the data of each of its geometries.
+    #[track_caller]
     pub fn build(&mut self, name: &str, structure: AccelerationId, data: &[GeometryData]) {
         self.structure_pass(name, structure, |frame, target| {
             frame.declare_build(structure, target, data, Mode::BUILD)
@@ -102,6 +103,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Like [`build`](Self::build), but only refits a built structure to moved vertices, boxes or instances.
+    #[track_caller]
     pub fn update(&mut self, name: &str, structure: AccelerationId, data: &[GeometryData]) {
         self.structure_pass(name, structure, |frame, target| {
             frame.declare_build(structure, target, data, Mode::UPDATE)
@@ -109,6 +111,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Declares a pass that finds how small a built structure can be made.
+    #[track_caller]
     pub fn measure_compaction(&mut self, structure: AccelerationId) -> Compaction {
         let (size, mut source) = (self.buffer("compacted size", 8), None);
         self.structure_pass("measure compaction", structure, |frame, measured| {
@@ -152,6 +155,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Declares a pass that copies a structure to the [target](Compaction::create_target) made for it.
+    #[track_caller]
     pub fn compact(&mut self, name: &str, from: AccelerationId, to: AccelerationId) {
         self.structure_pass(name, to, |frame, target| {
             let source = frame.structure(from)?;
@@ -182,6 +186,7 @@ impl<'a> Frame<'a> {
         }
     }
 
+    #[track_caller]
     fn structure_pass(
         &mut self,
         name: &str,

@@ -189,24 +189,35 @@ impl<'a> Frame<'a> {
         presents.acquire(&device.gpu, open, swapchain)
     }
 
+    /// Names the file and the line that reports give for the passes declared from now on in this frame,
+    /// in place of the Rust code that declares them: for a script, or a binding to another language. An
+    /// empty `file` names none. It never causes a new plan.
+    pub fn set_source(&mut self, file: &str, line: u32) {
+        self.graph().set_source(file, line);
+    }
+
     /// Declares a pass that draws.
     #[inline]
+    #[track_caller]
     pub fn raster(&mut self, name: &str) -> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
         PassBuilder::raster(&mut self.guard.0.open.graph, name, FramePass(&mut self.bodies))
     }
 
     /// Declares a pass that dispatches.
+    #[track_caller]
     pub fn compute(&mut self, name: &str) -> PassBuilder<'_, Compute, FramePass<'_, 'a>> {
         PassBuilder::compute(&mut self.guard.0.open.graph, name, FramePass(&mut self.bodies))
     }
 
     /// Declares a copy, blit or clear.
+    #[track_caller]
     pub fn transfer<'f>(&'f mut self, name: &'f str) -> TransferBuilder<'f> {
         self.graph().transfer(name)
     }
 
     /// Copies an image for the CPU, as it is at this point of the frame. The texels are tightly
     /// packed: mip after mip, and within a mip layer after layer.
+    #[track_caller]
     pub fn read_image(&mut self, image: impl Into<Subimage>) -> Readback {
         let image = image.into();
         let bytes = self.image_desc(image.image).and_then(|desc| {
@@ -217,6 +228,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Like [`read_image`](Self::read_image), for a region of one mip, such as the pixel under the mouse.
+    #[track_caller]
     pub fn read_region(&mut self, image: impl Into<Subimage>, region: Region) -> Readback {
         let image = image.into();
         let bytes = self.image_desc(image.image).and_then(|desc| {
@@ -229,12 +241,14 @@ impl<'a> Frame<'a> {
     }
 
     /// Copies a buffer for the CPU, as it is at this point of the frame.
+    #[track_caller]
     pub fn read_buffer(&mut self, buffer: BufferId) -> Readback {
         let graph = self.graph();
         let bytes = graph.resolve(buffer.0).map(|buffer| graph.buffer_bytes(buffer));
         self.read_back(bytes.map_err(Error::from), |copy, to| copy.copy_buffer(buffer, to))
     }
 
+    #[track_caller]
     fn read_back(
         &mut self,
         bytes: Result<u64>,

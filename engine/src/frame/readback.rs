@@ -94,6 +94,7 @@ fn size_class(bytes: u64) -> u64 {
 
 impl Readbacks {
     /// Declares a buffer of `bytes` for the CPU, and lets `copy` declare the transfer into it.
+    #[track_caller]
     pub fn declare(
         &mut self,
         gpu: &Arc<Gpu>,

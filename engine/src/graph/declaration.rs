@@ -4,6 +4,7 @@
 //! can change from frame to frame under one plan. Render areas are kept here, and can change too.
 
 use std::ops::{Index, Range};
+use std::panic::Location;
 
 use ash::vk;
 
@@ -13,6 +14,7 @@ use super::own_pixel::OwnPixel;
 use super::sampler::Sampler;
 use super::state::State;
 use crate::error::{Error, Problem};
+use crate::opaque::Uncompared;
 
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident => $field:ident: $item:ty) => {
@@ -55,6 +57,8 @@ pub struct Declaration {
     pub(crate) uses: Vec<Use>,
     pub(crate) samplers: Vec<BareSampler>,
     pub(crate) names: String,
+    /// The paths in each [`Site::Named`].
+    pub(super) files: Uncompared<String>,
 }
 
 impl Declaration {
@@ -83,6 +87,16 @@ impl Declaration {
     /// The name of a pass.
     pub fn pass_name(&self, pass: PassIndex) -> &str {
         &self.names[span(&self[pass].name)]
+    }
+
+    /// The file and the line that declared a pass, if they are known. In a cached plan, they are those of
+    /// the frame that compiled it.
+    pub fn pass_source(&self, pass: PassIndex) -> Option<(&str, u32)> {
+        let (file, line) = match self[pass].site.0 {
+            Site::Caller(caller) => (caller.file(), caller.line()),
+            Site::Named { file: [start, end], line } => (&self.files.0[span(&(start..end))], line),
+        };
+        (!file.is_empty()).then_some((file, line))
     }
 
     /// The name of an image or buffer.
@@ -126,7 +140,7 @@ impl Declaration {
 
     /// Whether the two are equal, but for the values of the render areas that both name.
     pub(crate) fn equals_but_for_areas(&self, other: &Self) -> bool {
-        let Self { passes, resources, uses, samplers, names } = self;
+        let Self { passes, resources, uses, samplers, names, files: _ } = self;
         passes.len() == other.passes.len()
             && *names == other.names
             && *samplers == other.samplers
@@ -148,6 +162,7 @@ impl Declaration {
         self.uses.clear();
         self.samplers.clear();
         self.names.clear();
+        self.files.0.clear();
     }
 
     #[cold]
@@ -261,11 +276,23 @@ pub struct Pass {
     pub(crate) allows_render_pass: Option<bool>,
     pub(crate) name: Range<u32>,
     pub(crate) uses: Range<u32>,
+    site: Uncompared<Site>,
+}
+
+/// Where a pass was declared.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Site {
+    Caller(&'static Location<'static>),
+    Named { file: [u32; 2], line: u32 },
+}
+
+impl Site {
+    pub const UNKNOWN: Self = Self::Named { file: [0; 2], line: 0 };
 }
 
 impl Pass {
     #[inline]
-    pub(super) fn new(kind: PassKind, name: Range<u32>, uses: Range<u32>) -> Self {
+    pub(super) fn new(kind: PassKind, name: Range<u32>, uses: Range<u32>, site: Site) -> Self {
         Self {
             kind,
             side_effects: false,
@@ -274,8 +301,10 @@ impl Pass {
             allows_render_pass: None,
             name,
             uses,
+            site: Uncompared(site),
         }
     }
+
     /// Whether it can be a subpass of a render pass object.
     #[inline]
     pub fn allows_render_pass(&self) -> bool {
@@ -284,8 +313,16 @@ impl Pass {
 
     #[inline]
     fn equals_but_for_area(&self, other: &Self) -> bool {
-        let Self { kind, side_effects, dual_source, in_regions, allows_render_pass, name, uses } =
-            self;
+        let Self {
+            kind,
+            side_effects,
+            dual_source,
+            in_regions,
+            allows_render_pass,
+            name,
+            uses,
+            site: _,
+        } = self;
         let same_kind = match (kind, &other.kind) {
             (
                 PassKind::Raster { area, view_mask },

@@ -1,6 +1,7 @@
 //! The graph being declared: its resources, and the bookkeeping that pass builders share.
 
 use std::hash::{BuildHasher, RandomState};
+use std::panic::Location;
 
 use ash::vk;
 use slotmap::SlotMap;
@@ -9,7 +10,7 @@ use super::access::{Access, Prior};
 use super::clear::ClearValue;
 use super::declaration::{
     Declaration, Import, Origin, Pass, PassIndex, PassKind, Resource, ResourceIndex, ResourceKind,
-    Use,
+    Site, Use,
 };
 use super::handle::{AnyResource, BufferId, Handle, ImageId, Reach, ResourceKey};
 use super::image::{ImageDesc, Subresources};
@@ -45,6 +46,8 @@ pub struct Graph {
     handles: SlotMap<ResourceKey, ResourceIndex>,
     tag: u32,
     mistake: Option<Error>,
+    /// What [`set_source`](Self::set_source) last said.
+    site: Option<Site>,
     pub(super) bottom_levels: Vec<ResourceIndex>,
     pub(super) has_used_top_level: bool,
 }
@@ -94,6 +97,7 @@ impl Graph {
             // Random, so that telling graphs apart needs no global counter.
             tag: RandomState::new().hash_one(0) as u32,
             mistake: None,
+            site: None,
             bottom_levels: Vec::new(),
             has_used_top_level: false,
         }
@@ -107,7 +111,20 @@ impl Graph {
         self.operands.buffer_sizes.clear();
         self.handles.clear();
         self.bottom_levels.clear();
-        (self.mistake, self.has_used_top_level) = (None, false);
+        (self.mistake, self.site, self.has_used_top_level) = (None, None, false);
+    }
+
+    /// As [`Frame::set_source`](crate::Frame::set_source).
+    pub fn set_source(&mut self, file: &str, line: u32) {
+        let files = &mut self.declaration.files.0;
+        if !files.ends_with(file) {
+            files.push_str(file);
+        }
+        let [start, end] = [files.len() - file.len(), files.len()].map(u32::try_from);
+        self.site = Some(match (start, end) {
+            (Ok(start), Ok(end)) => Site::Named { file: [start, end], line },
+            _ => Site::UNKNOWN,
+        });
     }
 
     /// Declares an image that lives for this frame only.
@@ -199,7 +216,18 @@ impl Graph {
     }
 
     #[inline]
+    #[track_caller]
     pub(crate) fn add_pass(&mut self, name: &str, kind: PassKind) -> PassIndex {
+        self.add_pass_from(Location::caller(), name, kind)
+    }
+
+    #[inline]
+    pub(super) fn add_pass_from(
+        &mut self,
+        caller: &'static Location<'static>,
+        name: &str,
+        kind: PassKind,
+    ) -> PassIndex {
         if self.declaration.passes.len() >= MAX_PASSES {
             self.refuse_more("passes in a frame", MAX_PASSES);
             // The frame is lost; reusing the last pass keeps a runaway loop from filling memory.
@@ -213,7 +241,8 @@ impl Graph {
         }
         let name = self.declaration.add_name(name);
         let next_use = self.declaration.uses.len() as u32;
-        let pass = Pass::new(kind, name, next_use..next_use);
+        let pass =
+            Pass::new(kind, name, next_use..next_use, self.site.unwrap_or(Site::Caller(caller)));
         self.declaration.passes.push(pass);
         self.last_pass()
     }

@@ -40,11 +40,13 @@ pub struct PassBuilder<'g, Kind, Work = ()> {
 impl Graph {
     /// Declares a pass that draws.
     #[inline]
+    #[track_caller]
     pub fn raster(&mut self, name: &str) -> PassBuilder<'_, Raster> {
         PassBuilder::raster(self, name, ())
     }
 
     /// Declares a pass that dispatches.
+    #[track_caller]
     pub fn compute(&mut self, name: &str) -> PassBuilder<'_, Compute> {
         PassBuilder::compute(self, name, ())
     }
@@ -52,6 +54,7 @@ impl Graph {
 
 impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
     #[inline]
+    #[track_caller]
     fn new(graph: &'g mut Graph, name: &str, kind: PassKind, work: Work) -> Self {
         graph.add_pass(name, kind);
         Self { graph, work, kind: PhantomData }
@@ -241,6 +244,7 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
 
 impl<'g, Work> PassBuilder<'g, Raster, Work> {
     #[inline]
+    #[track_caller]
     pub(crate) fn raster(graph: &'g mut Graph, name: &str, work: Work) -> Self {
         Self::new(graph, name, PassKind::Raster { area: None, view_mask: 0 }, work)
     }
@@ -385,6 +389,7 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
 }
 
 impl<'g, Work> PassBuilder<'g, Compute, Work> {
+    #[track_caller]
     pub(crate) fn compute(graph: &'g mut Graph, name: &str, work: Work) -> Self {
         Self::new(graph, name, PassKind::Compute { asynchronous: false }, work)
     }

@@ -1,5 +1,7 @@
 //! Declaring transfer passes.
 
+use std::panic::Location;
+
 use ash::vk;
 
 use super::access::{Access, Prior};
@@ -20,12 +22,14 @@ pub(super) const OVERLAP: &str =
 pub struct TransferBuilder<'g> {
     pub(super) graph: &'g mut Graph,
     pub(super) name: &'g str,
+    caller: &'static Location<'static>,
 }
 
 impl Graph {
     /// Declares a copy, blit or clear.
+    #[track_caller]
     pub fn transfer<'g>(&'g mut self, name: &'g str) -> TransferBuilder<'g> {
-        TransferBuilder { graph: self, name }
+        TransferBuilder { graph: self, name, caller: Location::caller() }
     }
 }
 
@@ -125,7 +129,7 @@ impl TransferBuilder<'_> {
     }
 
     pub(super) fn clearing(&mut self, target: AnyResource) -> Option<Use> {
-        self.graph.add_pass(self.name, PassKind::Transfer(TransferOp::Clear));
+        self.graph.add_pass_from(self.caller, self.name, PassKind::Transfer(TransferOp::Clear));
         self.graph.add_use(target, Reach::EVERYTHING, Access::TransferWrite).copied()
     }
 
@@ -136,7 +140,7 @@ impl TransferBuilder<'_> {
         to: AnyResource,
         reach: Reach,
     ) -> Option<[Use; 2]> {
-        self.graph.add_pass(self.name, PassKind::Transfer(op));
+        self.graph.add_pass_from(self.caller, self.name, PassKind::Transfer(op));
         let from = *self.graph.add_use(from, reach, Access::TransferRead)?;
         let to = self.graph.add_use(to, reach, Access::TransferWrite)?;
         to.prior = Prior::Overwrite;

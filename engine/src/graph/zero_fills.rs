@@ -7,7 +7,7 @@ use ash::vk;
 
 use super::access::{Access, Prior};
 use super::declaration::{
-    Declaration, Origin, Pass, PassIndex, PassKind, ResourceIndex, TransferOp, Use,
+    Declaration, Origin, Pass, PassIndex, PassKind, ResourceIndex, Site, TransferOp, Use,
 };
 use super::image::{ImageDesc, ImageKind, Subresources};
 use crate::format;
@@ -151,8 +151,12 @@ impl ZeroFills {
                 prior: Prior::Clear(u32::MAX),
                 ..Use::new(resource, range, Access::TransferWrite)
             });
-            let pass =
-                Pass::new(PassKind::Transfer(TransferOp::Clear), name.clone(), next..next + 1);
+            let pass = Pass::new(
+                PassKind::Transfer(TransferOp::Clear),
+                name.clone(),
+                next..next + 1,
+                Site::UNKNOWN,
+            );
             declaration.passes.insert(position.index(), pass);
         }
         declaration.samplers.iter_mut().for_each(|sampler| self.renumber(&mut sampler.pass));

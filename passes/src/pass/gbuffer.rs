@@ -70,6 +70,7 @@ impl GBuffer {
     }
 
     /// Starts a pass with all that `gbuffer_inputs.glsl` and `lights.glsl` read.
+    #[track_caller]
     pub(super) fn read<'f, 'a>(
         &self,
         frame: &'f mut Frame<'a>,
@@ -87,6 +88,7 @@ impl GBuffer {
 
     /// Starts a pass that draws to the three colour images. Light comes first, so the passes that
     /// draw nothing else need no new location map.
+    #[track_caller]
     pub(super) fn pass<'f, 'a>(
         &self,
         frame: &'f mut Frame<'a>,

@@ -34,6 +34,7 @@ impl Msaa {
 }
 
 /// Starts a pass that fills `target` from location 0, and can share a scope of `samples` samples.
+#[track_caller]
 pub(super) fn fill_resolved<'f, 'a>(
     frame: &'f mut Frame<'a>,
     name: &str,
