@@ -30,7 +30,7 @@
 //! | create a device, pipelines, textures and buffers | [`Device`], [`RasterPipelineDesc`] |
 //! | declare and run a frame | [`Renderer`], [`Frame`], [`PassBuilder`] |
 //! | draw | [`Draw`], [`DrawList`] |
-//! | learn why passes did not merge | [`Plan`], [`Plan::report`] |
+//! | learn why passes did not merge | [`Plan::report`], [`Plan::advice`] |
 //! | compile for a device that is not at hand | [`Graph`], [`Capabilities`] |
 //! | run inside another engine | [`Device::adopt`], [`PassInterface`] |
 //!
@@ -89,7 +89,6 @@ pub use raw_window_handle;
 
 pub use crate::bind::GpuTime;
 pub use crate::capabilities::{Capabilities, Feature, Features, FormatSupport};
-pub use crate::compile::CompileOptions;
 pub use crate::device::{
     Allocation, Allocator, DeviceOptions, DeviceWishes, HostDevice, HostQueue, MemoryLocation,
     MemoryRequest, ValidationLog,
@@ -109,6 +108,7 @@ pub use crate::pipeline::{
     RasterPipeline, RasterPipelineDesc,
 };
 pub use crate::plan::Plan;
+pub use crate::plan::options::CompileOptions;
 pub use crate::record::{
     ComputeCommands, FrameStats, JobSystem, RasterCommands, RawImage, StateChanges, StateStats,
 };

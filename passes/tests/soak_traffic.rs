@@ -1,17 +1,19 @@
-//! The modelled traffic of the deferred renderer's frames, against exhaustive search.
+//! The modelled traffic of the deferred renderer's frames, against exhaustive search, and the advice on them.
 
+#[path = "../../engine/tests/plan/advice/followed.rs"]
+mod followed;
 #[path = "../../engine/tests/plan_random/traffic/search.rs"]
 mod search;
 
 use std::ops::Range;
 
-use framefuse::plan::{Declaration, PassIndex, Use};
+use framefuse::plan::{Declaration, PassIndex, Remedy, Use, Verdict};
 use framefuse::vk::Format;
 use framefuse::{Capabilities, CompileOptions, Feature, ImageDesc, Renderer};
 use framefuse_passes::glam::{Mat4, Vec3, Vec4};
 use framefuse_passes::{
-    Camera, DebugView, DeferredRenderer, Light, Material, Mesh, Msaa, Object, Projection, Scene,
-    Settings, Shadows,
+    Camera, DebugView, DeferredRenderer, Id, Light, Material, Mesh, Msaa, Object, Projection,
+    Scene, Settings, Shadows,
 };
 use framefuse_testkit::Gpu;
 
@@ -47,15 +49,19 @@ fn conflict(declaration: &Declaration, a: PassIndex, b: PassIndex) -> bool {
     declaration.uses(a).iter().any(|a| declaration.uses(b).iter().any(|b| clash(a, b)))
 }
 
-#[test]
-fn every_setting_moves_as_little_as_exhaustive_search_finds() {
+fn one_triangle() -> (Scene, Id<Object>, Camera) {
     let mut scene = Scene::default();
     let mesh = scene.meshes.insert(Mesh::new(vec![Vec3::ZERO, Vec3::X, Vec3::Y], vec![0, 1, 2]));
     let paint = scene.materials.insert(Material::new(Vec4::ONE, 0.0, 0.5));
     let object = scene.objects.insert(Object::new(mesh, paint, Mat4::IDENTITY));
     scene.lights.insert(Light::sun(Vec3::NEG_ONE, Vec3::ONE, 3.0));
     let camera = Camera::looking_at(3.0 * Vec3::Z, Vec3::ZERO, Projection::perspective(1.0, 0.1));
+    (scene, object, camera)
+}
 
+#[test]
+fn every_setting_moves_as_little_as_exhaustive_search_finds() {
+    let (mut scene, object, camera) = one_triangle();
     let mut plain = Capabilities::desktop();
     plain.features = plain.features.without(Feature::LocalRead);
     let devices = [
@@ -86,6 +92,7 @@ fn every_setting_moves_as_little_as_exhaustive_search_finds() {
         for ((_, capabilities), score) in devices.iter().zip(&mut scores) {
             let plan = declaration.compile(capabilities, &CompileOptions::default()).unwrap();
             let optimum = search::optimum(&plan, capabilities, |a, b| conflict(declaration, a, b));
+            followed::follow_advice(&plan, capabilities);
             score.add(plan.traffic().total(), optimum, &plan);
             most_passes = most_passes.max(search::live_passes(&plan).len());
         }
@@ -94,4 +101,31 @@ fn every_setting_moves_as_little_as_exhaustive_search_finds() {
         println!("{name}, up to {most_passes} live passes: {score}");
     }
     assert!(scores.iter().all(|score| score.percent_optimal() == 100.0));
+}
+
+#[test]
+fn with_every_effect_only_taa_is_advised_on() {
+    let (gpu, (scene, _, camera)) = (Gpu::new(), one_triangle());
+    let mut renderer = Renderer::new(&gpu);
+    let mut deferred = DeferredRenderer::new(&gpu, Settings::all_effects()).unwrap();
+    deferred.prepare(&scene, &camera).unwrap();
+    let mut frame = renderer.begin_frame().unwrap();
+    let target = frame.image("target", ImageDesc::new(Format::R8G8B8A8_SRGB, [1280, 720]));
+    deferred.add_to(&mut frame, target).unwrap();
+    let _keeps_the_passes = frame.read_image(target);
+    frame.prepare().unwrap();
+
+    let (declaration, desktop) = (&renderer.plan().unwrap().declaration, Capabilities::desktop());
+    let plan = declaration.compile(&desktop, &CompileOptions::default()).unwrap();
+    let advice = followed::follow_advice(&plan, &desktop);
+    assert_eq!(advice.len(), 19, "{plan}");
+    for own in &advice {
+        let expected = match declaration.pass_name(own.merge_break.pass) {
+            "taa" => Verdict::Removable,
+            name if name == "g-buffer" || name.starts_with("bloom") => Verdict::NoRemedy,
+            _ => Verdict::NoGain,
+        };
+        assert_eq!(own.verdict, expected, "{own:?}\n{plan}");
+        assert!(own.remedies.iter().all(|own| matches!(own, Remedy::PromiseOwnPixel { .. })));
+    }
 }

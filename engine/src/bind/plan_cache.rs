@@ -34,8 +34,8 @@ pub(super) struct CachedPlan {
 impl CachedPlan {
     #[inline]
     fn adopt(&mut self, declaration: &Declaration, options: CompileOptions) -> bool {
-        let declared = self.plan.before_promotion.as_deref().unwrap_or(&self.plan.declaration);
-        let is_alike = self.options == options && declared.equals_but_for_areas(declaration);
+        let is_alike =
+            self.options == options && self.plan.as_declared().equals_but_for_areas(declaration);
         let moved = if is_alike { self.areas.adopt(declaration) } else { None };
         if moved == Some(true) {
             self.resized.take();
@@ -67,15 +67,13 @@ pub(crate) struct PlanCache {
 }
 
 impl PlanCache {
-    pub fn latest(&self, gpu: &Gpu) -> Option<&Plan> {
-        let CachedPlan { plan, options, areas, resized, .. } = self.cached.first()?;
+    pub fn latest(&self) -> Option<&Plan> {
+        let CachedPlan { plan, areas, resized, .. } = self.cached.first()?;
         if !areas.have_moved {
             return Some(plan);
         }
         let areas = areas.iter().map(|(pass, _, area)| (pass, area));
-        resized
-            .get_or_init(|| compile::with_areas(plan, areas, &gpu.info.capabilities, options).ok())
-            .as_ref()
+        resized.get_or_init(|| compile::with_areas(plan, areas).ok()).as_ref()
     }
 
     pub fn interfaces(&self) -> impl Iterator<Item = (&str, &PassInterface)> {

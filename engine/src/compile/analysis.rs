@@ -1,14 +1,13 @@
 //! Running the phases that come before a frame is put in order.
 
 use super::dependencies::Dependencies;
-use super::options::CompileOptions;
 use super::touch::Touches;
 use super::validate::{self, Shape};
 use super::{contents, faults};
 use crate::capabilities::{Capabilities, Feature};
 use crate::error::Result;
-use crate::plan::ResourceIndex;
-use crate::plan::{Declaration, PassIndex, PassKind, Queue, Step, Work};
+use crate::plan::options::CompileOptions;
+use crate::plan::{Declaration, PassIndex, PassKind, Queue, ResourceIndex, Step, Work};
 
 /// What is known of a frame before it is put in order.
 pub(super) struct Analysis<'a> {

@@ -3,12 +3,12 @@
 use super::analysis::Analysis;
 use super::dependencies::Dependencies;
 use super::merge::Merger;
-use super::options::CompileOptions;
 use super::promotion;
 use super::schedule::{self, Schedule};
 use crate::capabilities::Capabilities;
 use crate::error::Result;
 use crate::plan::Declaration;
+use crate::plan::options::CompileOptions;
 
 /// Each round drops candidates, so it is seldom more than two.
 const PROMOTION_ROUNDS: usize = 4;

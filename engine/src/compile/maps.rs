@@ -2,7 +2,8 @@
 
 use ash::vk;
 
-use super::merge::{Mask, Merger, positions};
+use super::entries::{Mask, positions};
+use super::merge::Merger;
 use crate::limits::MAX_COLOR_ATTACHMENTS;
 use crate::plan::{Access, InputMode, Maps, PassIndex};
 

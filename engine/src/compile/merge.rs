@@ -4,70 +4,21 @@
 //! or writes one, they are all read locally, and the others are attached too. Otherwise they are
 //! fetched from memory.
 
+use std::cell::RefCell;
+
 use ash::vk;
 
 use super::analysis::Analysis;
 use super::bystanders::{Bystanders, Role};
+use super::entries::{Entry, Mask, Masks, positions};
 use super::touch::Touch;
 use super::validate::Shape;
 use crate::capabilities::Feature;
 use crate::format;
 use crate::limits::{MAX_COLOR_ATTACHMENTS, MAX_SUBPASSES};
-use crate::plan::{Access, BreakReason, Origin, PassIndex, ResourceIndex, Subresources, Traffic};
+use crate::plan::{Access, BreakReason, Origin, PassIndex, ResourceIndex, Traffic};
 
-/// A set of positions in [`Merger::entries`].
-pub(super) type Mask = u64;
-
-/// The positions in a mask, lowest first.
-#[inline]
-pub(super) fn positions(mut mask: Mask) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        position
-    })
-}
-
-/// One aspect of an image that the scope draws to, tests against or reads as an input.
-pub(super) struct Entry {
-    pub resource: ResourceIndex,
-    pub range: Subresources,
-    pub format: vk::Format,
-    footprint: Subresources,
-    /// What one load, store or fetch moves.
-    pub bytes: u64,
-    /// Positions in the frame's touches.
-    pub first_touch: usize,
-    pub last_write: Option<usize>,
-    /// The consumers of that write that are not in the scope.
-    pub consumers_left: u32,
-    /// The attachment index that it must have.
-    pub pinned: Option<u32>,
-    bits: u32,
-    pub loads: bool,
-    pub exported: bool,
-}
-
-/// Sets of entries.
-#[derive(Default)]
-pub(super) struct Masks {
-    pub attached: Mask,
-    pub written: Mask,
-    pub read_locally: Mask,
-    pub color: Mask,
-    pub resolved: Mask,
-    sampled: Mask,
-    /// Read by a pass that writes the image's other aspect.
-    frozen: Mask,
-}
-
-impl Masks {
-    /// The entries that shaders can only read as input attachments.
-    #[inline]
-    pub fn hot(&self) -> Mask {
-        self.written | (self.attached & self.color)
-    }
-}
+type Blame = fn(ResourceIndex) -> BreakReason;
 
 /// A scope that grows a pass at a time. Once a pass is refused, it must be begun again.
 pub(super) struct Merger<'a> {
@@ -89,6 +40,8 @@ pub(super) struct Merger<'a> {
     pub needs_render_pass: Option<BreakReason>,
     /// How many more passes a render pass object could take; `None` once it can be none.
     subpasses_left: Option<usize>,
+    /// Present while causes are being collected.
+    noted: Option<RefCell<Vec<BreakReason>>>,
 }
 
 impl<'a> Merger<'a> {
@@ -107,6 +60,7 @@ impl<'a> Merger<'a> {
             copied: None,
             needs_render_pass: None,
             subpasses_left: None,
+            noted: None,
         }
     }
 
@@ -134,15 +88,23 @@ impl<'a> Merger<'a> {
         Some(self.traffic().total())
     }
 
+    /// Adds a raster pass whatever stands against it, and returns all that does, which may repeat what
+    /// stood against earlier passes. Afterwards the scope is good for nothing but more of this.
+    pub fn force(&mut self, pass: PassIndex) -> Vec<BreakReason> {
+        self.noted = Some(RefCell::default());
+        let last = self.add(pass).err();
+        self.noted.take().into_iter().flat_map(RefCell::into_inner).chain(last).collect()
+    }
+
     /// Adds a raster pass. A scope's first pass is never refused.
     pub fn add(&mut self, pass: PassIndex) -> Result<(), BreakReason> {
         let analysis = self.analysis;
         let (shape, copied) =
             (analysis.shapes[pass.index()].unwrap_or_default(), analysis.copied(pass));
         if let Some(own) = &self.shape {
-            check_shapes(own, &shape, analysis.options.merge)?;
-            if let Some(resource) = self.copied.or(copied) {
-                return Err(BreakReason::Copied(resource));
+            self.check_shapes(own, &shape)?;
+            for resource in self.copied.into_iter().chain(copied) {
+                self.refuse(BreakReason::Copied(resource))?;
             }
         }
         (self.shape, self.copied) = (Some(shape), copied);
@@ -156,7 +118,7 @@ impl<'a> Merger<'a> {
         self.subpasses_left = left.and_then(|left| left.checked_sub(1));
         self.needs_render_pass.map_or(Ok(()), |reason| self.fall_back(reason))?;
         for touch in analysis.touches.of(pass).iter().filter(|touch| touch.is_entangled) {
-            self.bystanders.meet(touch, Role::Written)?;
+            self.bystanders.meet(touch, Role::Written).map(drop).or_else(|why| self.refuse(why))?;
         }
 
         let (mut inputs, mut writes, mut resolves) = (0, 0, 0);
@@ -216,18 +178,36 @@ impl<'a> Merger<'a> {
         self.select(mask & self.masks.color).map(|entry| entry.bits).sum()
     }
 
-    fn refuse_any(
-        &self,
-        mask: Mask,
-        reason: fn(ResourceIndex) -> BreakReason,
-    ) -> Result<(), BreakReason> {
-        self.select(mask).next().map_or(Ok(()), |entry| Err(reason(entry.resource)))
+    /// Refuses the pass, unless causes are being collected: then it notes this one, and goes on.
+    #[cold]
+    fn refuse(&self, reason: BreakReason) -> Result<(), BreakReason> {
+        self.noted.as_ref().map(|noted| noted.borrow_mut().push(reason)).ok_or(reason)
+    }
+
+    fn refuse_any(&self, mask: Mask, reason: Blame) -> Result<(), BreakReason> {
+        self.select(mask).try_for_each(|entry| self.refuse(reason(entry.resource)))
     }
 
     /// Takes a render pass object where local read falls short, or else refuses for that reason.
     fn fall_back(&mut self, reason: BreakReason) -> Result<(), BreakReason> {
         self.needs_render_pass.get_or_insert(reason);
-        self.subpasses_left.map(drop).ok_or(reason)
+        if self.subpasses_left.is_some() { Ok(()) } else { self.refuse(reason) }
+    }
+
+    fn fall_back_for(&mut self, mask: Mask, reason: Blame) -> Result<(), BreakReason> {
+        positions(mask).try_for_each(|at| self.fall_back(reason(self.entries[at].resource)))
+    }
+
+    fn check_shapes(&self, scope: &Shape, pass: &Shape) -> Result<(), BreakReason> {
+        let require = |holds: bool, reason| if holds { Ok(()) } else { self.refuse(reason) };
+        require(self.analysis.options.merge, BreakReason::Disabled)?;
+        require(scope.extent == pass.extent, BreakReason::Extent)?;
+        // Whole attachments differ in area only because they differ in extent.
+        let are_whole = || scope.fills_extent() && pass.fills_extent();
+        require(scope.area == pass.area || are_whole(), BreakReason::Area)?;
+        require(scope.samples == pass.samples, BreakReason::Samples)?;
+        let views = |shape: &Shape| (shape.layers, shape.view_mask);
+        require(views(scope) == views(pass), BreakReason::Views)
     }
 
     fn add_entry(&mut self, touch: &Touch, at: usize, shape: &Shape) -> Result<usize, BreakReason> {
@@ -235,10 +215,10 @@ impl<'a> Merger<'a> {
             Some(position) => position,
             None => self.new_entry(touch, at, shape)?,
         };
-        let entry = &mut self.entries[position];
-        if entry.format != touch.format {
-            return Err(BreakReason::OverlappingRanges(touch.resource));
+        if self.entries[position].format != touch.format {
+            self.refuse(BreakReason::OverlappingRanges(touch.resource))?;
         }
+        let entry = &mut self.entries[position];
         if touch.access.writes() {
             (entry.last_write, entry.consumers_left) = (Some(at), touch.consumers);
             entry.exported = touch.exported;
@@ -271,20 +251,21 @@ impl<'a> Merger<'a> {
             false if !capabilities.has(Feature::LocalRead) => {
                 self.fall_back(reason(touch.resource)).map(|()| position)
             }
-            false => Err(reason(touch.resource)),
+            false => self.refuse(reason(touch.resource)).map(|()| position),
         }
     }
 
     fn new_entry(&mut self, touch: &Touch, at: usize, shape: &Shape) -> Result<usize, BreakReason> {
         let (Touch { resource, range, format, .. }, footprint) = (*touch, touch.footprint());
         if self.entries.iter().any(|e| e.resource == resource && e.footprint.overlaps(&footprint)) {
-            return Err(BreakReason::OverlappingRanges(resource));
+            self.refuse(BreakReason::OverlappingRanges(resource))?;
         }
         let position = self.entries.len();
         if position == Mask::BITS as usize {
             return Err(BreakReason::Inputs(Mask::BITS));
         }
-        let sampled = self.bystanders.meet(touch, Role::Sampled)?;
+        let sampled = self.bystanders.meet(touch, Role::Sampled);
+        let sampled = sampled.or_else(|why| self.refuse(why).map(|()| false))?;
         self.masks.sampled |= Mask::from(sampled) << position;
         self.masks.color |= Mask::from(range.aspects == vk::ImageAspectFlags::COLOR) << position;
         let desc = self.analysis.declaration.image(resource);
@@ -323,11 +304,13 @@ impl<'a> Merger<'a> {
             access if access.writes() => Role::Written,
             _ => Role::Read,
         };
-        self.bystanders.add(&self.analysis.touches, touch, role)?;
+        self.bystanders.add(&self.analysis.touches, touch, role).or_else(|why| self.refuse(why))?;
         for (position, entry) in self.entries.iter().enumerate() {
             if entry.resource == resource && entry.footprint.overlaps(&touch.footprint()) {
-                role.check(Role::Sampled, resource)?;
-                self.masks.sampled |= 1 << position;
+                match role.check(Role::Sampled, resource) {
+                    Ok(()) => self.masks.sampled |= 1 << position,
+                    Err(why) => self.refuse(why)?,
+                }
             }
         }
         Ok(())
@@ -370,19 +353,16 @@ impl<'a> Merger<'a> {
         let samples = self.shape.map_or(1, |shape| shape.samples);
         let lacking = |feature, mask| if capabilities.has(feature) { 0 } else { mask };
         let hot = inputs & self.masks.hot();
-        self.refuse_any(lacking(Feature::LocalRead, hot), BreakReason::NoLocalRead)
-            .or_else(|reason| self.fall_back(reason))?;
+        self.fall_back_for(lacking(Feature::LocalRead, hot), BreakReason::NoLocalRead)?;
         self.refuse_any(
             if capabilities.barrier_ends_pass { hot } else { 0 },
             BreakReason::Restart,
         )?;
         let depth = inputs & !self.masks.color;
-        self.refuse_any(lacking(Feature::DepthLocalRead, depth), BreakReason::NoDepthLocalRead)
-            .or_else(|reason| self.fall_back(reason))?;
+        self.fall_back_for(lacking(Feature::DepthLocalRead, depth), BreakReason::NoDepthLocalRead)?;
         let multisampled =
             lacking(Feature::MultisampleLocalRead, if samples > 1 { hot } else { 0 });
-        self.refuse_any(multisampled, BreakReason::NoMultisampleLocalRead)
-            .or_else(|reason| self.fall_back(reason))?;
+        self.fall_back_for(multisampled, BreakReason::NoMultisampleLocalRead)?;
 
         for entry in self.select(inputs & !self.masks.read_locally) {
             let (feature, usage) = match entry.range.aspects {
@@ -403,7 +383,7 @@ impl<'a> Merger<'a> {
             let desc = declaration.image(entry.resource);
             let supported = capabilities.format(entry.format).features.contains(feature);
             if !(allowed && supported && desc.samples == samples) {
-                return Err(BreakReason::NotAttachable(entry.resource));
+                self.refuse(BreakReason::NotAttachable(entry.resource))?;
             }
         }
         self.masks.read_locally |= inputs;
@@ -422,30 +402,19 @@ impl<'a> Merger<'a> {
             let other =
                 |e: &&Entry| e.resource != first.resource || !e.range.same_texels(&first.range);
             depths
-                .find(other)
-                .map_or(Ok(()), |e| Err(BreakReason::SecondDepthImage(e.resource)))?;
+                .filter(other)
+                .try_for_each(|e| self.refuse(BreakReason::SecondDepthImage(e.resource)))?;
         }
         let limit = capabilities.max_color_attachments.min(MAX_COLOR_ATTACHMENTS as u32);
         if (masks.attached & masks.color).count_ones() > limit {
-            return Err(BreakReason::ColorAttachments(limit));
+            self.refuse(BreakReason::ColorAttachments(limit))?;
         }
         if let Some(budget) = options.tile_budget.or(capabilities.tile_budget) {
             let bits = self.color_bits(masks.attached);
             if bits > budget.max(self.widest_pass_bits) {
-                return Err(BreakReason::TileBudget { bits, budget });
+                self.refuse(BreakReason::TileBudget { bits, budget })?;
             }
         }
         Ok(())
-    }
-}
-
-fn check_shapes(scope: &Shape, pass: &Shape, enabled: bool) -> Result<(), BreakReason> {
-    match () {
-        () if !enabled => Err(BreakReason::Disabled),
-        () if scope.extent != pass.extent => Err(BreakReason::Extent),
-        () if scope.area != pass.area => Err(BreakReason::Area),
-        () if scope.samples != pass.samples => Err(BreakReason::Samples),
-        () if scope != pass => Err(BreakReason::Views),
-        () => Ok(()),
     }
 }

@@ -1,5 +1,6 @@
 //! From a declaration to a plan: a pure function, with a file for each phase.
 
+mod advice;
 mod aliasing;
 mod analysis;
 mod barriers;
@@ -11,13 +12,14 @@ mod contents;
 mod decide;
 mod demands;
 mod dependencies;
+mod entries;
 mod faults;
 mod maps;
 mod memory;
 mod merge;
-mod options;
 mod placement;
 mod promotion;
+mod remedies;
 mod render_pass;
 mod schedule;
 mod scope;
@@ -28,19 +30,21 @@ mod validate;
 
 use std::borrow::Cow;
 
+pub(crate) use self::advice::Adviser;
 use self::analysis::Analysis;
 use self::decide::{analyse, decide};
 pub(crate) use self::demands::{descriptor_layout, drawing_accesses, sampled_layout};
 use self::memory::Measure;
 use self::merge::Merger;
-pub use self::options::CompileOptions;
 use self::schedule::Schedule;
 pub(crate) use self::validate::check_image;
 use crate::capabilities::Capabilities;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::ZeroFills;
-use crate::plan::{Declaration, PassIndex, PassKind, Plan, Step, Work};
+use crate::opaque::Uncompared;
+pub(crate) use crate::plan::options::CompileOptions;
+use crate::plan::{Declaration, PassIndex, Plan, Step, Work};
 
 impl Graph {
     /// Compiles the frame for a device with these capabilities.
@@ -101,6 +105,7 @@ fn finish(analysis: &Analysis<'_>, schedule: &Schedule, measure: &mut Measure<'_
     Ok(Plan {
         declaration: declaration.clone(),
         before_promotion: None,
+        compiled_for: Uncompared((analysis.capabilities.clone(), *analysis.options)),
         culled,
         steps,
         batches,
@@ -113,14 +118,12 @@ fn finish(analysis: &Analysis<'_>, schedule: &Schedule, measure: &mut Measure<'_
 pub(crate) fn with_areas(
     plan: &Plan,
     areas: impl Iterator<Item = (PassIndex, ash::vk::Rect2D)>,
-    capabilities: &Capabilities,
-    options: &CompileOptions,
 ) -> Result<Plan> {
+    let (capabilities, options) = &plan.compiled_for.0;
     let mut plan = plan.clone();
     for (pass, new) in areas {
-        if let PassKind::Raster { area, .. } = &mut plan.declaration.passes[pass.index()].kind {
-            *area = Some(new);
-        }
+        plan.declaration.set_area(pass, new);
+        plan.before_promotion.iter_mut().for_each(|declared| declared.set_area(pass, new));
     }
     let (analysis, _) = analyse(&plan.declaration, capabilities, options)?;
     let steps = build_steps(&mut Merger::new(&analysis), &Schedule::of(&plan.steps));

@@ -90,10 +90,7 @@ fn keep_linked_together(declaration: &Declaration, candidates: &mut Vec<Candidat
 pub(super) fn promote(declaration: &Declaration, candidates: &[Candidate]) -> Declaration {
     let mut promoted = declaration.clone();
     for &Candidate { pass, position, .. } in candidates {
-        let is_free = |index: &u32| {
-            promoted.uses(pass).iter().all(|used| used.access != Access::Input(*index))
-        };
-        let index = (0..).find(is_free).expect("a pass has few uses");
+        let index = free_input_index(&promoted, pass);
         let used = &mut promoted.uses[position];
         if let Access::Sampled(binding, _) =
             std::mem::replace(&mut used.access, Access::Input(index))
@@ -102,4 +99,10 @@ pub(super) fn promote(declaration: &Declaration, candidates: &[Candidate]) -> De
         }
     }
     promoted
+}
+
+pub(super) fn free_input_index(declaration: &Declaration, pass: PassIndex) -> u32 {
+    let uses = declaration.uses(pass);
+    let is_free = |index: &u32| uses.iter().all(|used| used.access != Access::Input(*index));
+    (0..).find(is_free).expect("a pass has few uses")
 }

@@ -3,8 +3,9 @@
 use ash::vk::{self, AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
 
 use super::demands::{DEPTH_TESTS, attachment_layout, sampled_layout};
+use super::entries::{Entry, Mask, positions};
 use super::maps::{self, Indices};
-use super::merge::{Entry, Mask, Merger, positions};
+use super::merge::Merger;
 use super::touch::{Source, Touch};
 use super::{render_pass, unmasking};
 use crate::capabilities::Feature;

@@ -6,7 +6,8 @@
 
 use ash::vk;
 
-use super::merge::{Mask, Merger};
+use super::entries::Mask;
+use super::merge::Merger;
 use crate::plan::{Access, PassIndex, Prior};
 
 /// For each pass of a scope: the entries of other passes to leave open, if all of them can be.

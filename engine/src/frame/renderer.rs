@@ -83,7 +83,7 @@ impl Renderer {
 
     /// The plan of the last frame that compiled.
     pub fn plan(&self) -> Option<&Plan> {
-        self.state.plans.latest(&self.state.device.gpu)
+        self.state.plans.latest()
     }
 
     /// The name and the interface of each raster pass that [`plan`](Self::plan) runs, in the order

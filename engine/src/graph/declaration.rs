@@ -128,6 +128,19 @@ impl Declaration {
         }
     }
 
+    /// The image that a pass samples at `binding`; of an array, the first.
+    pub(crate) fn sampled_at(&self, pass: PassIndex, binding: u32) -> Option<&Use> {
+        self.uses(pass)
+            .iter()
+            .find(|used| matches!(used.access, Access::Sampled(own, _) if own == binding))
+    }
+
+    pub(crate) fn set_area(&mut self, pass: PassIndex, new: vk::Rect2D) {
+        if let PassKind::Raster { area, .. } = &mut self.passes[pass.index()].kind {
+            *area = Some(new);
+        }
+    }
+
     /// The width and height that all of a pass's attachments and inputs have, if it has any.
     pub(crate) fn common_extent(&self, pass: PassIndex) -> Option<[u32; 2]> {
         let per_pixel = self.uses(pass).iter().filter(|used| used.access.is_in_area());

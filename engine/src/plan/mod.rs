@@ -1,5 +1,7 @@
 //! A compiled frame as plain data, with a typed reason for each decision.
 
+mod advice;
+pub(crate) mod options;
 mod reason;
 mod render_pass;
 mod scope;
@@ -8,11 +10,14 @@ mod traffic;
 
 use ash::vk;
 
+pub use self::advice::{Advice, Cause, Remedy, Verdict};
+use self::options::CompileOptions;
 pub use self::reason::{Break, BreakReason, LoadReason, StoreReason};
 pub use self::render_pass::{Reference, RenderPass, SubpassDependency};
 pub use self::scope::{Attachment, Feedback, InputMode, Maps, Resolve, Scope, Subpass};
 pub use self::sync::{Barrier, Batch, Dependency, Handover, Queue};
 pub use self::traffic::Traffic;
+use crate::capabilities::Capabilities;
 use crate::graph::State;
 pub use crate::graph::access::{Access, Prior};
 pub use crate::graph::declaration::{
@@ -20,6 +25,7 @@ pub use crate::graph::declaration::{
     TransferOp, Use,
 };
 pub use crate::graph::{OwnPixel, Subresources};
+use crate::opaque::Uncompared;
 
 /// A compiled frame. Print it for a summary, or see [`Plan::report`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +35,8 @@ pub struct Plan {
     pub declaration: Declaration,
     /// If there are any such: the frame before that.
     pub(crate) before_promotion: Option<Box<Declaration>>,
+    /// Kept so that [`Plan::advice`] can compile the frame again.
+    pub(crate) compiled_for: Uncompared<(Capabilities, CompileOptions)>,
     /// The passes that do not run, because nothing needs their results.
     pub culled: Vec<PassIndex>,
     /// The work, in an order that respects every dependency.
@@ -52,6 +60,18 @@ impl Plan {
     pub fn scope_names(&self) -> Vec<Vec<&str>> {
         let name = |subpass: &Subpass| self.declaration.pass_name(subpass.pass);
         self.scopes().map(|scope| scope.subpasses.iter().map(name).collect()).collect()
+    }
+
+    /// The frame before any sampled image became an input.
+    #[inline]
+    pub(crate) fn as_declared(&self) -> &Declaration {
+        self.before_promotion.as_deref().unwrap_or(&self.declaration)
+    }
+
+    /// Each break, with the step of the scope that it begins.
+    pub(crate) fn breaks(&self) -> impl Iterator<Item = (usize, Break)> {
+        let steps = self.steps.iter().enumerate();
+        steps.filter_map(|(index, step)| Some((index, step.scope()?.merge_break?)))
     }
 
     /// Indexed by pass; `None` for one that is culled.

@@ -13,7 +13,7 @@ pub struct Break {
     pub from_step: usize,
     /// The first pass that could not join it.
     pub pass: PassIndex,
-    /// The cause.
+    /// The first cause found. [`Plan::advice`](super::Plan::advice) gives them all.
     pub reason: BreakReason,
     /// The modelled bytes that the earlier scope stores for this one, plus those that this one
     /// reads back as attachments. Sampling is not modelled.
@@ -68,7 +68,7 @@ pub enum BreakReason {
     NotAttachable(ResourceIndex),
     /// This coverage target cannot keep an attachment index equal to its location.
     CoverageLocation(ResourceIndex),
-    /// The two scopes could merge, but this pass runs between them.
+    /// This pass runs between the two scopes.
     Separated(PassIndex),
     /// The driver would end its hardware pass to read or to remap this image, which costs more than a
     /// new scope.

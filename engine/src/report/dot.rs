@@ -5,9 +5,10 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use ash::vk;
 
+use super::advice;
 use super::words::Bytes;
 use crate::format;
-use crate::plan::{Origin, PassIndex, PassKind, Plan, Prior, ResourceIndex, Step, Use};
+use crate::plan::{Advice, Origin, PassIndex, PassKind, Plan, Prior, ResourceIndex, Step, Use};
 
 /// Graphviz refuses a string of 16 KiB, so a label keeps this many lines of this many characters.
 const MAX_LINES: usize = 16;
@@ -24,7 +25,7 @@ const CULLED: &str = r##", style="rounded,dashed", color="#626b7d", fontcolor="#
 const EXTERNAL: &str = r##", shape=ellipse, color="#626b7d", fillcolor="#f6f7f9""##;
 const WITHIN_SCOPE: &str = r##", color="#0d7f5f", fontcolor="#0d7f5f", penwidth=2, weight=4"##;
 
-pub(super) struct Dot<'a>(pub &'a Plan);
+pub(super) struct Dot<'a>(pub &'a Plan, pub &'a [Advice]);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Node {
@@ -85,9 +86,14 @@ impl Dot<'_> {
             });
         };
         let mut lines = vec![format!("{title}: {}", Bytes(scope.traffic.total()))];
-        if let Some(split) = &scope.merge_break {
+        if let Some(own) = advice::for_step(self.1, index) {
+            let split = own.merge_break;
             lines.push(format!("apart from step {}, for {}:", split.from_step, Bytes(split.bytes)));
-            lines.push(plan.break_cause(split));
+            lines.extend(plan.cause_lines(&own.causes));
+            lines.extend(
+                (own.saved_bytes > 0).then(|| format!("to save {}:", Bytes(own.saved_bytes))),
+            );
+            lines.extend(own.remedies.iter().map(|&change| plan.remedy_text(change)));
         }
         writeln!(f, "  subgraph cluster{index} {{\n  graph [label={}, {SCOPE}];", Label(&lines))?;
         step.passes()

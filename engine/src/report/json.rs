@@ -6,11 +6,12 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use ash::vk;
 
+use super::advice;
 use super::words::{self, Reason};
 use crate::plan::{
-    Attachment, Barrier, Break, BreakReason, Dependency, InputMode, LoadReason, Memory, Origin,
-    PassIndex, Plan, Prior, Reference, RenderPass, ResourceIndex, ResourceKind, Scope, Step,
-    StoreReason, Subpass, Subresources, Traffic,
+    Advice, Attachment, Barrier, BreakReason, Cause, Dependency, InputMode, LoadReason, Memory,
+    Origin, PassIndex, Plan, Prior, Reference, Remedy, RenderPass, ResourceIndex, ResourceKind,
+    Scope, Step, StoreReason, Subpass, Subresources, Traffic,
 };
 
 const VERSION: u32 = 1;
@@ -75,7 +76,7 @@ fn names(flags: impl fmt::Debug) -> Json {
     list(name(flags).split(" | ").filter(|name| !name.is_empty()))
 }
 
-pub(super) fn report(plan: &Plan) -> Json {
+pub(super) fn report(plan: &Plan, advice: &[Advice]) -> Json {
     let declaration = &plan.declaration;
     let step_of = plan.step_of_each_pass();
     object! {
@@ -87,6 +88,7 @@ pub(super) fn report(plan: &Plan) -> Json {
             kind: words::pass_kind(declaration[pass].kind),
             side_effects: declaration[pass].side_effects,
             step: step_of[pass.index()],
+            source: declaration.pass_source(pass).map(|(file, line)| object! { file: file, line: line }),
             uses: list(declaration.uses(pass).iter().map(|used| object! {
                 resource: used.resource.index(),
                 range: used.range,
@@ -105,7 +107,7 @@ pub(super) fn report(plan: &Plan) -> Json {
             })),
         })),
         resources: list(declaration.resources().map(|index| resource(plan, index))),
-        steps: list(plan.steps.iter().map(|own| step(plan, own))),
+        steps: list(plan.steps.iter().enumerate().map(|(at, own)| step(plan, own, advice::for_step(advice, at)))),
         batches: list(plan.batches.iter().map(|batch| object! {
             queue: words::queue(batch.queue),
             waits_for_batch: batch.waits_for,
@@ -153,7 +155,7 @@ fn resource(plan: &Plan, index: ResourceIndex) -> Json {
     }
 }
 
-fn step(plan: &Plan, step: &Step) -> Json {
+fn step(plan: &Plan, step: &Step, advice: Option<&Advice>) -> Json {
     object! {
         kind: plan.step_kind(step),
         passes: list(step.passes().map(|pass| pass.index())),
@@ -169,7 +171,7 @@ fn step(plan: &Plan, step: &Step) -> Json {
             samples: scope.samples,
             attachments: list(scope.attachments.iter().map(|own| attachment(plan, own))),
             subpasses: list(scope.subpasses.iter().map(|own| subpass(scope, own))),
-            merge_break: scope.merge_break.as_ref().map(|split| merge_break(plan, split)),
+            merge_break: advice.map(|own| merge_break(plan, own)),
             traffic: scope.traffic,
             render_pass: scope.render_pass.as_deref().map(render_pass),
         }),
@@ -239,16 +241,44 @@ fn subpass(scope: &Scope, subpass: &Subpass) -> Json {
     }
 }
 
-fn merge_break(plan: &Plan, split: &Break) -> Json {
-    let (Reason { kind, text }, remedy) = plan.explain(split);
+fn merge_break(plan: &Plan, own: &Advice) -> Json {
+    let split = own.merge_break;
+    let Reason { kind, text } = plan.cause(Cause { pass: split.pass, reason: split.reason });
     object! {
         from_step: split.from_step,
         pass: split.pass.index(),
         reason: kind,
         resource: culprit(split.reason).map(ResourceIndex::index),
         text: text,
-        remedy: remedy,
+        remedy: plan.remedies_text(own),
         bytes: split.bytes,
+        causes: list(own.causes.iter().map(|&own| cause(plan, own))),
+        verdict: advice::verdict(own.verdict).0,
+        remedies: list(own.remedies.iter().map(|&own| remedy(plan, own))),
+        saved_bytes: own.saved_bytes,
+    }
+}
+
+fn cause(plan: &Plan, cause: Cause) -> Json {
+    let Reason { kind, text } = plan.cause(cause);
+    let resource = culprit(cause.reason).map(ResourceIndex::index);
+    object! { pass: cause.pass.index(), reason: kind, resource: resource, text: text }
+}
+
+fn remedy(plan: &Plan, remedy: Remedy) -> Json {
+    let (pass, resource) = match remedy {
+        Remedy::ReadAsInput { pass, binding } | Remedy::PromiseOwnPixel { pass, binding } => {
+            (Some(pass), plan.declaration.sampled_at(pass, binding).map(|used| used.resource))
+        }
+        Remedy::WidenArea { pass, .. } | Remedy::AllowRenderPass(pass) => (Some(pass), None),
+        Remedy::ReuseDepth { dropped, .. } => (None, Some(dropped)),
+        _ => (None, None),
+    };
+    object! {
+        kind: advice::remedy(remedy).0,
+        pass: pass.map(PassIndex::index),
+        resource: resource.map(ResourceIndex::index),
+        text: plan.remedy_text(remedy),
     }
 }
 

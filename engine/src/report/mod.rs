@@ -1,8 +1,10 @@
 //! A plan for people and for programs to read.
 
+mod advice;
 mod dot;
 mod html;
 mod json;
+mod names;
 mod text;
 mod words;
 
@@ -46,13 +48,14 @@ impl ReportFormat {
 }
 
 impl Plan {
-    /// Writes out the whole plan.
+    /// Writes out the whole plan, with its [advice](Self::advice).
     pub fn report(&self, format: ReportFormat) -> String {
+        let advice = &self.advice();
         match format {
-            ReportFormat::Text => text::Full(self).to_string(),
-            ReportFormat::Json => format!("{}\n", json::report(self)),
-            ReportFormat::Dot => dot::Dot(self).to_string(),
-            ReportFormat::Html => html::report(self),
+            ReportFormat::Text => text::Full(&self.with_distinct_names(), advice).to_string(),
+            ReportFormat::Json => format!("{}\n", json::report(self, advice)),
+            ReportFormat::Dot => dot::Dot(&self.with_distinct_names(), advice).to_string(),
+            ReportFormat::Html => html::report(&self.with_distinct_names(), advice),
         }
     }
 }

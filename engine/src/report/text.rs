@@ -4,21 +4,20 @@ use std::fmt::{self, Display, Formatter};
 
 use ash::vk;
 
+use super::advice;
 use super::words::{self, Bytes};
-use crate::plan::{InputMode, Maps, Plan, Scope, Step, Subpass, Work};
+use crate::compile::Adviser;
+use crate::plan::{Advice, InputMode, Maps, Plan, Scope, Step, Subpass, Work};
 
-/// One line for each step, with the cause of each merge break.
+/// One line for each step, with the causes of each merge break.
 impl Display for Plan {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let adviser = Adviser::new(self);
         for (index, step) in self.steps.iter().enumerate() {
             writeln!(f, "{}", self.step_title(index))?;
             if let Some(split) = step.scope().and_then(|scope| scope.merge_break) {
-                writeln!(
-                    f,
-                    "    apart from step {}: {}",
-                    split.from_step,
-                    self.break_cause(&split)
-                )?;
+                let causes = self.causes_text(&adviser.causes(index, split));
+                writeln!(f, "    apart from step {}: {causes}", split.from_step)?;
             }
         }
         write!(f, "attachment traffic (modelled): {}", self.traffic())
@@ -79,7 +78,7 @@ pub(super) fn maps_text(scope: &Scope, subpass: &Subpass) -> String {
 }
 
 /// Every decision of a plan.
-pub(super) struct Full<'a>(pub &'a Plan);
+pub(super) struct Full<'a>(pub &'a Plan, pub &'a [Advice]);
 
 impl Display for Full<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -89,6 +88,7 @@ impl Display for Full<'_> {
         plan.culled
             .iter()
             .try_for_each(|&pass| writeln!(f, "culled: {}", plan.quoted_pass(pass)))?;
+        self.breaks(f)?;
         for (index, batch) in plan.batches.iter().enumerate() {
             writeln!(f, "\n{}", words::batch_title(index, batch))?;
             batch.steps.iter().try_for_each(|&step| self.step(f, step))?;
@@ -108,29 +108,63 @@ impl Display for Full<'_> {
 }
 
 impl Full<'_> {
+    fn breaks(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self(plan, all) = *self;
+        for (position, own) in advice::removable(all).into_iter().enumerate() {
+            f.write_str(if position == 0 { "\nbreaks worth removing\n" } else { "" })?;
+            let (from_step, saved) = (own.merge_break.from_step, Bytes(own.saved_bytes));
+            writeln!(f, "  steps {from_step} and {}, to save {saved}:", own.step)?;
+            own.remedies
+                .iter()
+                .try_for_each(|&change| writeln!(f, "    {}", plan.remedy_text(change)))?;
+        }
+        for verdict in advice::STAYING {
+            for (position, group) in plan.alike(all, verdict).iter().enumerate() {
+                if position == 0 {
+                    writeln!(f, "\nbreaks that stay: {}", advice::verdict(verdict).1)?;
+                }
+                let steps = Vec::from_iter(group.breaks.iter().map(|own| own.step.to_string()));
+                let word = if steps.len() == 1 { "step" } else { "steps" };
+                writeln!(
+                    f,
+                    "  before {word} {} ({}): {}",
+                    steps.join(", "),
+                    Bytes(group.bytes),
+                    group.causes
+                )?;
+            }
+        }
+        Ok(())
+    }
+
     fn step(&self, f: &mut Formatter<'_>, index: usize) -> fmt::Result {
         let (plan, step) = (self.0, &self.0.steps[index]);
         writeln!(f, "  {}", plan.step_title(index))?;
+        for pass in step.passes() {
+            if let Some((file, line)) = plan.declaration.pass_source(pass) {
+                writeln!(
+                    f,
+                    "    {} is declared at {}:{line}",
+                    plan.quoted_pass(pass),
+                    words::shown(file)
+                )?;
+            }
+        }
         step.aliasing
             .map_or(Ok(()), |global| writeln!(f, "    barrier for aliased memory: {global}"))?;
         step.barriers
             .iter()
             .try_for_each(|barrier| writeln!(f, "    barrier {}", plan.barrier_text(barrier)))?;
         let Some(scope) = step.scope() else { return Ok(()) };
-        if let Some(split) = &scope.merge_break {
+        if let Some(own) = advice::for_step(self.1, index) {
+            let (from_step, pass) =
+                (own.merge_break.from_step, plan.quoted_pass(own.merge_break.pass));
             writeln!(
                 f,
-                "    apart from step {}, at {}: {}",
-                split.from_step,
-                plan.quoted_pass(split.pass),
-                plan.break_cause(split)
+                "    apart from step {from_step}, at {pass}: {}",
+                plan.causes_text(&own.causes)
             )?;
-            writeln!(
-                f,
-                "      that costs {}; to merge them, {}",
-                Bytes(split.bytes),
-                plan.break_remedy(split)
-            )?;
+            writeln!(f, "      that {}", plan.outlook(own))?;
         }
         for attachment in &scope.attachments {
             let place = attachment

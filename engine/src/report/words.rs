@@ -8,9 +8,8 @@ use crate::error::Slot;
 use crate::graph::ImageKind;
 use crate::plan::Feedback;
 use crate::plan::{
-    Access, Barrier, Batch, Break, BreakReason, Dependency, Handover, LoadReason, Memory, OwnPixel,
-    PassIndex, PassKind, Plan, Queue, ResourceIndex, ResourceKind, Scope, StoreReason,
-    Subresources, Traffic,
+    Access, Barrier, Batch, Dependency, Handover, LoadReason, Memory, OwnPixel, PassIndex,
+    PassKind, Plan, Queue, ResourceIndex, ResourceKind, Scope, StoreReason, Subresources, Traffic,
 };
 
 /// A size such as `7.9 MiB`.
@@ -187,7 +186,7 @@ pub(super) fn memory_text(memory: Memory) -> String {
 }
 
 /// Spells out the characters that cannot be drawn, or that would reorder the text about them.
-fn shown(name: &str) -> String {
+pub(super) fn shown(name: &str) -> String {
     let mut text = String::with_capacity(name.len());
     for c in name.chars() {
         let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -207,160 +206,6 @@ pub(super) struct Reason {
 }
 
 impl Plan {
-    /// Says in words what causes a merge break.
-    pub fn break_cause(&self, split: &Break) -> String {
-        self.explain(split).0.text
-    }
-
-    /// Says in words what would remove a merge break.
-    pub fn break_remedy(&self, split: &Break) -> &'static str {
-        self.explain(split).1
-    }
-
-    pub(super) fn explain(&self, split: &Break) -> (Reason, &'static str) {
-        let (mut reason, mut remedy) = self.explain_reason(split.reason);
-        let doubt =
-            self.declaration.uses(split.pass).iter().find_map(|used| match used.own_pixel {
-                OwnPixel::Doubted(doubt) if split.reason == BreakReason::Sampled(used.resource) => {
-                    Some(doubt)
-                }
-                _ => None,
-            });
-        if let Some(doubt) = doubt {
-            reason.text += &format!(" ({doubt})");
-            if doubt.yields_to_promise() {
-                remedy = "promise it with `own_pixel`, if each pixel needs only itself";
-            }
-        }
-        (reason, remedy)
-    }
-
-    fn explain_reason(&self, reason: BreakReason) -> (Reason, &'static str) {
-        use BreakReason as R;
-        let name = |resource| self.quoted_resource(resource);
-        let (kind, text, remedy) = match reason {
-            R::Disabled => {
-                ("disabled", "merging is switched off".into(), "switch `CompileOptions::merge` on")
-            }
-            R::Extent => {
-                ("extent", "the attachments differ in extent".into(), "draw both at one size")
-            }
-            R::Area => {
-                ("area", "the render areas differ".into(), "give both one area, and use scissors")
-            }
-            R::Samples => (
-                "samples",
-                "the sample counts differ".into(),
-                "draw both with one sample count, and resolve last",
-            ),
-            R::Views => (
-                "views",
-                "the view masks or layer counts differ".into(),
-                "draw both to the same views",
-            ),
-            R::Sampled(r) => (
-                "sampled",
-                format!("{} is sampled, which can reach other pixels", name(r)),
-                "read it with `input`, if each pixel needs only itself",
-            ),
-            R::Storage(r) => (
-                "storage",
-                format!("{} is written or read as storage", name(r)),
-                "make it an attachment, or move that use to an earlier pass",
-            ),
-            R::Resolve(r) => (
-                "resolve",
-                format!("{} takes part in a resolve, which ends a scope", name(r)),
-                "resolve in the last pass that needs the samples",
-            ),
-            R::OverlappingRanges(r) => (
-                "overlapping-ranges",
-                format!("unequal ranges or views of {} overlap", name(r)),
-                "select the same layers and format in both",
-            ),
-            R::SecondDepthImage(r) => (
-                "second-depth-image",
-                format!("{} would be a second depth image", name(r)),
-                "share one depth image, or sample the other",
-            ),
-            R::DepthStencilFeedback(r) => (
-                "depth-stencil-feedback",
-                format!("one aspect of {} is read while the other is written", name(r)),
-                "write that aspect in a pass of its own",
-            ),
-            R::ColorAttachments(limit) => (
-                "color-attachments",
-                format!("it would pass the limit of {limit} colour attachments"),
-                "pack the data into fewer attachments",
-            ),
-            R::Inputs(limit) => (
-                "inputs",
-                format!("it would pass the limit of {limit} attachments and inputs"),
-                "read fewer distinct inputs",
-            ),
-            R::TileBudget { bits, budget } => (
-                "tile-budget",
-                format!("colour would take {bits} bits a pixel, and the budget is {budget}"),
-                "use smaller formats, or raise `CompileOptions::tile_budget`",
-            ),
-            R::NoLocalRead(r) => (
-                "no-local-read",
-                format!(
-                    "without local read, {} can be neither read nor remapped in a scope",
-                    name(r)
-                ),
-                "give each pass with a callback `allow_render_pass`, or use a driver with local read",
-            ),
-            R::NoDepthLocalRead(r) => (
-                "no-depth-local-read",
-                format!("the device cannot read the depth or stencil of {} locally", name(r)),
-                "write depth to a colour attachment as well",
-            ),
-            R::NoMultisampleLocalRead(r) => (
-                "no-multisample-local-read",
-                format!("the device cannot read the samples of {} locally", name(r)),
-                "draw with one sample on this device",
-            ),
-            R::NotAttachable(r) => (
-                "not-attachable",
-                format!("the input {} cannot be an attachment of this scope", name(r)),
-                "sample it, or give it the usage and samples of an attachment",
-            ),
-            R::CoverageLocation(r) => (
-                "coverage-location",
-                format!(
-                    "the coverage target {} cannot keep an index equal to its location",
-                    name(r)
-                ),
-                "give each coverage target one location of its own",
-            ),
-            R::Restart(r) => (
-                "restart",
-                format!("this driver would end its hardware pass to read or remap {}", name(r)),
-                "do the work of both in one pass on this driver",
-            ),
-            R::Copied(r) => (
-                "copied",
-                format!(
-                    "{} is read while it is drawn, which here takes a copy for each draw",
-                    name(r)
-                ),
-                "use fixed-function blending, or a driver that can read all of the pass's inputs locally",
-            ),
-            R::DualSource(r) => (
-                "dual-source",
-                format!("{} is blended with a second source, and cannot be attachment 0", name(r)),
-                "blend with a second source to one image only",
-            ),
-            R::Separated(pass) => (
-                "separated",
-                format!("{} runs between them", self.quoted_pass(pass)),
-                "let that pass run before or after both",
-            ),
-        };
-        (Reason { kind, text }, remedy)
-    }
-
     pub(super) fn load_reason(&self, load: LoadReason) -> Reason {
         let (kind, text) = match load {
             LoadReason::WrittenBy(pass) => {
@@ -406,8 +251,12 @@ impl Plan {
 
     /// A resource's name, and the part of it that `range` selects, if not all.
     pub(super) fn part(&self, resource: ResourceIndex, range: Subresources) -> String {
-        let (mut whole, mut text) =
-            (self.declaration[resource].whole(), self.quoted_resource(resource));
+        self.quoted_resource(resource) + &self.selection(resource, range)
+    }
+
+    /// That part alone, with a space before it.
+    pub(super) fn selection(&self, resource: ResourceIndex, range: Subresources) -> String {
+        let (mut whole, mut text) = (self.declaration[resource].whole(), String::new());
         if self.declaration[resource].image().is_some_and(|desc| desc.kind == ImageKind::Volume) {
             // Only a draw selects slices, and no range tells one slice at 0 from the whole.
             whole.layers = if range.layer_range() == (0..1) { 1 } else { u32::MAX };

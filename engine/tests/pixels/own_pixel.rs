@@ -1,6 +1,6 @@
 //! Passes that sample at their own pixel merge as if they had inputs.
 
-use framefuse::plan::OwnPixel;
+use framefuse::plan::{OwnPixel, Remedy};
 use framefuse::vk::CompareOp;
 use framefuse::{
     Doubt, Draw, DrawList, DrawOrder, Feature, ImageDesc, RasterPipeline, RasterPipelineDesc,
@@ -140,6 +140,8 @@ fn a_doubt_is_reported_and_a_promise_settles_it() {
     assert_eq!(plan.break_cause(&split).contains("not one nearest filter"), can_merge(&gpu));
     assert_eq!(plan.break_remedy(&split).contains("`own_pixel`"), can_merge(&gpu));
     assert_eq!(split.bytes, 4 * 64);
+    let promised = run(Sampler::LINEAR, false, true, false).1;
+    assert_eq!(plan.advice()[0].saved_bytes, plan.traffic().total() - promised.traffic().total());
 }
 
 #[test]
@@ -241,4 +243,32 @@ fn random_frames_of_proofs_and_near_misses_match_the_cpu() {
         promotions += promoted(&outcome).len();
     }
     assert_eq!(promotions >= 20, can_merge(&gpu), "{promotions}");
+}
+
+#[test]
+fn a_callback_is_advised_to_allow_a_render_pass_and_its_line_is_no_part_of_the_plan() {
+    let gpu = Gpu::without(Feature::LocalRead);
+    let mut renderer = Renderer::new(&gpu);
+    let mut run = |allows: bool, file: Option<&str>| {
+        let mut frame = renderer.begin_frame().unwrap();
+        let [image, out] = ["image", "out"].map(|name| frame.image(name, RGBA));
+        file.into_iter().for_each(|file| frame.set_source(file, 1));
+        let line = line!() + 1;
+        frame.raster("paint").color(0, image).clear(image, [0.0; 4]);
+        let read = frame.raster("read").color(0, out).input(0, image);
+        if allows { read.allow_render_pass() } else { read }.record(|_| Ok(()));
+        let _keeps_the_passes = frame.read_image(out);
+        frame.submit().unwrap();
+        let (plan, compiled) = (renderer.plan().unwrap().clone(), renderer.stats().compiled);
+        let sources = plan.declaration.passes().map(|pass| plan.declaration.pass_source(pass));
+        assert!(sources.eq([0, 1, 3].map(|below| Some((file!(), line + below)))));
+        (plan, compiled)
+    };
+    let ((before, _), (after, _)) = (run(false, None), run(true, None));
+    assert!(!run(true, Some("elsewhere.lua")).1);
+    let advice = &before.advice()[0];
+    let remedy = Remedy::AllowRenderPass(advice.merge_break.pass);
+    assert_eq!(advice.remedies, Vec::from_iter((after.scopes().count() == 1).then_some(remedy)));
+    assert_eq!(advice.remedies.is_empty(), !gpu.has(Feature::Subpasses));
+    assert_eq!(advice.saved_bytes, before.traffic().total() - after.traffic().total());
 }

@@ -1,5 +1,6 @@
 //! What the compiler decides, tested without a device.
 
+mod advice;
 mod attachments;
 mod barriers;
 mod breaks;
@@ -11,6 +12,7 @@ mod limits;
 mod memory;
 mod order;
 mod overlap;
+mod page;
 mod reports;
 
 #[global_allocator]

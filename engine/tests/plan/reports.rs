@@ -1,6 +1,6 @@
 //! A plan as text, JSON, DOT and HTML.
 
-mod parse;
+pub mod parse;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,9 +20,10 @@ const HOSTILE: [(&str, Option<&str>); 6] = [
     ("a\0\r\n\u{2028}\u{202e}b", Some(r"a\u{0}\r\n\u{2028}\u{202e}b")),
 ];
 
-fn blurred(name: &str) -> Graph {
+pub fn blurred(name: &str) -> Graph {
     let (mut graph, screen) = with_screen();
     let [albedo, lit] = images(&mut graph, ["albedo", name]);
+    graph.set_source(&format!("{name}.lua"), 7);
     graph.raster("g-buffer").color(0, albedo);
     graph.raster("lighting").input(0, albedo).color(0, lit);
     graph.raster(name).sampled(0, lit, Sampler::LINEAR).color(0, screen);
@@ -47,6 +48,8 @@ fn the_text_gives_the_reason_for_each_store() {
         "store DONT_CARE: nothing later needs it",
         "store STORE: needed by \"glow\"",
         "locations [1, 0]",
+        "\"lighting\" is declared at glow.lua:7",
+        "breaks worth removing\n  steps 0 and 1, to save 16.0 KiB:\n    read \"glow\" in \"glow\" with `input`",
     ] {
         assert!(text.contains(line), "{text}");
     }
@@ -66,6 +69,11 @@ fn json_gives_each_decision() {
     );
     let split = ["reason", "resource", "bytes"].map(|field| &second["merge_break"][field]);
     assert_eq!(json!(split), json!(["sampled", 2, IMAGE]));
+    let text = "read \"glow\" in \"glow\" with `input`, if each pixel needs only itself";
+    let remedy = json!({ "kind": "read-as-input", "pass": 2, "resource": 2, "text": text });
+    let advice = ["verdict", "remedies", "saved_bytes"].map(|field| &second["merge_break"][field]);
+    assert_eq!(json!(advice), json!(["removable", [remedy], IMAGE]));
+    assert_eq!(report["passes"][0]["source"], json!({ "file": "glow.lua", "line": 7 }));
     let barriers = report["steps"][1]["barriers"].as_array().unwrap();
     let barrier = barriers.iter().find(|barrier| barrier["resource"] == 2).unwrap();
     assert_eq!(barrier["dependency"]["src_stages"], json!(["COLOR_ATTACHMENT_OUTPUT"]));
@@ -132,6 +140,7 @@ fn json_keeps_its_shape_and_the_manual_names_every_field() {
     let (mut graph, screen) = with_screen();
     let lit = graph.image("lit", RGBA);
     graph.raster("light").color(0, lit);
+    graph.set_source("", 0);
     graph.raster("tone").color(0, screen).sampled(0, lit, framefuse::Sampler::LINEAR).own_pixel(0);
     varied_plans()
         .chain([compile(&graph)])
@@ -148,31 +157,8 @@ fn json_keeps_its_shape_and_the_manual_names_every_field() {
     }
 }
 
-#[test]
-fn the_page_explains_breaks_stores_maps_barriers_and_memory() {
-    let page = parse::html(&compile(&blurred("glow")));
-    let rows: Vec<_> = page.iter().filter(|e| e.tag == "tr").map(|row| &row.text[..]).collect();
-    for row in [
-        "step 0 and step 1|glow|\"glow\" is sampled, which can reach other pixels|16.0 KiB|read it with `input`",
-        "1|\"glow\"|16.0 KiB|DONT_CAREit holds nothing that is needed|STOREneeded by \"glow\"|",
-        "lighting|location 1input 0|location 0input 1|barrier by region|",
-        "\"glow\"|COLOR_ATTACHMENT_OUTPUTCOLOR_ATTACHMENT_WRITE|",
-    ] {
-        assert!(rows.iter().any(|found| found.starts_with(row)), "{row} is not in {rows:#?}");
-    }
-    let placed = |class: &str| -> Vec<_> {
-        let marks = page.iter().filter(|e| e.get("class") == class);
-        marks.filter_map(|mark| mark.get("style").strip_prefix("grid-area:")).collect()
-    };
-    // The rows from 3 are albedo, glow and the screen, and the columns from 2 are the passes.
-    assert_eq!(placed("use draw"), ["3/2/auto/3", "4/3/auto/4", "5/4/auto/5"]);
-    assert_eq!(placed("use local"), ["3/3/auto/4"]);
-    assert_eq!(placed("store"), ["4/3/auto/4", "5/4/auto/5"]);
-    assert_eq!(placed("life heap"), ["3/2/auto/4", "4/2/auto/5"]);
-}
-
 /// Each pass samples the last one's image, and draws a new one.
-fn chain(passes: usize) -> Graph {
+pub fn chain(passes: usize) -> Graph {
     let (mut graph, screen) = with_screen();
     let mut last = graph.import_image("source", RGBA, State::SAMPLED);
     for number in 1..=passes {
@@ -185,16 +171,6 @@ fn chain(passes: usize) -> Graph {
 }
 
 #[test]
-fn the_memory_map_puts_aliased_images_at_one_height() {
-    let page = parse::html(&compile(&chain(4)));
-    let blocks = page.iter().filter(|e| e.get("style").contains("--hue"));
-    let blocks: Vec<_> = blocks.map(|e| e.get("style").split(";--").next().unwrap()).collect();
-    let expected = [(0, 0), (25, 50), (50, 0)]
-        .map(|(left, top)| format!("left:{left}.000%;width:50.000%;top:{top}.00%;height:50.00%"));
-    assert_eq!(blocks, expected);
-}
-
-#[test]
 fn the_drawing_follows_contents_from_pass_to_pass() {
     let drawing = parse::dot(&compile(&blurred("glow")));
     assert_eq!(
@@ -202,7 +178,8 @@ fn the_drawing_follows_contents_from_pass_to_pass() {
         ["g-buffer -albedo-> lighting", "lighting -glow-> glow", "glow --> screen"]
     );
     let second = "step 1, scope: 16.0 KiB\napart from step 0, for 16.0 KiB:\n\
-                  \"glow\" is sampled, which can reach other pixels";
+                  \"glow\" is sampled, which can reach other pixels\nto save 16.0 KiB:\n\
+                  read \"glow\" in \"glow\" with `input`, if each pixel needs only itself";
     assert_eq!(drawing.clusters, [("step 0, scope: 16.0 KiB".into(), 2), (second.into(), 1)]);
 
     let (mut graph, screen) = with_screen();
@@ -219,6 +196,8 @@ fn names_stay_text_in_every_format() {
     let structure = |page: &[parse::Element]| -> Vec<(String, Vec<String>)> {
         page.iter().map(|e| (e.tag.clone(), e.attributes.keys().cloned().collect())).collect()
     };
+    let script =
+        |page: &[parse::Element]| page.iter().find(|e| e.tag == "script").unwrap().text.clone();
     let harmless = structure(&parse::html(&compile(&blurred("glow"))));
     for (name, shown) in HOSTILE {
         let (plan, shown) = (compile(&blurred(name)), shown.unwrap_or(name));
@@ -228,7 +207,11 @@ fn names_stay_text_in_every_format() {
         let page = parse::html(&plan);
         assert_eq!(structure(&page), harmless, "{name}");
         let heading = page.iter().rfind(|e| e.get("class") == "pass").unwrap();
-        assert_eq!([&heading.text, heading.get("title")], [shown; 2]);
+        assert_eq!(
+            [&heading.text, heading.get("title")],
+            [shown, &format!("{shown}\n{shown}.lua:7")]
+        );
+        assert_eq!(script(&page), script(&parse::html(&compile(&Graph::new()))));
 
         let drawing = parse::dot(&plan);
         assert_eq!((drawing.nodes.len(), drawing.edges.len()), (4, 3), "{name}");
@@ -248,9 +231,18 @@ fn any_frame_gives_a_sound_drawing_and_a_page_that_stands_alone() {
 
         let ids: BTreeSet<_> = page.iter().map(|e| format!("#{}", e.get("id"))).collect();
         for element in &page {
-            assert!(element.tag != "script" && element.get("src").is_empty());
+            assert!(element.get("src").is_empty());
             assert!(element.tag != "style" || !element.text.contains("url("));
-            assert!(element.attributes.get("href").is_none_or(|href| ids.contains(href)));
+            let is_sound = |href: &String| {
+                ids.contains(href) || element.attributes.contains_key("data-source")
+            };
+            assert!(element.attributes.get("href").is_none_or(is_sound));
+            assert!(
+                element
+                    .get("data-keys")
+                    .split_terminator(' ')
+                    .all(|key| ids.contains(&format!("#{key}")))
+            );
         }
     }
 }

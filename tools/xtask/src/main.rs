@@ -2,8 +2,10 @@
 
 mod api;
 mod bench;
+mod browser;
 mod build_time;
 mod check_install;
+mod check_report;
 mod debian;
 mod demo;
 mod driver;
@@ -39,6 +41,7 @@ usage: cargo xtask COMMAND
   lint                    rustfmt, clippy and rustdoc; checks SPIR-V, dependencies and API listings
   api                     rewrite the listings of the public API, and hold them to past releases
   check-install           use the package, a git dependency and the installed demo from outside
+  check-report [PAGE]     drive the HTML report of the demo's default frame in headless Chromium
 
 drivers that draw:        lavapipe, lavapipe-old, swiftshader, system
 drivers that only record: radv, nvk, turnip, honeykrisp
@@ -66,6 +69,7 @@ fn dispatch(arguments: &[OsString]) -> Result<ExitCode> {
         (Some("lint"), []) => lint::run()?,
         (Some("api"), []) => api::write().and_then(|()| releases::check())?,
         (Some("check-install"), []) => check_install::run()?,
+        (Some("check-report"), [] | [_]) => check_report::run(rest.first())?,
         (Some("help" | "--help" | "-h"), _) => println!("{USAGE}"),
         _ => bail!("cannot make sense of `{}`\n\n{USAGE}", arguments.join(" ".as_ref()).display()),
     }

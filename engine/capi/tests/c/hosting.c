@@ -184,6 +184,23 @@ static void a_frame_is_timed_and_reported(void) {
     FAILS(ffuse_renderer_report(renderer, COUNT(words), find_word, NULL), ARGUMENT, "`format`");
 }
 
+static void passes_have_only_the_source_that_the_host_names(void) {
+    FfuseFrame frame = begin();
+    FfuseResource buffer = filled(frame, 8, 1);
+    CHECK(ffuse_frame_set_source(frame, "game.c", 42));
+    FfuseReadback result = read_back(frame, buffer);
+    CHECK(ffuse_frame_submit(frame, NULL));
+    EXPECT_WORDS(result, 1, 1);
+    const char *words[] = {"\"source\":null", "\"source\":{\"file\":\"game.c\",\"line\":42}"};
+    for (size_t i = 0; i < COUNT(words); i++) {
+        CHECK(ffuse_renderer_report(renderer, FFUSE_REPORT_JSON, find_word, &words[i]));
+    }
+
+    frame = begin();
+    FAILS(ffuse_frame_set_source(frame, NULL, 1), ARGUMENT, "`file`");
+    CHECK(ffuse_frame_abandon(frame));
+}
+
 void test_hosting(void) {
     wishes_have_names();
     memory_comes_from_the_hosts_allocator_and_goes_back();
@@ -191,4 +208,5 @@ void test_hosting(void) {
     a_frame_waits_for_the_hosts_semaphore_and_signals_it();
     the_host_submits_and_says_when_the_frame_has_finished();
     a_frame_is_timed_and_reported();
+    passes_have_only_the_source_that_the_host_names();
 }

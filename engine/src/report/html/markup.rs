@@ -61,7 +61,10 @@ impl Element {
 impl Display for Element {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { tag, attributes, content } = self;
-        write!(f, "<{tag}{attributes}>{content}</{tag}>")
+        match *tag {
+            "input" => write!(f, "<{tag}{attributes}>"),
+            _ => write!(f, "<{tag}{attributes}>{content}</{tag}>"),
+        }
     }
 }
 

@@ -1,45 +1,55 @@
-//! A plan as one web page, with no script and nothing to fetch.
+//! A plan as one web page, with nothing to fetch.
 
+mod breaks;
 mod links;
 mod markup;
 mod memory;
 mod steps;
+mod tables;
 mod timeline;
 
-use std::cmp::Reverse;
 use std::fmt::Display;
 
-use self::links::{link, note, step_link};
-use self::markup::{Element, cell, div, el, table};
+use self::links::link;
+use self::markup::{Element, div, el};
 use super::words::{Bytes, counted};
-use crate::plan::Plan;
-use crate::sort;
+use crate::plan::{Advice, Plan};
 
 const HEAD: &str = concat!(
     "<!DOCTYPE html>\n<html lang=\"en-GB\"><head><meta charset=\"utf-8\">",
     "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">",
     "<meta http-equiv=\"Content-Security-Policy\" ",
-    "content=\"default-src 'none'; style-src 'unsafe-inline'\">",
+    "content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">",
     "<title>Frame report</title><style>\n",
     include_str!("style.css"),
     "</style></head>\n",
 );
 
-pub(super) fn report(plan: &Plan) -> String {
+const SCRIPT: &str = concat!("<script>\n", include_str!("script.js"), "</script>");
+
+pub(super) fn report(plan: &Plan, advice: &[Advice]) -> String {
     let sections = [
         ("timeline", "Timeline", timeline::section(plan)),
-        ("breaks", "Merge breaks", breaks(plan)),
+        ("breaks", "Merge breaks", breaks::section(plan, advice)),
         ("memory", "Memory", memory::heaps(plan)),
-        ("steps", "Steps", steps::section(plan)),
-        ("resources", "Resources", vec![memory::resources(plan)]),
+        ("steps", "Steps", steps::section(plan, advice)),
+        ("passes", "Passes", tables::passes(plan)),
+        ("resources", "Resources", vec![tables::resources(plan)]),
     ];
     let links = sections.iter().map(|(id, title, _)| link(id).text(title));
-    let header = el("header").child(el("h1").text("Frame report")).child(el("nav").children(links));
+    const SEARCH: &str = "Search passes and resources";
+    let search = el("input").attr("id", "search").attr("type", "search");
+    let header = el("header").children([
+        el("h1").text("Frame report"),
+        search.attr("placeholder", SEARCH).attr("aria-label", SEARCH),
+        el("output").attr("id", "found"),
+        el("nav").children(links),
+    ]);
     let sections = sections.into_iter().map(|(id, title, parts)| {
         el("section").attr("id", id).child(el("h2").text(title)).children(parts)
     });
-    let body = el("body").child(header).child(figures(plan)).children(sections);
-    format!("{HEAD}{body}</html>\n")
+    let main = el("main").child(figures(plan)).children(sections);
+    format!("{HEAD}<body>{header}{main}{SCRIPT}</body></html>\n")
 }
 
 fn figures(plan: &Plan) -> Element {
@@ -61,30 +71,4 @@ fn figures(plan: &Plan) -> Element {
         figure(&Bytes(plan.transient_bytes()), format!("of transient memory, in {heaps}")),
         figure(&counted(between, "barrier", "barriers"), format!("and {within} by region")),
     ])
-}
-
-fn breaks(plan: &Plan) -> Vec<Element> {
-    let steps = plan.steps.iter().enumerate();
-    let mut breaks: Vec<_> =
-        steps.filter_map(|(index, step)| Some((index, step.scope()?.merge_break?))).collect();
-    if breaks.is_empty() {
-        return vec![note("None: the frame has no second scope.")];
-    }
-    sort::by_key(&mut breaks, |(_, split)| Reverse(split.bytes));
-    let rows = breaks.iter().map(|(step, split)| {
-        let between = [step_link(split.from_step), el("span").text(" and "), step_link(*step)];
-        el("tr").children([
-            el("td").class("tight").children(between),
-            cell(plan.shown_pass(split.pass)),
-            cell(plan.break_cause(split)),
-            cell(Bytes(split.bytes)).class("tight cost"),
-            cell(plan.break_remedy(split)),
-        ])
-    });
-    vec![
-        note(
-            "Dearest first. The cost is what one scope stores for the other, and what that one reads back as attachments.",
-        ),
-        table(["Between", "At pass", "Cause", "Cost", "To merge them"], rows),
-    ]
 }

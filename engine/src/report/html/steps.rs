@@ -2,9 +2,12 @@
 
 use ash::vk;
 
-use super::links::{note, step_link};
+use super::links::{keys_around, note, pass_link, resource_key, step_link};
 use super::markup::{Element, cell, div, el, table};
-use crate::plan::{Access, Attachment, Barrier, Dependency, InputMode, Plan, Scope, Subpass};
+use crate::plan::{
+    Access, Advice, Attachment, Barrier, Dependency, InputMode, Plan, Scope, Subpass,
+};
+use crate::report::advice;
 use crate::report::words::{self, Bytes, Reason};
 
 /// In a frame of more steps than this, each starts folded.
@@ -12,22 +15,24 @@ const UNFOLDED: usize = 8;
 /// The passes that a step's heading names.
 const NAMED: usize = 8;
 
-pub(super) fn section(plan: &Plan) -> Vec<Element> {
+pub(super) fn section(plan: &Plan, all: &[Advice]) -> Vec<Element> {
     let mut parts = Vec::new();
     for (index, batch) in plan.batches.iter().enumerate() {
         if plan.batches.len() > 1 {
             parts.push(el("h3").text(words::batch_title(index, batch)));
         }
-        parts.extend(batch.steps.iter().map(|&index| step(plan, index)));
+        parts.extend(
+            batch.steps.iter().map(|&index| step(plan, index, advice::for_step(all, index))),
+        );
         if !batch.closing.is_empty() {
             let summary = el("summary").child(el("b").text("closing barriers"));
-            parts.push(card(plan).child(summary).child(barriers(plan, &batch.closing, None)));
+            let keys = batch.closing.iter().map(|own| resource_key(own.resource));
+            parts.push(card(plan).found_by(keys).child(summary).child(barriers(
+                plan,
+                &batch.closing,
+                None,
+            )));
         }
-    }
-    if !plan.culled.is_empty() {
-        let names = plan.culled.iter().map(|&pass| el("li").text(plan.shown_pass(pass)));
-        parts.push(el("h3").text("Culled, as nothing needs their results"));
-        parts.push(el("ul").children(names));
     }
     parts
 }
@@ -36,7 +41,7 @@ fn card(plan: &Plan) -> Element {
     if plan.steps.len() <= UNFOLDED { el("details").attr("open", "") } else { el("details") }
 }
 
-fn step(plan: &Plan, index: usize) -> Element {
+fn step(plan: &Plan, index: usize, advice: Option<&Advice>) -> Element {
     let step = &plan.steps[index];
     let mut names: Vec<_> = step.passes().take(NAMED).map(|pass| plan.shown_pass(pass)).collect();
     let unnamed = step.passes().count() - names.len();
@@ -49,26 +54,22 @@ fn step(plan: &Plan, index: usize) -> Element {
     // A link to what a folded card holds unfolds it.
     let mut body = div("body").attr("id", format_args!("s{index}"));
     if let Some(scope) = step.scope() {
-        body = body.children(self::scope(plan, scope));
+        body = body.children(self::scope(plan, scope, advice));
     }
     body = body.child(el("h4").text("Barriers before it"));
     body = body.child(match (&step.barriers[..], step.aliasing) {
         ([], None) => note("None."),
         (list, aliasing) => barriers(plan, list, aliasing),
     });
-    card(plan).child(summary).child(body)
+    let keys = step.passes().flat_map(|pass| keys_around(plan, pass));
+    card(plan).found_by(keys).child(summary).child(body)
 }
 
-fn scope(plan: &Plan, scope: &Scope) -> Vec<Element> {
-    let split = scope.merge_break.map(|split| {
-        el("p").class("break").text("Apart from ").child(step_link(split.from_step)).text(
-            format_args!(
-                ": {}. That costs {}. To merge them, {}.",
-                plan.break_cause(&split),
-                Bytes(split.bytes),
-                plan.break_remedy(&split)
-            ),
-        )
+fn scope(plan: &Plan, scope: &Scope, advice: Option<&Advice>) -> Vec<Element> {
+    let split = advice.map(|own| {
+        let words = format!(": {}. That {}.", plan.causes_text(&own.causes), plan.outlook(own));
+        let from = step_link(own.merge_break.from_step);
+        el("p").class("break").text("Apart from ").child(from).text(words)
     });
     let mut parts = vec![note(format_args!("{}; {}", words::scope_shape(scope), scope.traffic))];
     parts.extend(split);
@@ -132,7 +133,7 @@ fn subpass(plan: &Plan, scope: &Scope, subpass: &Subpass) -> Element {
     let fetched = (subpass.inputs == InputMode::Fetched)
         .then(|| el("div").class("cost").text("inputs are fetched from memory"));
     el("tr")
-        .child(cell(plan.shown_pass(subpass.pass)).children(fetched))
+        .child(el("td").child(pass_link(plan, subpass.pass)).children(fetched))
         .children(maps)
         .child(el("td").children(barriers).children(clears))
 }

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use ash::vk;
 
-use super::links::{link, note, resource_link};
+use super::links::{keys_around, link, note, pass_key, pass_link, resource_key, resource_link};
 use super::markup::{Element, div, el};
 use crate::plan::{Access, InputMode, Memory, PassIndex, Plan, ResourceIndex, Use};
 use crate::report::words::{self, Bytes};
@@ -52,6 +52,7 @@ fn legend() -> Element {
         ("use local", "L", "local read"),
         ("use read", "R", "read from memory"),
         ("use write", "W", "written to memory"),
+        ("use draw", "A2", "of mip or layer 2"),
         ("load", "", "load"),
         ("store", "", "store"),
         ("barrier", "", "barrier"),
@@ -102,8 +103,9 @@ impl<'a> Strip<'a> {
             .children(self.bands())
             .children(self.resources.iter().flat_map(|&resource| self.lifetime(resource)));
         for (at, column) in self.columns.iter().enumerate() {
-            let name = self.plan.shown_pass(column.pass);
-            grid = grid.child(place(div("pass").attr("title", &name).text(&name), 2, at, at));
+            let heading = pass_link(self.plan, column.pass).class("pass");
+            grid =
+                grid.child(place(heading.found_by(keys_around(self.plan, column.pass)), 2, at, at));
             grid = grid.children(self.uses(at, roomy)).children(self.edges(at));
         }
         div("strip").child(grid)
@@ -138,38 +140,52 @@ impl<'a> Strip<'a> {
         let end = self.columns.partition_point(|column| column.step <= last);
         let title = format!("{}: {}", plan.shown_resource(resource), plan.shape_text(resource));
         let bar = el("i").class(format_args!("life {}", words::memory_kind(decided.memory)));
+        let users = self.columns.iter().map(|column| column.pass).filter(|&pass| {
+            plan.declaration.uses(pass).iter().any(|used| used.resource == resource)
+        });
+        let keys = Vec::from_iter([resource_key(resource)].into_iter().chain(users.map(pass_key)));
         [
             resource_link(plan, resource)
+                .found_by(keys.clone())
                 .class("name")
                 .attr("title", title)
                 .attr("style", format_args!("grid-row:{row}")),
-            place(bar, row, start, end.saturating_sub(1)),
+            place(bar.found_by(keys), row, start, end.saturating_sub(1)),
         ]
     }
 
-    /// One mark for each resource of a pass, however many times the pass uses it.
+    /// A cell for each resource of a pass, with a mark for each use of it.
     fn uses(&self, at: usize, roomy: bool) -> Vec<Element> {
         let column = &self.columns[at];
         let mut uses: Vec<&Use> = self.plan.declaration.uses(column.pass).iter().collect();
-        sort::by_key(&mut uses, |used| (used.resource, !used.access.writes()));
-        let marks = uses.chunk_by(|a, b| a.resource == b.resource).map(|own| {
-            let (class, letter) = match own[0].access {
-                Access::Input(_) if column.inputs == InputMode::Local => ("local", "L"),
-                access if access.is_attachment() => ("draw", "A"),
-                access if access.writes() => ("write", "W"),
-                _ => ("read", "R"),
-            };
-            let words: Vec<_> = own.iter().map(|used| words::use_text(used.access)).collect();
-            let details = own.iter().zip(&words).map(|(used, words)| {
-                format!("{}: {words}", self.plan.part(used.resource, used.range))
-            });
-            let mark = el("i")
-                .class(format_args!("use {class}"))
-                .attr("title", details.collect::<Vec<_>>().join("\n"))
-                .text(if roomy { words.join(", ") } else { letter.into() });
-            place(mark, self.rows[&own[0].resource], at, at)
+        sort::by_key(&mut uses, |used| (used.resource, used.access.writes()));
+        let cells = uses.chunk_by(|a, b| a.resource == b.resource).map(|own| {
+            let resource = own[0].resource;
+            let cell = div("cell").found_by([pass_key(column.pass), resource_key(resource)]);
+            let marks = own.iter().map(|used| self.mark(column, used, roomy));
+            place(cell.children(marks), self.rows[&resource], at, at)
         });
-        marks.collect()
+        cells.collect()
+    }
+
+    fn mark(&self, column: &Column, used: &Use, roomy: bool) -> Element {
+        let (class, letter) = match used.access {
+            Access::Input(_) if column.inputs == InputMode::Local => ("local", "L"),
+            access if access.is_attachment() => ("draw", "A"),
+            access if access.writes() => ("write", "W"),
+            _ => ("read", "R"),
+        };
+        let (plan, range, words) = (self.plan, used.range, words::use_text(used.access));
+        let whole = plan.declaration[used.resource].whole();
+        let text = match plan.selection(used.resource, range) {
+            part if roomy && !part.is_empty() => format!("{words} ·{part}"),
+            _ if roomy => words.clone(),
+            _ if range.mips == 1 && whole.mips > 1 => format!("{letter}{}", range.first_mip),
+            _ if range.layers == 1 && whole.layers > 1 => format!("{letter}{}", range.first_layer),
+            _ => letter.into(),
+        };
+        let title = format!("{}: {words}", plan.part(used.resource, range));
+        el("i").class(format_args!("use {class}")).attr("title", title).text(text)
     }
 
     /// The barriers and loads with which a step begins, and the stores with which it ends.
@@ -180,7 +196,9 @@ impl<'a> Strip<'a> {
         let mut marks = Vec::new();
         let mut mark = |class: &str, resource, title: String| {
             if let Some(&row) = self.rows.get(&resource) {
-                marks.push(place(el("i").class(class).attr("title", title), row, at, at));
+                let mark = el("i").class(class).attr("title", title);
+                let keys = [pass_key(column.pass), resource_key(resource)];
+                marks.push(place(mark.found_by(keys), row, at, at));
             }
         };
         if column.opens_step {

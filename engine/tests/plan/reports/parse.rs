@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use framefuse::{Plan, ReportFormat};
-use html5gum::{Token, Tokenizer};
+use html5gum::{DefaultEmitter, Token, Tokenizer};
 use layout::gv::DotParser;
 use layout::gv::parser::ast::{AttributeList, Graph, Stmt};
 use serde_json::Value;
@@ -30,13 +30,17 @@ impl Element {
 pub fn html(plan: &Plan) -> Vec<Element> {
     let text = |bytes: &[u8]| String::from_utf8(bytes.to_vec()).unwrap();
     let (mut open, mut closed) = (Vec::<Element>::new(), Vec::new());
-    for Ok(token) in Tokenizer::new(&plan.report(ReportFormat::Html)) {
+    // A script is read as raw text, as in a browser.
+    let mut emitter = DefaultEmitter::default();
+    emitter.naively_switch_states(true);
+    for Ok(token) in Tokenizer::new_with_emitter(&plan.report(ReportFormat::Html), emitter) {
         let mut append = |more: &str| open.iter_mut().for_each(|element| element.text += more);
         match token {
             Token::StartTag(tag) => {
                 let attributes = tag.attributes.iter().map(|(k, v)| (text(k), text(v))).collect();
                 let element = Element { tag: text(&tag.name), attributes, text: String::new() };
-                if element.tag == "meta" { &mut closed } else { &mut open }.push(element);
+                if matches!(&*element.tag, "meta" | "input") { &mut closed } else { &mut open }
+                    .push(element);
             }
             Token::EndTag(tag) => {
                 append(if text(&tag.name) == "td" { "|" } else { "" });
