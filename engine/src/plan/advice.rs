@@ -76,8 +76,8 @@ pub enum Remedy {
         /// Its binding there.
         binding: u32,
     },
-    /// Give a pass a larger [`area`](crate::PassBuilder::area), and keep its draws within the old one
-    /// with scissors. It then clears by drawing, and says no `overwrite`.
+    /// Give a pass a larger [`area`](crate::PassBuilder::area), and the old one as its viewport
+    /// and scissor. It then clears by drawing, and says no `overwrite`.
     #[non_exhaustive]
     WidenArea {
         /// The pass.

@@ -236,7 +236,9 @@ impl Plan {
             Remedy::WidenArea { pass, area: vk::Rect2D { offset, extent } } => {
                 let (name, area) = (self.quoted_pass(pass), [extent.width, extent.height]);
                 let area = format!("`area({:?}, {area:?})`", [offset.x, offset.y]);
-                format!("give {name} {area} and scissors, with no `clear` or `overwrite`")
+                format!(
+                    "give {name} {area}, the old one as viewport and scissor, and no `clear` or `overwrite`"
+                )
             }
             Remedy::ReuseDepth { dropped, reused } => {
                 let [dropped, reused] = [dropped, reused].map(|own| self.quoted_resource(own));

@@ -120,8 +120,8 @@ fn a_pass_over_part_of_the_screen_gets_the_whole_area() {
         graph.raster("map").color(0, screen).area([0, 0], size);
         compile(&graph)
     };
-    let words =
-        "give \"map\" `area([0, 0], [64, 64])` and scissors, with no `clear` or `overwrite`";
+    let words = "give \"map\" `area([0, 0], [64, 64])`, the old one as viewport and scissor, and \
+                 no `clear` or `overwrite`";
     assert_mends(&frame([16, 16]), words, &frame(SIZE));
 }
 

@@ -95,11 +95,14 @@ impl Browser {
         self.evaluate(&format!(
             "for (const act of ['focus', 'select']) document.getElementById('{id}')[act]()"
         ))?;
-        let erase = json!({ "type": "rawKeyDown", "windowsVirtualKeyCode": 8 });
-        self.call("Input.dispatchKeyEvent", erase)?;
-        for key in text.chars() {
-            self.call("Input.dispatchKeyEvent", json!({ "type": "char", "text": key }))?;
+        let backspace = json!({ "type": "keyDown", "windowsVirtualKeyCode": 8 });
+        let keys = text.chars().map(|key| json!({ "type": "keyDown", "text": key }));
+        for press in [backspace].into_iter().chain(keys) {
+            self.call("Input.dispatchKeyEvent", press)?;
+            self.call("Input.dispatchKeyEvent", json!({ "type": "keyUp" }))?;
         }
+        let typed = self.evaluate("document.activeElement.value")?;
+        ensure!(typed == text, "the field holds {typed} after typing {text:?}");
         Ok(())
     }
 
