@@ -70,6 +70,8 @@ pub(crate) struct Workarounds {
     pub cache_confuses_inputs: bool,
     /// It crashes on the descriptors of a module's other entry points, if the pipeline's layout lacks them.
     pub reads_other_entry_points: bool,
+    /// Making a Wayland surface calls a function that libwayland does not export.
+    pub crashes_on_wayland: bool,
     /// The validation layer takes a secondary's render area from uninitialised memory, unless the
     /// buffer has once begun a scope. Checking an input attachment there can then take minutes.
     pub secondaries_need_area: bool,
@@ -101,6 +103,7 @@ pub(super) fn for_driver(driver: DriverId, info: &str) -> Workarounds {
                 plans,
                 cache_confuses_inputs: true,
                 reads_other_entry_points: true,
+                crashes_on_wayland: true,
                 ..none
             }
         }

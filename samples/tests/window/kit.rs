@@ -86,11 +86,21 @@ impl Folder {
 
     /// Starts the demo under validation, with no effects. An empty `display` is none.
     pub fn start(&self, display: &str, flags: &str) -> Demo {
+        self.start_with(flags, |demo| demo.env("DISPLAY", display))
+    }
+
+    /// The same, with no desktop but what `choose` names.
+    pub fn start_with(
+        &self,
+        flags: &str,
+        choose: impl FnOnce(&mut Command) -> &mut Command,
+    ) -> Demo {
         let log = NamedTempFile::new().unwrap();
         let output = || File::options().append(true).open(&log).unwrap();
         let mut demo = Command::new(env!("CARGO_BIN_EXE_framefuse-demo"));
         demo.args(["--validate", "--effects", "none"]).args(flags.split(' ')).current_dir(&self.0);
-        demo.env("DISPLAY", display).env("WINIT_X11_SCALE_FACTOR", "1");
+        demo.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
+        choose(demo.env("WINIT_X11_SCALE_FACTOR", "1"));
         Demo { process: Process(demo.stdout(output()).stderr(output()).spawn().unwrap()), log }
     }
 }

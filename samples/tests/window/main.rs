@@ -1,4 +1,4 @@
-//! The swapchain, the viewer and its profiles, each in a real window on an X server of its own.
+//! The swapchain, the viewer and its profiles, each in a real window on a display server of its own.
 
 #![cfg(target_os = "linux")]
 
@@ -7,3 +7,4 @@ mod kit;
 mod profiling;
 mod swapchain;
 mod viewer;
+mod wayland;

@@ -7,8 +7,12 @@ use image::{GenericImageView, Rgb, RgbImage};
 use crate::desktop::{Desktop, Window};
 use crate::kit::{Demo, Folder};
 
-/// The panel takes the first 300 columns.
-const BESIDE_PANEL: u32 = 304;
+/// The panel's columns.
+pub const PANEL: u32 = 300;
+pub const PANEL_FILL: [u8; 3] = [14, 15, 18];
+/// The rows of the model's name, and of the first of its warnings.
+const NAME_ROWS: [u32; 2] = [168, 22];
+const WARNING_ROWS: [u32; 2] = [208, 16];
 const MERGE_BOX: [u32; 2] = [15, 17];
 const MSAA_BOX: [u32; 2] = [120, 17];
 const LIGHT_CULLING_BOX: [u32; 2] = [92, 80];
@@ -35,6 +39,15 @@ impl Viewer {
         self.demo.wait_for(what, |_| Some(self.window.picture()).filter(&fits))
     }
 
+    /// Hides the panel until the window shows this picture.
+    #[track_caller]
+    fn see_behind_panel(&mut self, desktop: &Desktop, picture: &RgbImage) {
+        desktop.act("key h");
+        self.see("the offscreen picture", |seen| seen == picture);
+        desktop.act("key h");
+        self.see("the panel", |seen| seen[(2, 2)].0 == PANEL_FILL);
+    }
+
     #[track_caller]
     fn close(self) -> String {
         self.window.close();
@@ -49,7 +62,7 @@ fn offscreen(folder: &Folder, flags: &str) -> RgbImage {
 }
 
 /// The mean column of the pixels that are strong in just this channel, and their number.
-fn patch(picture: &RgbImage, channel: usize) -> (usize, usize) {
+pub fn patch(picture: &RgbImage, channel: usize) -> (usize, usize) {
     let is_pure = |pixel: &Rgb<u8>| (0..3).all(|own| (pixel[own] > 110) == (own == channel));
     let columns = picture.enumerate_pixels().filter(|(.., pixel)| is_pure(pixel));
     let (sum, count) = columns.fold((0, 0), |(sum, count), (x, ..)| (sum + x as usize, count + 1));
@@ -104,34 +117,32 @@ fn the_window_shows_the_offscreen_picture_through_resizing_minimising_and_steeri
 #[test]
 fn the_panel_switches_msaa_merging_an_effect_and_the_view_while_it_runs() {
     let (desktop, folder) = (Desktop::new(), Folder::new());
-    let beside = |picture: &RgbImage| picture.view(BESIDE_PANEL, 0, 208, 200).to_image();
     let [plain, smooth, albedo] = ["--msaa 1", "--msaa 4", "--msaa 4 --show albedo"]
-        .map(|flags| beside(&offscreen(&folder, &format!("--size 512x200 {flags}"))));
+        .map(|flags| offscreen(&folder, &format!("--size 340x200 {flags}")));
     assert!(plain != smooth && smooth != albedo);
 
-    let mut viewer = Viewer::open(&desktop, &folder, "--size 512x200 --report plan.txt");
+    let mut viewer = Viewer::open(&desktop, &folder, "--size 340x200 --report plan.txt");
     let is_text = |pixel: &(u32, u32, Rgb<u8>)| pixel.2.0.iter().all(|&code| code > 150);
     viewer.see("text on a dark panel, beside the picture", |seen| {
         let text = seen.view(0, 0, 300, 200).pixels().filter(is_text).count();
-        beside(seen) == plain && seen[(2, 2)][2] < 50 && (500..20_000).contains(&text)
+        seen[(2, 2)][2] < 50 && (500..20_000).contains(&text)
     });
     let click = |[x, y]: [u32; 2]| desktop.act(&format!("mousemove {x} {y} click 1"));
-    click(MSAA_BOX);
-    viewer.see("the picture with MSAA", |seen| beside(seen) == smooth);
-    for ([x, y], was_ticked) in [(MERGE_BOX, true), (LIGHT_CULLING_BOX, false)] {
+    for ([x, y], was_ticked) in [(MSAA_BOX, false), (MERGE_BOX, true), (LIGHT_CULLING_BOX, false)] {
         let is_ticked =
             |seen: &RgbImage| seen.view(x - 4, y - 4, 8, 8).pixels().any(|pixel| pixel.2[0] > 120);
         assert_eq!(is_ticked(&viewer.window.picture()), was_ticked);
         click([x, y]);
-        let seen = viewer.see("the box to change", |seen| is_ticked(seen) != was_ticked);
-        assert!(beside(&seen) == smooth);
+        viewer.see("the box to change", |seen| is_ticked(seen) != was_ticked);
     }
+    viewer.see_behind_panel(&desktop, &smooth);
     click(VIEW_MENU);
     viewer.see("the open menu's chosen item", |seen| {
         seen.view(20, 10, 60, 12).pixels().any(|(.., Rgb([red, _, blue]))| red < 20 && blue > 110)
     });
     click(ALBEDO_ITEM);
-    viewer.see("the albedo", |seen| beside(seen) == albedo);
+    viewer.see("no sky", |seen| seen[(PANEL + 4, 0)] == albedo[(0, 0)]);
+    viewer.see_behind_panel(&desktop, &albedo);
 
     let said = viewer.close();
     for pass in ["g-buffer", "tone mapping", "overlay"] {
@@ -139,6 +150,32 @@ fn the_panel_switches_msaa_merging_an_effect_and_the_view_while_it_runs() {
     }
     assert!(said.contains("compute: \"light culling\""), "{said}");
     assert!(std::fs::read_to_string(folder.path("plan.txt")).unwrap().contains("overlay"));
+}
+
+#[test]
+fn the_model_lies_beside_the_panel_which_shows_its_name_and_warnings() {
+    let (desktop, folder) = (Desktop::new(), Folder::new());
+    // At full size, a part of the triangle lies where the panel is.
+    let whole = offscreen(&folder, "--size 500x240");
+    let (middle, area) = patch(&whole, 0);
+    let mut viewer = Viewer::open(&desktop, &folder, "--size 500x240 --objects 1");
+    let rows = |seen: &RgbImage, [top, count]: [u32; 2]| seen.view(0, top, PANEL, count).to_image();
+    let warns = |seen: &RgbImage| {
+        rows(seen, WARNING_ROWS).pixels().any(|&Rgb([red, _, blue])| red > 200 && blue < 80)
+    };
+    let first = viewer.see("a warning", warns);
+    let (column, count) = patch(&first.view(PANEL, 0, 200, 240).to_image(), 0);
+    assert!(column.abs_diff(middle * 2 / 5) <= 1, "{column}");
+    assert!((25 * count).abs_diff(4 * area) < area / 8, "{count} of {area}");
+
+    // The same model under another name, and with nothing to warn of.
+    std::fs::copy(folder.path("red.gltf"), folder.path("twin.gltf")).unwrap();
+    viewer.window.drop_file(&folder.path("twin.gltf"));
+    viewer.see("another name", |seen| {
+        rows(seen, NAME_ROWS) != rows(&first, NAME_ROWS) && !warns(seen)
+    });
+    let said = viewer.close();
+    assert!(said.contains("\"tone mapping\" + \"overlay\""), "{said}");
 }
 
 #[test]

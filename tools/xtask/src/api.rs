@@ -11,10 +11,12 @@ use serde_json::Value;
 use crate::process::{self, cargo};
 
 /// Each library, and the file that lists it.
-const CRATES: [(&str, &str); 3] = [
+const CRATES: [(&str, &str); 5] = [
     ("framefuse", "engine/public-api.txt"),
     ("framefuse_passes", "passes/public-api.txt"),
     ("framefuse_gltf", "passes/gltf/public-api.txt"),
+    ("framefuse_egui", "passes/egui/public-api.txt"),
+    ("framefuse_reload", "passes/reload/public-api.txt"),
 ];
 
 pub fn write() -> Result<()> {

@@ -48,6 +48,8 @@ impl Outside<'_> {
             "--package=framefuse",
             "--package=framefuse-passes",
             "--package=framefuse-gltf",
+            "--package=framefuse-egui",
+            "--package=framefuse-reload",
             "--no-verify",
             "--allow-dirty",
             "--manifest-path",

@@ -19,7 +19,8 @@ pub fn run(flags: &[OsString]) -> Result<ExitCode> {
     let demo = build()?;
     let mut environment = choose_driver(&demo, flags.iter().any(|flag| flag == "--validate"))?;
     let writes_picture = flags.iter().any(|flag| flag.as_encoded_bytes().starts_with(b"--out"));
-    if !writes_picture && env::var_os("DISPLAY").is_some_and(|name| !name.is_empty()) {
+    let is_named = |variable| env::var_os(variable).is_some_and(|name| !name.is_empty());
+    if !writes_picture && (is_named("DISPLAY") || is_named("WAYLAND_DISPLAY")) {
         Tool::WINDOW_LIBRARIES.provide(&mut environment)?;
         if let Err(error) = Tool::SHADER_COMPILER.provide(&mut environment) {
             eprintln!("Edited shaders may not reload: {error:#}");

@@ -38,7 +38,18 @@ impl Tool {
         },
     };
 
-    /// What winit and the engine load at run time for an X11 window.
+    const COMPOSITOR: Self = Self {
+        programs: if cfg!(target_os = "linux") { &["weston", "weston-screenshooter"] } else { &[] },
+        libraries: &[],
+        bundle: Bundle {
+            name: "compositor",
+            suite: STABLE,
+            packages: &["weston", "libweston-10-0"],
+            finish: relocate_weston,
+        },
+    };
+
+    /// What winit and the engine load at run time for an X11 window. A Wayland desktop has its own.
     pub const WINDOW_LIBRARIES: Self = Self {
         programs: &[],
         libraries: &["libX11-xcb.so.1", "libXcursor.so.1", "libXi.so.6", "libxkbcommon-x11.so.0"],
@@ -81,9 +92,10 @@ impl Tool {
         },
     };
 
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 6] = [
         Self::SHADER_COMPILER,
         Self::VIRTUAL_DISPLAY,
+        Self::COMPOSITOR,
         Self::WINDOW_LIBRARIES,
         Self::C_BUILD,
         Self::CXX_COMPILER,
@@ -147,4 +159,22 @@ fn relocate_xvfb(root: &Path) -> Result<()> {
     fs::write(&server, code)?;
 
     Ok(fs::write(launcher, "#!/bin/sh\nexec \"$0-server\" \"$@\" -xkbdir \"$XKB_CONFIG_ROOT\"\n")?)
+}
+
+/// Weston has the folders of its modules built in, and a variable that overrides them.
+fn relocate_weston(root: &Path) -> Result<()> {
+    let launcher = root.join("usr/bin/weston");
+    fs::copy(&launcher, root.join("usr/bin/weston-server"))?;
+    let script = format!(
+        r#"#!/bin/sh
+own=${{0%/*}}/../../{}
+export LD_LIBRARY_PATH="$own/weston:$LD_LIBRARY_PATH"
+map="headless-backend.so=$own/libweston-10/headless-backend.so"
+map="$map;desktop-shell.so=$own/weston/desktop-shell.so"
+export WESTON_MODULE_MAP="$map;weston-desktop-shell=$own/weston-desktop-shell"
+exec "$0-server" "$@"
+"#,
+        debian::library_folder()
+    );
+    Ok(fs::write(launcher, script)?)
 }

@@ -38,6 +38,12 @@ impl Surface {
             window.display_handle().map_err(absent)?.as_raw(),
             window.window_handle().map_err(absent)?.as_raw(),
         );
+        if gpu.info.workarounds.crashes_on_wayland && matches!(own.0, RawDisplayHandle::Wayland(_))
+        {
+            let fault =
+                "it crashes on a Wayland window; open an X11 one, as by unsetting WAYLAND_DISPLAY";
+            return Err(Problem::DriverFault { fault }.into());
+        }
 
         // SwiftShader has xcb surfaces and no xlib ones, which are what winit hands out on X11.
         // SAFETY: the handles are those of a live window.

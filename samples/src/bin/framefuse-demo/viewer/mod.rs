@@ -1,17 +1,16 @@
 //! Drawing frames to a window.
 
 mod controls;
+mod desktop;
+mod lens;
 mod notices;
 mod orbit;
 mod overlay;
-mod painter;
 mod readings;
 #[cfg(feature = "hot-reload")]
 mod reload;
 mod screen;
 mod stage;
-
-use std::env;
 
 use anyhow::{Context, Result};
 use framefuse::{Device, Plan};
@@ -21,21 +20,12 @@ use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::window::{Window, WindowId};
 
+pub use self::desktop::desktop;
 use self::screen::Screen;
 use self::stage::Stage;
 use crate::content::Content;
 use crate::flags::Flags;
 use crate::profiling::Profiling;
-
-/// The desktop, if there is one. An empty `DISPLAY` says that there is none, on any system.
-pub fn desktop() -> Option<EventLoop<()>> {
-    let needs_x11 = cfg!(all(unix, not(target_vendor = "apple")));
-    if env::var_os("DISPLAY").map_or(needs_x11, |name| name.is_empty()) {
-        return None;
-    }
-    let warn = |error: &_| crate::complain(format_args!("warning: cannot open a window: {error}"));
-    EventLoop::new().inspect_err(warn).ok()
-}
 
 /// Runs until the window is closed. Gives the plan of the last frame, if one was drawn.
 pub fn show(
@@ -45,7 +35,7 @@ pub fn show(
     content: Content,
     profiling: &mut Profiling,
 ) -> Result<Option<Plan>> {
-    let stage = Some(Stage::new(content));
+    let stage = Some(Stage::new(content, flags.scene.as_deref()));
     let mut viewer =
         Viewer { device, flags, profiling, stage, screen: None, frames: 0, outcome: Ok(None) };
     desktop.run_app(&mut viewer)?;

@@ -1,4 +1,4 @@
-//! Errors and warnings, shown over the picture until they are mended or dismissed.
+//! Errors, shown over the picture until they are mended or dismissed.
 
 use std::collections::BTreeMap;
 
@@ -17,17 +17,13 @@ pub enum Topic {
 pub struct Notices(BTreeMap<Topic, String>);
 
 impl Notices {
-    /// Shows the error or the warnings, and also prints them. With neither, the topic is cleared.
-    pub fn report(&mut self, topic: Topic, outcome: anyhow::Result<Vec<String>>) {
-        let lines = match outcome {
-            Ok(warnings) => warnings.iter().map(|warning| format!("warning: {warning}")).collect(),
-            Err(error) => vec![format!("error: {error:#}")],
-        };
-        lines.iter().for_each(crate::complain);
-        if lines.is_empty() {
-            self.0.remove(&topic);
-        } else {
-            self.0.insert(topic, lines.join("\n"));
+    /// Shows an error, and also prints it. A success clears the topic.
+    pub fn report(&mut self, topic: Topic, outcome: anyhow::Result<()>) {
+        self.0.remove(&topic);
+        if let Err(error) = outcome {
+            let text = format!("error: {error:#}");
+            crate::complain(&text);
+            self.0.insert(topic, text);
         }
     }
 

@@ -1,19 +1,23 @@
-//! The panel over the picture.
+//! The panel beside the picture.
 
-use egui::{Color32, Key, ScrollArea, SidePanel, Theme, ViewportId};
+use egui::{
+    CollapsingHeader, Color32, Key, Label, RichText, ScrollArea, SidePanel, Theme, Ui, ViewportId,
+};
 use framefuse::Device;
+use framefuse_egui::{Painter, Result};
 use winit::event::WindowEvent;
+use winit::raw_window_handle::{HasWindowHandle, RawWindowHandle};
 use winit::window::Window;
 
 use super::controls::Controls;
 use super::notices::Notices;
-use super::painter::Painter;
 use super::readings::Readings;
 use super::stage::Stage;
 
 const WIDTH: f32 = 300.0;
 const HELP: &str = "Drag to orbit, right-drag to pan, scroll to zoom. R resets the camera, \
-    and H hides this. Drop a glTF file to load it.";
+    and H hides this.";
+const WARNING: Color32 = Color32::from_rgb(255, 200, 60);
 
 pub struct Overlay {
     input: egui_winit::State,
@@ -22,18 +26,21 @@ pub struct Overlay {
     pub readings: Readings,
     pub notices: Notices,
     pub is_shown: bool,
+    /// winit reports no dropped files on Wayland.
+    takes_files: bool,
 }
 
 impl Overlay {
-    pub fn new(device: &Device, window: &Window, controls: Controls) -> framefuse::Result<Self> {
+    pub fn new(device: &Device, window: &Window, controls: Controls) -> Result<Self> {
         let context = egui::Context::default();
         context.set_theme(Theme::Dark);
         context.style_mut(|style| {
-            style.visuals.panel_fill = Color32::from_rgba_unmultiplied(14, 15, 18, 250);
+            style.visuals.panel_fill = Color32::from_rgb(14, 15, 18);
             style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(190);
             style.interaction.selectable_labels = false;
         });
         let scale = Some(window.scale_factor() as f32);
+        let handle = window.window_handle().map(|handle| handle.as_raw());
         Ok(Self {
             input: egui_winit::State::new(context, ViewportId::ROOT, window, scale, None, None),
             painter: Painter::new(device)?,
@@ -41,6 +48,7 @@ impl Overlay {
             readings: Readings::default(),
             notices: Notices::default(),
             is_shown: true,
+            takes_files: !matches!(handle, Ok(RawWindowHandle::Wayland(_))),
         })
     }
 
@@ -49,7 +57,7 @@ impl Overlay {
     }
 
     /// Acts on the input since the last frame, and gets the painter ready.
-    pub fn update(&mut self, window: &Window, stage: &mut Stage) -> framefuse::Result<()> {
+    pub fn update(&mut self, window: &Window, stage: &mut Stage) -> Result<()> {
         puffin::profile_scope!("update overlay");
         let context = self.input.egui_ctx().clone();
         let output = context.run(self.input.take_egui_input(window), |context| {
@@ -57,12 +65,13 @@ impl Overlay {
             if self.is_shown {
                 self.panel(context, stage);
             }
+            stage.covered = context.available_rect().left() * context.pixels_per_point();
             self.notices.show(context);
             stage.steer(context);
         });
         self.input.handle_platform_output(window, output.platform_output);
         let primitives = context.tessellate(output.shapes, output.pixels_per_point);
-        self.painter.prepare(output.textures_delta, &primitives, output.pixels_per_point)
+        self.painter.prepare(&output.textures_delta, &primitives, output.pixels_per_point)
     }
 
     fn panel(&mut self, context: &egui::Context, stage: &Stage) {
@@ -70,12 +79,29 @@ impl Overlay {
             ui.add_space(6.0);
             ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
                 self.controls.show(ui);
-                ui.weak(HELP);
-                if let Some(path) = stage.loading() {
-                    ui.strong(format!("Loading {}…", path.display()));
-                }
+                let dropping = if self.takes_files { " Drop a glTF file to load it." } else { "" };
+                ui.weak(format!("{HELP}{dropping}"));
+                ui.separator();
+                describe(ui, stage);
                 ui.separator();
                 self.readings.show(ui);
+            });
+        });
+    }
+}
+
+/// The model's name, and what its file holds that is not drawn.
+fn describe(ui: &mut Ui, stage: &Stage) {
+    ui.add(Label::new(RichText::new(&stage.name).heading().strong()).truncate());
+    if let Some(path) = stage.loading() {
+        ui.strong(format!("Loading {}…", path.display()));
+    }
+    let (warnings, yellow) = (stage.warnings(), |text: &str| RichText::new(text).color(WARNING));
+    if !warnings.is_empty() {
+        let heading = CollapsingHeader::new(yellow(&format!("Warnings: {}", warnings.len())));
+        heading.id_salt("warnings").default_open(true).show_unindented(ui, |ui| {
+            ScrollArea::vertical().max_height(120.0).show(ui, |ui| {
+                warnings.iter().for_each(|warning| _ = ui.label(yellow(warning)));
             });
         });
     }

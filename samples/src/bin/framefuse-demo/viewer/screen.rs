@@ -30,7 +30,7 @@ pub struct Screen {
     is_covered: bool,
     last_frame: Instant,
     #[cfg(feature = "hot-reload")]
-    watcher: super::reload::Watcher,
+    watcher: Option<super::reload::Watcher>,
     pub window: Arc<Window>,
 }
 
@@ -48,7 +48,12 @@ impl Screen {
             is_covered: false,
             last_frame: Instant::now(),
             #[cfg(feature = "hot-reload")]
-            watcher: super::reload::Watcher::new(flags.shaders.as_deref()),
+            watcher: super::reload::Watcher::new(flags.shaders.as_deref()).unwrap_or_else(
+                |error| {
+                    crate::complain(format_args!("warning: {error}"));
+                    None
+                },
+            ),
             window: Arc::new(window),
         })
     }
@@ -95,15 +100,13 @@ impl Screen {
             self.stage.seconds += elapsed.as_secs_f32();
         }
         if let Some(loaded) = self.stage.poll(&mut self.deferred) {
-            let loaded = loaded.map(|(path, warnings)| {
-                self.flags.scene = Some(path);
-                warnings
-            });
+            let loaded = loaded.map(|path| self.flags.scene = Some(path));
             self.overlay.notices.report(Topic::File, loaded);
         }
         #[cfg(feature = "hot-reload")]
-        for (name, outcome) in self.watcher.apply(&mut self.deferred) {
-            self.overlay.notices.report(Topic::Shader(name), outcome.map(|()| Vec::new()));
+        for (name, outcome) in self.watcher.iter_mut().flat_map(|own| own.apply(&mut self.deferred))
+        {
+            self.overlay.notices.report(Topic::Shader(name), outcome);
         }
         self.overlay.update(&self.window, &mut self.stage)?;
 
@@ -123,7 +126,7 @@ impl Screen {
             }
         };
         swapchain.resize(self.size);
-        self.stage.prepare(&mut self.deferred)?;
+        self.stage.prepare(&mut self.deferred, self.size[0])?;
 
         let mut frame = self.renderer.begin_frame()?;
         let Some(target) = frame.acquire(swapchain)? else { return Ok(false) };
@@ -138,7 +141,7 @@ impl Screen {
     fn presented(&mut self) -> Result<()> {
         if self.proven.as_ref() != Some(&self.overlay.controls) {
             self.proven = Some(self.overlay.controls.clone());
-            self.overlay.notices.report(Topic::Settings, Ok(Vec::new()));
+            self.overlay.notices.report(Topic::Settings, Ok(()));
         }
         Ok(self.overlay.readings.follow(&mut self.renderer)?)
     }

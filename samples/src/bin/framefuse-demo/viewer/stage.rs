@@ -1,13 +1,14 @@
 //! What the window shows: the scene, its clock, and the user's point of view.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Result, anyhow};
 use egui::{Key, PointerButton};
-use framefuse_passes::DeferredRenderer;
 use framefuse_passes::glam::Vec2;
+use framefuse_passes::{Camera, DeferredRenderer};
 
+use super::lens;
 use super::orbit::Orbit;
 use crate::content::Content;
 
@@ -16,15 +17,34 @@ const SCROLL: f32 = 400.0;
 
 pub struct Stage {
     content: Content,
+    pub name: String,
     pub seconds: f32,
+    /// The pixels that the panel takes, at the left of the window.
+    pub covered: f32,
+    last_camera: Option<Camera>,
     /// `None` while the scene's own camera is used, which may be animated.
     orbit: Option<Orbit>,
     loading: Option<(PathBuf, JoinHandle<Result<Content>>)>,
 }
 
 impl Stage {
-    pub fn new(content: Content) -> Self {
-        Self { content, seconds: 0.0, orbit: None, loading: None }
+    /// With no `file`, it is the built-in scene.
+    pub fn new(content: Content, file: Option<&Path>) -> Self {
+        let name = file.and_then(Path::file_name).unwrap_or("The built-in scene".as_ref());
+        let name = name.to_string_lossy().into_owned();
+        Self {
+            content,
+            name,
+            seconds: 0.0,
+            covered: 0.0,
+            last_camera: None,
+            orbit: None,
+            loading: None,
+        }
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.content.warnings
     }
 
     /// Follows the pointer wherever the overlay is not. Call it after the overlay's panels.
@@ -42,7 +62,8 @@ impl Stage {
         if drag != Vec2::ZERO && scene.dragged_by(PointerButton::Primary) {
             self.orbit().turn(drag);
         } else if drag != Vec2::ZERO {
-            self.orbit().pan(drag);
+            // The picture has shrunk to fit beside the panel.
+            self.orbit().pan(drag * context.content_rect().width() / scene.rect.width().max(1.0));
         }
         if scroll != 1.0 && scene.contains_pointer() {
             self.orbit().zoom(scroll);
@@ -57,11 +78,22 @@ impl Stage {
         orbit.get_or_insert_with(|| Orbit::new(&content.at(*seconds).1, content.focus()))
     }
 
-    pub fn prepare(&mut self, deferred: &mut DeferredRenderer) -> framefuse_passes::Result<()> {
+    /// `width` is the window's, in pixels.
+    pub fn prepare(
+        &mut self,
+        deferred: &mut DeferredRenderer,
+        width: u32,
+    ) -> framefuse_passes::Result<()> {
         self.content.fit(deferred.settings_mut());
         let (scene, own) = self.content.at(self.seconds);
         let mut camera = self.orbit.map_or(own, |orbit| orbit.camera());
         camera.exposure = own.exposure;
+        let camera = lens::fit_beside(camera, self.covered, width as f32);
+        // TAA follows a moving camera only through a lens that is not shifted.
+        let last = self.last_camera.replace(camera);
+        if last.is_some_and(|last| last != camera && last.jitter + camera.jitter != Vec2::ZERO) {
+            deferred.reset_history();
+        }
         deferred.prepare(scene, &camera)
     }
 
@@ -75,20 +107,19 @@ impl Stage {
         self.loading.as_ref().map(|(path, _)| path)
     }
 
-    /// Once the model has been read, shows it if `deferred` can. Gives its path and its warnings.
-    pub fn poll(
-        &mut self,
-        deferred: &mut DeferredRenderer,
-    ) -> Option<Result<(PathBuf, Vec<String>)>> {
+    /// Once the model has been read, shows it if `deferred` can. Gives its path.
+    pub fn poll(&mut self, deferred: &mut DeferredRenderer) -> Option<Result<PathBuf>> {
         let (path, reader) = self.loading.take_if(|(_, reader)| reader.is_finished())?;
         let failed = |cause: String| anyhow!("cannot load {}: {cause}", path.display());
         let read = reader.join().unwrap_or_else(|_| Err(failed("the importer panicked".into())));
-        Some(read.and_then(|mut content| {
-            let warnings = std::mem::take(&mut content.warnings);
-            let mut next = Self::new(content.with_look(self.content.look().clone()));
-            next.prepare(deferred).map_err(|error| failed(error.to_string()))?;
+        Some(read.and_then(|content| {
+            let mut next = Self::new(content.with_look(self.content.look().clone()), Some(&path));
+            next.prepare(deferred, 1).map_err(|error| failed(error.to_string()))?;
+            next.warnings()
+                .iter()
+                .for_each(|text| crate::complain(format_args!("warning: {text}")));
             *self = next;
-            Ok((path.clone(), warnings))
+            Ok(path.clone())
         }))
     }
 }

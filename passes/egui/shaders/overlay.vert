@@ -9,7 +9,8 @@ layout(location = 1) out vec4 out_color;
 
 layout(push_constant) uniform Screen {
     vec2 points;
-    uint is_srgb;
+    bool target_is_linear;
+    bool image_is_linear;
 } screen;
 
 void main() {

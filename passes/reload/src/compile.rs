@@ -1,0 +1,114 @@
+//! From a file to a shader, in each language.
+
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use framefuse::Shader;
+
+use crate::error::{Error, Result};
+use crate::options::ReloaderOptions;
+
+const STAGES: [&str; 14] = [
+    "vert", "frag", "comp", "geom", "tesc", "tese", "task", "mesh", "rgen", "rint", "rahit",
+    "rchit", "rmiss", "rcall",
+];
+
+#[derive(Clone, Copy)]
+pub enum Language {
+    Spirv,
+    #[cfg(feature = "wgsl")]
+    Wgsl,
+    Glsl {
+        stage: &'static str,
+    },
+}
+
+impl Language {
+    pub fn of(path: &Path) -> Result<Self> {
+        let ends_in = |path: &Path, name: &str| {
+            path.extension().is_some_and(|own: &OsStr| own.eq_ignore_ascii_case(name))
+        };
+        #[cfg(feature = "wgsl")]
+        if ends_in(path, "wgsl") {
+            return Ok(Self::Wgsl);
+        }
+        if ends_in(path, "spv") {
+            return Ok(Self::Spirv);
+        }
+        let staged = if ends_in(path, "glsl") { &path.with_extension("") } else { path };
+        let stage = STAGES.into_iter().find(|stage| ends_in(staged, stage));
+        let unknown = || Error::UnknownLanguage { path: path.to_owned() };
+        stage.map(|stage| Self::Glsl { stage }).ok_or_else(unknown)
+    }
+
+    /// `bytes` are those of the file.
+    pub fn compile(self, path: &Path, bytes: &[u8], options: &ReloaderOptions) -> Result<Shader> {
+        let from_spirv = |spirv: &[u8]| Shader::from_bytes(spirv).map_err(|why| why.to_string());
+        let shader = match self {
+            Self::Spirv => from_spirv(bytes),
+            #[cfg(feature = "wgsl")]
+            Self::Wgsl => decode(bytes)
+                .and_then(|source| Shader::from_wgsl(&source).map_err(|why| why.to_string())),
+            Self::Glsl { stage } => {
+                let cannot_run =
+                    |cause| Error::Compiler { program: options.compiler.clone(), cause };
+                let compiled = run_glslang(path, stage, options).map_err(cannot_run)?;
+                compiled.and_then(|spirv| from_spirv(&spirv))
+            }
+        };
+        shader.map_err(|message| Error::Invalid { path: path.to_owned(), message })
+    }
+}
+
+/// The SPIR-V, or else the compiler's complaint.
+fn run_glslang(
+    path: &Path,
+    stage: &str,
+    options: &ReloaderOptions,
+) -> std::io::Result<Result<Vec<u8>, String>> {
+    let scratch = tempfile::tempdir()?;
+    let binary = scratch.path().join("shader.spv");
+    let mut compiler = Command::new(&options.compiler);
+    // Mesh shaders and ray queries need this much, and after it `discard` needs a device feature.
+    compiler.args(["--quiet", "--target-env", "vulkan1.2", "-S", stage, "-o"]).arg(&binary);
+    for folder in &options.include_folders {
+        compiler.arg(OsString::from_iter(["-I".as_ref(), folder.as_os_str()]));
+    }
+    compiler.args(options.defines.iter().map(|define| format!("-D{define}")));
+    let output = compiler.arg(path).output()?;
+    if output.status.success() {
+        return fs::read(binary).map(Ok);
+    }
+    let said = [output.stdout, output.stderr].concat();
+    Ok(Err(match String::from_utf8_lossy(&said).trim() {
+        "" => format!("the compiler failed ({})", output.status),
+        said => said.to_owned(),
+    }))
+}
+
+/// UTF-8, or UTF-16 after a byte-order mark, as editors on Windows may save it.
+#[cfg(feature = "wgsl")]
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    let wide = |text: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, rest) = text.as_chunks();
+        let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>();
+        text.ok().filter(|_| rest.is_empty()).ok_or_else(|| "the text is broken UTF-16".to_owned())
+    };
+    let text: String = match bytes {
+        [0xff, 0xfe, text @ ..] => wide(text, u16::from_le_bytes)?,
+        [0xfe, 0xff, text @ ..] => wide(text, u16::from_be_bytes)?,
+        [0xef, 0xbb, 0xbf, text @ ..] | text => {
+            String::from_utf8(text.to_vec()).map_err(|error| {
+                let before = &text[..error.utf8_error().valid_up_to()];
+                let line = before.split(|&byte| byte == b'\n').count();
+                format!("line {line} is not UTF-8; save the file as UTF-8")
+            })?
+        }
+    };
+    match text.contains('\0') {
+        true => Err("the text has NUL characters; save the file as UTF-8".into()),
+        false => Ok(text),
+    }
+}
