@@ -29,7 +29,11 @@ pub struct Bounds {
 impl Bounds {
     /// The bounds of the scene as it is posed. An empty scene, or a single point, has radius 1.
     pub fn of(scene: &Scene) -> Self {
-        let (low, high) = vertices(scene)
+        Self::about(vertices(scene))
+    }
+
+    fn about(points: impl Iterator<Item = Vec3>) -> Self {
+        let (low, high) = points
             .fold((Vec3::INFINITY, Vec3::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)));
         let (center, radius) = (low.midpoint(high), 0.5 * low.distance(high));
         Self {
@@ -41,7 +45,16 @@ impl Bounds {
 
 /// A camera that sees all of the scene, in a picture `aspect` times as wide as it is high.
 pub fn framing_camera(scene: &Scene, aspect: f32) -> Camera {
-    let Bounds { center, radius } = Bounds::of(scene);
+    fit(|| vertices(scene), aspect)
+}
+
+/// A camera that sees all of these points.
+pub fn camera_about(points: &[Vec3], aspect: f32) -> Camera {
+    fit(|| points.iter().copied(), aspect)
+}
+
+fn fit<I: Iterator<Item = Vec3>>(points: impl Fn() -> I, aspect: f32) -> Camera {
+    let Bounds { center, radius } = Bounds::about(points());
     let projection = Projection::perspective(FOV_Y, 0.01 * radius);
     let mut camera = Camera::looking_at(VIEWPOINT, Vec3::ZERO, projection);
 
@@ -50,7 +63,7 @@ pub fn framing_camera(scene: &Scene, aspect: f32) -> Camera {
     let slopes = Vec3::new(slope_y * aspect, slope_y, 0.0);
     let (mut low, mut high) = (Vec3::splat(-1e-3 * radius), Vec3::splat(1e-3 * radius));
     let to_view = camera.rotation.inverse();
-    for vertex in vertices(scene).map(|vertex| to_view * (vertex - center)) {
+    for vertex in points().map(|vertex| to_view * (vertex - center)) {
         low = low.min(vertex - slopes * vertex.z);
         high = high.max(vertex + slopes * vertex.z);
     }
@@ -109,7 +122,7 @@ fn vertices(scene: &Scene) -> impl Iterator<Item = Vec3> {
     let placed = || scene.objects.iter().filter_map(|(_, o)| Some((o, scene.meshes.get(o.mesh)?)));
     let exact = placed().map(|(_, mesh)| mesh.positions.len()).sum::<usize>() <= MAX_EXACT_VERTICES;
     let boxes: HashMap<_, _> =
-        scene.meshes.iter().filter(|_| !exact).map(|(id, mesh)| (id, corners(mesh))).collect();
+        scene.meshes.iter().filter(|_| !exact).map(|(id, mesh)| (id, box_about(mesh))).collect();
 
     let points = placed().flat_map(move |(object, mesh)| {
         let corners = boxes.get(&object.mesh).copied();
@@ -122,9 +135,14 @@ fn vertices(scene: &Scene) -> impl Iterator<Item = Vec3> {
     points.filter(|point| point.is_finite())
 }
 
-fn corners(mesh: &Mesh) -> [Vec3; 8] {
+fn box_about(mesh: &Mesh) -> [Vec3; 8] {
     let low = mesh.positions.iter().copied().fold(Vec3::INFINITY, Vec3::min);
     let high = mesh.positions.iter().copied().fold(Vec3::NEG_INFINITY, Vec3::max);
+    corners(low, high)
+}
+
+/// The corners of a box along the axes.
+pub fn corners(low: Vec3, high: Vec3) -> [Vec3; 8] {
     array::from_fn(|bits| {
         Vec3::select(BVec3::new(bits & 1 > 0, bits & 2 > 0, bits & 4 > 0), high, low)
     })
@@ -139,5 +157,8 @@ fn posed(object: &Object, mesh: &Mesh, vertex: usize) -> Vec3 {
         skin =
             shares.filter_map(|(&j, weight)| Some(*object.joints.get(j as usize)? * weight)).sum();
     }
-    object.transform.transform_point3(skin.transform_point3(mesh.positions[vertex]))
+    let targets = mesh.morph_targets.iter().zip(&object.morph_weights);
+    let offset: Vec3 =
+        targets.filter_map(|(it, weight)| Some(*it.positions.get(vertex)? * weight)).sum();
+    object.transform.transform_point3(skin.transform_point3(mesh.positions[vertex] + offset))
 }

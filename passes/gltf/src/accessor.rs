@@ -3,40 +3,59 @@
 use gltf::json::accessor::{ComponentType, sparse::Sparse};
 use gltf::json::{self, Index};
 
+use crate::codec::draco::Attribute;
 use crate::document::{Document, item, known};
+use crate::error::{Error, Result};
 use crate::limits::{MAX_IMPLICIT_ELEMENTS, at_most};
-use crate::{Error, Result};
 
 pub(crate) struct Accessor<'d> {
-    document: &'d Document,
+    document: &'d Document<'d>,
     json: &'d json::Accessor,
     component: ComponentType,
     /// The components of each element.
     pub(crate) width: usize,
     place: String,
+    /// Takes the place of the buffer view and the count.
+    decoded: Option<Attribute>,
 }
 
 impl<'d> Accessor<'d> {
     pub(crate) fn new(document: &'d Document, index: Index<json::Accessor>) -> Result<Self> {
+        let accessor = Self::unmeasured(document, index)?;
+        if accessor.json.buffer_view.is_none() {
+            let what = format_args!("the count of accessors[{index}]");
+            at_most(what, accessor.count(), MAX_IMPLICIT_ELEMENTS)?;
+        }
+        Ok(accessor)
+    }
+
+    /// One that a compressed stream is to [fill](Self::filled).
+    pub(crate) fn unmeasured(document: &'d Document, index: Index<json::Accessor>) -> Result<Self> {
         let json = item("accessors", &document.root.accessors, index.value())?;
         let place = format!("accessors[{index}]");
         let component = known(json.component_type, &place, "componentType")?.0;
         let width = known(json.type_, &place, "type")?.multiplicity();
-        if json.buffer_view.is_none() {
-            at_most(format_args!("the count of {place}"), json.count.0, MAX_IMPLICIT_ELEMENTS)?;
-        }
-        Ok(Self { document, json, component, width, place })
+        Ok(Self { document, json, component, width, place, decoded: None })
+    }
+
+    pub(crate) fn filled(self, decoded: Attribute) -> Self {
+        Self { decoded: Some(decoded), ..self }
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.decoded.as_ref().map_or(self.json.count.0, |it| (it.values.len() / self.width) as u64)
     }
 
     /// The most that it takes once decoded: vectors grow to four numbers, and an index of a strip
     /// gains three more.
     pub(crate) fn decoded_bytes(&self) -> u64 {
-        self.json.count.0.saturating_mul((self.width.max(4) * size_of::<f32>()) as u64)
+        self.count().saturating_mul((self.width.max(4) * size_of::<f32>()) as u64)
     }
 
     /// Each element of `N` numbers, with normalised integers scaled.
     pub(crate) fn floats<const N: usize, T: From<[f32; N]>>(&self) -> Result<Vec<T>> {
         let scale = match self.component {
+            _ if self.decoded.as_ref().is_some_and(|decoded| !decoded.are_integers) => None,
             ComponentType::I8 if self.json.normalized => Some(127.0),
             ComponentType::U8 if self.json.normalized => Some(255.0),
             ComponentType::I16 if self.json.normalized => Some(32767.0),
@@ -59,13 +78,16 @@ impl<'d> Accessor<'d> {
         if self.width != N {
             return Err(self.invalid(format!("it has {} components, not {N}", self.width)));
         }
-        let count = self.json.count.0;
+        let count = self.count();
         let offset = self.json.byte_offset.map_or(0, |offset| offset.0);
-        let stored = self.json.buffer_view.map(|v| self.elements(v, offset, count, self.component));
-        let stored = stored.transpose()?;
-        let mut elements: Vec<T> = match stored {
-            Some(stored) => stored.map(&convert).collect(),
-            None => (0..count).map(|_| convert([0.0; N])).collect(),
+        let mut elements: Vec<T> = match (&self.decoded, self.json.buffer_view) {
+            (Some(decoded), _) => {
+                decoded.values.as_chunks().0.iter().map(|it| convert(it.map(f64::from))).collect()
+            }
+            (None, Some(view)) => {
+                self.elements(view, offset, count, self.component)?.map(&convert).collect()
+            }
+            (None, None) => (0..count).map(|_| convert([0.0; N])).collect(),
         };
 
         if let Some(Sparse { count: changes, indices, values, .. }) = &self.json.sparse {

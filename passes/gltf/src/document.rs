@@ -2,84 +2,112 @@
 
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
+use std::collections::HashMap;
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
 
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Root, Value};
 
-use crate::files::{self, Source};
-use crate::limits::{MAX_DECODED_BYTES, MAX_JSON_VALUES, at_most};
-use crate::{Error, Result};
+use crate::codec::{self, meshopt};
+use crate::error::{Error, Result, Warning, Warnings};
+use crate::files::{Files, Source};
+use crate::limits::{MAX_DECODED_BYTES, at_most};
+use crate::{container, extensions, mend};
 
-const EXTENSIONS: [&str; 5] = [
-    "KHR_lights_punctual",
-    "KHR_materials_emissive_strength",
-    "KHR_materials_unlit",
-    "KHR_mesh_quantization",
-    "KHR_texture_transform",
-];
-
-pub(crate) struct Document {
+pub(crate) struct Document<'a> {
     pub(crate) root: Root,
-    pub(crate) folder: PathBuf,
-    buffers: Vec<Vec<u8>>,
+    pub(crate) files: Files<'a>,
+    /// `None` for one that only stands for compressed views.
+    buffers: Vec<Option<Cow<'a, [u8]>>>,
+    decompressed_views: HashMap<usize, Vec<u8>>,
     decoded_bytes: Cell<u64>,
-    warnings: RefCell<BTreeSet<String>>,
+    warnings: RefCell<Warnings>,
 }
 
-impl Document {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        let bytes = files::read(path)?;
-        let (json, mut blob) = unwrap_glb(&bytes)?;
+impl<'a> Document<'a> {
+    pub(crate) fn read(bytes: &'a [u8], files: Files<'a>) -> Result<Self> {
+        let mut warnings = Warnings::default();
+        let (root, blob) = container::open(bytes, &mut warnings)?;
         let mut document = Self {
-            root: parse(&decode_text(&json)?)?,
-            folder: path.parent().unwrap_or(Path::new("")).to_owned(),
+            root,
+            files,
             buffers: Vec::new(),
+            decompressed_views: HashMap::new(),
             decoded_bytes: Cell::new(0),
-            warnings: RefCell::default(),
+            warnings: warnings.into(),
         };
-        for name in &document.root.extensions_used {
-            if !EXTENSIONS.contains(&name.as_str()) {
-                document.warn(format!("the extension {name} is not supported, and is ignored"));
-            }
-        }
-        // Every buffer is measured before any is read.
-        let mut sources = Vec::new();
-        for (index, buffer) in document.root.buffers.iter().enumerate() {
-            let place = format!("buffers[{index}]");
-            let source = buffer.uri.as_ref().map(|uri| Source::find(&document.folder, uri, &place));
-            let source = source.transpose()?;
-            document.reserve(source.as_ref().map_or(0, Source::bytes), &place)?;
-            sources.push((source, place));
-        }
-        for (source, place) in sources {
-            document.buffers.push(match source {
-                Some(source) => source.read(&place)?,
-                None => blob.take().ok_or(Error::invalid(place, "it has no uri"))?.into_owned(),
-            });
-        }
+        document.buffers = document.read_buffers(blob)?;
+        document.decompressed_views = document.decompress_views()?;
         Ok(document)
+    }
+
+    /// Every buffer is measured before any is read.
+    fn read_buffers(&self, mut blob: Option<Cow<'a, [u8]>>) -> Result<Vec<Option<Cow<'a, [u8]>>>> {
+        let mut sources = Vec::new();
+        for (index, buffer) in self.root.buffers.iter().enumerate() {
+            let place = format!("buffers[{index}]");
+            let meshopt = buffer.extensions.as_ref().and_then(|all| meshopt_in(&all.others));
+            let is_fallback = meshopt.is_some_and(|own| own["fallback"] == true);
+            let uri = buffer.uri.as_ref().filter(|_| !(is_fallback && codec::MESHOPT.is_built));
+            let source = uri.map(|uri| self.files.find(uri, &place)).transpose()?;
+            self.reserve(source.as_ref().map_or(0, Source::bytes), &place)?;
+            sources.push((source, is_fallback, place));
+        }
+        let buffers = sources.into_iter().map(|(source, is_fallback, place)| match source {
+            Some(source) => Ok(Some(source.read(&place)?.into())),
+            None => Ok(blob.take_if(|_| !is_fallback)),
+        });
+        buffers.collect()
+    }
+
+    /// Every view is measured before any is decompressed.
+    fn decompress_views(&self) -> Result<HashMap<usize, Vec<u8>>> {
+        let mut streams = Vec::new();
+        for (index, view) in self.root.buffer_views.iter().enumerate() {
+            let json = view.extensions.as_ref().and_then(|all| meshopt_in(&all.others));
+            let has_fallback = matches!(self.buffers.get(view.buffer.value()), Some(Some(_)));
+            let Some(json) = json.filter(|_| codec::MESHOPT.is_built || !has_fallback) else {
+                continue;
+            };
+            let place = format!("bufferViews[{index}]");
+            let field = |name| integer(json, name, &place);
+            let offset = if json["byteOffset"].is_null() { 0 } else { field("byteOffset")? };
+            let bytes =
+                self.range(field("buffer")? as usize, offset, field("byteLength")?, &place)?;
+            let (count, stride) = (field("count")?, field("byteStride")?);
+            self.reserve(count.saturating_mul(stride), &place)?;
+            streams.push((index, place, json, bytes, [count as usize, stride as usize]));
+        }
+        let views = streams.into_iter().map(|(index, place, json, bytes, shape)| {
+            let (mode, filter) = (json["mode"].as_str(), json["filter"].as_str());
+            Ok((index, meshopt::decode(bytes, shape, mode.unwrap_or(""), filter, &place)?))
+        });
+        views.collect()
     }
 
     /// The bytes of a buffer view, and its stride if it has one.
     pub(crate) fn view(&self, index: Index<json::buffer::View>) -> Result<(&[u8], Option<usize>)> {
         let view = item("bufferViews", &self.root.buffer_views, index.value())?;
-        let buffer = item("buffers", &self.buffers, view.buffer.value())?;
-        let start = view.byte_offset.map_or(0, |offset| offset.0);
-        let end = start.saturating_add(view.byte_length.0);
-        if end > buffer.len() as u64 {
-            let problem = format!(
-                "it ends at byte {end}, but buffers[{}] has {} bytes",
-                view.buffer,
-                buffer.len()
-            );
-            return Err(Error::invalid(format_args!("bufferViews[{index}]"), problem));
-        }
         // Some exporters write a stride of 0 for tightly packed data.
         let stride = view.byte_stride.map(|stride| stride.0).filter(|&stride| stride != 0);
-        Ok((&buffer[start as usize..end as usize], stride))
+        if let Some(bytes) = self.decompressed_views.get(&index.value()) {
+            return Ok((bytes, stride));
+        }
+        let start = view.byte_offset.map_or(0, |offset| offset.0);
+        let place = format_args!("bufferViews[{index}]");
+        Ok((self.range(view.buffer.value(), start, view.byte_length.0, place)?, stride))
+    }
+
+    fn range(&self, buffer: usize, start: u64, length: u64, place: impl Display) -> Result<&[u8]> {
+        let Some(bytes) = item("buffers", &self.buffers, buffer)? else {
+            return Err(Error::invalid(format_args!("buffers[{buffer}]"), "it has no uri"));
+        };
+        let (end, found) = (start.saturating_add(length), bytes.len());
+        if end > found as u64 {
+            let problem = format!("it ends at byte {end}, but buffers[{buffer}] has {found} bytes");
+            return Err(Error::invalid(place, problem));
+        }
+        Ok(&bytes[start as usize..end as usize])
     }
 
     /// Counts memory that decoding will take.
@@ -89,13 +117,43 @@ impl Document {
         at_most(format_args!("with {place}, the decoded size in bytes"), total, MAX_DECODED_BYTES)
     }
 
-    pub(crate) fn warn(&self, warning: impl Into<String>) {
-        self.warnings.borrow_mut().insert(warning.into());
+    pub(crate) fn warn(&self, warning: impl Display) {
+        self.warnings.borrow_mut().add(warning);
     }
 
-    pub(crate) fn into_warnings(self) -> Vec<String> {
-        self.warnings.into_inner().into_iter().collect()
+    /// Makes a fault into a warning that `what` is ignored. A limit that is passed stays an error.
+    pub(crate) fn tolerate<T>(&self, outcome: Result<T>, what: impl Display) -> Result<Option<T>> {
+        match outcome {
+            Ok(value) => Ok(Some(value)),
+            Err(error @ Error::LimitExceeded { .. }) => Err(error),
+            Err(error) => {
+                self.warn(format_args!("{what} is ignored: {error}"));
+                Ok(None)
+            }
+        }
     }
+
+    /// The value of an optional enumerated field, unless glTF does not define it.
+    pub(crate) fn known_or_warn<T>(
+        &self,
+        value: Checked<T>,
+        place: &str,
+        field: &str,
+    ) -> Option<T> {
+        if let Checked::Valid(value) = value {
+            return Some(value);
+        }
+        self.warn(format_args!("{place}.{field} is not one that glTF defines, and is ignored"));
+        None
+    }
+
+    pub(crate) fn into_warnings(self) -> Vec<Warning> {
+        self.warnings.into_inner().into_list()
+    }
+}
+
+fn meshopt_in(all: &serde_json::Map<String, Value>) -> Option<&Value> {
+    extensions::MESHOPT.iter().find_map(|&name| all.get(name))
 }
 
 /// An item of one of the file's lists.
@@ -113,92 +171,12 @@ pub(crate) fn known<T: Copy>(value: Checked<T>, place: impl Display, field: &str
     }
 }
 
-type Chunk<'a> = Cow<'a, [u8]>;
-
-/// The JSON, and the binary chunk of a `.glb`.
-fn unwrap_glb(bytes: &[u8]) -> Result<(Chunk<'_>, Option<Chunk<'_>>)> {
-    if !bytes.starts_with(b"glTF") {
-        return Ok((bytes.into(), None));
-    }
-    // The crate subtracts the header's size from this length without looking.
-    let length = bytes.get(8..).and_then(<[u8]>::first_chunk).map(|&word| u32::from_le_bytes(word));
-    let Some(whole) = length.filter(|&length| length >= 12).and_then(|n| bytes.get(..n as usize))
-    else {
-        return Err(Error::not_gltf("the .glb is not as long as its header says"));
-    };
-    let glb = gltf::Glb::from_slice(whole).map_err(Error::not_gltf)?;
-    Ok((glb.json, glb.bin))
-}
-
-/// glTF is UTF-8 with no mark, but editors add one, and some save UTF-16.
-fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
-        String::from_utf16(&units).map(Cow::Owned).map_err(Error::not_gltf)
-    };
-    match bytes {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => {
-            str::from_utf8(rest).map(Cow::Borrowed).map_err(|error| {
-                let line = rest[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-                Error::not_gltf(format!("line {line} is not UTF-8; save the file as UTF-8"))
-            })
-        }
-    }
-}
-
-fn parse(text: &str) -> Result<Root> {
-    // One of these comes before every value but the outermost.
-    let values = text.bytes().filter(|byte| matches!(byte, b',' | b'[' | b'{')).count();
-    at_most("the number of JSON values", values as u64, MAX_JSON_VALUES)?;
-    // Some exporters pad the JSON chunk of a `.glb` with zeros.
-    let text = text.trim_end_matches('\0');
-    if let Ok(root) = serde_json::from_str::<Root>(text) {
-        check_support(
-            Some(&root.asset.version),
-            root.extensions_required.iter().map(String::as_str),
-        )?;
-        return Ok(root);
-    }
-
-    // A tree of values takes several times the memory, but can be mended, or says where it is wrong.
-    let mut json: Value = serde_json::from_str(text).map_err(Error::not_gltf)?;
-    let required = json["extensionsRequired"].as_array().into_iter().flatten();
-    check_support(json["asset"]["version"].as_str(), required.filter_map(Value::as_str))?;
-    fit_to_crate(&mut json);
-    serde_path_to_error::deserialize(json)
-        .map_err(|error| Error::invalid(error.path(), error.inner()))
-}
-
-fn check_support<'a>(
-    version: Option<&str>,
-    mut required: impl Iterator<Item = &'a str>,
-) -> Result<()> {
-    match version {
-        Some(version) if version.split('.').next() == Some("2") => {}
-        Some(version) => return Err(Error::not_gltf(format!("its version is {version}"))),
-        None => return Err(Error::not_gltf("it has no asset.version")),
-    }
-    match required.find(|name| !EXTENSIONS.contains(name)) {
-        Some(name) => Err(Error::RequiredExtension { name: name.to_owned() }),
-        None => Ok(()),
-    }
-}
-
-/// The crate demands two fields that glTF leaves optional: a scene's nodes and a channel's node.
-fn fit_to_crate(json: &mut Value) {
-    fn list<'a>(parent: &'a mut Value, name: &str) -> Option<&'a mut Vec<Value>> {
-        parent.get_mut(name)?.as_array_mut()
-    }
-    for scene in list(json, "scenes").into_iter().flatten().filter_map(Value::as_object_mut) {
-        scene.entry("nodes").or_insert(Value::Array(Vec::new()));
-    }
-    for animation in list(json, "animations").into_iter().flatten() {
-        if let Some(channels) = list(animation, "channels") {
-            channels.retain(|channel| !channel["target"]["node"].is_null());
-        }
-    }
+/// A count or an index in an extension that the `gltf` crate leaves as raw JSON.
+pub(crate) fn integer(json: &Value, field: &str, place: impl Display) -> Result<u64> {
+    let value = json[field].as_f64().and_then(mend::integer).filter(|&n| n <= u32::MAX.into());
+    value.ok_or_else(|| {
+        Error::invalid(place, format!("its {field} is not a whole number of 32 bits"))
+    })
 }
 
 #[cfg(test)]
@@ -207,9 +185,8 @@ mod tests {
 
     #[test]
     fn reservations_add_up_to_the_limit() -> Result<()> {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, r#"{ "asset": { "version": "2.0" } }"#).unwrap();
-        let document = Document::read(file.path())?;
+        let files = Files::Folder("".as_ref());
+        let document = Document::read(br#"{ "asset": { "version": "2.0" } }"#, files)?;
         document.reserve(MAX_DECODED_BYTES - 1, "images[0]")?;
         document.reserve(1, "images[1]")?;
         assert_eq!(

@@ -1,16 +1,20 @@
 //! Reads files and URIs. Nothing is ever fetched from a network.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::fmt::Display;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use percent_encoding::percent_decode_str;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::error::{Error, Result};
 use crate::limits::{MAX_FILE_BYTES, at_most};
-use crate::{Error, Result};
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
     &base64::alphabet::STANDARD,
@@ -29,24 +33,49 @@ fn measure(path: &Path) -> Result<u64> {
     if !metadata.is_file() {
         return Err(failed(io::Error::other("it is not a file")));
     }
-    at_most(format_args!("the byte size of {}", path.display()), metadata.len(), MAX_FILE_BYTES)?;
+    check_size(path.display(), metadata.len())?;
     Ok(metadata.len())
 }
 
-/// What a URI leads to, not yet read.
+pub(crate) fn check_size(name: impl Display, bytes: u64) -> Result<()> {
+    at_most(format_args!("the byte size of {name}"), bytes, MAX_FILE_BYTES)
+}
+
+/// Where the files that a model names come from.
+pub(crate) enum Files<'a> {
+    Folder(&'a Path),
+    /// Each is asked for once, and kept.
+    Caller(&'a dyn Fn(&str) -> io::Result<Vec<u8>>, RefCell<HashMap<String, Rc<Vec<u8>>>>),
+}
+
+/// What a URI leads to.
 pub(crate) enum Source<'a> {
     Data { payload: &'a str, base64: bool },
     File { path: PathBuf, bytes: u64 },
+    Given(Rc<Vec<u8>>),
 }
 
-impl<'a> Source<'a> {
-    pub(crate) fn find(folder: &Path, uri: &'a str, place: &str) -> Result<Self> {
+impl Files<'_> {
+    pub(crate) fn find<'u>(&self, uri: &'u str, place: &str) -> Result<Source<'u>> {
         if let Some(data) = uri.strip_prefix("data:") {
             let (header, payload) = data
                 .split_once(',')
                 .ok_or_else(|| Error::invalid(place, "its data URI has no comma"))?;
-            return Ok(Self::Data { payload, base64: header.ends_with(";base64") });
+            return Ok(Source::Data { payload, base64: header.ends_with(";base64") });
         }
+        let folder = match self {
+            Self::Folder(folder) => folder,
+            Self::Caller(read, kept) => {
+                let name = percent_decode_str(uri).decode_utf8_lossy().replace('\\', "/");
+                if !kept.borrow().contains_key(&name) {
+                    let failed = |cause| Error::Read { path: (&name).into(), cause };
+                    let bytes = read(&name).map_err(failed)?;
+                    check_size(&name, bytes.len() as u64)?;
+                    kept.borrow_mut().insert(name.clone(), bytes.into());
+                }
+                return Ok(Source::Given(kept.borrow()[&name].clone()));
+            }
+        };
         let name = uri.strip_prefix("file://").unwrap_or(uri);
         if name.contains("://") {
             let problem =
@@ -54,20 +83,24 @@ impl<'a> Source<'a> {
             return Err(Error::invalid(place, problem));
         }
         let path = locate(folder, name);
-        Ok(Self::File { bytes: measure(&path)?, path })
+        Ok(Source::File { bytes: measure(&path)?, path })
     }
+}
 
+impl Source<'_> {
     /// The most that reading it gives.
     pub(crate) fn bytes(&self) -> u64 {
         match self {
             Self::Data { payload, .. } => payload.len() as u64,
             Self::File { bytes, .. } => *bytes,
+            Self::Given(bytes) => bytes.len() as u64,
         }
     }
 
     pub(crate) fn read(&self, place: &str) -> Result<Vec<u8>> {
         match self {
             Self::File { path, .. } => read(path),
+            Self::Given(bytes) => Ok(bytes.to_vec()),
             Self::Data { payload, base64: false } => Ok(percent_decode_str(payload).collect()),
             Self::Data { payload, base64: true } => {
                 let digits = percent_decode_str(payload).filter(|byte| !byte.is_ascii_whitespace());

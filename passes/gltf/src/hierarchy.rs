@@ -4,23 +4,25 @@ use framefuse_passes::glam::{Mat4, Quat, Vec3, Vec4};
 use gltf::json;
 
 use crate::document::{Document, item};
+use crate::error::{Error, Result};
 use crate::limits::{MAX_NODE_DEPTH, at_most};
-use crate::{Error, Result};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Hierarchy {
     /// Indexed as in the file.
     pub(crate) nodes: Vec<Node>,
     parents_first: Vec<usize>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Node {
     pub(crate) translation: Vec3,
     pub(crate) rotation: Quat,
     pub(crate) scale: Vec3,
     /// Takes the place of the three above, and is never animated.
     matrix: Option<Mat4>,
+    /// One for each morph target of its mesh.
+    pub(crate) weights: Vec<f32>,
     pub(crate) world: Mat4,
     parent: Option<usize>,
     /// Whether it is in the scene that is drawn.
@@ -36,6 +38,7 @@ impl Node {
             scale: json.scale.map_or(Vec3::ONE, Vec3::from),
             // Some exporters write an identity matrix on nodes that they go on to animate.
             matrix: matrix.filter(|&matrix| matrix != Mat4::IDENTITY),
+            weights: Vec::new(),
             world: Mat4::IDENTITY,
             parent: None,
             shown: false,
@@ -70,10 +73,13 @@ impl Hierarchy {
         }
 
         // A file without scenes is a library of nodes, and all of them are shown.
-        if root.scene.is_none() && root.scenes.is_empty() {
+        if root.scenes.is_empty() {
             nodes.iter_mut().for_each(|node| node.shown = true);
         } else {
-            let scene = item("scenes", &root.scenes, root.scene.map_or(0, |scene| scene.value()))?;
+            let scene = |index| item("scenes", &root.scenes, index);
+            let chosen = root.scene.map(|index| scene(index.value())).transpose();
+            let chosen = document.tolerate(chosen, "the choice of scene")?.flatten();
+            let scene = chosen.map_or_else(|| scene(0), Ok)?;
             for node in &scene.nodes {
                 item("nodes", &nodes, node.value())?;
                 nodes[node.value()].shown = true;
@@ -104,11 +110,20 @@ impl Hierarchy {
         self.parents_first.iter().copied().filter(|&node| self.nodes[node].shown)
     }
 
-    /// Works out every node's `world`.
-    pub(crate) fn update(&mut self) {
+    /// Undoes all animation.
+    pub(crate) fn reset(&mut self, rest: &Self) {
+        for (node, rest) in self.nodes.iter_mut().zip(&rest.nodes) {
+            (node.translation, node.rotation, node.scale) =
+                (rest.translation, rest.rotation, rest.scale);
+            node.weights.clone_from(&rest.weights);
+        }
+    }
+
+    /// Works out every node's `world`, where `root` takes the model to the world.
+    pub(crate) fn update(&mut self, root: Mat4) {
         for &index in &self.parents_first {
             let node = &self.nodes[index];
-            let parent = node.parent.map_or(Mat4::IDENTITY, |parent| self.nodes[parent].world);
+            let parent = node.parent.map_or(root, |parent| self.nodes[parent].world);
             self.nodes[index].world = parent * node.local();
         }
     }

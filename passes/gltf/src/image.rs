@@ -1,15 +1,16 @@
-//! Finds, measures and decodes images.
+//! Finds, measures and decodes images. Their contents say what the format is: names and MIME types
+//! are often wrong.
 
 use std::borrow::Cow;
 use std::io::Cursor;
 
-use framefuse_passes::{ColorSpace, Texture};
-use image::{DynamicImage, ImageDecoder, ImageReader, ImageResult};
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, ImageResult, RgbaImage};
 
+use crate::codec::{self, ktx2};
 use crate::document::{Document, item};
+use crate::error::{Error, Result};
 use crate::files::Source;
 use crate::limits::{MAX_IMAGE_EXTENT, at_most};
-use crate::{Error, Result};
 
 pub(crate) struct Image<'d> {
     contents: Contents<'d>,
@@ -30,7 +31,7 @@ impl<'d> Image<'d> {
         };
         let contents = match (&json.uri, json.buffer_view) {
             (_, Some(view)) => Contents::View(document.view(view)?.0),
-            (Some(uri), None) => Contents::Uri(Source::find(&document.folder, uri, &place)?),
+            (Some(uri), None) => Contents::Uri(document.files.find(uri, &place)?),
             (None, None) => return Err(Error::invalid(place, "it has no uri or bufferView")),
         };
         Ok(Self { contents, place })
@@ -43,27 +44,52 @@ impl<'d> Image<'d> {
         }
     }
 
-    /// What its header promises. One with no sound header takes nothing, as it cannot be decoded.
+    /// What its header promises.
     pub(crate) fn decoded_bytes(&self) -> Result<u64> {
-        let Ok(bytes) = self.read() else { return Ok(0) };
-        let Ok(decoder) = decoder(&bytes) else { return Ok(0) };
-        let (width, height) = decoder.dimensions();
-        let extent = width.max(height).into();
-        at_most(format_args!("the width or height of {}", self.place), extent, MAX_IMAGE_EXTENT)?;
-        Ok(decoder.total_bytes().max(4 * u64::from(width) * u64::from(height)))
+        Ok(self.measure(&self.read()?)?.1)
     }
 
-    pub(crate) fn decode(&self, color_space: ColorSpace) -> Result<Texture> {
-        let image =
-            decoder(&self.read()?).and_then(DynamicImage::from_decoder).map_err(|cause| {
-                Error::invalid(&self.place, format!("not a sound PNG or JPEG: {cause}"))
-            })?;
-        Texture::from_rgba8(
-            [image.width(), image.height()],
-            color_space,
-            image.into_rgba8().into_raw(),
-        )
-        .map_err(|problem| Error::invalid(&self.place, problem))
+    pub(crate) fn decode(&self) -> Result<RgbaImage> {
+        let bytes = self.read()?;
+        let [width, height] = self.measure(&bytes)?.0;
+        if !bytes.starts_with(ktx2::MAGIC) {
+            let image = self.with_decoder(&bytes, |it| DynamicImage::from_decoder(it))?;
+            return Ok(image.into_rgba8());
+        }
+        let image = RgbaImage::from_raw(width, height, ktx2::decode(&bytes, &self.place)?);
+        image.ok_or_else(|| Error::invalid(&self.place, "it has too few texels"))
+    }
+
+    /// Its width and height, and its bytes once decoded.
+    fn measure(&self, bytes: &[u8]) -> Result<([u32; 2], u64)> {
+        let ([width, height], own_bytes) = if bytes.starts_with(ktx2::MAGIC) {
+            (ktx2::size(bytes).ok_or_else(|| Error::invalid(&self.place, "it is cut short"))?, 0)
+        } else {
+            self.with_decoder(bytes, |it| Ok((it.dimensions().into(), it.total_bytes())))?
+        };
+        let extent = width.max(height).into();
+        at_most(format_args!("the width or height of {}", self.place), extent, MAX_IMAGE_EXTENT)?;
+        if width == 0 || height == 0 {
+            return Err(Error::invalid(&self.place, "it has no texels"));
+        }
+        Ok(([width, height], own_bytes.max(4 * u64::from(width) * u64::from(height))))
+    }
+
+    fn with_decoder<'b, T>(
+        &self,
+        bytes: &'b [u8],
+        work: impl FnOnce(Box<dyn ImageDecoder + 'b>) -> ImageResult<T>,
+    ) -> Result<T> {
+        let (format, name) = match image::guess_format(bytes) {
+            Ok(format @ ImageFormat::Png) => (format, "PNG"),
+            Ok(format @ ImageFormat::Jpeg) => (format, "JPEG"),
+            Ok(format @ ImageFormat::WebP) if codec::WEBP.is_built => (format, "WebP"),
+            Ok(ImageFormat::WebP) => return Err(codec::WEBP.missing(&self.place)),
+            _ => return Err(Error::invalid(&self.place, "it is not PNG, JPEG, WebP or KTX2")),
+        };
+        codec::run(name, &self.place, || {
+            work(Box::new(ImageReader::with_format(Cursor::new(bytes), format).into_decoder()?))
+        })
     }
 
     fn read(&self) -> Result<Cow<'d, [u8]>> {
@@ -72,9 +98,4 @@ impl<'d> Image<'d> {
             Contents::Uri(source) => source.read(&self.place).map(Cow::Owned),
         }
     }
-}
-
-/// The contents say what the format is: names and MIME types are often wrong.
-fn decoder(bytes: &[u8]) -> ImageResult<impl ImageDecoder> {
-    ImageReader::with_format(Cursor::new(bytes), image::guess_format(bytes)?).into_decoder()
 }

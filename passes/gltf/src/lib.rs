@@ -1,74 +1,64 @@
-//! Reads glTF into a [`Scene`].
+//! Reads glTF 2.0 into a [`Scene`](framefuse_passes::Scene) of [`framefuse_passes`].
 //!
-//! This works on the `gltf` crate's JSON types and checks each index and range as it goes. The
-//! crate's own validation and readers panic on some broken files, and refuse quantised meshes.
+//! A [`Model`] is a decoded file. Adding it to a scene gives an [`Instance`], which moves it and
+//! plays its [`Clip`]s.
+//!
+//! ```no_run
+//! use framefuse_gltf::Model;
+//! use framefuse_passes::{Scene, glam::Mat4};
+//!
+//! let model = Model::load("fox.glb")?;
+//! model.warnings().iter().for_each(|warning| eprintln!("{warning}"));
+//! let mut scene = Scene::default();
+//! let mut fox = model.add_to(&mut scene);
+//!
+//! // For each frame:
+//! # let seconds = 0.0;
+//! let pose = fox.clip("Walk").map(|walk| walk.looping(seconds)).unwrap_or_default();
+//! fox.pose(&mut scene, Mat4::IDENTITY, &pose);
+//! # Ok::<(), framefuse_gltf::Error>(())
+//! ```
+//!
+//! | Cargo feature | Reads |
+//! |---|---|
+//! | `draco` | `KHR_draco_mesh_compression` |
+//! | `meshopt` | `EXT_meshopt_compression` and `KHR_meshopt_compression` |
+//! | `webp` | `EXT_texture_webp` |
+//! | `ktx2` | `KHR_texture_basisu` |
+
+// This works on the `gltf` crate's JSON types and checks each index and range as it goes. The
+// crate's own validation and readers panic on some broken files, and refuse quantised meshes.
 
 mod accessor;
 mod animation;
+mod bounds;
 mod budget;
+mod codec;
+mod container;
 mod document;
+mod draco;
 mod error;
+mod extensions;
 mod files;
 mod hierarchy;
 mod image;
+mod instance;
+mod instancing;
 pub mod limits;
 mod material;
+mod mend;
 mod mesh;
-mod placement;
+mod model;
+mod parts;
+mod specular;
+mod texture;
 
-use std::path::Path;
+pub use crate::animation::{Clip, Pose};
+pub use crate::bounds::Bounds;
+pub use crate::error::{Error, Result, Warning};
+pub use crate::instance::Instance;
+pub use crate::model::Model;
 
-use framefuse_passes::{Camera, Scene};
-
-use crate::animation::Animation;
-use crate::document::Document;
-pub use crate::error::Error;
-use crate::hierarchy::Hierarchy;
-use crate::placement::Placements;
-
-type Result<T, E = Error> = std::result::Result<T, E>;
-
-/// The default scene of a glTF file.
-#[derive(Debug)]
-pub struct Model {
-    /// What is drawn.
-    pub scene: Scene,
-    /// What the file asks for that is not done.
-    pub warnings: Vec<String>,
-    hierarchy: Hierarchy,
-    placements: Placements,
-    animations: Vec<Animation>,
-}
-
-impl Model {
-    /// Reads a `.gltf` or `.glb` file, and poses it at the start of its animations.
-    pub fn load(path: &Path) -> Result<Self> {
-        let document = Document::read(path)?;
-        let hierarchy = Hierarchy::read(&document)?;
-        budget::check(&document, &hierarchy)?;
-        let mut scene = Scene::default();
-        let placements = Placements::read(&document, &hierarchy, &mut scene)?;
-        let animations = animation::read(&document)?;
-        if scene.objects.is_empty() {
-            document.warn("the scene has nothing to draw");
-        }
-        let warnings = document.into_warnings();
-        let mut model = Self { scene, warnings, hierarchy, placements, animations };
-        model.pose(0.0);
-        Ok(model)
-    }
-
-    /// Moves objects, joints, lights and the camera to a moment of the looping animations.
-    pub fn pose(&mut self, seconds: f32) {
-        for animation in &self.animations {
-            animation.apply(seconds, &mut self.hierarchy);
-        }
-        self.hierarchy.update();
-        self.placements.apply(&self.hierarchy, &mut self.scene);
-    }
-
-    /// The scene's first camera, as posed.
-    pub fn camera(&self) -> Option<Camera> {
-        self.placements.camera(&self.hierarchy)
-    }
-}
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/gltf.md")]
+struct Manual;

@@ -1,13 +1,29 @@
 //! Reads one primitive of a mesh.
 
+use std::collections::HashMap;
+
 use framefuse_passes::glam::{Vec3, Vec4};
-use framefuse_passes::{Mesh, Topology};
+use framefuse_passes::{Mesh, MorphTarget, Topology};
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
+use gltf::json::{self, Index};
 
 use crate::accessor::Accessor;
 use crate::document::{Document, known};
-use crate::{Error, Result};
+use crate::draco::Compressed;
+use crate::error::{Error, Result};
+
+/// The attributes that are read. Positions come first, as the others are held to their count.
+static SEMANTICS: [Semantic; 8] = [
+    Semantic::Positions,
+    Semantic::Normals,
+    Semantic::Tangents,
+    Semantic::TexCoords(0),
+    Semantic::TexCoords(1),
+    Semantic::Colors(0),
+    Semantic::Joints(0),
+    Semantic::Weights(0),
+];
 
 /// `None` for a primitive without positions, which glTF says to skip.
 pub(crate) fn read(
@@ -15,37 +31,40 @@ pub(crate) fn read(
     primitive: &Primitive,
     place: &str,
 ) -> Result<Option<Mesh>> {
+    let find = |semantic: &Semantic| primitive.attributes.get(&Checked::Valid(semantic.clone()));
+    let attributes: Vec<_> = SEMANTICS.iter().filter_map(|it| Some((it, *find(it)?))).collect();
+    if find(&Semantic::Joints(1)).is_some() {
+        document.warn("only four joints move each vertex");
+    }
+    let decoded = Compressed::of(document, primitive).map(|it| it.decode(&attributes, place));
+    let (triangles, decoded) = decoded.transpose()?.unzip();
+    let mut decoded: HashMap<_, _> = decoded.unwrap_or_default();
+
     let mut mesh = Mesh::default();
-    for (semantic, &index) in &primitive.attributes {
-        let Checked::Valid(semantic) = semantic else { continue };
-        let accessor = Accessor::new(document, index)?;
-        match *semantic {
-            Semantic::Positions => mesh.positions = accessor.floats::<3, _>()?,
-            Semantic::Normals => mesh.normals = accessor.floats::<3, _>()?,
-            Semantic::Tangents => mesh.tangents = accessor.floats::<4, _>()?,
-            Semantic::TexCoords(set @ 0..2) => {
-                mesh.uvs[set as usize] = accessor.floats::<2, _>()?
-            }
-            Semantic::Colors(0) if accessor.width == 3 => {
-                let colors = accessor.floats::<3, Vec3>()?;
-                mesh.colors = colors.into_iter().map(|color| color.extend(1.0)).collect();
-            }
-            Semantic::Colors(0) => mesh.colors = accessor.floats::<4, _>()?,
-            Semantic::Joints(0) => {
-                let narrow = |joints: [u32; 4]| joints.map(|j| j.try_into().unwrap_or(u16::MAX));
-                mesh.joints = accessor.integers()?.into_iter().map(narrow).collect();
-            }
-            Semantic::Weights(0) => mesh.weights = accessor.floats::<4, _>()?,
-            Semantic::Joints(_) => document.warn("only four joints move each vertex"),
-            _ => {}
+    for (semantic, index) in attributes {
+        let accessor = decoded.remove(semantic).map_or_else(|| Accessor::new(document, index), Ok);
+        let outcome = accessor.and_then(|it| read_attribute(&mut mesh, semantic, &it, place));
+        match semantic {
+            Semantic::Positions | Semantic::Joints(_) | Semantic::Weights(_) => outcome?,
+            _ => _ = document.tolerate(outcome, semantic.to_string())?,
+        }
+        if mesh.positions.is_empty() {
+            break;
         }
     }
     if mesh.positions.is_empty() {
-        document.warn(format!("{place} has no positions, and is skipped"));
+        document.warn(format_args!("{place} has no positions, and is skipped"));
         return Ok(None);
     }
-    if primitive.targets.as_ref().is_some_and(|targets| !targets.is_empty()) {
-        document.warn("morph targets are not supported, and are ignored");
+    for (number, json) in primitive.targets.iter().flatten().enumerate() {
+        let offsets = |index: Option<_>| -> Result<Vec<Vec3>> {
+            let read = index.map(|index| read_offsets(document, index, mesh.positions.len()));
+            let what = format_args!("a part of {place}.targets[{number}]");
+            Ok(document.tolerate(read.transpose(), what)?.flatten().unwrap_or_default())
+        };
+        let mut target = MorphTarget::new(offsets(json.positions)?);
+        (target.normals, target.tangents) = (offsets(json.normals)?, offsets(json.tangents)?);
+        mesh.morph_targets.push(target);
     }
     if mesh.normals.is_empty() {
         mesh.tangents.clear();
@@ -55,13 +74,67 @@ pub(crate) fn read(
         *weights = if sum > 0.0 { *weights / sum } else { Vec4::X };
     }
 
-    let indices = match primitive.indices {
-        Some(index) => Accessor::new(document, index)?.integers::<1>()?.into_flattened(),
-        None => (0..mesh.positions.len() as u32).collect(),
+    let mode = known(primitive.mode, place, "mode")?;
+    (mesh.topology, mesh.indices) = match (triangles, primitive.indices) {
+        (Some(triangles), _) => (Topology::Triangles, triangles),
+        (None, Some(index)) => {
+            unroll(mode, Accessor::new(document, index)?.integers::<1>()?.into_flattened())
+        }
+        (None, None) => unroll(mode, (0..mesh.positions.len() as u32).collect()),
     };
-    (mesh.topology, mesh.indices) = unroll(known(primitive.mode, place, "mode")?, indices);
     mesh.check().map_err(|problem| Error::invalid(place, problem))?;
     Ok(Some(mesh))
+}
+
+fn read_attribute(
+    mesh: &mut Mesh,
+    semantic: &Semantic,
+    accessor: &Accessor,
+    place: &str,
+) -> Result<()> {
+    let (found, positions) = (accessor.count(), mesh.positions.len() as u64);
+    if *semantic != Semantic::Positions && found != positions {
+        let problem =
+            format!("it has {positions} positions but {found} of {}", semantic.to_string());
+        return Err(Error::invalid(place, problem));
+    }
+    match *semantic {
+        Semantic::Positions => mesh.positions = accessor.floats::<3, _>()?,
+        Semantic::Normals => mesh.normals = accessor.floats::<3, _>()?,
+        Semantic::Tangents => mesh.tangents = accessor.floats::<4, _>()?,
+        Semantic::TexCoords(set) => mesh.uvs[set as usize] = accessor.floats::<2, _>()?,
+        Semantic::Colors(_) if accessor.width == 3 => {
+            let colors = accessor.floats::<3, Vec3>()?;
+            mesh.colors = colors.into_iter().map(|color| color.extend(1.0)).collect();
+        }
+        Semantic::Colors(_) => mesh.colors = accessor.floats::<4, _>()?,
+        Semantic::Joints(_) => {
+            let narrow = |joints: [u32; 4]| joints.map(|j| j.try_into().unwrap_or(u16::MAX));
+            mesh.joints = accessor.integers()?.into_iter().map(narrow).collect();
+        }
+        Semantic::Weights(_) => mesh.weights = accessor.floats::<4, _>()?,
+        #[allow(unreachable_patterns, reason = "a feature of the crate adds custom attributes")]
+        _ => {}
+    }
+    Ok(())
+}
+
+fn read_offsets(
+    document: &Document,
+    index: Index<json::Accessor>,
+    count: usize,
+) -> Result<Vec<Vec3>> {
+    let offsets: Vec<Vec3> = Accessor::new(document, index)?.floats::<3, _>()?;
+    if offsets.len() != count || !offsets.iter().all(|offset| offset.is_finite()) {
+        let problem = format!("it is not {count} finite offsets, one for each vertex");
+        return Err(Error::invalid(format_args!("accessors[{index}]"), problem));
+    }
+    Ok(offsets)
+}
+
+/// The most morph targets that any of a mesh's primitives has.
+pub(crate) fn target_count(mesh: &json::Mesh) -> usize {
+    mesh.primitives.iter().filter_map(|it| Some(it.targets.as_ref()?.len())).max().unwrap_or(0)
 }
 
 /// Turns strips, loops and fans into lists.

@@ -3,22 +3,21 @@
 #[allow(dead_code, reason = "the tests with no device use the rest")]
 #[path = "../../../passes/gltf/tests/plan_import/file.rs"]
 mod file;
+mod flags;
 mod staging;
 
 use std::f32::consts::{FRAC_PI_2, PI};
-use std::io::Cursor;
 use std::process::Command;
 
 use framefuse::vk::Format;
 use framefuse::{ImageDesc, Renderer};
-use framefuse_gltf::Model;
 use framefuse_passes::glam::{Mat4, Quat, Vec3, vec3};
 use framefuse_passes::{DeferredRenderer, Settings, Sky, ToneCurve};
 use framefuse_testkit::Gpu;
-use image::{ImageFormat, RgbaImage};
+use image::ImageFormat;
 use serde_json::{Value, json};
 
-use self::file::{File, I16, U8, data_uri, flat_image, float_bytes};
+use self::file::{File, I16, Loaded, U8, data_uri, flat_image, float_bytes, png};
 use crate::Folder;
 
 const RGBW: [[u8; 4]; 4] = [[255, 0, 0, 255], [0, 255, 0, 255], [0, 0, 255, 255], [255; 4]];
@@ -43,13 +42,6 @@ fn square(material: Value, texels: &[[u8; 4]]) -> File {
     file
 }
 
-fn png(texels: &[[u8; 4]]) -> Vec<u8> {
-    let mut bytes = Cursor::new(Vec::new());
-    let image = RgbaImage::from_raw(texels.len() as u32, 1, texels.concat()).unwrap();
-    image.write_to(&mut bytes, ImageFormat::Png).unwrap();
-    bytes.into_inner()
-}
-
 fn unlit(texels: &[[u8; 4]]) -> File {
     let pbr = json!({ "baseColorTexture": { "index": 0 } });
     square(
@@ -64,16 +56,6 @@ fn chalk(map: &str, texels: &[[u8; 4]]) -> File {
 }
 
 impl File {
-    /// A copy with a value set, at a path such as `nodes/0/scale`.
-    fn with(&self, path: &str, value: Value) -> Self {
-        let mut file = self.clone();
-        *path.split('/').fold(&mut file.json, |parent, key| match key.parse::<usize>() {
-            Ok(index) => &mut parent[index],
-            Err(_) => &mut parent[key],
-        }) = value;
-        file
-    }
-
     fn with_attribute(&self, name: &str, kind: &str, values: &[f32]) -> Self {
         let mut file = self.clone();
         file.attribute(name, kind, values);
@@ -113,7 +95,7 @@ struct Studio {
 }
 
 impl Studio {
-    fn row(&mut self, model: &Model) -> [[u8; 4]; 4] {
+    fn row(&mut self, model: &Loaded) -> [[u8; 4]; 4] {
         self.deferred.prepare(&model.scene, &model.camera().unwrap()).unwrap();
         let deferred = &self.deferred;
         let outcome = self.gpu.run(&mut self.renderer, |frame| {
@@ -355,14 +337,15 @@ fn the_demo_draws_an_edited_file_as_a_clean_one_and_names_what_it_lacks() {
         demo("ma scène.gltf")
     };
     folder.write("données 1.bin", &edited.buffer);
-    let needy = edited.with("extensionsRequired", json!(["KHR_materials_sheen"]));
+    let needy = edited.with("extensionsRequired", json!(["EXT_splats"]));
     let broken = edited.with("nodes/0/mesh", json!(7));
-    for (file, name) in
-        [(&edited, "bâche rayée.png"), (&needy, "KHR_materials_sheen"), (&broken, "meshes[7]")]
-    {
+    for (file, name) in [(&needy, "EXT_splats"), (&broken, "meshes[7]")] {
         let (status, complaint) = save(file);
         assert!(status == Some(1) && complaint.contains(name), "{complaint}");
     }
+
+    let (status, complaint) = save(&edited);
+    assert!(status == Some(0) && complaint.contains("bâche rayée.png"), "{complaint}");
 
     folder.write("bâche rayée.png", png(&RGBW));
     let warning = "warning: the extension KHR_materials_sheen is not supported, and is ignored\n";

@@ -106,14 +106,15 @@ fn debuggers_get_names_on_request() {
 }
 
 fn check_timestamps_and_names(layer: &Layer, device: &Device) {
-    let model = Model::load(&Folder::new().path("red.gltf")).unwrap();
+    let mut scene = framefuse_passes::Scene::default();
+    let model = Model::load(Folder::new().path("red.gltf")).unwrap().add_to(&mut scene);
     let mut deferred = DeferredRenderer::new(device, Settings::default()).unwrap();
     let picture = ImageDesc::new(Format::R8G8B8A8_SRGB, [8, 8]);
     let picture = device.create_image("picture", picture).unwrap();
     let mut renderer = Renderer::new(device);
     let mut query_calls = |gpu_timing| {
         renderer.options_mut().gpu_timing = gpu_timing;
-        deferred.prepare(&model.scene, &model.camera().unwrap()).unwrap();
+        deferred.prepare(&scene, &model.camera().unwrap()).unwrap();
         let mut frame = renderer.begin_frame().unwrap();
         let target = frame.import_image("picture", &picture);
         deferred.add_to(&mut frame, target).unwrap();

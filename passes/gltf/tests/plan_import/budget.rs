@@ -4,14 +4,14 @@ use framefuse_testkit::heap::peak_bytes;
 use image::ImageFormat;
 use serde_json::{Value, json};
 
-use crate::file::{F32, File, data_uri, flat_image, load_bytes};
+use crate::file::{F32, File, data_uri, flat_image, load_folder};
 use framefuse_gltf::limits::{MAX_FILE_BYTES, MAX_IMPLICIT_ELEMENTS};
 
-const TOO_LARGE: &str = "the decoded size in bytes is past the limit";
+pub const TOO_LARGE: &str = "the decoded size in bytes is past the limit";
 
 #[track_caller]
-fn assert_refused(text: String, words: &str, mebibytes: i64) {
-    let (outcome, peak) = peak_bytes(|| load_bytes(&text));
+pub fn assert_refused(text: String, words: &str, mebibytes: i64) {
+    let (outcome, peak) = peak_bytes(|| load_folder(&[("a.gltf", text.as_bytes())]));
     let message = outcome.unwrap_err().to_string();
     assert!(message.contains(words), "{message}");
     assert!(peak < mebibytes << 20, "{peak} bytes for `{message}`");
@@ -40,11 +40,16 @@ fn images_are_measured_by_their_headers() {
 }
 
 #[test]
-fn an_accessor_counts_once_for_each_primitive_or_channel() {
+fn an_accessor_counts_once_for_each_use() {
     let mut file = File::triangle();
     let zeros = json!({ "type": "VEC3", "componentType": F32, "count": MAX_IMPLICIT_ELEMENTS });
     file.json["accessors"].as_array_mut().unwrap().push(zeros);
     let mut animated = file.clone();
+
+    let targets = list(100, |_| json!({ "POSITION": 1 }));
+    assert_refused(file.with("meshes/0/primitives/0/targets", targets).embedded(), TOO_LARGE, 4);
+    let copies = file.with("nodes/0/extensions/EXT_mesh_gpu_instancing/attributes/SCALE", json!(1));
+    assert_refused(copies.embedded(), "the number of primitives drawn is past the limit", 4);
 
     file.json["meshes"][0]["primitives"] =
         list(100, |_| json!({ "attributes": { "POSITION": 1 } }));

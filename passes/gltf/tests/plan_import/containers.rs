@@ -1,10 +1,11 @@
 //! The ways in which the same model is saved.
 
+use framefuse_gltf::{Error, Model};
 use framefuse_passes::glam::Vec3;
 use image::ImageFormat;
 use serde_json::json;
 
-use crate::file::{File, data_uri, first_mesh, flat_image, load_bytes, load_folder};
+use crate::file::{File, Loaded, data_uri, first_mesh, flat_image, load_bytes, load_folder};
 
 const TRIANGLE: [Vec3; 3] = [Vec3::ZERO, Vec3::X, Vec3::Y];
 
@@ -64,17 +65,23 @@ fn png_and_jpeg_load_from_files_uris_and_views() {
 }
 
 #[test]
-fn what_is_left_out_is_warned_of() {
-    let mut file = File::textured(json!({ "uri": "unused.webp" }));
-    file.json["extensionsUsed"] = json!(["KHR_materials_unlit", "EXT_texture_webp"]);
-    file.json["textures"] = json!([{ "extensions": { "EXT_texture_webp": { "source": 0 } } }]);
-    file.primitive()["targets"] = json!([{ "POSITION": 0 }]);
+fn a_model_in_memory_reads_only_what_its_caller_gives() {
+    let image = flat_image([1, 1], [7; 3], ImageFormat::Png);
+    let file = File::textured(json!({ "uri": "maps\\a%20b.png" }));
+    let mut asked = Vec::new();
+    let model = Model::from_bytes_with(file.with_buffer_at("a.bin").as_bytes(), |name| {
+        asked.push(name.to_owned());
+        Ok(if name == "a.bin" { file.buffer.clone() } else { image.clone() })
+    });
+    let model = Loaded::new(model.unwrap());
     assert_eq!(
-        file.load().warnings,
-        [
-            "morph targets are not supported, and are ignored",
-            "textures[0] has no PNG or JPEG image, and is ignored",
-            "the extension EXT_texture_webp is not supported, and is ignored",
-        ]
+        (&first_mesh(&model).positions[..], model.texels()),
+        (&TRIANGLE[..], &[[7, 7, 7, 255]][..])
     );
+    assert_eq!(asked, ["a.bin", "maps/a b.png"]);
+
+    let present = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&present, &file.buffer).unwrap();
+    let refusal = load_bytes(file.with_buffer_at(present.path().to_str().unwrap()));
+    assert!(matches!(refusal, Err(Error::Read { .. })), "{refusal:?}");
 }

@@ -5,10 +5,10 @@ use framefuse_gltf::{Error, Model};
 use image::ImageFormat;
 use serde_json::{Value, json};
 
-use crate::file::{F32, File, U8, data_uri, flat_image, load_bytes};
+use crate::file::{F32, File, U8, data_uri, flat_image, load_bytes, load_folder};
 
 #[track_caller]
-fn assert_names(error: impl ToString, words: &str) {
+pub fn assert_names(error: impl ToString, words: &str) {
     let message = error.to_string();
     assert!(message.contains(words), "`{message}` lacks `{words}`");
 }
@@ -16,23 +16,21 @@ fn assert_names(error: impl ToString, words: &str) {
 #[test]
 fn each_fault_is_named() {
     type Spoil = fn(&mut File);
-    let cases: [(Spoil, &str); 14] = [
+    let cases: [(Spoil, &str); 12] = [
         (
-            |f| f.json["extensionsRequired"] = json!(["KHR_draco_mesh_compression"]),
-            "KHR_draco_mesh",
+            |f| f.json["extensionsRequired"] = json!(["EXT_splats"]),
+            "requires the extension EXT_splats",
         ),
         (|f| f.json["asset"]["version"] = json!("1.0"), "its version is 1.0"),
         (|f| f.json["nodes"][0]["mesh"] = json!(4), "meshes[4] is referred to, but the file has 1"),
         (|f| f.json["nodes"][0]["mesh"] = json!("cube"), "nodes[0].mesh: invalid type"),
         (|f| f.primitive()["attributes"]["POSITION"] = json!(9), "accessors[9] is referred to"),
-        (|f| f.primitive()["material"] = json!(0), "materials[0] is referred to"),
         (|f| f.primitive()["mode"] = json!(7), "meshes[0].primitives[0]: its mode"),
         (|f| f.json["accessors"][0]["count"] = json!(4), "accessors[0]: it ends at byte 48"),
         (
             |f| f.json["bufferViews"][0]["byteOffset"] = json!(4),
             "bufferViews[0]: it ends at byte 40",
         ),
-        (|f| f.attribute("NORMAL", "VEC3", &[0.0; 6]), "3 positions but 2 normals"),
         (|f| f.attribute("POSITION", "VEC3", &[f32::NAN; 9]), "not a finite number"),
         (
             |f| f.primitive()["indices"] = f.accessor("SCALAR", U8, 3, &[0, 1, 3]).into(),
@@ -56,14 +54,13 @@ fn each_fault_is_named() {
 
 #[test]
 fn missing_and_unreadable_files_are_named() {
-    let buffer_error = |uri| load_bytes(File::triangle().with_buffer_at(uri)).unwrap_err();
+    let buffer_error = |uri| {
+        load_folder(&[("a.gltf", File::triangle().with_buffer_at(uri).as_bytes())]).unwrap_err()
+    };
     assert_names(buffer_error("lost%20data.bin"), "lost data.bin");
     assert_names(buffer_error("."), "it is not a file");
     assert_names(buffer_error("scheme://a.bin"), "scheme://a.bin is not a local file");
     assert_names(buffer_error("data:;base64,@@"), "buffers[0]: broken base64");
-    assert_names(File::textured(json!({ "uri": "lost.png" })).error(), "lost.png");
-    let garbage = File::textured(json!({ "uri": data_uri(b"text") }));
-    assert_names(garbage.error(), "images[0]: not a sound PNG or JPEG");
     assert_names(load_bytes(b"{\n\"caf\xE9\": 1}").unwrap_err(), "line 2 is not UTF-8");
     assert_names(load_bytes(b"[]").unwrap_err(), "no asset.version");
 }
@@ -140,8 +137,20 @@ fn no_single_wrong_value_panics_or_leaves_an_unsound_mesh() {
         "channels": [{ "sampler": 0, "target": { "node": 1, "path": "scale" } }],
         "samplers": [{ "input": times, "output": 0 }],
     }]);
-    assert_eq!(file.load().scene.objects.len(), 1);
+    file.primitive()["targets"] = json!([{ "POSITION": 0 }]);
+    file.json["nodes"][0]["weights"] = json!([1]);
+    file.json["nodes"][0]["extensions"] =
+        json!({ "EXT_mesh_gpu_instancing": { "attributes": { "SCALE": 0 } } });
+    file.json["materials"][0]["extensions"] = json!({
+        "KHR_materials_pbrSpecularGlossiness": { "diffuseTexture": { "index": 0 } },
+        "KHR_materials_transmission": { "transmissionFactor": 1 },
+        "KHR_materials_ior": { "ior": 2 },
+    });
+    assert_eq!(file.load().scene.objects.len(), 3);
+    spoil_each_value(&file);
+}
 
+pub fn spoil_each_value(file: &File) {
     for pointer in pointers(&file.json, "") {
         for wrong in
             [json!(0), json!(2), json!(-1), json!(u64::MAX), json!(null), json!([]), json!("")]
@@ -150,6 +159,10 @@ fn no_single_wrong_value_panics_or_leaves_an_unsound_mesh() {
             *spoiled.json.pointer_mut(&pointer).unwrap() = wrong;
             if let Ok(mut model) = load_bytes(spoiled.embedded()) {
                 model.pose(0.5);
+                assert!(
+                    model.scene.materials.iter().all(|(_, it)| it.check().is_ok()),
+                    "{pointer}"
+                );
                 assert!(
                     model.scene.meshes.iter().all(|(_, mesh)| mesh.check().is_ok()),
                     "{pointer}"

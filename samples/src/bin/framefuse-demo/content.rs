@@ -8,15 +8,16 @@ use framefuse_passes::glam::Vec3;
 use framefuse_passes::{Camera, Environment, Scene, Settings, Sky};
 use framefuse_samples::{environment, showcase, staging};
 
+use crate::actor::Actor;
 use crate::flags::Flags;
 
 /// The part of a model's radius over which it hides the sky from itself.
 const SSAO_SHARE: f32 = 0.08;
 
 pub struct Content {
-    source: Source,
-    /// For a scene with no camera of its own.
-    camera: Camera,
+    scene: Scene,
+    /// `None` for the built-in scene.
+    actor: Option<Actor>,
     /// The radius of a model, as it was loaded.
     radius: Option<f32>,
     look: Look,
@@ -31,11 +32,6 @@ pub struct Look {
 }
 
 const PLAIN: Look = Look { environment: None, exposure: 1.0 };
-
-enum Source {
-    BuiltIn(Box<Scene>),
-    File(Box<Model>),
-}
 
 impl Content {
     pub fn new(flags: &Flags) -> Result<Self> {
@@ -52,11 +48,7 @@ impl Content {
 
     pub fn with_look(mut self, look: Look) -> Self {
         if look.environment.is_some() {
-            let scene = match &mut self.source {
-                Source::BuiltIn(scene) => &mut **scene,
-                Source::File(model) => &mut model.scene,
-            };
-            (scene.sky, scene.environment) = (Sky::default(), look.environment.clone());
+            (self.scene.sky, self.scene.environment) = (Sky::default(), look.environment.clone());
         }
         Self { look, ..self }
     }
@@ -65,11 +57,17 @@ impl Content {
         let Some(path) = &flags.scene else {
             let objects = flags.objects.unwrap_or(showcase::DEFAULT_OBJECTS);
             let scene = showcase::scene(objects, flags.lights.unwrap_or(showcase::DEFAULT_LIGHTS))?;
-            let source = Source::BuiltIn(Box::new(scene));
-            let camera = showcase::camera();
-            return Ok(Self { source, camera, radius: None, look: PLAIN, warnings: Vec::new() });
+            return Ok(Self {
+                scene,
+                actor: None,
+                radius: None,
+                look: PLAIN,
+                warnings: Vec::new(),
+            });
         };
-        let mut content = Self::load(path, flags.lights.unwrap_or(0), flags.size)?;
+        let mut content =
+            Self::playing(path, flags.clip.as_deref(), flags.lights.unwrap_or(0), flags.size)?;
+        content.actor.iter_mut().for_each(|actor| actor.is_framed = flags.fit);
         if flags.objects.is_some() {
             let warning = "--objects is for the built-in scene, and has no effect here";
             content.warnings.push(warning.into());
@@ -79,19 +77,28 @@ impl Content {
 
     /// A model with this many lamps about it, framed for a picture of this size.
     pub fn load(path: &Path, lamps: u32, size: [u32; 2]) -> Result<Self> {
-        let mut model =
-            Model::load(path).with_context(|| format!("cannot load {}", path.display()))?;
-        staging::light(&mut model.scene);
-        // The studio takes over half of the sky's light, so that white is not washed out.
-        let sky = model.scene.sky;
-        model.scene.sky = Sky::new(0.5 * sky.zenith, 0.5 * sky.horizon, 0.5 * sky.ground);
-        model.scene.environment = Some(environment::studio()?);
-        staging::add_lamps(&mut model.scene, lamps);
+        Self::playing(path, None, lamps, size)
+    }
+
+    fn playing(path: &Path, clip: Option<&str>, lamps: u32, size: [u32; 2]) -> Result<Self> {
+        let model = Model::load(path).with_context(|| format!("cannot load {}", path.display()))?;
+        let warnings = model.warnings().iter().map(ToString::to_string).collect();
+        let mut scene = Scene::default();
         let [width, height] = size.map(|edge| edge.max(1) as f32);
-        let camera = staging::framing_camera(&model.scene, width / height);
-        let warnings = std::mem::take(&mut model.warnings);
-        let radius = Some(staging::Bounds::of(&model.scene).radius);
-        Ok(Self { source: Source::File(Box::new(model)), camera, radius, look: PLAIN, warnings })
+        let actor = Actor::new(model.add_to(&mut scene), &mut scene, clip, width / height)?;
+        staging::light(&mut scene);
+        // The studio takes over half of the sky's light, so that white is not washed out.
+        let sky = scene.sky;
+        scene.sky = Sky::new(0.5 * sky.zenith, 0.5 * sky.horizon, 0.5 * sky.ground);
+        scene.environment = Some(environment::studio()?);
+        staging::add_lamps(&mut scene, lamps);
+        let radius = Some(staging::Bounds::of(&scene).radius);
+        Ok(Self { scene, actor: Some(actor), radius, look: PLAIN, warnings })
+    }
+
+    /// The model, unless this is the built-in scene.
+    pub fn actor(&self) -> Option<&Actor> {
+        self.actor.as_ref()
     }
 
     /// Sets the effects' lengths. A model can be of any size, so they follow that.
@@ -106,22 +113,16 @@ impl Content {
 
     /// The middle of what there is to see.
     pub fn focus(&self) -> Vec3 {
-        match &self.source {
-            Source::BuiltIn(_) => Vec3::ZERO,
-            Source::File(model) => staging::Bounds::of(&model.scene).center,
-        }
+        self.actor.as_ref().map_or(Vec3::ZERO, |_| staging::Bounds::of(&self.scene).center)
     }
 
     /// The scene and its camera at a moment of its animations.
     pub fn at(&mut self, seconds: f32) -> (&Scene, Camera) {
-        let (scene, mut camera) = match &mut self.source {
-            Source::BuiltIn(scene) => (&**scene, self.camera),
-            Source::File(model) => {
-                model.pose(seconds);
-                (&model.scene, model.camera().unwrap_or(self.camera))
-            }
-        };
+        let mut camera = self.actor.as_mut().map_or_else(showcase::camera, |actor| {
+            actor.pose(&mut self.scene, seconds);
+            actor.camera(&self.scene)
+        });
         camera.exposure = self.look.exposure;
-        (scene, camera)
+        (&self.scene, camera)
     }
 }

@@ -49,6 +49,18 @@ pub struct Flags {
     #[arg(allow_negative_numbers = true)]
     pub lights: Option<u32>,
 
+    /// The model's animation clip to play [default: the first]
+    #[arg(long, value_name = "NAME|NUMBER|none", requires = "scene")]
+    pub clip: Option<String>,
+
+    /// Print the model's animation clips, and draw nothing
+    #[arg(long, requires = "scene")]
+    pub list_clips: bool,
+
+    /// Frame the model wherever it moves, even if it has a camera of its own
+    #[arg(long, requires = "scene")]
+    pub fit: bool,
+
     /// Light the scene with this equirectangular Radiance panorama, in place of its sky
     #[arg(long, value_name = "FILE.hdr")]
     pub environment: Option<PathBuf>,

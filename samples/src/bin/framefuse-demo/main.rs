@@ -1,5 +1,6 @@
 //! Draws a scene with the deferred renderer, and says how the frame was compiled.
 
+mod actor;
 mod content;
 mod effects;
 mod flags;
@@ -19,6 +20,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use framefuse::{Device, DeviceOptions, Feature};
 
+use self::actor::Actor;
 use self::content::Content;
 use self::flags::Flags;
 use self::output::Destination;
@@ -28,7 +30,13 @@ const DEFAULT_PICTURE: &str = "framefuse-demo.png";
 
 fn main() -> ExitCode {
     let flags = Flags::parse();
-    let outcome = if flags.probe { with_device(&flags, false, probe) } else { run(&flags) };
+    let outcome = if flags.probe {
+        with_device(&flags, false, probe)
+    } else if flags.list_clips {
+        list_clips(&flags)
+    } else {
+        run(&flags)
+    };
     if let Err(error) = &outcome {
         complain(format_args!("error: {error:#}"));
     }
@@ -45,8 +53,8 @@ fn run(flags: &Flags) -> Result<()> {
         Some((path, format)) => Some((destination(path)?, *format)),
         None => None,
     };
-    let mut content = Content::new(flags)?;
-    content.warnings.iter().for_each(|warning| complain(format_args!("warning: {warning}")));
+    let mut content = load(flags)?;
+    content.actor().into_iter().for_each(introduce);
 
     let mut profiling = Profiling::new(flags)?;
 
@@ -82,6 +90,32 @@ fn run(flags: &Flags) -> Result<()> {
         say(format_args!("wrote {}", file.commit()?.display()));
     }
     Ok(())
+}
+
+fn load(flags: &Flags) -> Result<Content> {
+    let content = Content::new(flags)?;
+    content.warnings.iter().for_each(|warning| complain(format_args!("warning: {warning}")));
+    Ok(content)
+}
+
+fn list_clips(flags: &Flags) -> Result<()> {
+    let clips = load(flags)?.actor().map(Actor::clips).unwrap_or_default();
+    if clips.is_empty() {
+        complain("the model has no clips");
+    }
+    clips.into_iter().for_each(say);
+    Ok(())
+}
+
+/// Says which of the file's choices were taken, and how to take others.
+fn introduce(actor: &Actor) {
+    let clips = actor.clips();
+    if let Some(playing) = actor.playing().filter(|_| clips.len() > 1) {
+        say(format_args!("clip {}; --list-clips shows all {}", clips[playing], clips.len()));
+    }
+    if actor.own_camera().is_some() {
+        say("camera: the file's own; --fit frames the model");
+    }
 }
 
 fn probe(device: &Device) -> Result<()> {
