@@ -2,14 +2,15 @@
 
 use std::f32::consts::{PI, TAU};
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use framefuse_passes::Environment;
 use framefuse_passes::glam::{Vec2, Vec3};
 use image::codecs::hdr::HdrDecoder;
-use image::{DynamicImage, ImageDecoder};
+use image::metadata::Orientation;
+use image::{DynamicImage, Rgb32FImage};
 
 /// Decoding one this wide takes 400 MB.
 const MAX_WIDTH: u32 = 8192;
@@ -21,17 +22,76 @@ const MAX_WIDTH: u32 = 8192;
 pub fn load(path: &Path) -> Result<Environment> {
     // Opening a pipe would wait for ever.
     ensure!(path.metadata()?.is_file(), "it is not a regular file");
-    let decoder = HdrDecoder::new(BufReader::new(File::open(path)?));
-    let decoder = decoder.context("it is not a Radiance .hdr file")?;
-    let (width, height) = decoder.dimensions();
+    let image = decode(BufReader::new(File::open(path)?))?;
+    let texels = bytemuck::cast_slice(image.as_raw());
+    Ok(Environment::from_equirectangular(image.dimensions().into(), texels)?)
+}
+
+fn decode(mut file: impl BufRead) -> Result<Rgb32FImage> {
+    let header = Header::read(&mut file).context("it is not a Radiance .hdr file")?;
+    let [width, height] = header.size;
     ensure!(
         height > 0 && u64::from(width) == 2 * u64::from(height),
         "it is {width}x{height}, and a panorama must be twice as wide as it is high"
     );
     ensure!(width <= MAX_WIDTH, "it is {width} wide, and the limit is {MAX_WIDTH}");
-    let image = DynamicImage::from_decoder(decoder).context("it is damaged or cut short")?;
-    let values = image.into_rgb32f().into_raw();
-    Ok(Environment::from_equirectangular([width, height], bytemuck::cast_slice(&values))?)
+    // The decoder takes only one spelling of the header.
+    let plain = format!("#?RADIANCE\n\n-Y {height} +X {width}\n");
+    let image =
+        HdrDecoder::new(plain.as_bytes().chain(&mut file)).and_then(DynamicImage::from_decoder);
+    let mut image = image.context("it is damaged or cut short")?;
+    ensure!(
+        !header.has_returns || file.fill_buf()?.is_empty(),
+        "it was copied as text, which damaged it; copy it again as binary"
+    );
+    if header.is_bottom_up {
+        image.apply_orientation(Orientation::FlipVertical);
+    }
+    if header.is_right_to_left {
+        image.apply_orientation(Orientation::FlipHorizontal);
+    }
+    Ok(image.into_rgb32f())
+}
+
+struct Header {
+    size: [u32; 2],
+    is_bottom_up: bool,
+    is_right_to_left: bool,
+    /// Whether its lines end as on Windows.
+    has_returns: bool,
+}
+
+impl Header {
+    const MAX_BYTES: u64 = 1 << 20;
+
+    /// Leaves `file` at the first texel.
+    fn read(file: impl BufRead) -> Result<Self> {
+        let mut lines = file.take(Self::MAX_BYTES).split(b'\n');
+        let mut next = || -> Result<String> {
+            Ok(String::from_utf8_lossy(&lines.next().context("its header has no end")??).into())
+        };
+        // The name of the program that wrote it follows, such as RADIANCE or RGBE.
+        let mut line = next()?;
+        ensure!(line.trim_start_matches('\u{FEFF}').starts_with("#?"), "it does not start with #?");
+        while !line.trim().is_empty() {
+            let format = line.strip_prefix("FORMAT=").map(str::trim);
+            if let Some(format) = format.filter(|&format| format != "32-bit_rle_rgbe") {
+                bail!("its format is {format:?}; save it as RGBE");
+            }
+            line = next()?;
+        }
+        let line = next()?;
+        let words = Vec::from_iter(line.split_whitespace());
+        let [rows @ ("-Y" | "+Y"), height, columns @ ("+X" | "-X"), width] = words[..] else {
+            bail!("its header is not followed by a size in rows, such as -Y 512 +X 1024");
+        };
+        Ok(Self {
+            size: [width.parse().context("its width")?, height.parse().context("its height")?],
+            is_bottom_up: rows == "+Y",
+            is_right_to_left: columns == "-X",
+            has_returns: line.ends_with('\r'),
+        })
+    }
 }
 
 /// The soft boxes of a photographer's studio, whose edges show the shape and the polish of metal.
@@ -64,4 +124,37 @@ pub fn studio() -> framefuse_passes::Result<Environment> {
     let mut studio = Environment::from_equirectangular(SIZE, &texels)?;
     studio.visible = false;
     Ok(studio)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panorama_is_the_same_however_its_header_is_written() {
+        // With this exponent, a byte stands for itself.
+        let reds = |header: &str, reds: &[u8]| {
+            let texels = reds.iter().flat_map(|&red| [red, 128, 0, 136]);
+            let image = decode(&Vec::from_iter(header.bytes().chain(texels))[..]);
+            image.map(|image| Vec::from_iter(image.pixels().map(|texel| texel[0] as u8)))
+        };
+        let upright = [3, 4, 5, 6, 7, 8, 9, 10];
+        for (header, stored) in [
+            ("#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 4\n", upright),
+            ("#?RGBE\n# a remark\nEXPOSURE=1\n\n-Y 2 +X 4\n", upright),
+            ("\u{FEFF}#?RADIANCE\r\nFORMAT=32-bit_rle_rgbe \r\n\r\n-Y  2  +X 4\r\n", upright),
+            ("#?RADIANCE\n\n+Y 2 +X 4\n", [7, 8, 9, 10, 3, 4, 5, 6]),
+            ("#?RADIANCE\n\n-Y 2 -X 4\n", [6, 5, 4, 3, 10, 9, 8, 7]),
+        ] {
+            assert_eq!(reds(header, &stored).unwrap(), upright, "{header:?}");
+        }
+        for (header, cause) in [
+            ("#?RADIANCE\r\n\r\n-Y 1 +X 2\r\n", "copied as text"),
+            ("#?RADIANCE\nFORMAT=32-bit_rle_xyze\n\n-Y 2 +X 4\n", "save it as RGBE"),
+            ("#?RADIANCE\n\n+X 4 -Y 2\n", "a size in rows"),
+        ] {
+            let error = format!("{:#}", reds(header, &upright).unwrap_err());
+            assert!(error.contains(cause), "{error}");
+        }
+    }
 }
