@@ -75,10 +75,10 @@ impl<'d> Image<'d> {
         Ok(([width, height], own_bytes.max(4 * u64::from(width) * u64::from(height))))
     }
 
-    fn with_decoder<'b, T>(
+    fn with_decoder<T>(
         &self,
-        bytes: &'b [u8],
-        work: impl FnOnce(Box<dyn ImageDecoder + 'b>) -> ImageResult<T>,
+        bytes: &[u8],
+        work: impl FnOnce(Box<dyn ImageDecoder + '_>) -> ImageResult<T>,
     ) -> Result<T> {
         let (format, name) = match image::guess_format(bytes) {
             Ok(format @ ImageFormat::Png) => (format, "PNG"),

@@ -197,6 +197,15 @@ fn a_dropped_model_plays_and_a_broken_one_leaves_the_scene() {
             side.contains(&patch(seen, 1).0) && patch(seen, 0).1 == 0 && !has_notice(seen)
         });
     }
+
+    // After the last clip comes none, which leaves it where the red one was.
+    let is_at_rest = |seen: &RgbImage| patch(seen, 1) == patch(&before, 0);
+    desktop.act("key c");
+    viewer.see("the green triangle at rest", is_at_rest);
+    desktop.act("key f");
+    viewer.see("the triangle framed", |seen| patch(seen, 1).1 > patch(&before, 0).1 * 3 / 2);
+    desktop.act("key r");
+    viewer.see("the file's camera again", is_at_rest);
     viewer.close();
 }
 

@@ -101,6 +101,18 @@ impl Content {
         self.actor.as_ref()
     }
 
+    /// Plays one of the model's clips, or none.
+    pub fn play(&mut self, clip: Option<usize>) {
+        self.actor.iter_mut().for_each(|actor| actor.play(&mut self.scene, clip));
+    }
+
+    /// Frames the model for a picture of this width over height. With none, its own camera is used.
+    pub fn frame(&mut self, aspect: Option<f32>) {
+        let Some(actor) = &mut self.actor else { return };
+        actor.is_framed = aspect.is_some();
+        aspect.into_iter().for_each(|aspect| actor.frame(&mut self.scene, aspect));
+    }
+
     /// Sets the effects' lengths. A model can be of any size, so they follow that.
     pub fn fit(&self, settings: &mut Settings) {
         if let Some(shadows) = &mut settings.shadows {

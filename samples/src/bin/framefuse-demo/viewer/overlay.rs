@@ -1,7 +1,8 @@
 //! The panel beside the picture.
 
 use egui::{
-    CollapsingHeader, Color32, Key, Label, RichText, ScrollArea, SidePanel, Theme, Ui, ViewportId,
+    CollapsingHeader, Color32, ComboBox, Key, Label, RichText, ScrollArea, SidePanel, Theme, Ui,
+    ViewportId,
 };
 use framefuse::Device;
 use framefuse_egui::{Painter, Result};
@@ -16,7 +17,7 @@ use super::stage::Stage;
 
 const WIDTH: f32 = 300.0;
 const HELP: &str = "Drag to orbit, right-drag to pan, scroll to zoom. R resets the camera, \
-    and H hides this.";
+    F frames a model, and H hides this.";
 const WARNING: Color32 = Color32::from_rgb(255, 200, 60);
 
 pub struct Overlay {
@@ -74,7 +75,7 @@ impl Overlay {
         self.painter.prepare(&output.textures_delta, &primitives, output.pixels_per_point)
     }
 
-    fn panel(&mut self, context: &egui::Context, stage: &Stage) {
+    fn panel(&mut self, context: &egui::Context, stage: &mut Stage) {
         SidePanel::left("panel").exact_width(WIDTH).resizable(false).show(context, |ui| {
             ui.add_space(6.0);
             ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
@@ -90,9 +91,30 @@ impl Overlay {
     }
 }
 
-/// The model's name, and what its file holds that is not drawn.
-fn describe(ui: &mut Ui, stage: &Stage) {
+fn choose_clip(ui: &mut Ui, stage: &mut Stage) {
+    const NONE: &str = "none";
+    let Some(actor) = stage.actor() else { return };
+    let (clips, playing) = (actor.clips(), actor.playing());
+    if clips.is_empty() {
+        return;
+    }
+    let mut chosen = playing;
+    let menu = ComboBox::from_label("Clip (C)").width(0.7 * WIDTH).truncate();
+    menu.selected_text(playing.map_or(NONE, |clip| &clips[clip])).show_ui(ui, |ui| {
+        for (number, line) in clips.iter().enumerate() {
+            ui.selectable_value(&mut chosen, Some(number), line);
+        }
+        ui.selectable_value(&mut chosen, None, NONE);
+    });
+    if chosen != playing {
+        stage.play(chosen);
+    }
+}
+
+/// The model's name, its clips, and what its file holds that is not drawn.
+fn describe(ui: &mut Ui, stage: &mut Stage) {
     ui.add(Label::new(RichText::new(&stage.name).heading().strong()).truncate());
+    choose_clip(ui, stage);
     if let Some(path) = stage.loading() {
         ui.strong(format!("Loading {}…", path.display()));
     }

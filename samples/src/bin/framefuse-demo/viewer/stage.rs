@@ -10,6 +10,7 @@ use framefuse_passes::{Camera, DeferredRenderer};
 
 use super::lens;
 use super::orbit::Orbit;
+use crate::actor::Actor;
 use crate::content::Content;
 
 /// Zooms by a factor of e for this many points of scrolling.
@@ -68,9 +69,27 @@ impl Stage {
         if scroll != 1.0 && scene.contains_pointer() {
             self.orbit().zoom(scroll);
         }
-        if context.input(|input| input.key_pressed(Key::R)) {
-            self.orbit = None;
+        let aspect = context.content_rect().width().max(1.0) / height;
+        for (key, aspect) in [(Key::R, None), (Key::F, Some(aspect))] {
+            if context.input(|input| input.key_pressed(key)) {
+                self.content.frame(aspect);
+                self.orbit = None;
+            }
         }
+        if let Some(actor) = self.actor().filter(|_| context.input(|it| it.key_pressed(Key::C))) {
+            let next = actor.playing().map_or(0, |clip| clip + 1);
+            self.play(Some(next).filter(|&next| next < actor.clips().len()));
+        }
+    }
+
+    pub fn actor(&self) -> Option<&Actor> {
+        self.content.actor()
+    }
+
+    /// Plays one of the model's clips from its start, or none.
+    pub fn play(&mut self, clip: Option<usize>) {
+        self.content.play(clip);
+        self.seconds = 0.0;
     }
 
     fn orbit(&mut self) -> &mut Orbit {
