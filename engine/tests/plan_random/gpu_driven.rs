@@ -2,13 +2,13 @@
 //! such uses often follow each other.
 
 use fastrand::Rng;
-use framefuse::plan::Step;
+
 use framefuse::vk::{Format, ShaderStageFlags as Shader};
 use framefuse::{
-    AnyResource, Capabilities, Feature, Graph, ImageDesc, PassBuilder, Plan, Sampler, State,
+    AnyResource, Capabilities, Feature, Graph, ImageDesc, PassBuilder, Sampler, State,
 };
 use framefuse_testkit::check_plan;
-use framefuse_testkit::random::seeds;
+use framefuse_testkit::random::{has_overlapping_writes, seeds};
 
 use crate::kit::*;
 
@@ -66,25 +66,6 @@ fn frame(seed: u64) -> Graph {
     graph
 }
 
-/// Whether a pass writes what the step before it wrote, with no barrier.
-fn overlaps(plan: &Plan) -> bool {
-    let written = |step: &Step| {
-        Vec::from_iter(
-            step.passes()
-                .flat_map(|pass| plan.declaration.uses(pass))
-                .filter(|own| own.may_overlap)
-                .map(|own| own.resource),
-        )
-    };
-    plan.steps.windows(2).any(|pair| {
-        let is_free = |own: &_| {
-            written(&pair[0]).contains(own)
-                && pair[1].barriers.iter().all(|barrier| barrier.resource != *own)
-        };
-        written(&pair[1]).iter().any(is_free)
-    })
-}
-
 #[test]
 fn plans_of_gpu_driven_frames_are_sound() {
     let devices = [
@@ -104,7 +85,7 @@ fn plans_of_gpu_driven_frames_are_sound() {
                     plan.report(framefuse::ReportFormat::Text)
                 );
             }
-            *count += usize::from(overlaps(&plan));
+            *count += usize::from(has_overlapping_writes(&plan));
         }
     }
     let total = seeds(2_000).count();

@@ -131,6 +131,20 @@ fn plans_of_expressive_frames_are_sound() {
 }
 
 #[test]
+fn plans_of_frames_with_arrays_addresses_and_further_stages_are_sound() {
+    let settings = [
+        optimised(("two queues", with(Feature::AsyncCompute))),
+        optimised(("no local read", subpasses_for(&[Feature::LocalRead]))),
+        ("everything off", Capabilities::desktop(), CompileOptions::REFERENCE),
+    ];
+    let recipe = |seed| recipe(seed).gpu_driven(Capabilities::desktop().features);
+    let [two_queues, ..] = check_frames(2_000, recipe, settings);
+    // Only a device can build what rays need.
+    let planned = Trait::GPU_DRIVEN.iter().filter(|own| own.1 != Some(Feature::RayQueries));
+    two_queues.assert_at_least(&Vec::from_iter(planned.map(|own| (own.0, 2))));
+}
+
+#[test]
 fn plans_with_render_pass_objects_are_sound() {
     let partial = [Feature::DepthLocalRead, Feature::MultisampleLocalRead];
     let none = subpasses_for(&[Feature::LocalRead, partial[0], partial[1]]);

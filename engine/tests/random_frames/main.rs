@@ -12,8 +12,8 @@ use framefuse::{Capabilities, Feature, Plan};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Layer, Settings};
 use framefuse_testkit::random::{
-    RandomFrame, Recipe, Runner, Tally, Trait, check_expressive_on_device, check_on_device, seeds,
-    varied_options,
+    RandomFrame, Recipe, Runner, Tally, Trait, check_expressive_on_device,
+    check_gpu_driven_on_device, check_on_device, seeds, varied_options,
 };
 
 /// Also returns how many frames the driver's faults had refused.
@@ -73,6 +73,21 @@ fn expressive_frames_match_the_reference_and_the_cpu() {
             _ => Trait::FeedbackByCopies,
         },
     ]);
+}
+
+#[test]
+fn gpu_driven_frames_match_the_reference_and_the_cpu() {
+    const SEEDS: u64 = 60;
+    let (gpu, mut tally) = (Gpu::new(), Tally::default());
+    check_gpu_driven_on_device(&gpu, seeds(SEEDS), |frame, plan| tally.add_expressive(frame, plan));
+    println!("{tally}");
+    for (wanted, feature) in Trait::GPU_DRIVEN {
+        // Under validation, only writes through addresses overlap.
+        let also = (wanted == Trait::OverlappingWrites).then_some(Feature::BufferAddresses);
+        let is_due = feature.into_iter().chain(also).all(|own| gpu.has(own))
+            && seeds(SEEDS).count() >= SEEDS as usize;
+        assert!(!is_due || tally.count(wanted) > 0, "{wanted:?} is in none of {tally}");
+    }
 }
 
 /// Every configuration runs some, whatever local read its driver has.

@@ -3,11 +3,12 @@
 use framefuse::plan::Access;
 use framefuse::vk::ImageAspectFlags as Aspects;
 use framefuse::{
-    AnyResource, BufferId, ClearValue, Compute, Graph, PassBuilder, Raster, State, Subimage,
-    TransferBuilder, vk,
+    AccelerationId, AnyResource, BufferId, ClearValue, Compute, Graph, PassBuilder, Raster, State,
+    Subimage, TransferBuilder, vk,
 };
 
 use super::frame::{Canvas, Origin, Pass, Prior, RandomFrame, Use, View, Work};
+use super::program::{Route, Slot};
 use super::texels::{self, Texels};
 
 /// How the engine ends the name of a history's previous image.
@@ -17,10 +18,10 @@ const EMPTIED: State =
     State::new(vk::ImageLayout::UNDEFINED, State::SAMPLED.stages, State::SAMPLED.access);
 
 impl RandomFrame {
-    /// The frame declared with no device. Pass `n` is named `pn`, and resource `n` is `rn`.
+    /// The frame declared with no device, and so with no rays. Pass `n` is named `pn`, and resource `n` is `rn`.
     pub fn graph(&self) -> Graph {
         let mut graph = Graph::new();
-        let mut handles = Handles { frame: self, ids: Vec::new() };
+        let mut handles = Handles { frame: self, ids: Vec::new(), scene: None };
         for (index, resource) in self.resources.iter().enumerate() {
             let note = if resource.origin == Origin::Previous { PREVIOUS } else { "" };
             let (name, bytes) =
@@ -68,9 +69,12 @@ impl RandomFrame {
 }
 
 /// The handle of each of a frame's resources.
+#[derive(Clone)]
 pub(super) struct Handles<'a> {
     pub frame: &'a RandomFrame,
     pub ids: Vec<AnyResource>,
+    /// The top-level structure, if the frame runs and traces rays.
+    pub scene: Option<AccelerationId>,
 }
 
 impl Handles<'_> {
@@ -86,7 +90,7 @@ impl Handles<'_> {
         }
     }
 
-    fn image(&self, used: &Use) -> Subimage {
+    pub fn image(&self, used: &Use) -> Subimage {
         let AnyResource::Image(image) = self.in_format(used) else {
             unreachable!("{used:?} is of a buffer")
         };
@@ -106,7 +110,7 @@ impl Handles<'_> {
         pass: &Pass,
         canvas: Canvas,
     ) -> PassBuilder<'g, Raster, W> {
-        for used @ Use { view, .. } in &pass.uses {
+        for (position, used @ Use { view, .. }) in (0..).zip(&pass.uses) {
             builder = match used.access {
                 Access::Color(location) => builder.color(location, self.image(used)),
                 Access::Coverage(location) => builder.coverage(location, self.image(used)),
@@ -118,7 +122,7 @@ impl Handles<'_> {
                 }
                 Access::Vertices => builder.vertex_buffer(self.buffer(view)),
                 Access::Indices => builder.index_buffer(self.buffer(view)),
-                _ => self.bind(builder, used),
+                _ => self.bind(builder, pass, position),
             };
             if let Prior::Clear(value) = used.prior {
                 builder = builder.clear(self.image(used), self.clear_value(used, value));
@@ -135,7 +139,9 @@ impl Handles<'_> {
         builder: PassBuilder<'g, Compute, W>,
         pass: &Pass,
     ) -> PassBuilder<'g, Compute, W> {
-        let builder = pass.uses.iter().fold(builder, |builder, used| self.bind(builder, used));
+        let positions = 0..pass.uses.len() as u32;
+        let builder =
+            positions.fold(builder, |builder, position| self.bind(builder, pass, position));
         let asynchronous = matches!(pass.work, Work::Compute { asynchronous: true, .. });
         self.finish(if asynchronous { builder.asynchronous() } else { builder }, pass)
     }
@@ -163,7 +169,37 @@ impl Handles<'_> {
         }
     }
 
-    fn bind<'g, K, W>(&self, builder: PassBuilder<'g, K, W>, used: &Use) -> PassBuilder<'g, K, W> {
+    fn bind<'g, K, W>(
+        &self,
+        builder: PassBuilder<'g, K, W>,
+        pass: &Pass,
+        position: u32,
+    ) -> PassBuilder<'g, K, W> {
+        let used = &pass.uses[position as usize];
+        let own = self.any(&used.view);
+        let builder = match (pass.route(position), used.access) {
+            (Route::Element(_), _) => builder,
+            (Route::Address, Access::StorageRead(_)) => builder.reads(own),
+            (Route::Address, Access::StorageWrite(_)) => builder.writes(own),
+            (Route::Address, _) => builder.reads(own).writes(own),
+            (Route::Array { .. }, _) => {
+                let second = (0..)
+                    .zip(&pass.uses)
+                    .filter(|(at, _)| pass.route(*at) == Route::Element(position));
+                self.bind_plainly(builder, used)
+                    .elements(second.map(|(_, used)| self.in_format(used)))
+            }
+            _ => self.bind_plainly(builder, used),
+        };
+        let sums = pass.program().is_some_and(|program| program.slots == [Slot::Sums]);
+        if sums { builder.may_overlap(own) } else { builder }
+    }
+
+    fn bind_plainly<'g, K, W>(
+        &self,
+        builder: PassBuilder<'g, K, W>,
+        used: &Use,
+    ) -> PassBuilder<'g, K, W> {
         let view = &used.view;
         match used.access {
             Access::Sampled(binding, sampler) => {
@@ -192,7 +228,10 @@ impl Handles<'_> {
         let overwritten = pass.uses.iter().filter(|used| used.prior == Prior::Overwrite);
         let mut builder =
             overwritten.fold(builder, |builder, used| builder.overwrite(self.any(&used.view)));
-        if let Work::Raster { program, .. } | Work::Compute { program, .. } = &pass.work {
+        if let Some(program) = pass.program() {
+            if let Some(scene) = self.scene.filter(|_| program.traces) {
+                builder = builder.acceleration_structure(program.slots.len() as u32, scene);
+            }
             for binding in (0..program.slots.len() as u32).filter(|_| pass.names_stages) {
                 if let Some(stages) = program.stages_of(binding) {
                     builder = builder.stages(binding, stages);

@@ -142,7 +142,7 @@ impl Machine<'_, '_> {
                 }
             }
         }
-        for draw in draws {
+        for draw in draws.iter().filter(|draw| draw.counted != Some(0)) {
             let attribute = self
                 .pass
                 .find(Access::Vertices)
@@ -192,6 +192,7 @@ impl Machine<'_, '_> {
         for (slot, used) in slots() {
             h = self.read(*slot, &used.view, call.salt, place).into_iter().fold(h, stir);
         }
+        h = self.pass.wall.iter().fold(h, |h, wall| stir(h, (place[0] < wall.columns()).into()));
         if call.holes && h & 0x300 == 0 {
             return None;
         }
@@ -233,6 +234,7 @@ impl Machine<'_, '_> {
             Slot::Storage { .. }
             | Slot::VertexUniform { .. }
             | Slot::Arguments
+            | Slot::Sums
             | Slot::Output { .. } => Vec::new(),
         }
     }
@@ -243,6 +245,7 @@ impl Machine<'_, '_> {
                 [word_at(place), 0, 0]
             }
             Slot::Storage { buffer: false, writes: true, .. } => place,
+            Slot::Sums => [word_at(place) % self.contents.size(view.cell(0))[0], 0, 0],
             _ => return,
         };
         let [width, height] = self.contents.size(view.cell(0));
@@ -257,6 +260,7 @@ impl Machine<'_, '_> {
             Slot::Storage { reads, .. } => {
                 bytes(stir(h, if reads { digest(own) } else { binding }))
             }
+            Slot::Sums => [own[0].wrapping_add(h); 4],
             _ => [ARGUMENTS.get(x as usize).copied().unwrap_or(0); 4],
         };
         self.contents.set(view.cell(z), [x, y], 0, texel);

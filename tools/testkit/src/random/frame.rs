@@ -8,7 +8,7 @@ use framefuse::vk::{self, ImageAspectFlags as Aspects};
 use framefuse::{ImageDesc, ImageKind, State};
 
 use super::parts::Parts;
-use super::program::Program;
+use super::program::{Program, Route};
 use super::texels::{self, Texels};
 
 /// A valid frame that never reads undefined contents. Passes and resources are numbered as they
@@ -226,9 +226,39 @@ pub(super) struct Pass {
     pub names_stages: bool,
     /// What it reads and nothing has written, so that the engine zeroes it first.
     pub zeroed: Vec<Cell>,
+    /// What its rays find, if it traces any.
+    pub wall: Option<Wall>,
+}
+
+/// The one object that rays can hit. It covers this many columns of pixels.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Wall {
+    /// It is built just before the pass.
+    Built(u32),
+    Updated(u32),
+    /// It is as an earlier pass found it.
+    Kept(u32),
+}
+
+impl Wall {
+    pub fn columns(self) -> u32 {
+        let (Self::Built(columns) | Self::Updated(columns) | Self::Kept(columns)) = self;
+        columns
+    }
 }
 
 impl Pass {
+    pub fn program(&self) -> Option<&Program> {
+        match &self.work {
+            Work::Raster { program, .. } | Work::Compute { program, .. } => Some(program),
+            _ => None,
+        }
+    }
+
+    /// That of the slot whose use is at this position.
+    pub fn route(&self, position: u32) -> Route {
+        self.program().map_or(Route::Plain, |program| program.route(position))
+    }
     pub fn find(&self, access: Access) -> Option<&View> {
         self.uses.iter().find(|used| used.access == access).map(|used| &used.view)
     }
@@ -319,6 +349,8 @@ pub(super) struct Call {
     pub write_masks: u16,
     pub viewport: Option<Rectangle>,
     pub stencil_reference: Option<u8>,
+    /// For an indirect draw that finds its count in the buffer too: that count, which is 0 or 1.
+    pub counted: Option<u32>,
 }
 
 impl Call {
@@ -346,6 +378,7 @@ impl fmt::Display for RandomFrame {
             let note = if pass.side_effects { " (side effects)" } else { "" };
             let named = if pass.names_stages { " (stages named)" } else { "" };
             writeln!(f, "p{index}{note}{named}: {:?}", pass.work)?;
+            pass.wall.iter().try_for_each(|wall| writeln!(f, "    {wall:?}"))?;
             for Use { view, access, prior, format } in &pass.uses {
                 let View { resource, mips, layers, aspects } = view;
                 match access {

@@ -1,18 +1,17 @@
 //! A random frame with its objects on a device, and the frames that fill, run and read it.
 
-use framefuse::plan::Access;
 use framefuse::{
-    AnyResource, BindGroup, Buffer, Device, Dispatch, Draw, DrawList, Frame, Image, ImageDesc,
-    ImageKind, Readback, Result, Sampler, Texture, vk,
+    AnyResource, BindGroup, Buffer, Device, DrawList, Frame, Image, ImageDesc, ImageKind, Readback,
+    Result, Sampler, Texture, vk,
 };
 
+use super::commands::Commands;
 use super::contents::Contents;
 use super::declare::Handles;
 use super::evaluate::evaluate;
-use super::frame::{Call, Origin, Pass, RandomFrame, Work};
+use super::frame::{Origin, Pass, RandomFrame, Work};
 use super::pipelines::Pipelines;
-use super::program::{DISPATCH_OFFSET, GRID, GROUP, INDEX_OFFSET, Slot};
-use super::texels;
+use super::program::Route;
 
 enum Object {
     Image(Image),
@@ -90,20 +89,35 @@ impl<'r> Loaded<'r> {
         pipelines: &mut Pipelines,
         lists: &'a mut Vec<DrawList>,
         repeats: bool,
-    ) -> Result<()> {
+    ) -> Result<()>
+    where
+        'r: 'a,
+    {
         let (random, device) = (self.initial.frame, &frame.device().clone());
         let handles = self.declare_resources(frame, repeats)?;
+        let traces = random.passes.iter().any(|pass| pass.wall.is_some());
+        let scenery = traces.then(|| pipelines.scenery(device)).transpose()?;
+        let scenery = scenery.map(|own| (own.import(frame), own));
+        let handles = Handles { scene: scenery.as_ref().map(|([_, top], _)| *top), ..handles };
+        let mut all = Vec::new();
         for pass in &random.passes {
-            let group = self.group(device, pass)?;
-            lists.push(draw_list(device, pipelines, &handles, pass, group.as_ref())?);
+            let own = Commands::new(device, pipelines, &handles, pass, self.group(device, pass)?)?;
+            lists.push(own.draws(None));
+            all.push(own);
         }
-        for (index, (pass, list)) in random.passes.iter().zip(&*lists).enumerate() {
+        for (index, ((pass, list), own)) in random.passes.iter().zip(&*lists).zip(all).enumerate() {
             let name = &format!("p{index}");
+            if let Some(((ids, scenery), wall)) = scenery.as_ref().zip(pass.wall) {
+                scenery.change(frame, *ids, wall);
+            }
             match &pass.work {
                 Work::Raster { canvas, draws, .. } => {
                     let builder = handles.raster(frame.raster(name), pass, *canvas);
                     match draws.first().map(|draw| draw.salt % 3) {
                         None => {}
+                        Some(_) if own.has_unbound() => {
+                            builder.allow_render_pass().record(move |commands| own.draw(commands))
+                        }
                         // One callback in eight keeps out of render pass objects.
                         Some(0) if draws[0].salt % 8 == 0 => {
                             builder.record(|commands| commands.draws(list))
@@ -114,32 +128,21 @@ impl<'r> Loaded<'r> {
                         Some(_) => builder.draws(list),
                     }
                 }
-                Work::Compute { program, dispatch, .. } => {
-                    let (pipeline, push) = (pipelines.compute(device, program)?, push(dispatch));
-                    let arguments = pass.find(Access::Indirect).map(|view| handles.buffer(view));
-                    let group = self.group(device, pass)?;
-                    handles.compute(frame.compute(name), pass).record(move |commands| {
-                        let dispatch = match arguments {
-                            Some(buffer) => Dispatch::indirect(&pipeline, buffer, DISPATCH_OFFSET),
-                            None => Dispatch::new(&pipeline, [1, 1, GRID[2]]),
-                        };
-                        let dispatch =
-                            group.iter().fold(dispatch, |all, own| all.group(GROUP, own));
-                        commands.dispatch(&dispatch.push(&push))
-                    });
-                }
+                Work::Compute { .. } => handles
+                    .compute(frame.compute(name), pass)
+                    .record(move |commands| own.dispatch(commands)),
                 _ => handles.transfer(frame.transfer(name), pass),
             }
         }
         Ok(())
     }
 
-    /// The bind group of the images that `pass` only says it reads.
+    /// The bind group of the images that `pass` reaches through one.
     fn group(&self, device: &Device, pass: &Pass) -> Result<Option<BindGroup>> {
         let mut builder = None;
         for (binding, used) in (0..).zip(&pass.uses) {
             let object = &self.objects[used.view.resource];
-            if let (Access::UnboundRead, Some(Object::Image(image))) = (used.access, object) {
+            if let (Route::Group, Some(Object::Image(image))) = (pass.route(binding), object) {
                 let own = (builder.unwrap_or_else(|| device.bind_group("group")))
                     .image(binding, image, Some(Sampler::NEAREST))
                     .view_type(binding, vk::ImageViewType::TYPE_2D_ARRAY);
@@ -181,7 +184,7 @@ impl<'r> Loaded<'r> {
             }
             ids.push(id);
         }
-        Ok(Handles { frame: random, ids })
+        Ok(Handles { frame: random, ids, scene: None })
     }
 
     /// Declares a read-back of each result.
@@ -202,54 +205,4 @@ impl<'r> Loaded<'r> {
     pub fn expected(&self) -> Vec<Vec<u8>> {
         evaluate(self.initial.frame, &self.runs)
     }
-}
-
-fn push(call: &Call) -> [u32; 3] {
-    [call.salt, call.holes.into(), texels::fraction(call.depth.into()).to_bits()]
-}
-
-fn draw_list(
-    device: &Device,
-    pipelines: &mut Pipelines,
-    handles: &Handles<'_>,
-    pass: &Pass,
-    group: Option<&BindGroup>,
-) -> Result<DrawList> {
-    let mut list = DrawList::default();
-    let Work::Raster { program, draws, .. } = &pass.work else { return Ok(list) };
-    let buffer = |access| pass.find(access).map(|view| handles.buffer(view));
-    for call in draws {
-        let (pipeline, push) = (pipelines.raster(device, pass, program, call)?, push(call));
-        let mut draw = match buffer(Access::Indirect) {
-            Some(arguments) => Draw::indirect(&pipeline, arguments, 0, 1),
-            None => Draw::new(&pipeline, 0..4),
-        };
-        if let Some(indices) = buffer(Access::Indices) {
-            draw = draw.index_buffer(indices, INDEX_OFFSET, vk::IndexType::UINT32);
-        }
-        if let Some(vertices) = buffer(Access::Vertices) {
-            draw = draw.vertex_buffer(0, vertices, 0);
-        }
-        if let Some(group) = group {
-            draw = draw.group(GROUP, group);
-        }
-        if let Some(rectangle) = call.viewport {
-            let [[x, y], [width, height]] = rectangle.map(|pair| pair.map(|own| own as f32));
-            draw =
-                draw.viewport(vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 });
-        }
-        if let Some(reference) = call.stencil_reference {
-            draw = draw.stencil_reference(reference.into());
-        }
-        for slot in &program.slots {
-            if let &Slot::Output { location, .. } = slot {
-                draw = draw.write_mask(
-                    location,
-                    vk::ColorComponentFlags::from_raw(call.write_mask(location)),
-                );
-            }
-        }
-        list.push(&draw.push(&push));
-    }
-    Ok(list)
 }

@@ -1,15 +1,18 @@
-//! The pipelines of random passes, each built once for a device.
+//! The pipelines of random passes, and the other objects that they share. Each is made once for a device.
 
 use std::collections::HashMap;
 
 use framefuse::plan::Access;
 use framefuse::vk::{self, CompareOp, ImageAspectFlags as Aspects, StencilOp};
 use framefuse::{
-    Blend, ComputePipeline, ComputePipelineDesc, Device, RasterPipeline, RasterPipelineDesc, Result,
+    Blend, ComputePipeline, ComputePipelineDesc, Device, RasterPipeline, RasterPipelineDesc,
+    Result, TextureTable,
 };
 
 use super::frame::{Call, Pass};
-use super::program::{Program, Slot, vertex_source};
+use super::front;
+use super::program::{Program, Route, Slot, TABLE};
+use super::scenery::Scenery;
 use super::texels::Texels;
 use crate::glsl;
 
@@ -31,6 +34,8 @@ struct FixedState {
 pub(super) struct Pipelines {
     raster: HashMap<(Program, FixedState), RasterPipeline>,
     compute: HashMap<Program, ComputePipeline>,
+    table: Option<TextureTable>,
+    scenery: Option<Scenery>,
 }
 
 impl Pipelines {
@@ -54,18 +59,41 @@ impl Pipelines {
         };
         let key = (program.clone(), state);
         if !self.raster.contains_key(&key) {
-            self.raster
-                .insert(key.clone(), device.create_raster_pipeline(describe(program, state))?);
+            let table = self.table_of(device, program)?;
+            let desc = table
+                .iter()
+                .fold(describe(program, state), |desc, own| desc.layout_of(TABLE, own.group()));
+            self.raster.insert(key.clone(), device.create_raster_pipeline(desc)?);
         }
         Ok(self.raster[&key].clone())
     }
 
     pub fn compute(&mut self, device: &Device, program: &Program) -> Result<ComputePipeline> {
         if !self.compute.contains_key(program) {
-            let desc = ComputePipelineDesc::new("random", &glsl::compute(&program.source()));
+            let source = program.source();
+            let shader =
+                if program.traces { glsl::stage("comp", &source) } else { glsl::compute(&source) };
+            let (desc, table) =
+                (ComputePipelineDesc::new("random", &shader), self.table_of(device, program)?);
+            let desc = table.iter().fold(desc, |desc, own| desc.layout_of(TABLE, own.group()));
             self.compute.insert(program.clone(), device.create_compute_pipeline(desc)?);
         }
         Ok(self.compute[program].clone())
+    }
+
+    /// The table, if `program` reads it.
+    pub fn table_of(&mut self, device: &Device, program: &Program) -> Result<Option<TextureTable>> {
+        let reads_it = program.routes.contains(&Route::Table);
+        if reads_it && self.table.is_none() {
+            // Small, so that its indices must come back.
+            self.table = Some(device.create_texture_table("random", 64)?);
+        }
+        Ok(self.table.clone().filter(|_| reads_it))
+    }
+
+    pub fn scenery(&mut self, device: &Device) -> Result<Scenery> {
+        let scenery = self.scenery.take().map_or_else(|| Scenery::new(device), Ok)?;
+        Ok(self.scenery.insert(scenery).clone())
     }
 }
 
@@ -78,9 +106,10 @@ fn blendable(program: &Program) -> impl Iterator<Item = u32> {
 
 fn describe(program: &Program, state: FixedState) -> RasterPipelineDesc {
     let FixedState { writes: [depth, stencil], tested, blended, attribute } = state;
-    let vertex = glsl::vertex(&vertex_source(program, attribute));
-    let mut desc = RasterPipelineDesc::new("random", &vertex, &glsl::fragment(&program.source()))
-        .topology(vk::PrimitiveTopology::TRIANGLE_STRIP);
+    let source = program.source();
+    let fragment =
+        if program.traces { glsl::stage("frag", &source) } else { glsl::fragment(&source) };
+    let mut desc = front::describe(program, attribute, &fragment);
     if attribute {
         desc = desc.instance_buffer(0, 4, &[(0, vk::Format::R32_UINT, 0)]);
     }

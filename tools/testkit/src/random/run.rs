@@ -29,6 +29,16 @@ pub fn check_expressive_on_device(
     check_seeds(gpu, seeds, [Recipe::RUNNABLE, Recipe::CAUTIOUS].map(Recipe::expressive), inspect)
 }
 
+/// Like [`check_on_device`], with the [GPU-driven](Recipe::gpu_driven) frames that the device can run.
+pub fn check_gpu_driven_on_device(
+    gpu: &Gpu,
+    seeds: Range<u64>,
+    inspect: impl FnMut(&RandomFrame, &Plan),
+) -> usize {
+    let recipes = [Recipe::RUNNABLE, Recipe::CAUTIOUS];
+    check_seeds(gpu, seeds, recipes.map(|own| own.gpu_driven(gpu.capabilities().features)), inspect)
+}
+
 fn check_seeds(
     gpu: &Gpu,
     seeds: Range<u64>,

@@ -4,8 +4,10 @@ use framefuse::plan::{Access, Feedback, Step, Use};
 use framefuse::vk::{Format, ImageAspectFlags as Aspects};
 use framefuse::{ImageKind, Plan};
 
-use super::frame::{Pass, RandomFrame, Work};
+use super::frame::{Pass, RandomFrame, Wall, Work};
 use super::parts::Parts;
+use super::program::{Front, Route};
+use super::scenery::SCENERY_PASSES;
 use super::tally::Trait;
 
 /// With repeats. Culled passes do not count.
@@ -13,7 +15,11 @@ pub(super) fn expressive_traits(frame: &RandomFrame, plan: &Plan) -> Vec<Trait> 
     let (declaration, mut found) = (&plan.declaration, Vec::new());
     for pass in plan.steps.iter().flat_map(Step::passes) {
         match declaration.pass_name(pass).strip_prefix('p').and_then(|own| own.parse().ok()) {
-            Some::<usize>(index) => found.extend(of_pass(frame, &frame.passes[index])),
+            Some::<usize>(index) => {
+                found.extend(of_pass(frame, &frame.passes[index]));
+                found.extend(of_program(&frame.passes[index]));
+            }
+            None if SCENERY_PASSES.contains(&declaration.pass_name(pass)) => {}
             None => found.push(Trait::ZeroFill),
         }
         found.extend(declaration.uses(pass).iter().filter_map(|used| of_use(plan, used)));
@@ -25,7 +31,43 @@ pub(super) fn expressive_traits(frame: &RandomFrame, plan: &Plan) -> Vec<Trait> 
             _ => Trait::FeedbackByCopies,
         }));
     }
+    found.extend(has_overlapping_writes(plan).then_some(Trait::OverlappingWrites));
     found
+}
+
+/// Whether a pass writes what the step before it wrote, with no barrier.
+pub fn has_overlapping_writes(plan: &Plan) -> bool {
+    let written = |step: &Step| {
+        let uses = step.passes().flat_map(|pass| plan.declaration.uses(pass));
+        Vec::from_iter(uses.filter(|own| own.may_overlap).map(|own| own.resource))
+    };
+    plan.steps.windows(2).any(|pair| {
+        let is_free = |own: &_| {
+            written(&pair[0]).contains(own)
+                && pair[1].barriers.iter().all(|barrier| barrier.resource != *own)
+        };
+        written(&pair[1]).iter().any(is_free)
+    })
+}
+
+fn of_program(pass: &Pass) -> Vec<Trait> {
+    let Some(program) = pass.program() else { return Vec::new() };
+    let routes = program.routes.iter().filter_map(|route| match route {
+        Route::Array { open: false } => Some(Trait::FixedArray),
+        Route::Array { open: true } => Some(Trait::RuntimeArray),
+        Route::Address => Some(Trait::Address),
+        Route::Table => Some(Trait::TabledImage),
+        _ => None,
+    });
+    let front = match program.front {
+        Front::Vertex => None,
+        Front::Tessellation => Some(Trait::Tessellation),
+        Front::Geometry => Some(Trait::GeometryShader),
+        Front::Mesh => Some(Trait::MeshShader),
+        Front::Task => Some(Trait::TaskShader),
+    };
+    let update = matches!(pass.wall, Some(Wall::Updated(_))).then_some(Trait::StructureUpdate);
+    routes.chain(front).chain(pass.wall.map(|_| Trait::Ray)).chain(update).collect()
 }
 
 fn of_use(plan: &Plan, used: &Use) -> Option<Trait> {
@@ -66,6 +108,7 @@ fn of_pass(frame: &RandomFrame, pass: &Pass) -> Vec<Trait> {
                 (Trait::FeedbackOverDraws, own.is_some() && draws.len() > 1),
                 (Trait::DepthFeedback, own.is_some_and(|own| own.view.aspects != Aspects::COLOR)),
                 (Trait::LargerAttachment, is_larger),
+                (Trait::CountedDraw, draws.iter().any(|draw| draw.counted.is_some())),
                 (Trait::Viewport, draws.iter().any(|draw| draw.viewport.is_some())),
                 (
                     Trait::StencilReference,

@@ -7,7 +7,7 @@ use framefuse::plan::{
     Access, BreakReason, InputMode, Maps, Memory, Placement, Reference, Scope, Step, Use,
 };
 use framefuse::vk::ShaderStageFlags as Shader;
-use framefuse::{ImageKind, Plan};
+use framefuse::{Feature, ImageKind, Plan};
 
 use super::declare::PREVIOUS;
 use super::frame::RandomFrame;
@@ -109,6 +109,30 @@ pub enum Trait {
     Viewport,
     /// A draw with its own stencil reference.
     StencilReference,
+    /// An array of descriptors with a length.
+    FixedArray,
+    /// One without.
+    RuntimeArray,
+    /// A buffer that is reached by its address.
+    Address,
+    /// An image that is reached through a table.
+    TabledImage,
+    /// An indirect draw with its count in a buffer.
+    CountedDraw,
+    /// Tessellation shaders.
+    Tessellation,
+    /// A geometry shader.
+    GeometryShader,
+    /// A mesh shader alone.
+    MeshShader,
+    /// A task shader.
+    TaskShader,
+    /// A ray query.
+    Ray,
+    /// An acceleration structure that is updated between two passes that trace it.
+    StructureUpdate,
+    /// Two steps that write one buffer with no barrier between them.
+    OverlappingWrites,
 }
 
 impl Trait {
@@ -132,6 +156,22 @@ impl Trait {
         Self::ZeroFill,
         Self::Viewport,
         Self::StencilReference,
+    ];
+
+    /// What [GPU-driven](super::Recipe::gpu_driven) frames hold, each with the feature that it needs.
+    pub const GPU_DRIVEN: [(Self, Option<Feature>); 12] = [
+        (Self::FixedArray, None),
+        (Self::RuntimeArray, Some(Feature::RuntimeArrays)),
+        (Self::Address, Some(Feature::BufferAddresses)),
+        (Self::TabledImage, Some(Feature::Bindless)),
+        (Self::CountedDraw, Some(Feature::IndirectCount)),
+        (Self::Tessellation, Some(Feature::Tessellation)),
+        (Self::GeometryShader, Some(Feature::GeometryShaders)),
+        (Self::MeshShader, Some(Feature::MeshShaders)),
+        (Self::TaskShader, Some(Feature::MeshShaders)),
+        (Self::Ray, Some(Feature::RayQueries)),
+        (Self::StructureUpdate, Some(Feature::RayQueries)),
+        (Self::OverlappingWrites, Some(Feature::OverlappingWrites)),
     ];
 }
 
@@ -216,7 +256,7 @@ impl Tally {
             .for_each(|(held, _)| *self.counts.entry(held).or_default() += 1);
     }
 
-    /// Counts one more plan, and what only an expressive frame holds too.
+    /// Counts one more plan, and what only an expressive or a GPU-driven frame holds too.
     pub fn add_expressive(&mut self, frame: &RandomFrame, plan: &Plan) {
         self.add(plan);
         for held in BTreeSet::from_iter(expressive_traits(frame, plan)) {

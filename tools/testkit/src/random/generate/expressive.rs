@@ -71,7 +71,8 @@ impl Generator<'_> {
                 | Slot::Output { texels, .. } => {
                     resource.desc.view_format.filter(|_| resource.texels(&used.view) != texels)
                 }
-                _ => (program.route(binding) != Route::Plain).then_some(Format::R32_UINT),
+                _ => matches!(program.route(binding), Route::UniformTexels | Route::StorageTexels)
+                    .then_some(Format::R32_UINT),
             };
         }
     }
@@ -117,7 +118,7 @@ impl Generator<'_> {
 
     /// A draw that may have state of its own.
     pub(super) fn draw(&mut self, canvas: Canvas, covers: bool) -> Call {
-        let mut call = self.call(covers);
+        let mut call = Call { counted: self.count(covers), ..self.call(covers) };
         if !covers && self.novel(25) {
             call.viewport = Some(self.rectangle_in(canvas.area.unwrap_or([[0; 2], canvas.size])));
         }

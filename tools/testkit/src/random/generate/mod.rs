@@ -5,6 +5,7 @@
 //! chains of passes that games have.
 
 mod expressive;
+mod gpu_driven;
 mod parts;
 mod programs;
 mod raster;
@@ -16,9 +17,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;
+use framefuse::Features;
 use framefuse::plan::Access;
 
-use super::frame::{Canvas, Cell, Origin, Pass, Prior, RandomFrame, Resource, Use, View, Work};
+use super::frame::{
+    Canvas, Cell, Origin, Pass, Prior, RandomFrame, Resource, Use, View, Wall, Work,
+};
 
 /// What kind of frame to make.
 #[derive(Clone, Debug)]
@@ -34,6 +38,8 @@ pub struct Recipe {
     expressive: bool,
     /// Whether expressive frames may reach buffers as texels.
     texel_buffers: bool,
+    /// See [`Self::gpu_driven`].
+    gpu_driven: Option<Features>,
 }
 
 impl Recipe {
@@ -45,6 +51,7 @@ impl Recipe {
         extended: true,
         expressive: false,
         texel_buffers: false,
+        gpu_driven: None,
     };
 
     /// Like [`RUNNABLE`](Self::RUNNABLE), with nothing that is refused as a
@@ -61,6 +68,7 @@ impl Recipe {
             extended: false,
             expressive: false,
             texel_buffers: false,
+            gpu_driven: None,
         }
     }
 
@@ -75,6 +83,13 @@ impl Recipe {
     #[must_use]
     pub fn expressive(self) -> Self {
         Self { expressive: true, texel_buffers: true, ..self.extended() }
+    }
+
+    /// Also adds arrays, and as far as `features` go: addresses, a table, counted draws, the stages
+    /// beyond the vertex shader, sums that may overlap, and in frames that run, rays.
+    #[must_use]
+    pub fn gpu_driven(self, features: Features) -> Self {
+        Self { gpu_driven: Some(features), ..self.expressive() }
     }
 
     /// Expressive frames for [the stream checker](crate::check_stream). They have no texel buffers, as
@@ -103,6 +118,8 @@ impl RandomFrame {
             is_last: false,
             touched: BTreeSet::new(),
             blends: false,
+            sums: None,
+            wall: None,
         };
         generator.add_sources();
         let count = generator.rng.usize(recipe.passes.clone());
@@ -144,16 +161,23 @@ struct Generator<'a> {
     touched: BTreeSet<Cell>,
     /// Whether the pass being made may draw to its inputs.
     blends: bool,
+    /// The buffer that the last pass added to, if it did.
+    sums: Option<View>,
+    /// As the last pass that traced found it.
+    wall: Option<Wall>,
 }
 
 impl Generator<'_> {
     fn pass(&mut self, is_last: bool) -> Pass {
         self.is_last = is_last;
         let kind = self.rng.u32(..100);
+        let sums = self.recipe.gpu_driven.is_some()
+            && self.chance(if self.sums.is_some() { 60 } else { 10 });
         let work = loop {
             let known = self.resources.len();
             let attempt = match kind {
                 _ if is_last => self.raster(),
+                _ if sums && self.chance(90) => self.sum(),
                 0..12 => self.transfer(),
                 // The frame may hold nothing yet that has parts to move.
                 30..48 if self.novel(90) => self.parts(),
@@ -175,7 +199,9 @@ impl Generator<'_> {
         let can_have_effects = matches!(work, Work::Raster { .. } | Work::Compute { .. });
         let side_effects = can_have_effects && self.chance(6);
         let (zeroed, names_stages) = (self.note_touched(&uses), can_have_effects && self.extra(50));
-        Pass { side_effects, names_stages, work, uses, zeroed }
+        let mut pass = Pass { side_effects, names_stages, work, uses, zeroed, wall: None };
+        self.note_gpu_driven(&mut pass);
+        pass
     }
 
     fn remember(&mut self, used: &Use) {

@@ -53,7 +53,11 @@ impl Generator<'_> {
         };
         let routes =
             slots.iter().enumerate().filter(|_| self.recipe.expressive).map(route).collect();
-        Program { stage, slots, volumes, routes }
+        let mut program = Program { volumes, routes, ..Program::new(stage, slots) };
+        if self.recipe.gpu_driven.is_some() {
+            self.reroute(rng, &mut program);
+        }
+        program
     }
 }
 

@@ -44,6 +44,7 @@ impl Generator<'_> {
         let mut canvas =
             self.canvas.filter(|_| self.chance(85)).unwrap_or_else(|| self.new_canvas());
         let program = self.program(Stage::Fragment { samples: canvas.samples });
+        let program = Program { front: self.front(canvas), ..program };
         // Both triangles of a draw shade the pixels on their edge, if those have several samples.
         self.blends =
             !self.is_last && (canvas.samples == 1 || !self.recipe.runnable) && self.novel(45);
@@ -77,7 +78,7 @@ impl Generator<'_> {
         if canvas.samples > 1 {
             self.resolves(canvas);
         }
-        self.geometry();
+        self.geometry(&program);
         self.canvas = Some(canvas);
         self.define_drawn(canvas, covers);
         if !self
@@ -228,8 +229,11 @@ impl Generator<'_> {
         }
     }
 
-    fn geometry(&mut self) {
+    fn geometry(&mut self, program: &Program) {
         self.use_arguments(Access::Indirect, 50);
+        if program.front.has_meshes() {
+            return;
+        }
         let is_indirect = self.uses.iter().any(|used| used.access == Access::Indirect);
         self.use_arguments(
             Access::Indices,

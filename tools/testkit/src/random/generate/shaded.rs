@@ -10,13 +10,8 @@ use crate::random::program::{Program, Route, Slot, Stage};
 
 impl Generator<'_> {
     pub(super) fn compute(&mut self) -> Option<Work> {
-        let program = match self.chance(12) {
-            true => Program {
-                stage: Stage::Compute,
-                slots: vec![Slot::Arguments],
-                volumes: 0,
-                routes: Vec::new(),
-            },
+        let program = match self.chance(if self.recipe.gpu_driven.is_some() { 35 } else { 12 }) {
+            true => Program::new(Stage::Compute, vec![Slot::Arguments]),
             false => self.program(Stage::Compute),
         };
         let covers = program.slots == [Slot::Arguments] || self.chance(80);
@@ -45,8 +40,11 @@ impl Generator<'_> {
             }
         };
         let (access, buffer) = match slot {
-            Slot::Sampled(texels) if program.route(binding) == Route::Group => {
-                let view = self.grouped(texels)?;
+            Slot::Sampled(texels)
+                if matches!(program.route(binding), Route::Group | Route::Table) =>
+            {
+                let is_grouped = program.route(binding) == Route::Group;
+                let view = if is_grouped { self.grouped(texels) } else { self.tabled(texels) }?;
                 self.add(view, Access::UnboundRead, Prior::Keep);
                 return Some(());
             }
@@ -75,7 +73,9 @@ impl Generator<'_> {
             }
             Slot::Storage { buffer, .. } => (Access::StorageWrite(binding), buffer),
             Slot::Arguments => (Access::StorageWrite(binding), true),
-            Slot::Input { .. } | Slot::Output { .. } => unreachable!("{slot:?} is an attachment"),
+            Slot::Input { .. } | Slot::Output { .. } | Slot::Sums => {
+                unreachable!("{slot:?} is filled by its pass")
+            }
         };
         if !(covers && access == Access::StorageWrite(binding)) {
             let view = self.find_defined(access, None, storable(buffer))?;
@@ -122,6 +122,7 @@ impl Generator<'_> {
             write_masks,
             viewport: None,
             stencil_reference: None,
+            counted: None,
         }
     }
 }
