@@ -2,6 +2,7 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <string.h>
@@ -84,7 +85,14 @@ int ioctl(int file, unsigned long request, void *argument) {
 
     static int (*_Atomic shim)(int, unsigned long, void *);
     if (!shim) shim = dlsym(RTLD_NEXT, "ioctl");
-    return shim(file, request, argument);
+    if (_IOC_TYPE(code) != DRM_IOCTL_BASE) return shim(file, request, argument);
+
+    // The shims free a buffer that two threads look up at once.
+    static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&turn);
+    int result = shim(file, request, argument);
+    pthread_mutex_unlock(&turn);
+    return result;
 }
 
 // The process is the dynamic linker's, but a program that looks for itself means the program.
