@@ -18,7 +18,7 @@ use crate::game::Game;
 use crate::kit::*;
 
 /// Creates a second device on the test's validated instance, and lends it to `test`.
-fn with_host_device<T>(
+pub fn with_host_device<T>(
     gpu: &Gpu,
     info: vk::DeviceCreateInfo<'_>,
     test: impl FnOnce(HostDevice<'_>) -> T,
@@ -52,7 +52,7 @@ fn wishes(gpu: &Gpu, without: Features) -> DeviceWishes {
     .unwrap()
 }
 
-fn adopt(host: &HostDevice<'_>) -> framefuse::Result<Device> {
+pub fn adopt(host: &HostDevice<'_>) -> framefuse::Result<Device> {
     // SAFETY: `with_host_device` tells the truth, and keeps the device alive.
     unsafe { Device::adopt(host) }
 }

@@ -14,6 +14,7 @@ mod kit;
 mod layer;
 mod lazy;
 mod queues;
+mod ray_pipeline;
 mod rebinding;
 mod recovery;
 mod render_passes;
