@@ -1,5 +1,7 @@
 //! What draws can have in common: a pipeline, masks, groups and buffers.
 
+use std::borrow::Borrow;
+
 use ash::vk;
 
 use crate::error::{Problem, Slot};
@@ -44,6 +46,23 @@ pub(crate) struct Indirect<B> {
     pub count: Option<Slice<B>>,
     /// `None` if they are tightly packed.
     pub stride: Option<u32>,
+}
+
+impl<B: Borrow<StaticBuffer>> Indirect<B> {
+    #[inline(always)]
+    pub fn borrowed(&self) -> Indirect<&StaticBuffer> {
+        fn slice<B: Borrow<StaticBuffer>>((source, offset): &Slice<B>) -> Slice<&StaticBuffer> {
+            match source {
+                Source::Static(own) => (Source::Static(own.borrow()), *offset),
+                Source::Frame(id) => (Source::Frame(*id), *offset),
+            }
+        }
+        Indirect {
+            commands: slice(&self.commands),
+            count: self.count.as_ref().map(slice),
+            stride: self.stride,
+        }
+    }
 }
 
 /// What few draws set. Floats are held as their bits, so that states can be compared and hashed.

@@ -14,8 +14,7 @@ impl Encoder<'_> {
     pub fn set_draw_state(
         &mut self,
         pipeline: &Recipe,
-        scissor: Option<vk::Rect2D>,
-        overrides: Option<Overrides>,
+        &(scissor, overrides): &(Option<vk::Rect2D>, Option<Overrides>),
     ) -> Result<(), Problem> {
         let (gpu, own) = (self.gpu, overrides.unwrap_or_default());
         let viewport = own.viewport.map(|bits| {
@@ -24,7 +23,10 @@ impl Encoder<'_> {
         });
         viewport.map_or(Ok(()), |viewport| check_viewport(gpu, viewport))?;
         self.has_plain_state = false;
-        self.filter.set_viewport(gpu, viewport.unwrap_or(self.viewport));
+        let viewport = viewport.or(self.viewport);
+        self.filter.known.whole_area =
+            (viewport.is_none() && scissor.is_none()).then_some(self.area);
+        self.filter.set_viewport(gpu, viewport.unwrap_or_else(|| viewport_of(self.area)));
         self.filter.set_scissor(gpu, scissor.map_or(self.area, |scissor| clip(scissor, self.area)));
         if pipeline.has_draw_state || overrides.is_some() {
             self.filter.set_draw_state(gpu, values(&pipeline.state, own)?);
@@ -86,4 +88,10 @@ fn clip(rectangle: vk::Rect2D, area: vk::Rect2D) -> vk::Rect2D {
     let (y, height) =
         axis(rectangle.offset.y, rectangle.extent.height, area.offset.y, area.extent.height);
     vk::Rect2D { offset: vk::Offset2D { x, y }, extent: vk::Extent2D { width, height } }
+}
+
+fn viewport_of(vk::Rect2D { offset, extent }: vk::Rect2D) -> vk::Viewport {
+    let (x, y, width, height) =
+        (offset.x as f32, offset.y as f32, extent.width as f32, extent.height as f32);
+    vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 }
 }

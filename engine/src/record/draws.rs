@@ -16,9 +16,11 @@ use crate::plan::Access;
 use crate::resource::{BindGroup, BufferRange, StaticBuffer};
 use crate::unrolled::each_place;
 
+const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
+
 impl Encoder<'_> {
     /// All of it is inlined, so that the `Draw` never has to exist in memory, and what it leaves unset
-    /// costs nothing.
+    /// costs nothing. That holds only while no call that is not inlined gets the address of a part of it.
     #[inline(always)]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
         let pipeline = draw.state.pipeline;
@@ -66,8 +68,10 @@ impl Encoder<'_> {
         if self.filter.known.asked != asked || !std::ptr::eq(&*pipeline.program.gpu, gpu) {
             self.bind_pipeline(pipeline, asked)?;
         }
-        if !self.has_plain_state || state.scissor.is_some() || state.overrides.is_some() {
-            self.set_draw_state(pipeline, state.scissor, state.overrides)?;
+        if state.scissor.is_some() || state.overrides.is_some() {
+            self.set_draw_state(pipeline, &copied((state.scissor, state.overrides)))?;
+        } else if !self.has_plain_state {
+            self.set_draw_state(pipeline, &(None, None))?;
         }
         let stats = &mut self.filter.stats;
         stats.draws += draws;
@@ -84,7 +88,7 @@ impl Encoder<'_> {
         B: Borrow<StaticBuffer>,
     {
         let (gpu, pipeline): (&Gpu, &Recipe) = (self.gpu, &state.pipeline.borrow().0);
-        self.bind_groups(&pipeline.program, vk::PipelineBindPoint::GRAPHICS, &state.groups)?;
+        self.bind_groups(&pipeline.program, GRAPHICS, &state.groups)?;
         let (slots, mut buffers) = (&pipeline.vertex_slots, 0);
         let mut missing = slots.used;
         each_place!(state.vertices, |binding, slice| {
@@ -144,13 +148,9 @@ impl Encoder<'_> {
     ) -> Result<()> {
         let pipeline: &Recipe = &state.pipeline.borrow().0;
         self.push(&pipeline.program, self.filter.known.graphics.layout, push)?;
-        self.offset_uniform(
-            &pipeline.program,
-            vk::PipelineBindPoint::GRAPHICS,
-            call.uniform_offset,
-        )?;
-        let indexed = state.indices.is_some();
+        let kind = state.indices.as_ref().map(|(_, kind)| *kind);
         if let Some(indirect) = &state.indirect {
+            self.offset_uniform(&pipeline.program, GRAPHICS, call.uniform_offset)?;
             if self.context.gpu.info.workarounds.indirect_ignores_index_offset
                 && let Some((indices, _)) = &state.indices
                 && self.resolve(indices, Access::Indices)?.offset != 0
@@ -158,29 +158,55 @@ impl Encoder<'_> {
                 let fault = "its indirect draws take indices only from the start of a buffer";
                 return Err(Problem::DriverFault { fault }.into());
             }
-            return self.issue_indirect(pipeline, indirect, call.count, indexed);
+            return self.issue_indirect(pipeline, &indirect.borrowed(), call.count, kind.is_some());
         }
-        if state.is_mesh || pipeline.mesh_limits.is_some() {
-            return self.issue_mesh(pipeline, state.is_mesh, *call);
+        if !self.is_direct || state.is_mesh || call.uniform_offset != 0 {
+            return self.issue_unusual(pipeline, state.is_mesh, kind, copied(*call));
         }
+        self.check_ranges(&pipeline.vertex_slots, kind, call)?;
+        self.issue_direct(call, kind.is_some());
+        Ok(())
+    }
 
-        let slots = &pipeline.vertex_slots;
-        if let Some((_, kind)) = state.indices {
-            let available = self.filter.known.indices.0.bytes / index_bytes(kind);
-            within("the range of indices", call.first.into(), call.count.into(), available)?;
+    /// For meshes, a uniform offset, or a pass that needs something between its draws.
+    #[inline(never)]
+    fn issue_unusual(
+        &mut self,
+        pipeline: &Recipe,
+        is_mesh: bool,
+        kind: Option<vk::IndexType>,
+        call: Call,
+    ) -> Result<()> {
+        self.offset_uniform(&pipeline.program, GRAPHICS, call.uniform_offset)?;
+        if is_mesh || pipeline.mesh_limits.is_some() {
+            return self.issue_mesh(pipeline, is_mesh, call);
         }
-        // The values of indices are not seen here, so an indexed draw's vertices go unchecked.
-        let checked = if indexed { slots.per_instance } else { slots.used };
-        if checked != 0 {
-            self.check_vertices(slots, checked, *call)?;
-        }
-        self.issue_direct(call, indexed);
+        self.check_ranges(&pipeline.vertex_slots, kind, &call)?;
+        self.separate_draws();
+        self.issue_direct(&call, kind.is_some());
         Ok(())
     }
 
     #[inline(always)]
+    fn check_ranges(
+        &self,
+        slots: &VertexSlots,
+        kind: Option<vk::IndexType>,
+        call: &Call,
+    ) -> Result<(), Problem> {
+        if let Some(kind) = kind {
+            let available = self.filter.known.indices.0.bytes / index_bytes(kind);
+            within("the range of indices", call.first.into(), call.count.into(), available)?;
+        }
+        // The values of indices are not seen here, so an indexed draw's vertices go unchecked.
+        match if kind.is_some() { slots.per_instance } else { slots.used } {
+            0 => Ok(()),
+            bindings => self.check_vertices(slots, bindings, copied(*call)),
+        }
+    }
+
+    #[inline(always)]
     fn issue_direct(&mut self, call: &Call, indexed: bool) {
-        self.separate_draws();
         let (device, raw) = (&self.gpu.raw, self.filter.raw);
         // SAFETY: all state is set and fits the pass, and the ranges lie within the buffers.
         unsafe {
@@ -223,4 +249,10 @@ impl Encoder<'_> {
 #[inline]
 fn index_bytes(kind: vk::IndexType) -> u64 {
     if kind == vk::IndexType::UINT16 { 2 } else { 4 }
+}
+
+/// A large argument is passed by its address, which must not be that of the `Draw`'s own field.
+#[inline(always)]
+fn copied<T>(value: T) -> T {
+    std::hint::black_box(value)
 }

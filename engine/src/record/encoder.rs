@@ -33,11 +33,14 @@ pub(crate) struct Encoder<'r> {
     pub gpu: &'r Gpu,
     pub filter: &'r mut StateFilter,
     pub pass: PassIndex,
-    /// These two mean nothing in a compute pass.
+    /// It means nothing in a compute pass.
     pub area: vk::Rect2D,
-    pub viewport: vk::Viewport,
+    /// The one that a callback has set.
+    pub viewport: Option<vk::Viewport>,
     /// Whether the scissor, the viewport and the like are known to be those of a draw that sets none.
     pub has_plain_state: bool,
+    /// Whether a draw of vertices with the bound pipeline needs no command but its own.
+    pub is_direct: bool,
     /// If something must be recorded between the pass's draws: what has been drawn so far.
     pub last_draw: Option<LastDraw>,
 }
@@ -52,14 +55,7 @@ impl<'r> Encoder<'r> {
     ) -> Self {
         // Masks go through this pass's map, and the fixed state of shader objects through its scope.
         (filter.known.asked, filter.known.shaders) = Default::default();
-        let viewport = vk::Viewport {
-            x: area.offset.x as f32,
-            y: area.offset.y as f32,
-            width: area.extent.width as f32,
-            height: area.extent.height as f32,
-            min_depth: 0.0,
-            max_depth: 1.0,
-        };
+        let has_plain_state = filter.known.whole_area == Some(area);
         let is_separated =
             context.bound.separates_draws && context.bound.passes[pass.index()].separates_draws();
         let last_draw = is_separated.then_some(LastDraw::None);
@@ -69,8 +65,9 @@ impl<'r> Encoder<'r> {
             filter,
             pass,
             area,
-            viewport,
-            has_plain_state: false,
+            viewport: None,
+            has_plain_state,
+            is_direct: false,
             last_draw,
         }
     }

@@ -1,7 +1,5 @@
 //! Draws whose arguments the GPU reads, and draws of mesh workgroups.
 
-use std::borrow::Borrow;
-
 use ash::vk;
 
 use super::encoder::{Encoder, check_indirect};
@@ -33,10 +31,10 @@ impl Command {
 
 impl Encoder<'_> {
     /// `most` is the number of commands, or the limit of the count in a buffer.
-    pub(super) fn issue_indirect<B: Borrow<StaticBuffer>>(
+    pub(super) fn issue_indirect(
         &mut self,
         pipeline: &Recipe,
-        indirect: &Indirect<B>,
+        indirect: &Indirect<&StaticBuffer>,
         most: u32,
         indexed: bool,
     ) -> Result<()> {

@@ -36,6 +36,9 @@ impl Encoder<'_> {
         // A pipeline that holds one of these statically invalidates its dynamic value.
         filter.known.draw_state = Default::default();
         self.has_plain_state &= !pipeline.has_draw_state;
+        self.is_direct = self.last_draw.is_none()
+            && pipeline.mesh_limits.is_none()
+            && pipeline.program.offset_uniform.is_none();
         filter.set_masks(gpu, backend, color_count.into(), masks);
         if gpu.info.coverage_extension {
             filter.set_coverage(

@@ -17,7 +17,7 @@ use crate::bind::{BarrierCall, PHANTOM_BARRIER, TO_HOST, memory_barrier};
 use crate::draw::Draw;
 use crate::error::{Error, Result};
 use crate::lock::lock;
-use crate::pipeline::PassInterface;
+use crate::pipeline::{PassInterface, RasterPipeline};
 use crate::plan::{Dependency, Maps, PassIndex, PassKind, Scope, Subpass, Work};
 use crate::render_pass::RenderPassScope;
 
@@ -25,6 +25,8 @@ pub(crate) struct Recorder<'r, 'a> {
     context: &'r Context<'r>,
     bodies: &'r [PassBody<'a>],
     filter: StateFilter,
+    /// Whether a profiler or a debugger is told of each pass.
+    is_watched: bool,
 }
 
 /// Begins, fills and ends the command buffer of `pieces[index]`.
@@ -83,8 +85,9 @@ impl<'r, 'a> Recorder<'r, 'a> {
         bodies: &'r [PassBody<'a>],
         raw: vk::CommandBuffer,
     ) -> Self {
+        let is_watched = puffin::are_scopes_on() || context.gpu.debug.is_some();
         // SAFETY: the caller's promise.
-        Self { context, bodies, filter: unsafe { StateFilter::new(raw) } }
+        Self { context, bodies, filter: unsafe { StateFilter::new(raw) }, is_watched }
     }
 
     pub fn finish(self) -> FrameStats {
@@ -156,7 +159,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 prebuilt.only_pass.filter(|_| start == Place::START && end.is_none())
             {
                 self.begin_scope(step, vk::RenderingFlags::empty());
-                self.set_maps(step, pass, false);
+                self.filter.stats.state.maps.asked += 2;
                 self.record_pass(pass, prebuilt.area, 0..usize::MAX)?;
                 self.end_scope();
             } else {
@@ -201,7 +204,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn barriers(&mut self, call: &BarrierCall) {
         if let Some(info) = self.context.bound.prebuilt.dependency_info(call) {
             self.barrier_call(&info);
@@ -212,14 +215,14 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn barrier_call(&mut self, info: &vk::DependencyInfo<'_>) {
         self.filter.stats.barrier_calls += 1;
         // SAFETY: the plan's barriers are valid at the places where it puts them.
         unsafe { self.context.gpu.raw.cmd_pipeline_barrier2(self.filter.raw, info) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin_scope(&mut self, step: usize, flags: vk::RenderingFlags) {
         let info = self.context.bound.prebuilt.rendering_info(step, flags);
         // SAFETY: no scope is open, and the attachments are in the layouts that the plan names.
@@ -403,8 +406,26 @@ impl<'r, 'a> Recorder<'r, 'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn record_pass(
+        &mut self,
+        pass: PassIndex,
+        area: vk::Rect2D,
+        draws: Range<usize>,
+    ) -> Result<()> {
+        let outcome = match self.bodies.get(pass.index()) {
+            _ if self.is_watched => self.record_watched(pass, area, draws),
+            Some(&PassBody::Fullscreen(pipeline, push)) => {
+                self.fullscreen(pass, area, pipeline, push)
+            }
+            _ => self.record_body(pass, area, draws),
+        };
+        outcome.map_err(|error| error.in_pass(self.context.plan.declaration.pass_name(pass)))
+    }
+
+    /// Within a scope of the profiler's, and a label for debuggers.
+    #[inline(never)]
+    fn record_watched(
         &mut self,
         pass: PassIndex,
         area: vk::Rect2D,
@@ -412,11 +433,9 @@ impl<'r, 'a> Recorder<'r, 'a> {
     ) -> Result<()> {
         let (context, raw) = (self.context, self.filter.raw);
         let bound = &context.bound.passes[pass.index()];
-        // In a steady frame neither of these reads `bound`, whose memory is cold.
-        let scope = if puffin::are_scopes_on() { bound.profile_scope } else { None };
+        let scope = bound.profile_scope.filter(|_| puffin::are_scopes_on());
         let _profiled = scope.map(|id| puffin::ProfilerScope::new(id, ""));
-        let label =
-            context.gpu.debug.as_ref().and_then(|debug| Some((debug, bound.label.as_ref()?)));
+        let label = context.gpu.debug.as_ref().zip(bound.label.as_ref());
         if let Some((debug, name)) = label {
             // SAFETY: the extension is enabled, and the label ends below, in this command buffer.
             unsafe {
@@ -426,33 +445,55 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 )
             }
         }
-        let outcome = match self.bodies.get(pass.index()).unwrap_or(&PassBody::None) {
+        let outcome = self.record_body(pass, area, draws);
+        if let Some((debug, _)) = label {
+            // SAFETY: it began above.
+            unsafe { debug.cmd_end_debug_utils_label(raw) }
+        }
+        outcome
+    }
+
+    #[inline(always)]
+    fn fullscreen(
+        &mut self,
+        pass: PassIndex,
+        area: vk::Rect2D,
+        pipeline: &RasterPipeline,
+        push: &[u8],
+    ) -> Result<()> {
+        Encoder::new(self.context, &mut self.filter, pass, area)
+            .draw(&Draw { push, ..Draw::new(pipeline, 0..3) })
+    }
+
+    #[inline(never)]
+    fn record_body(
+        &mut self,
+        pass: PassIndex,
+        area: vk::Rect2D,
+        draws: Range<usize>,
+    ) -> Result<()> {
+        let context = self.context;
+        match self.bodies.get(pass.index()).unwrap_or(&PassBody::None) {
             PassBody::Draws(list) => Encoder::new(context, &mut self.filter, pass, area)
                 .draw_list(list, draws.start..draws.end.min(list.len())),
-            &PassBody::Fullscreen(pipeline, push) => {
-                Encoder::new(context, &mut self.filter, pass, area)
-                    .draw(&Draw { push, ..Draw::new(pipeline, 0..3) })
-            }
+            &PassBody::Fullscreen(pipeline, push) => self.fullscreen(pass, area, pipeline, push),
             PassBody::Callback(callback) => {
                 let before = self.filter.stats.draws + self.filter.stats.dispatches;
                 let encoder = Encoder::new(context, &mut self.filter, pass, area);
                 let outcome = catch_unwind(AssertUnwindSafe(|| lock(callback)(encoder)));
                 let made = self.filter.stats.draws + self.filter.stats.dispatches - before;
-                bound.callback_draws.store(made as usize, Ordering::Relaxed);
+                context.bound.passes[pass.index()]
+                    .callback_draws
+                    .store(made as usize, Ordering::Relaxed);
                 outcome.unwrap_or_else(|payload| Err(Error::from_panic(payload)))
             }
             PassBody::None => {
                 if let PassKind::Transfer(op) = context.plan.declaration[pass].kind {
                     // SAFETY: `steps` has just recorded the pass's barriers.
-                    unsafe { transfer::record(context, raw, pass, op) };
+                    unsafe { transfer::record(context, self.filter.raw, pass, op) };
                 }
                 Ok(())
             }
-        };
-        if let Some((debug, _)) = label {
-            // SAFETY: it began above.
-            unsafe { debug.cmd_end_debug_utils_label(raw) }
         }
-        outcome.map_err(|error| error.in_pass(context.plan.declaration.pass_name(pass)))
     }
 }

@@ -50,6 +50,8 @@ pub(crate) struct Known {
     pub vertices: [BufferRange; MAX_VERTEX_BINDINGS],
     pub indices: (BufferRange, vk::IndexType),
     pub draw_state: DrawValues,
+    /// What the viewport and the scissor both are, if that is a pass's area.
+    pub whole_area: Option<vk::Rect2D>,
     masks: Option<(usize, WriteMasks)>,
     coverage_enable: Option<bool>,
     coverage_location: Option<u32>,
