@@ -267,6 +267,10 @@ pub struct Capabilities {
     /// Whether early depth culling stops when a draw that writes depth masks an attachment off.
     /// See [`Subpass::unmasked`](crate::plan::Subpass::unmasked).
     pub masks_stop_depth_culling: bool,
+    /// Whether the driver begins a render pass object faster than a dynamic scope. A pass that is alone in
+    /// its scope and has only colour attachments then takes one, if it is full-screen or
+    /// [allows it](crate::PassBuilder::allow_render_pass).
+    pub prefers_render_passes: bool,
     /// Views in a multiview pass.
     pub max_views: u32,
     /// The width or height of a 2D or cube image.
@@ -345,6 +349,7 @@ impl Capabilities {
             barrier_ends_pass: false,
             map_ends_pass: false,
             masks_stop_depth_culling: false,
+            prefers_render_passes: false,
             max_views: 6,
             max_extent_2d: 16384,
             max_extent_3d: 2048,

@@ -94,9 +94,9 @@ impl Workload for GameFrame {
     fn check(&self, renderer: &mut Renderer) -> Result<()> {
         let merges = [Feature::LocalRead, Feature::Subpasses]
             .map(|own| renderer.device().capabilities().has(own));
-        let has_render_pass = renderer
-            .plan()
-            .is_some_and(|plan| plan.scopes().any(|scope| scope.render_pass.is_some()));
+        let has_render_pass = renderer.plan().is_some_and(|plan| {
+            plan.scopes().any(|scope| scope.render_pass.is_some() && scope.subpasses.len() > 1)
+        });
         ensure!(
             has_render_pass == (merges == [false, true])
                 || renderer.device().capabilities().barrier_ends_pass,

@@ -22,8 +22,7 @@ pub(crate) struct BoundPlan {
     /// Indexed by resource. Externals are here only while a frame is recorded.
     pub backings: Vec<Backing>,
     pub prebuilt: Prebuilt,
-    /// With their steps, in order.
-    render_passes: Vec<(usize, RenderPassScope)>,
+    render_passes: Vec<RenderPassScope>,
     /// Indexed by pass.
     pub passes: Vec<BoundPass>,
     /// Likewise. Most passes draw with one state, which this gives without the lock on their cache.
@@ -77,7 +76,7 @@ impl BoundPlan {
         let backings: Vec<_> = backings.collect::<Result<_>>()?;
 
         let mut passes: Vec<_> = declaration.passes().map(|_| BoundPass::default()).collect();
-        let mut render_passes = Vec::new();
+        let (mut render_passes, mut prebuilt) = (Vec::new(), Prebuilt::new(gpu, plan, &backings)?);
         for (index, step) in plan.steps.iter().enumerate() {
             for pass in step.passes() {
                 passes[pass.index()].step = Some(index);
@@ -115,7 +114,8 @@ impl BoundPlan {
                 passes[subpass.pass.index()].interface = Some(Box::new(interface));
             }
             if let Some(render_pass) = render_pass {
-                render_passes.push((index, render_pass));
+                prebuilt.steps[index].render_pass = Some(render_passes.len() as u32);
+                render_passes.push(render_pass);
             } else if gpu.info.workarounds.hazards_ignore_locations {
                 for (subpass, needed) in
                     scope.subpasses.iter().zip(phantom_barriers(declaration, scope))
@@ -124,7 +124,7 @@ impl BoundPlan {
                 }
             }
         }
-        let prebuilt = Prebuilt::new(gpu, plan, &backings)?;
+
         Ok(Self {
             id: gpu.new_id(),
             backings,
@@ -146,14 +146,13 @@ impl BoundPlan {
         let image_of = |resource: ResourceIndex| {
             self.backings[resource.index()].image().expect("an attachment is an image")
         };
-        self.render_passes.iter_mut().try_for_each(|(_, own)| own.enter(image_of, operands))?;
+        self.render_passes.iter_mut().try_for_each(|own| own.enter(image_of, operands))?;
         self.prebuilt.enter(&self.backings, operands)
     }
 
     #[inline]
     pub fn render_pass(&self, step: usize) -> Option<&RenderPassScope> {
-        let position = self.render_passes.binary_search_by_key(&step, |(own, _)| *own);
-        position.ok().map(|position| &self.render_passes[position].1)
+        self.prebuilt.steps[step].render_pass.map(|position| &self.render_passes[position as usize])
     }
 
     /// Lets go of the frame's externals, so that a cached plan keeps none alive.

@@ -65,6 +65,8 @@ pub(crate) struct PrebuiltStep {
     pub flags: vk::RenderingFlags,
     /// The pass of a scope that has only one, and no maps. Such a scope is recorded from here alone.
     pub only_pass: Option<PassIndex>,
+    /// The position of its render pass object, if it has one.
+    pub render_pass: Option<u32>,
     pub area: vk::Rect2D,
     layers: u32,
     view_mask: u32,
@@ -251,8 +253,14 @@ impl Prebuilt {
     }
 
     fn add_attachments(&mut self, gpu: &Gpu, plan: &Plan, scope: &Scope) -> PrebuiltStep {
+        let alone = match &scope.subpasses[..] {
+            [only] if only.barriers.is_empty() && only.clears.is_empty() => Some(only.pass),
+            _ => None,
+        };
         if scope.render_pass.is_some() {
-            return PrebuiltStep { area: scope.area, ..PrebuiltStep::default() };
+            // Under multiview, a render pass object ends all state.
+            let only_pass = alone.filter(|_| scope.view_mask == 0);
+            return PrebuiltStep { area: scope.area, only_pass, ..PrebuiltStep::default() };
         }
         let first_attachment = self.attachments.len() as u32;
         for index in 0..scope.color_count {
@@ -276,17 +284,13 @@ impl Prebuilt {
             true => DECLARES_FEEDBACK,
             false => vk::RenderingFlags::empty(),
         };
-        let only_pass = match &scope.subpasses[..] {
-            [only] if !is_remapped && only.barriers.is_empty() && only.clears.is_empty() => {
-                Some(only.pass)
-            }
-            _ => None,
-        };
+
         PrebuiltStep {
             barriers: BarrierCall::default(),
             is_remapped,
             flags,
-            only_pass,
+            only_pass: alone.filter(|_| !is_remapped),
+            render_pass: None,
             area: scope.area,
             layers: scope.layers,
             view_mask: scope.view_mask,

@@ -37,7 +37,9 @@ pub(super) struct Merger<'a> {
     /// What the scope's one pass reads through copies, if it does.
     pub copied: Option<ResourceIndex>,
     /// Why dynamic rendering cannot hold the scope, so that it takes a render pass object.
-    pub needs_render_pass: Option<BreakReason>,
+    needs_render_pass: Option<BreakReason>,
+    /// Whether it takes one, for that reason or to begin faster.
+    pub is_render_pass: bool,
     /// How many more passes a render pass object could take; `None` once it can be none.
     subpasses_left: Option<usize>,
     /// Present while causes are being collected.
@@ -59,6 +61,7 @@ impl<'a> Merger<'a> {
             bystanders: Bystanders::default(),
             copied: None,
             needs_render_pass: None,
+            is_render_pass: false,
             subpasses_left: None,
             noted: None,
         }
@@ -71,6 +74,7 @@ impl<'a> Merger<'a> {
         (self.shape, self.masks) = (None, Masks::default());
         (self.fetched, self.fetched_bytes, self.resolved_bytes) = (0, 0, 0);
         (self.widest_pass_bits, self.copied, self.needs_render_pass) = (0, None, None);
+        self.is_render_pass = false;
         self.subpasses_left =
             self.analysis.capabilities.merges_subpasses().then_some(MAX_SUBPASSES);
     }
@@ -191,6 +195,7 @@ impl<'a> Merger<'a> {
     /// Takes a render pass object where local read falls short, or else refuses for that reason.
     fn fall_back(&mut self, reason: BreakReason) -> Result<(), BreakReason> {
         self.needs_render_pass.get_or_insert(reason);
+        self.is_render_pass = true;
         if self.subpasses_left.is_some() { Ok(()) } else { self.refuse(reason) }
     }
 

@@ -2,6 +2,7 @@
 
 use ash::vk::{self, AccessFlags2 as Accesses, PipelineStageFlags2 as Stages};
 
+use super::analysis::Analysis;
 use super::demands::{DEPTH_TESTS, attachment_layout, sampled_layout};
 use super::entries::{Entry, Mask, positions};
 use super::maps::{self, Indices};
@@ -27,6 +28,8 @@ pub(super) fn build(
     for &pass in passes {
         merger.add(pass).expect("the schedule has tried this scope");
     }
+    merger.is_render_pass |=
+        matches!(passes, &[only] if begins_faster_as_render_pass(merger.analysis, only));
     let merger = &*merger;
     let indices = Indices::assign(merger, passes);
     let step = step_of[passes[0].index()];
@@ -60,11 +63,24 @@ pub(super) fn build(
         traffic: merger.traffic(),
         render_pass: None,
     };
-    if merger.needs_render_pass.is_some() {
+    if merger.is_render_pass {
         scope.render_pass =
             Some(Box::new(render_pass::describe(merger.analysis.declaration, &scope)));
     }
     scope
+}
+
+/// Only where that changes nothing else. Depth would lose its open masks, and a pass that has not asked
+/// may have pipelines of the host's that were built for dynamic rendering.
+fn begins_faster_as_render_pass(analysis: &Analysis<'_>, pass: PassIndex) -> bool {
+    let (capabilities, declaration) = (analysis.capabilities, analysis.declaration);
+    let mut per_pixel =
+        declaration.uses(pass).iter().filter(|used| used.access.is_in_area()).peekable();
+    capabilities.prefers_render_passes
+        && capabilities.has(Feature::Subpasses)
+        && declaration[pass].allows_render_pass == Some(true)
+        && per_pixel.peek().is_some()
+        && per_pixel.all(|used| matches!(used.access, Access::Color(_)))
 }
 
 fn attachment(
@@ -95,7 +111,7 @@ fn attachment(
     };
     let layout = if merger.masks.hot() & 1 << position == 0 {
         vk::ImageLayout::READ_ONLY_OPTIMAL
-    } else if merger.needs_render_pass.is_some() {
+    } else if merger.is_render_pass {
         if last_write.is_some() {
             attachment_layout(range.aspects)
         } else {
@@ -153,7 +169,7 @@ impl SubpassWriter<'_> {
             own.fold((1 << self.indices.count) - 1, |others: u32, index| others & !(1 << index));
         let unmasked = dead.map_or(0, |_| others as u8);
         self.scribbled |= dead.unwrap_or(0);
-        let is_dynamic = self.merger.needs_render_pass.is_none();
+        let is_dynamic = !self.merger.is_render_pass;
         let barriers =
             if is_dynamic { self.barriers(reads, writes | dead.unwrap_or(0)) } else { Vec::new() };
         let inputs = match reads {

@@ -13,8 +13,7 @@ use crate::plan::{Access, PassIndex, Prior};
 /// For each pass of a scope: the entries of other passes to leave open, if all of them can be.
 pub(super) fn dead_colors(merger: &Merger<'_>, passes: &[PassIndex]) -> Vec<Option<Mask>> {
     // A subpass has only its own attachments.
-    if !merger.analysis.capabilities.masks_stop_depth_culling || merger.needs_render_pass.is_some()
-    {
+    if !merger.analysis.capabilities.masks_stop_depth_culling || merger.is_render_pass {
         return Vec::new();
     }
     let touches = |pass| {

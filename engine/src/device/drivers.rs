@@ -14,20 +14,25 @@ pub(crate) struct Preferences {
     pub resumes_scopes: bool,
     /// Write masks are always dynamic. Otherwise they are baked, unless they vary within a pass.
     pub dynamic_masks: bool,
-    /// These four are described in [`Capabilities`](crate::Capabilities).
+    /// These five are described in [`Capabilities`](crate::Capabilities).
     pub tile_budget: Option<u32>,
     pub barrier_ends_pass: bool,
     pub map_ends_pass: bool,
     pub masks_stop_depth_culling: bool,
+    pub prefers_render_passes: bool,
 }
 
 pub(super) fn preferences(driver: DriverId, device_id: u32) -> Preferences {
     let usual = Preferences::default();
     match driver {
-        // A secondary that follows a map command has no early depth culling.
-        DriverId::MESA_TURNIP => {
-            Preferences { resumes_scopes: true, masks_stop_depth_culling: true, ..usual }
-        }
+        // A secondary that follows a map command has no early depth culling. Each dynamic scope has
+        // its tiles laid out anew, which for a framebuffer is done once.
+        DriverId::MESA_TURNIP => Preferences {
+            resumes_scopes: true,
+            masks_stop_depth_culling: true,
+            prefers_render_passes: true,
+            ..usual
+        },
         // It holds all state as dynamic state, so baking would only add pipelines.
         DriverId::MESA_NVK => Preferences { dynamic_masks: true, ..usual },
         MESA_HONEYKRISP => Preferences { barrier_ends_pass: true, ..usual },

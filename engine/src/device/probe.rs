@@ -240,6 +240,7 @@ pub(super) unsafe fn device_info(
         barrier_ends_pass: preferences.barrier_ends_pass,
         map_ends_pass: preferences.map_ends_pass,
         masks_stop_depth_culling: preferences.masks_stop_depth_culling,
+        prefers_render_passes: preferences.prefers_render_passes,
         max_views: if on(FeatureBit::Multiview) { v11.max_multiview_view_count } else { 0 },
         // Any 2D image may become an attachment, and a framebuffer's limit can be the lower one.
         max_extent_2d: (limits.max_image_dimension2_d)

@@ -105,6 +105,7 @@ impl<'a> PassBuilder<'_, Raster, FramePass<'_, 'a>> {
     #[inline]
     pub fn fullscreen<T: NoUninit>(self, pipeline: &'a RasterPipeline, push: &T) {
         note_pipeline(self.graph, pipeline, Body::Fullscreen);
+        self.graph.last_pass_mut().allows_render_pass = Some(true);
         let push = self.work.0.arena.alloc_slice_copy(bytemuck::bytes_of(push));
         self.work.0.set(self.graph.last_pass(), PassBody::Fullscreen(pipeline, push));
     }

@@ -4,7 +4,8 @@ use ash::vk;
 
 use super::sync::Dependency;
 
-/// A scope's subpasses as those of a `VkRenderPass`, for a device whose local read cannot merge them.
+/// A scope's subpasses as those of a `VkRenderPass`, for a device whose local read cannot merge them,
+/// or that [prefers one](crate::Capabilities::prefers_render_passes).
 ///
 /// Each attachment enters and leaves in its [`layout`](super::Attachment::layout). A subpass refers to its
 /// colour attachments by location and to its inputs by index, so the scope's maps are not set.

@@ -36,9 +36,9 @@ impl Encoder<'_> {
         let (pipelines, pass) = self.context.pass(self.pass);
         let bound = pipelines.compute(&pass, dispatch.pipeline)?;
         self.filter.bind(gpu, point, &bound, program.graph_set);
-        self.bind_groups(program, point, &dispatch.groups)?;
+        self.bind_groups(program, program.group_sets, point, &dispatch.groups)?;
         self.offset_uniform(program, point, dispatch.uniform_offset)?;
-        self.push(program, bound.layout, dispatch.push)?;
+        self.push(program, program.push_bytes, bound.layout, dispatch.push)?;
         self.filter.stats.dispatches += 1;
         self.filter.stats.state.descriptor_sets.asked += program.sets_used;
         let [x, y, z] = dispatch.workgroups;

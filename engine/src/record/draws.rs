@@ -6,12 +6,13 @@ use std::ops::Range;
 use ash::vk;
 
 use super::encoder::{Encoder, LastDraw};
+use super::shape::Shape;
 use crate::bind::StateRequest;
-use crate::device::Gpu;
+
 use crate::draw::{Call, Draw, DrawList, DrawState, out_of_range};
 use crate::error::{Problem, Result, Slot, require, within};
 use crate::limits::MAX_VERTEX_BINDINGS;
-use crate::pipeline::{RasterObject, RasterPipeline, Recipe, VertexSlots};
+use crate::pipeline::{RasterObject, Recipe, VertexSlots};
 use crate::plan::Access;
 use crate::resource::{BindGroup, BufferRange, StaticBuffer};
 use crate::unrolled::each_place;
@@ -23,15 +24,22 @@ impl Encoder<'_> {
     /// costs nothing. That holds only while no call that is not inlined gets the address of a part of it.
     #[inline(always)]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
-        let pipeline = draw.state.pipeline;
-        self.try_draw(draw).map_err(|error| error.in_pipeline(&pipeline.0.program.name))
+        let pipeline = &*draw.state.pipeline.0;
+        self.try_draw(pipeline, draw).map_err(|error| error.in_pipeline(&pipeline.program.name))
     }
 
     #[inline(always)]
-    fn try_draw(&mut self, draw: &Draw<'_>) -> Result<()> {
-        self.apply(&draw.state, None, 1)?;
-        self.bind_resources(&draw.state, 1)?;
-        self.issue(&draw.state, &draw.call, draw.push)
+    fn try_draw(&mut self, pipeline: &RasterObject, draw: &Draw<'_>) -> Result<()> {
+        let (state, given) = (&draw.state, Shape::of(draw));
+        self.apply(pipeline, state, None, 1)?;
+        // The arms do the same, but in the first the compiler knows the shape.
+        if self.shape.matches(given) {
+            self.bind_resources(pipeline, given, state, 1)?;
+            self.issue(pipeline, given, state, &draw.call, draw.push)
+        } else {
+            self.bind_resources(pipeline, self.shape, state, 1)?;
+            self.issue(pipeline, self.shape, state, &draw.call, draw.push)
+        }
     }
 
     pub fn draw_list(&mut self, list: &DrawList, range: Range<usize>) -> Result<()> {
@@ -41,31 +49,38 @@ impl Encoder<'_> {
         let items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
         for run in items.chunk_by(|a, b| a.state == b.state && self.context.batch_state) {
             let state = &list.states[run[0].state as usize];
+            let pipeline = &*state.pipeline.0;
             let mut record = || {
-                self.apply(state, Some(list.masks_vary(run[0].state as usize)), run.len() as u64)?;
-                self.bind_resources(state, run.len() as u64)?;
-                run.iter()
-                    .try_for_each(|item| self.issue(state, &item.call, list.push_constants(item)))
+                self.apply(
+                    pipeline,
+                    state,
+                    Some(list.masks_vary(run[0].state as usize)),
+                    run.len() as u64,
+                )?;
+                self.bind_resources(pipeline, self.shape, state, run.len() as u64)?;
+                run.iter().try_for_each(|item| {
+                    self.issue(pipeline, self.shape, state, &item.call, list.push_constants(item))
+                })
             };
-            record().map_err(|error| error.in_pipeline(&state.pipeline.0.program.name))?;
+            record().map_err(|error| error.in_pipeline(&pipeline.program.name))?;
         }
         Ok(())
     }
 
     /// Sets all of `state` but its groups and buffers, for this many draws.
     #[inline(always)]
-    fn apply<P: Borrow<RasterPipeline>, G, B>(
+    fn apply<P, G, B>(
         &mut self,
+        pipeline: &RasterObject,
         state: &DrawState<P, G, B>,
         masks_vary: Option<bool>,
         draws: u64,
     ) -> Result<()> {
-        let (gpu, pipeline): (&Gpu, &RasterObject) = (self.gpu, &state.pipeline.borrow().0);
         if let Some(slot) = state.mistake {
             return Err(out_of_range(slot).into());
         }
         let asked = StateRequest::new(pipeline, state.masks, state.coverage, masks_vary);
-        if self.filter.known.asked != asked || !std::ptr::eq(&*pipeline.program.gpu, gpu) {
+        if self.filter.known.asked != asked || !std::ptr::eq(&*pipeline.program.gpu, self.gpu) {
             self.bind_pipeline(pipeline, asked)?;
         }
         if state.scissor.is_some() || state.overrides.is_some() {
@@ -81,26 +96,27 @@ impl Encoder<'_> {
     }
 
     #[inline(always)]
-    fn bind_resources<P, G, B>(&mut self, state: &DrawState<P, G, B>, draws: u64) -> Result<()>
-    where
-        P: Borrow<RasterPipeline>,
-        G: Borrow<BindGroup>,
-        B: Borrow<StaticBuffer>,
-    {
-        let (gpu, pipeline): (&Gpu, &Recipe) = (self.gpu, &state.pipeline.borrow().0);
-        self.bind_groups(&pipeline.program, GRAPHICS, &state.groups)?;
+    fn bind_resources<P, G: Borrow<BindGroup>, B: Borrow<StaticBuffer>>(
+        &mut self,
+        pipeline: &Recipe,
+        shape: Shape,
+        state: &DrawState<P, G, B>,
+        draws: u64,
+    ) -> Result<()> {
+        self.bind_groups(&pipeline.program, shape.sets.into(), GRAPHICS, &state.groups)?;
         let (slots, mut buffers) = (&pipeline.vertex_slots, 0);
-        let mut missing = slots.used;
+        let mut missing = shape.vertex_buffers;
         each_place!(state.vertices, |binding, slice| {
             if missing >> binding & 1 != 0 {
                 (missing, buffers) = (missing ^ 1 << binding, buffers + 1);
                 let range = self.resolve(slice, Access::Vertices)?;
                 // Each alignment is a power of two.
                 require(
-                    range.offset & u64::from(slots.slots[binding].alignment - 1) == 0,
+                    range.offset == 0
+                        || range.offset & u64::from(slots.slots[binding].alignment - 1) == 0,
                     "vertices start on a multiple of the size of their components",
                 )?;
-                self.filter.bind_vertices(gpu, binding as u32, range);
+                self.filter.bind_vertices(self.gpu, binding as u32, range);
             }
         });
         if missing != 0 {
@@ -140,14 +156,15 @@ impl Encoder<'_> {
 
     /// Records the draw command, once [`apply`](Self::apply) has set `state`.
     #[inline(always)]
-    fn issue<P: Borrow<RasterPipeline>, G, B: Borrow<StaticBuffer>>(
+    fn issue<P, G, B: Borrow<StaticBuffer>>(
         &mut self,
+        pipeline: &Recipe,
+        shape: Shape,
         state: &DrawState<P, G, B>,
         call: &Call,
         push: &[u8],
     ) -> Result<()> {
-        let pipeline: &Recipe = &state.pipeline.borrow().0;
-        self.push(&pipeline.program, self.filter.known.graphics.layout, push)?;
+        self.push(&pipeline.program, shape.push_bytes, self.filter.known.graphics.layout, push)?;
         let kind = state.indices.as_ref().map(|(_, kind)| *kind);
         if let Some(indirect) = &state.indirect {
             self.offset_uniform(&pipeline.program, GRAPHICS, call.uniform_offset)?;
@@ -160,7 +177,7 @@ impl Encoder<'_> {
             }
             return self.issue_indirect(pipeline, &indirect.borrowed(), call.count, kind.is_some());
         }
-        if !self.is_direct || state.is_mesh || call.uniform_offset != 0 {
+        if !shape.is_direct || state.is_mesh || call.uniform_offset != 0 {
             return self.issue_unusual(pipeline, state.is_mesh, kind, copied(*call));
         }
         self.check_ranges(&pipeline.vertex_slots, kind, call)?;

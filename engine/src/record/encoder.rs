@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::context::Context;
+use super::shape::Shape;
 use super::state_filter::StateFilter;
 use crate::device::Gpu;
 use crate::draw::{Slice, Source};
@@ -39,8 +40,8 @@ pub(crate) struct Encoder<'r> {
     pub viewport: Option<vk::Viewport>,
     /// Whether the scissor, the viewport and the like are known to be those of a draw that sets none.
     pub has_plain_state: bool,
-    /// Whether a draw of vertices with the bound pipeline needs no command but its own.
-    pub is_direct: bool,
+    /// What the bound raster pipeline takes.
+    pub shape: Shape,
     /// If something must be recorded between the pass's draws: what has been drawn so far.
     pub last_draw: Option<LastDraw>,
 }
@@ -67,7 +68,7 @@ impl<'r> Encoder<'r> {
             area,
             viewport: None,
             has_plain_state,
-            is_direct: false,
+            shape: Shape::NONE,
             last_draw,
         }
     }
@@ -81,10 +82,11 @@ impl<'r> Encoder<'r> {
     pub fn bind_groups<G: Borrow<BindGroup>>(
         &mut self,
         program: &Program,
+        sets: u32,
         point: vk::PipelineBindPoint,
         groups: &[Option<G>; MAX_DESCRIPTOR_SETS],
     ) -> Result<()> {
-        let mut missing = program.group_sets;
+        let mut missing = sets;
         // Written out, so that the places that a draw leaves empty cost nothing.
         each_place!(groups, |set, group| {
             if missing >> set & 1 != 0 {
@@ -210,15 +212,16 @@ impl<'r> Encoder<'r> {
         Ok(self.context.bound.backings[resource.index()].buffer().unwrap_or_default())
     }
 
-    /// Sets the push constants of the bound pipeline.
+    /// Sets the push constants of the bound pipeline, which has `wanted` bytes of them.
     #[inline(always)]
     pub fn push(
         &mut self,
         program: &Program,
+        wanted: u32,
         layout: vk::PipelineLayout,
         bytes: &[u8],
     ) -> Result<()> {
-        let wanted = program.push_bytes as usize;
+        let wanted = wanted as usize;
         if wanted != 0 {
             let bytes = if bytes.len() == wanted { bytes } else { without_padding(bytes, wanted)? };
             // SAFETY: the layout's one range covers these bytes, with these stages.

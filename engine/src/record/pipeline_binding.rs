@@ -3,6 +3,7 @@
 use ash::vk;
 
 use super::encoder::Encoder;
+use super::shape::Shape;
 use crate::bind::{ResolvedState, StateRequest};
 use crate::error::Result;
 use crate::pipeline::RasterObject;
@@ -36,9 +37,7 @@ impl Encoder<'_> {
         // A pipeline that holds one of these statically invalidates its dynamic value.
         filter.known.draw_state = Default::default();
         self.has_plain_state &= !pipeline.has_draw_state;
-        self.is_direct = self.last_draw.is_none()
-            && pipeline.mesh_limits.is_none()
-            && pipeline.program.offset_uniform.is_none();
+        self.shape = Shape::taken_by(pipeline, self.last_draw.is_some());
         filter.set_masks(gpu, backend, color_count.into(), masks);
         if gpu.info.coverage_extension {
             filter.set_coverage(

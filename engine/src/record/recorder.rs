@@ -1,32 +1,23 @@
 //! Recording the steps of a plan into one command buffer.
 
-use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering;
-
 use ash::vk;
 
 use super::context::Context;
-use super::encoder::Encoder;
 use super::pass_body::PassBody;
+use super::pass_recorder::PassRecorder;
 use super::split::{Content, Cursor, Piece, Place};
 use super::state_filter::StateFilter;
 use super::stats::FrameStats;
-use super::transfer;
 use crate::bind::{BarrierCall, PHANTOM_BARRIER, TO_HOST, memory_barrier};
-use crate::draw::Draw;
 use crate::error::{Error, Result};
-use crate::lock::lock;
-use crate::pipeline::{PassInterface, RasterPipeline};
-use crate::plan::{Dependency, Maps, PassIndex, PassKind, Scope, Subpass, Work};
+use crate::pipeline::PassInterface;
+use crate::plan::{Dependency, Maps, PassIndex, Scope, Subpass, Work};
 use crate::render_pass::RenderPassScope;
 
 pub(crate) struct Recorder<'r, 'a> {
     context: &'r Context<'r>,
-    bodies: &'r [PassBody<'a>],
+    passes: PassRecorder<'r, 'a>,
     filter: StateFilter,
-    /// Whether a profiler or a debugger is told of each pass.
-    is_watched: bool,
 }
 
 /// Begins, fills and ends the command buffer of `pieces[index]`.
@@ -64,7 +55,12 @@ pub(super) unsafe fn record_piece(
             if scope.render_pass.is_some() && draws.start == 0 {
                 recorder.open_subpass(*step, scope, &scope.subpasses[*subpass]);
             }
-            recorder.record_pass(pass, context.bound.prebuilt.steps[*step].area, draws.clone())?;
+            recorder.passes.record(
+                &mut recorder.filter,
+                pass,
+                context.bound.prebuilt.steps[*step].area,
+                draws.clone(),
+            )?;
         }
     }
     // SAFETY: it is recording, and every scope in it has ended.
@@ -85,9 +81,9 @@ impl<'r, 'a> Recorder<'r, 'a> {
         bodies: &'r [PassBody<'a>],
         raw: vk::CommandBuffer,
     ) -> Self {
-        let is_watched = puffin::are_scopes_on() || context.gpu.debug.is_some();
+        let passes = PassRecorder::new(context, bodies);
         // SAFETY: the caller's promise.
-        Self { context, bodies, filter: unsafe { StateFilter::new(raw) }, is_watched }
+        Self { context, passes, filter: unsafe { StateFilter::new(raw) } }
     }
 
     pub fn finish(self) -> FrameStats {
@@ -158,17 +154,16 @@ impl<'r, 'a> Recorder<'r, 'a> {
             if let Some(pass) =
                 prebuilt.only_pass.filter(|_| start == Place::START && end.is_none())
             {
-                self.begin_scope(step, vk::RenderingFlags::empty());
-                self.filter.stats.state.maps.asked += 2;
-                self.record_pass(pass, prebuilt.area, 0..usize::MAX)?;
-                self.end_scope();
+                self.lone_pass(step, pass, prebuilt.area)?;
             } else {
                 match &plan.steps[step].work {
                     Work::Scope(scope) => match bound.render_pass(step) {
                         Some(render_pass) => self.render_pass(step, scope, render_pass)?,
                         None => self.scope(step, scope, start, end)?,
                     },
-                    Work::Pass(pass) => self.record_pass(*pass, vk::Rect2D::default(), 0..0)?,
+                    Work::Pass(pass) => {
+                        self.passes.record(&mut self.filter, *pass, vk::Rect2D::default(), 0..0)?
+                    }
                 }
             }
             if end.is_none() {
@@ -238,6 +233,27 @@ impl<'r, 'a> Recorder<'r, 'a> {
         unsafe { self.context.gpu.raw.cmd_end_rendering(self.filter.raw) }
     }
 
+    /// Records a scope of one pass without reading the plan, whose memory is cold.
+    #[inline(always)]
+    fn lone_pass(&mut self, step: usize, pass: PassIndex, area: vk::Rect2D) -> Result<()> {
+        let render_pass = self.context.bound.render_pass(step);
+        match render_pass {
+            // SAFETY: only primaries record steps.
+            Some(own) => unsafe { own.open(self.filter.raw, 0, area, vk::SubpassContents::INLINE) },
+            None => {
+                self.begin_scope(step, vk::RenderingFlags::empty());
+                self.filter.stats.state.maps.asked += 2;
+            }
+        }
+        self.passes.record(&mut self.filter, pass, area, 0..usize::MAX)?;
+        match render_pass {
+            // SAFETY: its one subpass is open.
+            Some(own) => unsafe { own.end(self.filter.raw) },
+            None => self.end_scope(),
+        }
+        Ok(())
+    }
+
     /// Records part of a scope inline. The parts before and after it resume or are resumed.
     #[inline]
     fn scope(
@@ -260,7 +276,12 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 self.open_subpass(step, scope, subpass);
             }
             self.set_maps(step, subpass.pass, false);
-            self.record_pass(subpass.pass, self.context.bound.prebuilt.steps[step].area, draws)?;
+            self.passes.record(
+                &mut self.filter,
+                subpass.pass,
+                self.context.bound.prebuilt.steps[step].area,
+                draws,
+            )?;
         }
         if end.is_some() {
             self.bridge_cut(scope);
@@ -287,7 +308,7 @@ impl<'r, 'a> Recorder<'r, 'a> {
                 self.filter.forget();
             }
             self.open_subpass(step, scope, subpass);
-            self.record_pass(subpass.pass, area, 0..usize::MAX)?;
+            self.passes.record(&mut self.filter, subpass.pass, area, 0..usize::MAX)?;
         }
         // SAFETY: the last is open.
         unsafe { render_pass.end(self.filter.raw) };
@@ -402,97 +423,6 @@ impl<'r, 'a> Recorder<'r, 'a> {
             // SAFETY: the attachment is in the open scope, and no map leaves it unused.
             unsafe {
                 self.context.gpu.raw.cmd_clear_attachments(self.filter.raw, &[clear], &[area])
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn record_pass(
-        &mut self,
-        pass: PassIndex,
-        area: vk::Rect2D,
-        draws: Range<usize>,
-    ) -> Result<()> {
-        let outcome = match self.bodies.get(pass.index()) {
-            _ if self.is_watched => self.record_watched(pass, area, draws),
-            Some(&PassBody::Fullscreen(pipeline, push)) => {
-                self.fullscreen(pass, area, pipeline, push)
-            }
-            _ => self.record_body(pass, area, draws),
-        };
-        outcome.map_err(|error| error.in_pass(self.context.plan.declaration.pass_name(pass)))
-    }
-
-    /// Within a scope of the profiler's, and a label for debuggers.
-    #[inline(never)]
-    fn record_watched(
-        &mut self,
-        pass: PassIndex,
-        area: vk::Rect2D,
-        draws: Range<usize>,
-    ) -> Result<()> {
-        let (context, raw) = (self.context, self.filter.raw);
-        let bound = &context.bound.passes[pass.index()];
-        let scope = bound.profile_scope.filter(|_| puffin::are_scopes_on());
-        let _profiled = scope.map(|id| puffin::ProfilerScope::new(id, ""));
-        let label = context.gpu.debug.as_ref().zip(bound.label.as_ref());
-        if let Some((debug, name)) = label {
-            // SAFETY: the extension is enabled, and the label ends below, in this command buffer.
-            unsafe {
-                debug.cmd_begin_debug_utils_label(
-                    raw,
-                    &vk::DebugUtilsLabelEXT::default().label_name(name),
-                )
-            }
-        }
-        let outcome = self.record_body(pass, area, draws);
-        if let Some((debug, _)) = label {
-            // SAFETY: it began above.
-            unsafe { debug.cmd_end_debug_utils_label(raw) }
-        }
-        outcome
-    }
-
-    #[inline(always)]
-    fn fullscreen(
-        &mut self,
-        pass: PassIndex,
-        area: vk::Rect2D,
-        pipeline: &RasterPipeline,
-        push: &[u8],
-    ) -> Result<()> {
-        Encoder::new(self.context, &mut self.filter, pass, area)
-            .draw(&Draw { push, ..Draw::new(pipeline, 0..3) })
-    }
-
-    #[inline(never)]
-    fn record_body(
-        &mut self,
-        pass: PassIndex,
-        area: vk::Rect2D,
-        draws: Range<usize>,
-    ) -> Result<()> {
-        let context = self.context;
-        match self.bodies.get(pass.index()).unwrap_or(&PassBody::None) {
-            PassBody::Draws(list) => Encoder::new(context, &mut self.filter, pass, area)
-                .draw_list(list, draws.start..draws.end.min(list.len())),
-            &PassBody::Fullscreen(pipeline, push) => self.fullscreen(pass, area, pipeline, push),
-            PassBody::Callback(callback) => {
-                let before = self.filter.stats.draws + self.filter.stats.dispatches;
-                let encoder = Encoder::new(context, &mut self.filter, pass, area);
-                let outcome = catch_unwind(AssertUnwindSafe(|| lock(callback)(encoder)));
-                let made = self.filter.stats.draws + self.filter.stats.dispatches - before;
-                context.bound.passes[pass.index()]
-                    .callback_draws
-                    .store(made as usize, Ordering::Relaxed);
-                outcome.unwrap_or_else(|payload| Err(Error::from_panic(payload)))
-            }
-            PassBody::None => {
-                if let PassKind::Transfer(op) = context.plan.declaration[pass].kind {
-                    // SAFETY: `steps` has just recorded the pass's barriers.
-                    unsafe { transfer::record(context, self.filter.raw, pass, op) };
-                }
-                Ok(())
             }
         }
     }

@@ -309,7 +309,9 @@ impl StateFilter {
     /// The range must lie within a vertex buffer of this device.
     #[inline(always)]
     pub fn bind_vertices(&mut self, gpu: &Gpu, binding: u32, range: BufferRange) {
-        if std::mem::replace(&mut self.known.vertices[binding as usize], range) != range {
+        let known = &mut self.known.vertices[binding as usize];
+        if *known != range {
+            *known = range;
             self.stats.state.buffers.emitted += 1;
             // SAFETY: callers resolve the range against the pass and the device.
             unsafe {

@@ -10,7 +10,7 @@ use crate::device::{Gpu, Owned};
 use crate::error::Result;
 use crate::graph::Operands;
 use crate::pipeline::SubpassKey;
-use crate::plan::{Declaration, RenderPass, ResourceIndex, Scope};
+use crate::plan::{Declaration, Origin, RenderPass, ResourceIndex, Scope};
 use crate::resource::ImageObject;
 
 /// Enough for a window's images beside a history or two. Past it, the least recently used goes.
@@ -23,7 +23,12 @@ pub(crate) struct RenderPassScope {
     layers: u32,
     /// With the ids of their images. The last is this frame's.
     framebuffers: Vec<(Vec<u64>, Owned<vk::Framebuffer>)>,
+    /// That last one, nearer at hand.
+    framebuffer: vk::Framebuffer,
+    /// Up to the last image that is cleared.
     clear_values: Vec<vk::ClearValue>,
+    /// Whether its images are the plan's own, so that one framebuffer serves every frame.
+    is_transient: bool,
 }
 
 impl RenderPassScope {
@@ -34,12 +39,19 @@ impl RenderPassScope {
         plan: &RenderPass,
     ) -> Result<Self> {
         let description = Description::new(declaration, scope, plan);
+        let images = &description.images;
+        let cleared =
+            images.iter().rposition(|own| own.clears != [None; 2]).map_or(0, |last| last + 1);
         Ok(Self {
             raw: create(gpu, &description)?,
             compatibility: description.compatibility(),
             layers: if scope.view_mask == 0 { scope.layers } else { 1 },
             framebuffers: Vec::new(),
-            clear_values: vec![Default::default(); description.images.len()],
+            framebuffer: vk::Framebuffer::null(),
+            clear_values: vec![Default::default(); cleared],
+            is_transient: images
+                .iter()
+                .all(|own| declaration[own.resource].origin == Origin::Transient),
             images: description.images,
         })
     }
@@ -64,11 +76,15 @@ impl RenderPassScope {
                 value.depth_stencil.stencil = unsafe { stencil.depth_stencil.stencil };
             }
         }
+        if self.is_transient && !self.framebuffers.is_empty() {
+            return Ok(());
+        }
         let objects = || self.images.iter().map(|own| (own, image_of(own.resource)));
         let ids = || objects().map(|(_, object)| object.id);
         if let Some(position) =
             self.framebuffers.iter().rposition(|(own, _)| own.iter().copied().eq(ids()))
         {
+            self.framebuffer = *self.framebuffers[position].1;
             self.framebuffers[position..].rotate_left(1);
             return Ok(());
         }
@@ -89,26 +105,24 @@ impl RenderPassScope {
         let made = unsafe {
             Owned::created(gpu, "vkCreateFramebuffer", gpu.raw.create_framebuffer(&info, None))
         }?;
+        self.framebuffer = *made;
         self.framebuffers.push((ids().collect(), made));
         self.framebuffers.drain(..self.framebuffers.len().saturating_sub(FRAMEBUFFERS));
         Ok(())
-    }
-
-    fn framebuffer(&self) -> vk::Framebuffer {
-        *self.framebuffers.last().expect("the frame has entered").1
     }
 
     pub fn inheritance(&self, subpass: usize) -> vk::CommandBufferInheritanceInfo<'static> {
         vk::CommandBufferInheritanceInfo::default()
             .render_pass(*self.raw)
             .subpass(subpass as u32)
-            .framebuffer(self.framebuffer())
+            .framebuffer(self.framebuffer)
     }
 
     /// Begins the render pass, or goes on to its next subpass.
     ///
     /// # Safety
     /// `commands` is a primary that is recording, and has opened each earlier subpass in turn.
+    #[inline]
     pub unsafe fn open(
         &self,
         commands: vk::CommandBuffer,
@@ -119,7 +133,7 @@ impl RenderPassScope {
         let device = &self.raw.gpu.raw;
         let info = vk::RenderPassBeginInfo::default()
             .render_pass(*self.raw)
-            .framebuffer(self.framebuffer())
+            .framebuffer(self.framebuffer)
             .render_area(area)
             .clear_values(&self.clear_values);
         // SAFETY: the caller's promise, and the attachments are in the layouts that the plan names.
@@ -133,6 +147,7 @@ impl RenderPassScope {
 
     /// # Safety
     /// `commands` has opened the last subpass.
+    #[inline]
     pub unsafe fn end(&self, commands: vk::CommandBuffer) {
         // SAFETY: the caller's promise.
         unsafe { self.raw.gpu.raw.cmd_end_render_pass(commands) }

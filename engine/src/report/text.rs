@@ -35,10 +35,10 @@ impl Plan {
     pub(super) fn step_title(&self, index: usize) -> String {
         let step = &self.steps[index];
         let passes: Vec<_> = step.passes().map(|pass| self.quoted_pass(pass)).collect();
-        let form = if step.scope().is_some_and(|scope| scope.render_pass.is_some()) {
-            " of subpasses"
-        } else {
-            ""
+        let form = match step.scope().filter(|scope| scope.render_pass.is_some()) {
+            Some(scope) if scope.subpasses.len() == 1 => " in a render pass object",
+            Some(_) => " of subpasses",
+            None => "",
         };
         format!("step {index}, {}{form}: {}", self.step_kind(step), passes.join(" + "))
     }

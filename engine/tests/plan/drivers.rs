@@ -85,3 +85,24 @@ fn a_scope_ends_where_the_driver_would_end_its_pass() {
     apple.map_ends_pass = true;
     assert_eq!(compile_for(&graph, &apple).scopes().count(), 3);
 }
+
+#[test]
+fn only_a_lone_pass_of_colour_that_asks_takes_a_render_pass_object_for_speed() {
+    let (mut graph, screen) = with_screen();
+    let [first, second, third] = ["first", "second", "third"].map(|name| graph.image(name, RGBA));
+    let (depth, sampler) = (graph.image("depth", DEPTH), framefuse::Sampler::LINEAR);
+    graph.raster("asks").color(0, first).allow_render_pass();
+    graph.raster("does not").sampled(0, first, sampler).color(0, second);
+    let pass = graph.raster("has depth").sampled(0, second, sampler).color(0, third);
+    pass.depth(depth).clear(depth, 0.0).allow_render_pass();
+    graph.raster("is not alone").sampled(0, third, sampler).color(0, screen).allow_render_pass();
+    graph.raster("nor is this").color(0, screen).allow_render_pass();
+    let objects = |prefers| {
+        let mut capabilities = Capabilities::desktop();
+        capabilities.features = capabilities.features.with(framefuse::Feature::Subpasses);
+        capabilities.prefers_render_passes = prefers;
+        let plan = compile_for(&graph, &capabilities);
+        Vec::from_iter(plan.scopes().map(|scope| scope.render_pass.is_some()))
+    };
+    assert_eq!([true, false].map(objects), [[true, false, false, false], [false; 4]]);
+}

@@ -7,7 +7,6 @@ mod stream;
 
 use std::ops::Range;
 
-use framefuse::plan::Declaration;
 use framefuse::{Capabilities, Feature, Plan};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Layer, Settings};
@@ -115,27 +114,47 @@ fn random_frames_match_with_two_queues_and_lazy_memory() {
     assert!(seeds(40).count() < 40 || tally.count(Trait::OwnershipTransfer) >= 4, "{tally}");
 }
 
-/// The driver needs no open masks, so the scopes come from a plan for one that does.
+/// Runs frames with the scopes of a plan for a driver that has other habits.
+fn planning_for(gpu: &Gpu, other: Capabilities) -> Runner<'_> {
+    let mut runner = Runner::new(gpu);
+    runner.renderer().edit_plans(move |plan| {
+        let other = plan.declaration.compile(&other, &Default::default()).unwrap();
+        plan.steps.iter_mut().zip(other.steps).for_each(|(own, other)| own.work = other.work);
+    });
+    runner
+}
+
 #[test]
 fn random_frames_match_with_masks_left_open_for_early_depth_culling() {
     let gpu = Gpu::new();
     let mut adreno = gpu.capabilities().clone();
     adreno.masks_stop_depth_culling = true;
-    let compile =
-        move |declaration: &Declaration| declaration.compile(&adreno, &Default::default()).unwrap();
-    let (mut runner, for_adreno) = (Runner::new(&gpu), compile.clone());
-    runner.renderer().edit_plans(move |plan| {
-        let other = for_adreno(&plan.declaration);
-        plan.steps.iter_mut().zip(other.steps).for_each(|(own, other)| own.work = other.work);
-    });
+    let mut runner = planning_for(&gpu, adreno.clone());
     let opens = |plan: &Plan| {
         plan.scopes().flat_map(|scope| &scope.subpasses).any(|pass| pass.unmasked != 0)
     };
-    let plain = |frame: &RandomFrame| {
-        frame.graph().compile(&Capabilities::desktop(), &Default::default()).unwrap()
+    let plan = |frame: &RandomFrame| {
+        let plain = frame.graph().compile(&Capabilities::desktop(), &Default::default()).unwrap();
+        plain.declaration.compile(&adreno, &Default::default()).unwrap()
     };
     let frames = (0..2000).map(|seed| (seed, RandomFrame::new(seed, &Recipe::CAUTIOUS)));
-    let chosen = frames.filter(|(_, frame)| opens(&compile(&plain(frame).declaration))).take(10);
+    let chosen = frames.filter(|(_, frame)| opens(&plan(frame))).take(10);
     let plans = chosen.map(|(seed, frame)| runner.check(&frame, varied_options(seed)).unwrap());
     assert!(plans.filter(opens).count() >= 5);
+}
+
+#[test]
+fn random_frames_match_with_lone_passes_in_render_pass_objects() {
+    let gpu = Gpu::new();
+    let mut adreno = gpu.capabilities().clone();
+    adreno.prefers_render_passes = true;
+    let mut runner = planning_for(&gpu, adreno);
+    let check = |seed| {
+        runner.check(&RandomFrame::new(seed, &Recipe::CAUTIOUS), varied_options(seed)).unwrap()
+    };
+    let has_one = |plan: &Plan| {
+        plan.scopes().any(|own| own.render_pass.is_some() && own.subpasses.len() == 1)
+    };
+    let found = (0..60).map(check).filter(has_one).count();
+    assert!(if gpu.has(Feature::Subpasses) { found >= 5 } else { found == 0 }, "{found}");
 }

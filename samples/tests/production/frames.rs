@@ -94,3 +94,16 @@ fn random_frames_are_valid() {
         tally.assert_at_least(&[(Trait::OwnershipTransfer, 10)]);
     }
 }
+
+#[test]
+fn random_gpu_driven_frames_are_valid() {
+    let gpu = Gpu::new();
+    let (mut runner, recipe) =
+        (Runner::new(&gpu), Recipe::RUNNABLE.gpu_driven(gpu.capabilities().features));
+    for seed in seeds(30) {
+        let frame = RandomFrame::new(seed, &recipe);
+        runner
+            .record(&frame, varied_options(seed))
+            .unwrap_or_else(|error| panic!("{error}\n{frame}"));
+    }
+}

@@ -170,6 +170,8 @@ fn the_default_frame_moves_at_most_65_mb_and_keeps_the_g_buffer_on_the_tile() {
     println!("Turnip loads and stores {total} bytes");
     assert!(total <= 65_000_000, "{total}");
 
+    // The steps of bloom begin faster as render pass objects.
+    assert!(scopes(&plan).filter(|scope| !scope["render_pass"].is_null()).count() >= 8);
     // Light, depth and motion leave the one scope that holds the G-buffer.
     let has_g_buffer = |scope: &Value| scope["attachments"].as_array().unwrap().len() > 3;
     let found = scopes(&plan).zip(&trace).filter(|(scope, _)| has_g_buffer(scope));
@@ -226,7 +228,7 @@ fn render_pass_objects_move_what_their_plans_say() {
 }
 
 /// The driver reads its settings once, so `test` runs itself again to record. Returns how many scopes
-/// were render pass objects.
+/// merged passes as a render pass object.
 fn check_random_frames(test: &str, without: Features) -> usize {
     const PLANS: &str = "FRAMEFUSE_TRACED_PLANS";
     if let Some(file) = env::var_os(PLANS) {
@@ -264,5 +266,6 @@ fn parse(lines: &str) -> Vec<Value> {
 }
 
 fn render_passes(plans: &[Value]) -> usize {
-    plans.iter().flat_map(scopes).filter(|scope| !scope["render_pass"].is_null()).count()
+    let objects = plans.iter().flat_map(scopes).filter(|scope| !scope["render_pass"].is_null());
+    objects.filter(|scope| list(&scope["subpasses"]).len() > 1).count()
 }

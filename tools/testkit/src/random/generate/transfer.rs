@@ -55,7 +55,14 @@ impl Generator<'_> {
         };
         self.fill(to, prior);
         let uses = std::mem::take(&mut self.uses);
-        Some(Pass { work, uses, side_effects: false, names_stages: false, zeroed: Vec::new(), wall: None })
+        Some(Pass {
+            work,
+            uses,
+            side_effects: false,
+            names_stages: false,
+            zeroed: Vec::new(),
+            wall: None,
+        })
     }
 
     fn source(&mut self, fits: impl Fn(&Resource, &View) -> bool) -> Option<(Resource, View)> {
