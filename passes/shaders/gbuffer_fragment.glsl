@@ -12,7 +12,7 @@ void main() {
     Texel texel;
     Surface surface = mesh_surface(texel);
 #ifdef MASKED
-    if (texel.base_color.a < material.alpha_cutoff) {
+    if (is_hole(texel.base_color.a, color.a, mesh_coordinates())) {
         discard;
     }
 #endif

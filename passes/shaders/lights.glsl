@@ -21,7 +21,8 @@ Radiance shade(Surface surface, vec3 position, vec3 screen, vec3 to_eye, float o
     float n_v = max(abs(dot(surface.normal, to_eye)), 1e-4);
     float eye_masking = sqrt(n_v * n_v * (1.0 - alpha2) + alpha2);
 
-    float sun = sun_visibility(position, surface.normal);
+    float sun = sun_visibility(position, surface.normal, to_eye);
+    uint lamp = 0u;
 
     NearLights near = near_lights(screen);
     uint index;
@@ -42,8 +43,11 @@ Radiance shade(Surface surface, vec3 position, vec3 screen, vec3 to_eye, float o
             to_light = offset;
         }
         float n_l = dot(surface.normal, to_light);
-        if (n_l <= 0.0) {
+        if (n_l <= 0.0 || falloff == 0.0) {
             continue;
+        }
+        if (HAS_LAMP_SHADOWS) {
+            falloff *= lamp_visibility(lamp, index, -to_light, position, surface.normal, to_eye);
         }
 
         vec3 halfway = to_light + to_eye;

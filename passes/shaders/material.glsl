@@ -16,7 +16,16 @@ layout(set = 1, binding = 0) uniform Material {
     float occlusion_strength;
     bool unlit;
     bool glass;
-    Map maps[5];
+    float transmission;
+    float ior;
+    Map maps[7];
+    // How often light is halved in a unit of the world.
+    vec3 absorption;
+    float thickness;
+    // These two are `CutOut` in gpu/cut_out.rs.
+    vec4 mask_noise[4];
+    float peak_alpha;
+    bool blended;
 } material;
 
 layout(set = 1, binding = 1) uniform sampler2D base_color_map;
@@ -24,8 +33,11 @@ layout(set = 1, binding = 2) uniform sampler2D metallic_roughness_map;
 layout(set = 1, binding = 3) uniform sampler2D normal_map;
 layout(set = 1, binding = 4) uniform sampler2D occlusion_map;
 layout(set = 1, binding = 5) uniform sampler2D emissive_map;
+layout(set = 1, binding = 6) uniform sampler2D transmission_map;
+layout(set = 1, binding = 7) uniform sampler2D thickness_map;
 
 const int BASE_COLOR = 0, METALLIC_ROUGHNESS = 1, NORMAL = 2, OCCLUSION = 3, EMISSIVE = 4;
+const int TRANSMISSION = 5, THICKNESS = 6;
 
 // Both UV sets, with their change over one pixel. Decals cannot take that from their neighbours.
 struct Coordinates {
@@ -49,6 +61,28 @@ vec4 sample_map(sampler2D image, int map, Coordinates uv) {
         return vec4(1.0);
     }
     return textureGrad(image, map_uv(map, uv.at, 1.0), map_uv(map, uv.dx, 0.0), map_uv(map, uv.dy, 0.0));
+}
+
+// Whether an alpha mask has a hole here. `alpha` is with the vertices' `vertex_alpha`.
+bool is_hole(float alpha, float vertex_alpha, Coordinates uv) {
+    float cutoff = material.alpha_cutoff;
+    float solid = material.base_color.a * vertex_alpha * material.peak_alpha;
+    if (cutoff > 0.0 && solid >= cutoff) {
+        vec2 size = vec2(textureSize(base_color_map, 0));
+        vec2 dx = size * map_uv(BASE_COLOR, uv.dx, 0.0);
+        vec2 dy = size * map_uv(BASE_COLOR, uv.dy, 0.0);
+        float lod = min(0.5 * log2(max(max(dot(dx, dx), dot(dy, dy)), 1.0)), 14.0);
+        int mip = int(lod);
+        float share = mix(
+            material.mask_noise[mip / 4][mip % 4], material.mask_noise[(mip + 1) / 4][(mip + 1) % 4], fract(lod));
+        // The noise sticks to the surface, in cells of about a pixel. Its steps are those of the R2
+        // sequence, which spreads any share of the cells evenly.
+        vec2 cell_size = exp2(round(log2(max(max(abs(dx), abs(dy)), 1e-3))));
+        uvec2 cell = uvec2(ivec2(floor(size * map_uv(BASE_COLOR, uv.at, 1.0) / cell_size)));
+        float noise = float((cell.x * 3242174889u + cell.y * 2447445414u) >> 24);
+        cutoff = mix(cutoff, solid * (noise + 0.5) / 256.0, share);
+    }
+    return alpha < cutoff;
 }
 
 struct Texel {

@@ -30,8 +30,12 @@ mat3 tangent_frame(vec3 up, vec3 step_x, vec3 step_y, Coordinates uv) {
     return mat3(along, across * -sign(dot(across, along_v)), up);
 }
 
+Coordinates mesh_coordinates() {
+    return Coordinates(uvs, dFdx(uvs), dFdy(uvs));
+}
+
 Surface mesh_surface(out Texel texel) {
-    Coordinates uv = Coordinates(uvs, dFdx(uvs), dFdy(uvs));
+    Coordinates uv = mesh_coordinates();
     vec3 step_x = dFdx(position);
     vec3 step_y = dFdy(position);
 

@@ -1,4 +1,4 @@
-// The vertex stage of every mesh, with or without SKINNED.
+// The vertex stage of every mesh, with or without SKINNED and MORPHED.
 
 #include "vector.glsl"
 #include "view.glsl"
@@ -21,9 +21,9 @@ void main() {
     mat3 cofactors = mat3(cross(axes[1], axes[2]), cross(axes[2], axes[0]), cross(axes[0], axes[1]));
     float handedness = dot(axes[0], cofactors[0]) < 0.0 ? -1.0 : 1.0;
 
-    out_position = vec4(position, 1.0) * rows;
-    out_normal = vec4(normalize_or(cofactors * normal.xyz, vec3(0.0)) * handedness, normal.w);
-    out_tangent = vec4(normalize_or(axes * tangent.xyz, vec3(0.0)), tangent.w * handedness);
+    out_position = vec4(morphed(position, POSITIONS), 1.0) * rows;
+    out_normal = vec4(normalize_or(cofactors * morphed(normal.xyz, NORMALS), vec3(0.0)) * handedness, normal.w);
+    out_tangent = vec4(normalize_or(axes * morphed(tangent.xyz, TANGENTS), vec3(0.0)), tangent.w * handedness);
     out_uvs = uvs;
     out_color = color;
     gl_Position = clip_position(out_position);

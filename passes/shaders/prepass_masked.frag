@@ -4,8 +4,8 @@
 #include "mesh_fragment.glsl"
 
 void main() {
-    Texel texel = sample_material(Coordinates(uvs, dFdx(uvs), dFdy(uvs)), 1.0);
-    if (texel.base_color.a * color.a < material.alpha_cutoff) {
+    Coordinates uv = mesh_coordinates();
+    if (is_hole(sample_material(uv, 1.0).base_color.a * color.a, color.a, uv)) {
         discard;
     }
 }

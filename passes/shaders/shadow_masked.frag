@@ -8,7 +8,7 @@ layout(location = 1) in float alpha;
 
 void main() {
     Coordinates uv = Coordinates(uvs, dFdx(uvs), dFdy(uvs));
-    if (material.base_color.a * sample_map(base_color_map, BASE_COLOR, uv).a * alpha < material.alpha_cutoff) {
+    if (is_hole(material.base_color.a * sample_map(base_color_map, BASE_COLOR, uv).a * alpha, alpha, uv)) {
         discard;
     }
 }

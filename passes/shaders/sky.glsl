@@ -14,10 +14,13 @@ vec3 sky_mean(vec3 normal) {
         + (view.ground - view.horizon) * (even - odd);
 }
 
+// Head-on, for an index of refraction of 1.5. The G-buffer has no room for another.
+float dielectric_reflectance = 0.04;
+
 // Reflectance head-on (rgb) and at a grazing angle (a). No real surface is below 2% head-on, so
 // black metal is free to mean "reflects nothing", which is how unlit surfaces are stored.
 vec4 fresnel_range(Surface surface) {
-    vec3 head_on = mix(vec3(0.04), surface.base_color, surface.metallic);
+    vec3 head_on = mix(vec3(dielectric_reflectance), surface.base_color, surface.metallic);
     return vec4(head_on, min(50.0 * max(head_on.r, max(head_on.g, head_on.b)), 1.0));
 }
 

@@ -1,5 +1,6 @@
 //! A deferred renderer for [`framefuse`], whose five passes merge into one rendering scope, with
-//! MSAA, image-based lighting, sun shadows, light culling, SSAO, TAA and bloom.
+//! MSAA, image-based lighting, shadows, transmission, morph targets, light culling, SSAO, TAA and
+//! bloom.
 //!
 //! Fill a [`Scene`], and draw it with a [`DeferredRenderer`]:
 //!

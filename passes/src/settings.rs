@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::pass::{Msaa, ToneMapping};
 
 pub(crate) const MAX_CASCADES: u32 = 4;
+pub(crate) const MAX_LAMP_MAPS: u32 = 64;
 
 /// How a [`DeferredRenderer`](crate::DeferredRenderer) draws. All of it can change between frames.
 ///
@@ -13,7 +14,7 @@ pub(crate) const MAX_CASCADES: u32 = 4;
 pub struct Settings {
     /// The samples in each pixel.
     pub msaa: Msaa,
-    /// Shadows of the brightest sun.
+    /// Shadows of the brightest sun, and of the lamps that [cast them](crate::Light::casts_shadows).
     pub shadows: Option<Shadows>,
     /// Whether each pixel visits only the lights near it. The picture is the same either way.
     pub light_culling: bool,
@@ -25,6 +26,10 @@ pub struct Settings {
     pub bloom: Option<Bloom>,
     /// How light becomes the colours of the final image.
     pub tone_mapping: ToneMapping,
+    /// Whether unlit objects are spared bloom and the tone curve, so that their colours reach the
+    /// final image as they are. It adds passes if the scene has any, and is no part of
+    /// [`all_effects`](Self::all_effects).
+    pub exact_unlit: bool,
     /// Shows this in place of the picture.
     pub debug_view: Option<DebugView>,
 }
@@ -50,22 +55,36 @@ impl Settings {
     }
 }
 
-/// The settings of cascaded shadows.
+/// The settings of shadows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shadows {
-    /// The number of maps, from 1 to 4. The default is 4.
+    /// The number of the sun's maps, from 1 to 4. The default is 4.
     pub cascades: u32,
-    /// The width and height of each map, from 16 up. The default is 2048.
+    /// The width and height of each of those, from 16 up. The default is 2048.
     pub resolution: u32,
-    /// How far from the camera shadows reach, if the scene does. It may be infinite. The default
-    /// is 100.
+    /// How far from the camera the sun's shadows reach, if the scene does. It may be infinite. The
+    /// default is 100.
     pub distance: f32,
+    /// The most maps that point and spot lights share, up to 64. A spot light takes one if its outer
+    /// angle is at most 60°, and any other lamp six. The default is 24.
+    ///
+    /// If they do not suffice, the lamps that are brightest at the camera get them, and the rest
+    /// shine without shadows.
+    pub lamp_maps: u32,
+    /// The width and height of each of those, from 32 up. The default is 512.
+    pub lamp_resolution: u32,
 }
 
 impl Default for Shadows {
     fn default() -> Self {
-        Self { cascades: MAX_CASCADES, resolution: 2048, distance: 100.0 }
+        Self {
+            cascades: MAX_CASCADES,
+            resolution: 2048,
+            distance: 100.0,
+            lamp_maps: 24,
+            lamp_resolution: 512,
+        }
     }
 }
 
@@ -73,6 +92,8 @@ impl Shadows {
     pub(crate) fn check(&self) -> Result<()> {
         require((1..=MAX_CASCADES).contains(&self.cascades), "shadows take 1 to 4 cascades")?;
         require(self.resolution >= 16, "a shadow map's resolution must be at least 16")?;
+        require(self.lamp_maps <= MAX_LAMP_MAPS, "lamps share at most 64 shadow maps")?;
+        require(self.lamp_resolution >= 32, "a lamp's shadow resolution must be at least 32")?;
         require(self.distance > 0.0, "the shadows' distance must be above 0")
     }
 }

@@ -1,6 +1,7 @@
 //! The crate's shaders, by the names of their sources.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use framefuse::Shader;
 
@@ -13,6 +14,7 @@ macro_rules! with_spirv {
 }
 
 const BUILT_IN: &[(&str, &[u8])] = with_spirv![
+    "backdrop.frag",
     "bloom_blur.frag",
     "bloom_mix.frag",
     "debug.frag",
@@ -29,21 +31,31 @@ const BUILT_IN: &[(&str, &[u8])] = with_spirv![
     "lighting_ms.frag",
     "lighting_ms_edge.frag",
     "mesh.vert",
+    "mesh_morphed.vert",
     "mesh_skinned.vert",
+    "mesh_skinned_morphed.vert",
     "prepass_masked.frag",
+    "refraction.frag",
     "resolve_ms.frag",
     "shadow.vert",
     "shadow_masked.frag",
+    "shadow_morphed.vert",
     "shadow_skinned.vert",
+    "shadow_skinned_morphed.vert",
     "ssao.comp",
     "ssao_ms.comp",
     "taa.frag",
     "taa_motion.frag",
     "taa_motion.vert",
+    "taa_motion_morphed.vert",
     "taa_motion_skinned.vert",
+    "taa_motion_skinned_morphed.vert",
     "tone_map.frag",
     "tone_map_ms.frag",
     "transparency.frag",
+    "transparency_tint.frag",
+    "unlit.frag",
+    "unlit_mask.frag",
 ];
 
 /// The built-in shaders, with some of them replaced.
@@ -58,10 +70,16 @@ impl Shaders {
     }
 
     pub fn get(&self, name: &str) -> Result<Shader> {
-        match self.replaced.get(name) {
-            Some(shader) => Ok(shader.clone()),
-            None => Ok(Shader::from_bytes(built_in(name)?.1).map_err(framefuse::Error::from)?),
+        /// Many pipelines, cameras and renderers share each shader, which is costly to analyse.
+        static PARSED: [OnceLock<Shader>; BUILT_IN.len()] =
+            [const { OnceLock::new() }; BUILT_IN.len()];
+
+        let index = built_in(name)?;
+        if let Some(shader) = self.replaced.get(name).or(PARSED[index].get()) {
+            return Ok(shader.clone());
         }
+        let shader = Shader::from_bytes(BUILT_IN[index].1).map_err(framefuse::Error::from)?;
+        Ok(PARSED[index].get_or_init(|| shader).clone())
     }
 
     pub fn is_replaced(&self, name: &str) -> bool {
@@ -70,12 +88,13 @@ impl Shaders {
 
     pub fn with(&self, name: &str, shader: &Shader) -> Result<Self> {
         let mut changed = self.clone();
-        changed.replaced.insert(built_in(name)?.0, shader.clone());
+        changed.replaced.insert(BUILT_IN[built_in(name)?].0, shader.clone());
         Ok(changed)
     }
 }
 
-fn built_in(name: &str) -> Result<(&'static str, &'static [u8])> {
-    let found = BUILT_IN.iter().copied().find(|(own, _)| *own == name);
+/// Its place in [`BUILT_IN`].
+fn built_in(name: &str) -> Result<usize> {
+    let found = BUILT_IN.iter().position(|(own, _)| *own == name);
     found.ok_or_else(|| Error::UnknownShader { name: name.to_owned() })
 }

@@ -21,7 +21,7 @@ impl DeferredRenderer {
         let own = passes.viewpoints.get(index).ok_or(Error::NoSuchCamera { index, cameras })?;
         let mut view = self.scene.view(frame, &own.camera, frame.image_desc(target)?.size())?;
         if let Some(shadows) = &settings.shadows {
-            passes.shadows.add_culled(frame, &mut view, shadows, scene, !has_hooks)?;
+            passes.shadows.add_culled(frame, &mut view, shadows, scene, !has_hooks, index)?;
         }
         if settings.light_culling {
             passes.light_culling.add_to(frame, &mut view)?;
@@ -54,6 +54,10 @@ impl DeferredRenderer {
         own.transparency.add_culled(frame, &state.view, state.light, state.gbuffer.depth, scene)?;
         state.visit(frame, Stage::AfterTransparency, &mut hook)?;
 
+        let mut unlit = None;
+        if settings.exact_unlit {
+            unlit = passes.unlit.add_mask(frame, &state.view, state.gbuffer.depth, &self.scene)?;
+        }
         if settings.taa.is_some() || settings.bloom.is_some() {
             state.light = passes.resolve.add_to(frame, state.light)?;
         }
@@ -62,10 +66,18 @@ impl DeferredRenderer {
             state.light = own.taa.add_culled(frame, &view, [light, gbuffer.depth], taa, scene)?;
         }
         if let Some(bloom) = &settings.bloom {
-            state.light = passes.bloom.add_to(frame, state.light, bloom)?;
+            let sharp = state.light;
+            state.light = passes.bloom.add_to(frame, sharp, bloom)?;
+            if let Some(mask) = unlit {
+                passes.unlit.add_restore(frame, "unlit light", [mask, sharp], state.light)?;
+            }
         }
         state.visit(frame, Stage::BeforeToneMapping, &mut hook)?;
         passes.tone_map.add_to(frame, state.light, target, &settings.tone_mapping)?;
+        if let Some(mask) = unlit {
+            let light = passes.resolve.add_to(frame, state.light)?;
+            passes.unlit.add_restore(frame, "unlit colours", [mask, light], target)?;
+        }
         Ok(state.gbuffer)
     }
 }

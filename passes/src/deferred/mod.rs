@@ -12,7 +12,7 @@ use crate::gpu::GpuScene;
 use crate::pass::{
     BloomPass, DebugPass, DecalPass, DepthPrepass, EdgePass, GBuffer, GBufferPass,
     LightCullingPass, LightingPass, ResolvePass, ShadowPass, SsaoPass, TaaPass, ToneMapPass,
-    TransparencyPass,
+    TransparencyPass, UnlitPass,
 };
 use crate::scene::{Camera, Scene};
 use crate::settings::Settings;
@@ -47,6 +47,7 @@ struct Passes {
     resolve: ResolvePass,
     bloom: BloomPass,
     prepass: DepthPrepass,
+    unlit: UnlitPass,
     viewpoints: Vec<Viewpoint>,
 }
 
@@ -73,6 +74,7 @@ impl Passes {
             debug: DebugPass::with_shaders(device, shaders)?,
             resolve: ResolvePass::with_shaders(device, shaders)?,
             prepass: DepthPrepass::with_shaders(device, shaders)?,
+            unlit: UnlitPass::with_shaders(device, shaders)?,
             viewpoints: Vec::new(),
             bloom: BloomPass::with_shaders(device, shaders)?,
         })
@@ -129,8 +131,12 @@ impl DeferredRenderer {
         self.scene.update(scene)?;
         passes.gbuffer.arrange(&self.scene, settings.msaa)?;
         passes.decals.prepare(&self.scene, settings.msaa)?;
-        if settings.shadows.is_some() {
-            passes.shadows.arrange(&self.scene)?;
+        match settings.shadows {
+            Some(_) => passes.shadows.arrange(&self.scene)?,
+            None => passes.shadows.switch_off(),
+        }
+        if settings.exact_unlit {
+            passes.unlit.arrange(&self.scene)?;
         }
         if settings.ssao.is_some() {
             passes.prepass.arrange(&self.scene)?;

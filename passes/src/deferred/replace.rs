@@ -8,7 +8,8 @@ use super::{DeferredRenderer, Passes};
 use crate::error::Result;
 use crate::pass::Msaa;
 use crate::scene::{
-    AlphaMode, Camera, Channels, Decal, Light, Material, Mesh, Object, Projection, Scene, Topology,
+    AlphaMode, Camera, Channels, Decal, Light, Material, Mesh, MorphTarget, Object, Projection,
+    Scene, Topology,
 };
 use crate::settings::{DebugView, Settings, Shadows, Ssao};
 use crate::shaders::Shaders;
@@ -30,7 +31,8 @@ impl DeferredRenderer {
     /// If there is no such name, or the shader does not fit its pass. Nothing has then changed.
     pub fn replace_shader(&mut self, name: &str, shader: &Shader) -> Result<()> {
         let shaders = self.shaders.with(name, shader)?;
-        Self::with_shaders(&self.device, settings_that_use(name), shaders.clone())?.try_out()?;
+        Self::with_shaders(&self.device, settings_that_use(name), shaders.clone())?
+            .try_out(name)?;
         self.passes = Passes::new(&self.device, &shaders)?;
         (self.shaders, self.prepared) = (shaders, None);
         Ok(())
@@ -38,10 +40,10 @@ impl DeferredRenderer {
 
     /// The engine checks a shader against its pass, bind groups and push constants only as it
     /// records a draw.
-    fn try_out(&mut self) -> Result<()> {
+    fn try_out(&mut self, name: &str) -> Result<()> {
         let projection = Projection::perspective(1.0, 0.1);
         let (mut scene, camera) =
-            (one_of_each(), Camera::looking_at(Vec3::Z, Vec3::ZERO, projection));
+            (one_of_each(name), Camera::looking_at(Vec3::Z, Vec3::ZERO, projection));
         self.prepare(&scene, &camera)?;
         // Only what has moved is drawn for TAA, and only what is in view.
         for id in scene.objects.iter().map(|(id, _)| id).collect::<Vec<_>>() {
@@ -68,16 +70,20 @@ fn settings_that_use(name: &str) -> Settings {
             .then(|| Ssao { sees_hooks: of("ssao"), ..Ssao::default() }),
         taa: of("taa").then(Default::default),
         bloom: (of("bloom") || of("resolve")).then(Default::default),
+        exact_unlit: of("unlit"),
         debug_view: of("debug").then_some(DebugView::Albedo),
         ..Settings::default()
     }
 }
 
-/// A draw for every shader that draws the scene.
-fn one_of_each() -> Scene {
+/// A draw for every shader that draws the scene. The rarer kinds are there only for their own.
+fn one_of_each(name: &str) -> Scene {
     let mut scene = Scene::default();
     let mut triangle = Mesh::new(vec![Vec3::ZERO, Vec3::X, Vec3::Y], vec![0, 1, 2]);
     (triangle.joints, triangle.weights) = (vec![[0; 4]; 3], vec![Vec4::X; 3]);
+    if name.contains("_morphed") {
+        triangle.morph_targets.push(MorphTarget::default());
+    }
     let points = scene.meshes.insert(Mesh { topology: Topology::Points, ..triangle.clone() });
     let triangle = scene.meshes.insert(triangle);
     let [opaque, masked, glass] =
@@ -89,6 +95,12 @@ fn one_of_each() -> Scene {
     {
         let joints = vec![Mat4::IDENTITY; joints];
         scene.objects.insert(Object { joints, ..Object::new(mesh, material, Mat4::IDENTITY) });
+    }
+    if ["backdrop", "refraction", "transparency_tint"].iter().any(|it| name.starts_with(it)) {
+        let roughness = if name.contains("tint") { 0.0 } else { 1.0 };
+        let clear = Material { transmission: 1.0, ..Material::new(Vec4::ONE, 0.0, roughness) };
+        let clear = scene.materials.insert(clear);
+        scene.objects.insert(Object::new(triangle, clear, Mat4::IDENTITY));
     }
     scene.decals.insert(Decal::new(opaque, Mat4::IDENTITY, Channels::BASE_COLOR));
     scene.lights.insert(Light::sun(Vec3::NEG_Z, Vec3::ONE, 1.0));

@@ -11,6 +11,13 @@ pub(crate) struct Bounds {
 impl Bounds {
     pub const EVERYWHERE: Self = Self { low: Vec3::NEG_INFINITY, high: Vec3::INFINITY };
 
+    /// With no points, it holds the origin alone.
+    pub fn about(points: &[Vec3]) -> Self {
+        let corner = |pick| points.iter().copied().reduce(pick).unwrap_or_default();
+        let [low, high] = [Vec3::min as fn(_, _) -> _, Vec3::max].map(corner);
+        Self { low, high }
+    }
+
     pub fn center(self) -> Vec3 {
         self.low.midpoint(self.high)
     }

@@ -10,7 +10,7 @@ use super::material::Materials;
 use super::mesh::GpuMesh;
 use super::mirror::Mirror;
 use crate::error::{Error, Result};
-use crate::scene::{AlphaMode, Id, Material, Mesh, Object, Pool, Topology};
+use crate::scene::{Id, Material, Mesh, Object, Pool, Topology};
 
 /// All that an object's draw depends on. Its place is not part of that.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,10 +18,11 @@ pub(crate) struct Instance {
     pub object: Id<Object>,
     pub mesh: Id<Mesh>,
     pub material: Id<Material>,
-    /// Where its matrices start in [`Instances::transforms`].
+    /// Where its matrices, and then its morph weights, start in [`Instances::transforms`].
     pub first_transform: u32,
     pub transform_count: u32,
     pub skinned: bool,
+    pub morphed: bool,
     pub mirrored: bool,
     pub casts_shadows: bool,
 }
@@ -50,6 +51,13 @@ pub(crate) struct Instances {
 }
 
 impl Instances {
+    /// How many times longer an object is than its mesh, as a mean of the three axes.
+    pub fn scale(&self, instance: &Instance) -> f32 {
+        let axes =
+            self.transforms[instance.first_transform as usize].map(|row| Vec3::from_slice(&row));
+        axes[0].cross(axes[1]).dot(axes[2]).abs().cbrt()
+    }
+
     pub(super) fn clear(&mut self) {
         self.opaque.clear();
         self.transparent.clear();
@@ -73,6 +81,12 @@ impl Instances {
             let mesh = meshes.get(object.mesh)?;
             let pose = pose(object, mesh)?;
             let matrices = pose.unwrap_or(&[Mat4::IDENTITY]).iter();
+            let first = self.transforms.len();
+            self.transforms.resize(first + matrices.len(), Rows::default());
+            let shape = match &mesh.morphs {
+                Some(it) => it.pose(&object.morph_weights, mesh.bounds, &mut self.transforms)?,
+                None => mesh.bounds,
+            };
             let mut matrices = matrices.map(|joint| object.transform * *joint).peekable();
             // The first joint stands for the whole of a posed mesh.
             let whole = matrices.peek().copied().unwrap_or(object.transform);
@@ -80,18 +94,19 @@ impl Instances {
                 object: id,
                 mesh: object.mesh,
                 material: object.material,
-                first_transform: self.transforms.len() as u32,
-                transform_count: matrices.len() as u32,
+                first_transform: first as u32,
+                transform_count: (self.transforms.len() - first) as u32,
                 skinned: pose.is_some(),
+                morphed: mesh.morphs.is_some(),
                 mirrored: whole.determinant() < 0.0,
                 casts_shadows: object.casts_shadows && mesh.topology == Topology::Triangles,
             };
             let mut placed: Option<Bounds> = None;
             let mut is_bounded = !instance.skinned || mesh.has_convex_skin;
-            for matrix in matrices {
-                self.transforms.push(rows(matrix));
+            for (place, matrix) in self.transforms[first..].iter_mut().zip(matrices) {
+                *place = rows(matrix);
                 // A skinned vertex lies among the places that its joints would each give it.
-                let own = mesh.bounds.placed(matrix);
+                let own = shape.placed(matrix);
                 if (own.high - own.low).is_finite() {
                     grow(&mut placed, own);
                 } else {
@@ -106,11 +121,10 @@ impl Instances {
                     grow(&mut self.casters, placed);
                 }
             }
-            match materials.get(object.material)?.alpha_mode {
-                AlphaMode::Opaque | AlphaMode::Mask(_) => self.opaque.push(instance),
-                AlphaMode::Blend | AlphaMode::Glass => {
-                    self.transparent.push((instance, whole.transform_point3(mesh.bounds.center())));
-                }
+            if materials.get(object.material)?.is_solid() {
+                self.opaque.push(instance);
+            } else {
+                self.transparent.push((instance, whole.transform_point3(shape.center())));
             }
         }
         Ok(!all(&self.opaque, &self.transparent).eq(self.previous.iter().copied()))

@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat4, Vec2, Vec3, Vec4};
 
+use super::cut_out::CutOut;
 use crate::scene::{
     AlphaMode, Camera, Light, LightKind, Material, Projection, Sky, TextureMap, UvSet,
 };
@@ -112,12 +113,18 @@ pub(super) struct MaterialUniform {
     occlusion_strength: f32,
     unlit: u32,
     glass: u32,
+    transmission: f32,
+    ior: f32,
+    maps: [[Vec4; 2]; 7],
+    absorption: Vec3,
+    thickness: f32,
+    cut_out: CutOut,
+    blended: u32,
     padding: [u32; 2],
-    maps: [[Vec4; 2]; 5],
 }
 
 impl MaterialUniform {
-    pub fn new(material: &Material) -> Self {
+    pub fn new(material: &Material, cut_out: CutOut) -> Self {
         let map_rows = |map: &TextureMap| {
             let [x, y, offset] = map.transform.to_cols_array_2d();
             let set = f32::from(map.uv_set == UvSet::Second);
@@ -136,6 +143,14 @@ impl MaterialUniform {
             occlusion_strength: material.occlusion_strength,
             unlit: material.unlit.into(),
             glass: (material.alpha_mode == AlphaMode::Glass).into(),
+            transmission: if material.unlit { 0.0 } else { material.transmission },
+            ior: material.ior,
+            absorption: material.attenuation_color.map(|left| {
+                (-left.max(f32::MIN_POSITIVE).log2() / material.attenuation_distance).min(f32::MAX)
+            }),
+            thickness: material.thickness,
+            cut_out,
+            blended: (material.alpha_mode == AlphaMode::Blend).into(),
             padding: [0; 2],
             maps: material.maps().map(|map| map.map_or([Vec4::ZERO; 2], map_rows)),
         }

@@ -9,8 +9,11 @@ use framefuse::{Device, Draw, RasterPipeline, RasterPipelineDesc, StaticBuffer};
 use glam::{Vec3, Vec4};
 
 use super::Bounds;
+use super::morph::Morphs;
 use crate::error::Result;
 use crate::scene::{Mesh, Topology};
+
+const MORPH_SET: u32 = 2;
 
 /// The inputs of `mesh_vertex.glsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -52,6 +55,7 @@ pub(crate) fn with_vertex_input(desc: RasterPipelineDesc, skinned: bool) -> Rast
 pub(crate) struct GpuMesh {
     pub topology: Topology,
     pub bounds: Bounds,
+    pub morphs: Option<Morphs>,
     /// Whether each vertex's weights are shares of 1, which keeps it among its joints' places.
     pub has_convex_skin: bool,
     /// `None` if it has no skin.
@@ -79,13 +83,12 @@ impl GpuMesh {
         }
         bytes.extend_from_slice(cast_slice(&mesh.indices));
 
-        let corner = |pick| mesh.positions.iter().copied().reduce(pick).unwrap_or_default();
-        let [low, high] = [Vec3::min as fn(_, _) -> _, Vec3::max].map(corner);
         let buffer =
             (!mesh.indices.is_empty()).then(|| device.create_static_buffer("mesh", &bytes));
         Ok(Self {
             topology: mesh.topology,
-            bounds: Bounds { low, high },
+            bounds: Bounds::about(&mesh.positions),
+            morphs: Morphs::new(device, mesh)?,
             has_convex_skin: mesh.weights.iter().all(|weights| {
                 weights.min_element() >= 0.0 && (weights.element_sum() - 1.0).abs() < 1e-5
             }),
@@ -103,6 +106,7 @@ impl GpuMesh {
         let draw = Draw::new(pipeline, 0..self.index_count)
             .vertex_buffer(0, buffer, 0)
             .index_buffer(buffer, self.index_offset, vk::IndexType::UINT32);
+        let draw = self.morphs.iter().fold(draw, |draw, it| draw.group(MORPH_SET, &it.group));
         Some(if skinned { draw.vertex_buffer(1, buffer, self.skin_offset) } else { draw })
     }
 }

@@ -1,12 +1,14 @@
 //! The device's copy of a scene.
 
 mod bounds;
+mod cut_out;
 mod environment;
 mod instances;
 pub(crate) mod layout;
 mod material;
 pub(crate) mod mesh;
 mod mirror;
+mod morph;
 mod view;
 mod volume;
 
@@ -21,6 +23,7 @@ use self::instances::Instances;
 use self::layout::{LightRecord, ViewUniform};
 use self::material::GpuMaterial;
 use self::material::Materials;
+pub(crate) use self::material::Transmission;
 use self::mesh::GpuMesh;
 use self::mirror::Mirror;
 pub use self::view::View;
@@ -40,6 +43,8 @@ pub struct GpuScene {
     decals: Vec<(Stamp, Decal)>,
     lights: Vec<LightRecord>,
     sun: Option<Sun>,
+    /// The point and spot lights that cast shadows, each after its place in `lights`.
+    lamps: Vec<(u32, Light)>,
     sky: Sky,
     environment: Option<GpuEnvironment>,
     white: Texture,
@@ -97,6 +102,7 @@ impl GpuScene {
             decals: Vec::new(),
             lights: Vec::new(),
             sun: None,
+            lamps: Vec::new(),
             sky: Sky::default(),
             environment: None,
             white: device.create_texture("white", white, &[1.0_f32])?,
@@ -115,6 +121,9 @@ impl GpuScene {
         self.sky = scene.sky;
         self.lights.clear();
         self.lights.extend(scene.lights.iter().map(|(_, light)| LightRecord::new(light)));
+        let lights = (0..).zip(scene.lights.iter().map(|(_, light)| *light));
+        self.lamps.clear();
+        self.lamps.extend(lights.filter(|(_, it)| it.casts_shadows && it.kind != LightKind::Sun));
         self.sun = Sun::brightest(scene);
         self.update_drawn(scene).inspect_err(|_| {
             self.instances.clear();
@@ -178,6 +187,7 @@ impl GpuScene {
             shadow_maps: None,
             light_grid: None,
             cascades: None,
+            lamp_shadows: None,
             white,
             environment: environment.map(|it| it.add_to(frame)),
             zeros: frame.upload("zeros", &[0_u32; View::ZERO_WORDS]),
@@ -195,6 +205,10 @@ impl GpuScene {
 
     pub(crate) fn instances(&self) -> &Instances {
         &self.instances
+    }
+
+    pub(crate) fn lamps(&self) -> &[(u32, Light)] {
+        &self.lamps
     }
 
     pub(crate) fn decals(&self) -> impl Iterator<Item = &Decal> {

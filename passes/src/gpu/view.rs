@@ -16,6 +16,8 @@ pub(crate) const GRID_BINDING: u32 = 7;
 const CASCADES_BINDING: u32 = 8;
 const SHADOW_MAPS_BINDING: u32 = 9;
 const ENVIRONMENT_BINDINGS: [u32; 2] = [11, 12];
+const LAMPS_BINDING: u32 = 13;
+const LAMP_MAPS_BINDING: u32 = 14;
 
 /// A scene as one camera sees it in one frame. Your own passes can [`bind`](Self::bind) it too,
 /// and read it through the includes in the crate's `shaders` folder. The blocks' layouts may change
@@ -36,6 +38,8 @@ pub struct View {
     /// [`ShadowPass`](crate::ShadowPass).
     pub shadow_maps: Option<ImageId>,
     pub(crate) cascades: Option<BufferId>,
+    /// What each of the lamps' shadow maps shows, and those maps.
+    pub(crate) lamp_shadows: Option<(BufferId, ImageId)>,
     /// The panorama, and its blurred mips.
     pub(crate) environment: Option<[ImageId; 2]>,
     pub(crate) transforms: BufferId,
@@ -71,7 +75,10 @@ impl View {
         &self,
         pass: PassBuilder<'f, Kind, Work>,
     ) -> PassBuilder<'f, Kind, Work> {
+        let (lamps, lamp_maps) = self.lamp_shadows.unwrap_or((self.zeros, self.white));
         self.bind_environment(pass)
+            .storage_read(LAMPS_BINDING, lamps)
+            .sampled(LAMP_MAPS_BINDING, lamp_maps, Sampler::NEAREST)
             .uniform(VIEW_BINDING, self.uniforms)
             .storage_read(LIGHTS_BINDING, self.lights)
             .storage_read(GRID_BINDING, self.light_grid.unwrap_or(self.zeros))

@@ -7,10 +7,22 @@ use super::{Bounds, View};
 
 /// The points whose dot product with each plane is not negative.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Volume([Vec4; 6]);
+pub(crate) struct Volume {
+    planes: [Vec4; 6],
+    /// Volumes that are equal share a draw list. This keeps apart those that are so only by chance.
+    owner: [usize; 2],
+}
 
 impl Volume {
-    pub const NOTHING: Self = Self([Vec4::NEG_W; 6]);
+    pub const NOTHING: Self = Self::within([Vec4::NEG_W; 6]);
+
+    const fn within(planes: [Vec4; 6]) -> Self {
+        Self { planes, owner: [0; 2] }
+    }
+
+    pub fn owned_by(self, owner: [usize; 2]) -> Self {
+        Self { owner, ..self }
+    }
 
     /// What can reach a pixel of the view.
     pub fn seen(view: &View) -> Self {
@@ -30,14 +42,19 @@ impl Volume {
         Self::clipped([x, y, z, Vec4::W], Vec2::ONE)
     }
 
+    /// What a perspective projection does not clip, up to where W is `far`.
+    pub fn pyramid([x, y, _, w]: [Vec4; 4], far: f32) -> Self {
+        Self::within([w + x, w - x, w + y, w - y, w, Vec4::ZERO.with_w(far) - w])
+    }
+
     fn clipped([x, y, z, w]: [Vec4; 4], reach: Vec2) -> Self {
         // The device rounds differently, and may keep what lies just on an end.
         let (across, down, slack) = (reach.x * w, reach.y * w, 1e-3 * w);
-        Self([across + x, across - x, down + y, down - y, z + slack, w - z + slack])
+        Self::within([across + x, across - x, down + y, down - y, z + slack, w - z + slack])
     }
 
     /// It errs towards yes, as for a box that is not finite.
     pub fn may_touch(&self, bounds: Bounds) -> bool {
-        !self.0.iter().any(|plane| bounds.along(plane.truncate())[1] + plane.w < 0.0)
+        !self.planes.iter().any(|plane| bounds.along(plane.truncate())[1] + plane.w < 0.0)
     }
 }

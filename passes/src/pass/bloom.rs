@@ -19,7 +19,7 @@ macro_rules! pass_names {
 const NAMES: [[&str; 2]; 9] = pass_names!(0 1 2 3 4 5 6 7 8);
 
 /// Bilinear taps this far out weigh four texels each way as 1, 3, 3 and 1.
-const DOWN_REACH: f32 = 0.75;
+pub(super) const DOWN_REACH: f32 = 0.75;
 const UP_REACH: f32 = 0.5;
 
 /// Spreads a share of all light over its surroundings. It has no threshold and adds no light, so

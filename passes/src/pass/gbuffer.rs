@@ -116,8 +116,8 @@ impl GBufferPass {
         let pipelines = |name, fragment| {
             MeshPipelines::new(device, shaders, name, "mesh", Some(fragment), finish)
         };
-        let opaque = pipelines("g-buffer", "gbuffer.frag")?;
-        let masked = pipelines("masked g-buffer", "gbuffer_masked.frag")?;
+        let opaque = pipelines("g-buffer", "gbuffer.frag");
+        let masked = pipelines("masked g-buffer", "gbuffer_masked.frag");
         Ok(Self { solids: Solids::new([opaque, masked]), msaa: Msaa::Off })
     }
 

@@ -2,7 +2,7 @@
 
 use framefuse::{Blend, Device, Frame, RasterPipeline, RasterPipelineDesc};
 
-use super::GBuffer;
+use super::{GBuffer, HAS_LAMP_SHADOWS};
 use crate::error::Result;
 use crate::gpu::View;
 use crate::shaders::Shaders;
@@ -12,6 +12,12 @@ use crate::shaders::Shaders;
 /// [`EdgePass`](crate::EdgePass) has marked, and every other pixel once.
 #[derive(Debug)]
 pub struct LightingPass {
+    /// Without lamp shadows, and with them.
+    pipelines: [Pipelines; 2],
+}
+
+#[derive(Debug)]
+struct Pipelines {
     single: RasterPipeline,
     interior: RasterPipeline,
     edge: RasterPipeline,
@@ -21,15 +27,8 @@ impl LightingPass {
     constructor!();
 
     pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
-        let pipeline = |name, shader| {
-            let desc = RasterPipelineDesc::fullscreen(name, &shader);
-            device.create_raster_pipeline(desc.blend(0, Blend::ADD))
-        };
-        Ok(Self {
-            single: pipeline("lighting", shaders.get("lighting.frag")?)?,
-            interior: pipeline("interior lighting", shaders.get("lighting_ms.frag")?)?,
-            edge: pipeline("edge lighting", shaders.get("lighting_ms_edge.frag")?)?,
-        })
+        let new = |has_lamps| Pipelines::new(device, shaders, has_lamps);
+        Ok(Self { pipelines: [new(false)?, new(true)?] })
     }
 
     /// Declares the pass, named `lighting`. It uses the shadows and the light grid of `view`, and
@@ -45,16 +44,30 @@ impl LightingPass {
     ) -> Result<()> {
         gbuffer.check(frame, view)?;
         let pass = gbuffer.read(frame, "lighting", view).color(0, gbuffer.hdr);
+        let Pipelines { single, interior, edge } =
+            &self.pipelines[usize::from(view.lamp_shadows.is_some())];
         if gbuffer.edges.is_none() {
-            pass.fullscreen(&self.single, &());
+            pass.fullscreen(single, &());
         } else {
-            pass.pipeline(&self.interior).pipeline(&self.edge).allow_render_pass().record(
-                |commands| {
-                    commands.fullscreen(&self.interior, &())?;
-                    commands.fullscreen(&self.edge, &())
-                },
-            );
+            pass.pipeline(interior).pipeline(edge).allow_render_pass().record(move |commands| {
+                commands.fullscreen(interior, &())?;
+                commands.fullscreen(edge, &())
+            });
         }
         Ok(())
+    }
+}
+
+impl Pipelines {
+    fn new(device: &Device, shaders: &Shaders, has_lamps: bool) -> Result<Self> {
+        let pipeline = |name, shader| {
+            let desc = RasterPipelineDesc::fullscreen(name, &shader).blend(0, Blend::ADD);
+            device.create_raster_pipeline(desc.constant(HAS_LAMP_SHADOWS, has_lamps))
+        };
+        Ok(Self {
+            single: pipeline("lighting", shaders.get("lighting.frag")?)?,
+            interior: pipeline("interior lighting", shaders.get("lighting_ms.frag")?)?,
+            edge: pipeline("edge lighting", shaders.get("lighting_ms_edge.frag")?)?,
+        })
     }
 }

@@ -1,28 +1,20 @@
 //! The draws of a pass over objects: all of them, or those within a volume.
 
 use framefuse::DrawList;
-use framefuse::vk::CullModeFlags;
 
 use super::culled::Culled;
 use super::list::SceneList;
-use super::mesh_pipelines::MeshPipelines;
+use super::mesh_pipelines::{MeshDraw, MeshPipelines};
 use crate::error::{Error, Result};
-use crate::gpu::{GpuScene, Instance, View, Volume};
+use crate::gpu::{GpuScene, View, Volume};
 use crate::scene::Stamp;
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct MeshDraw {
-    pub instance: Instance,
-    /// Which of the pass's sets of pipelines draws it.
-    pub set: usize,
-    /// The faces that are left out.
-    pub cull: CullModeFlags,
-}
 
 #[derive(Debug)]
 pub(super) struct MeshDraws<const SETS: usize> {
     pipelines: [MeshPipelines; SETS],
     order: Vec<MeshDraw>,
+    /// The first draw of each pipeline in `order`.
+    primers: Vec<MeshDraw>,
     coverage: Option<u32>,
     /// The scene's revision, and the time at which `order` was filled. `None` unless it is whole.
     arranged: Option<(Stamp, Stamp)>,
@@ -32,8 +24,8 @@ pub(super) struct MeshDraws<const SETS: usize> {
 
 impl<const SETS: usize> MeshDraws<SETS> {
     pub fn new(pipelines: [MeshPipelines; SETS]) -> Self {
-        let (order, whole, culled) = Default::default();
-        Self { pipelines, order, coverage: None, arranged: None, whole, culled }
+        let (order, primers, whole, culled) = Default::default();
+        Self { pipelines, order, primers, coverage: None, arranged: None, whole, culled }
     }
 
     pub fn shows(&self, scene: &GpuScene, coverage: Option<u32>) -> bool {
@@ -57,8 +49,15 @@ impl<const SETS: usize> MeshDraws<SETS> {
         (self.arranged, self.coverage) = (None, coverage);
         self.order.clear();
         fill(&mut self.order)?;
+        self.primers.clear();
+        let mut seen = [0_u128; SETS];
         for draw in &self.order {
-            self.pipelines[draw.set].provide(scene, &draw.instance, draw.cull)?;
+            let variant =
+                1 << self.pipelines[draw.set].provide(scene, &draw.instance, draw.cull)?;
+            if seen[draw.set] & variant == 0 {
+                seen[draw.set] |= variant;
+                self.primers.push(*draw);
+            }
         }
         self.arranged = Some((scene.revision().objects, Stamp::now()));
         Ok(())
@@ -70,8 +69,9 @@ impl<const SETS: usize> MeshDraws<SETS> {
             return Ok(());
         };
         self.whole.refill(sequence, |list| {
-            self.order.iter().try_for_each(|MeshDraw { instance, set, cull }| {
-                self.pipelines[*set].push(list, scene, instance, *cull, self.coverage)
+            let mut drawn = self.order.iter().filter(|draw| !draw.is_idle);
+            drawn.try_for_each(|draw| {
+                self.pipelines[draw.set].push(list, scene, draw, self.coverage, 1)
             })
         })
     }
@@ -82,6 +82,10 @@ impl<const SETS: usize> MeshDraws<SETS> {
         arranged.map(|(_, sequence)| sequence).ok_or(Error::NotPrepared { what })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.order.is_empty()
+    }
+
     /// With a scene, the draws that may touch `volume`. With none, those of `list_all`.
     pub fn draws(
         &self,
@@ -90,18 +94,48 @@ impl<const SETS: usize> MeshDraws<SETS> {
         volume: Volume,
         what: &'static str,
     ) -> Result<&DrawList> {
+        self.select(view, scene, volume, &[], what)
+    }
+
+    /// Like `draws`, and starts with a draw of no instances for each pipeline. The pass then has the
+    /// same plan, pipelines and descriptor sets whatever comes within the volume.
+    pub fn primed_draws(
+        &self,
+        view: &View,
+        scene: Option<&GpuScene>,
+        volume: Volume,
+        what: &'static str,
+    ) -> Result<&DrawList> {
+        self.select(view, scene, volume, &self.primers, what)
+    }
+
+    fn select(
+        &self,
+        view: &View,
+        scene: Option<&GpuScene>,
+        volume: Volume,
+        primers: &[MeshDraw],
+        what: &'static str,
+    ) -> Result<&DrawList> {
         let sequence = self.check(view, what)?;
         let Some(scene) = scene else { return self.whole.draws(sequence, what) };
         self.culled.get(volume, |selection| {
             puffin::profile_scope!("cull draws");
             let boxes = &scene.instances().boxes;
-            let chosen = self.order.iter().map(|draw| {
-                self.pipelines[draw.set].may_displace
-                    || volume.may_touch(boxes[draw.instance.first_transform as usize])
+            let is_chosen = |draw: &MeshDraw| {
+                !draw.is_idle
+                    && (self.pipelines[draw.set].may_displace
+                        || volume.may_touch(boxes[draw.instance.first_transform as usize]))
+            };
+            let chosen = (0..primers.len() + self.order.len()).map(|index| {
+                index.checked_sub(primers.len()).is_none_or(|index| is_chosen(&self.order[index]))
             });
             selection.choose(sequence, chosen, |list, index| {
-                let MeshDraw { instance, set, cull } = &self.order[index];
-                self.pipelines[*set].push(list, scene, instance, *cull, self.coverage)
+                let (draw, instances) = match index.checked_sub(primers.len()) {
+                    Some(index) => (&self.order[index], 1),
+                    None => (&primers[index], 0),
+                };
+                self.pipelines[draw.set].push(list, scene, draw, self.coverage, instances)
             })
         })
     }

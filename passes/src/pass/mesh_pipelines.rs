@@ -1,33 +1,60 @@
 //! The pipelines that draw meshes, each made when an object first needs it.
 
 use framefuse::vk::{CullModeFlags, FrontFace, PrimitiveTopology};
-use framefuse::{Device, DrawList, RasterPipeline, RasterPipelineDesc, Shader};
+use framefuse::{Device, DrawList, RasterPipeline, RasterPipelineDesc};
 
 use super::MATERIAL_SET;
 use crate::error::{Error, Result};
-use crate::gpu::{GpuScene, Instance, mesh};
+use crate::gpu::{GpuScene, Instance, Transmission, mesh};
 use crate::scene::Topology;
 use crate::shaders::Shaders;
+
+/// The endings of the vertex shaders' names.
+const VERTEX_KINDS: [&str; 4] = ["", "_morphed", "_skinned", "_skinned_morphed"];
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct MeshDraw {
+    pub instance: Instance,
+    /// Which of the pass's sets of pipelines draws it.
+    pub set: usize,
+    /// The faces that are left out.
+    pub cull: CullModeFlags,
+    /// Whether it only keeps its pipeline and its room, and is not drawn.
+    pub is_idle: bool,
+}
+
+impl MeshDraw {
+    pub fn new(instance: Instance, set: usize, cull: CullModeFlags) -> Self {
+        Self { instance, set, cull, is_idle: false }
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 struct Variant {
     topology: Topology,
     skinned: bool,
+    morphed: bool,
     mirrored: bool,
     cull: CullModeFlags,
 }
 
 impl Variant {
-    const COUNT: usize = 3 << 4;
+    const COUNT: usize = 3 << 5;
 
     fn new(topology: Topology, instance: &Instance, cull: CullModeFlags) -> Self {
-        Self { topology, skinned: instance.skinned, mirrored: instance.mirrored, cull }
+        let Instance { skinned, morphed, mirrored, .. } = *instance;
+        Self { topology, skinned, morphed, mirrored, cull }
+    }
+
+    /// Its place in [`VERTEX_KINDS`].
+    fn vertex_kind(self) -> usize {
+        usize::from(self.skinned) << 1 | usize::from(self.morphed)
     }
 
     /// Hashing would take much of the time of listing a draw.
     fn index(self) -> usize {
         let kind = (self.topology as usize) << 2 | self.cull.as_raw() as usize;
-        kind << 2 | usize::from(self.skinned) << 1 | usize::from(self.mirrored)
+        kind << 3 | self.vertex_kind() << 1 | usize::from(self.mirrored)
     }
 }
 
@@ -36,9 +63,10 @@ impl Variant {
 pub(super) struct MeshPipelines {
     device: Device,
     name: &'static str,
-    /// Rigid, and skinned.
-    vertex: [Shader; 2],
-    fragment: Option<Shader>,
+    shaders: Shaders,
+    /// The stem of the vertex shaders' names.
+    vertex: &'static str,
+    fragment: Option<&'static str>,
     /// Sets the pass's depth and blend state.
     finish: fn(RasterPipelineDesc) -> RasterPipelineDesc,
     variants: Vec<Option<RasterPipeline>>,
@@ -47,38 +75,37 @@ pub(super) struct MeshPipelines {
 }
 
 impl MeshPipelines {
-    /// `vertex` is the stem of two shaders' names, such as `mesh`.
+    /// `vertex` is the stem of four shaders' names, such as `mesh`.
     pub fn new(
         device: &Device,
         shaders: &Shaders,
         name: &'static str,
-        vertex: &str,
-        fragment: Option<&str>,
+        vertex: &'static str,
+        fragment: Option<&'static str>,
         finish: fn(RasterPipelineDesc) -> RasterPipelineDesc,
-    ) -> Result<Self> {
-        let [rigid, skinned] = ["", "_skinned"].map(|kind| format!("{vertex}{kind}.vert"));
-        let vertex = [shaders.get(&rigid)?, shaders.get(&skinned)?];
-        let fragment = fragment.map(|name| shaders.get(name)).transpose()?;
-        Ok(Self {
+    ) -> Self {
+        let is_replaced = |kind| shaders.is_replaced(&format!("{vertex}{kind}.vert"));
+        Self {
+            shaders: shaders.clone(),
             device: device.clone(),
             name,
             vertex,
             fragment,
             finish,
             variants: vec![None; Variant::COUNT],
-            may_displace: shaders.is_replaced(&rigid) || shaders.is_replaced(&skinned),
-        })
+            may_displace: VERTEX_KINDS.into_iter().any(is_replaced),
+        }
     }
 
-    /// Adds a draw of an object, without the faces in `cull`, which may write its `coverage`.
-    /// Its pipeline must have been provided.
+    /// Adds a draw of 0 or 1 `instances` of an object, which may write its `coverage`. Its pipeline
+    /// must have been provided.
     pub fn push(
         &self,
         list: &mut DrawList,
         scene: &GpuScene,
-        instance: &Instance,
-        cull: CullModeFlags,
+        &MeshDraw { ref instance, cull, .. }: &MeshDraw,
         coverage: Option<u32>,
+        instances: u32,
     ) -> Result<()> {
         let Instance { first_transform: first, skinned, .. } = *instance;
         let (mesh, material) = (scene.mesh(instance.mesh)?, scene.material(instance.material)?);
@@ -86,25 +113,34 @@ impl MeshPipelines {
         let pipeline = pipeline.as_ref().ok_or(Error::NotPrepared { what: self.name })?;
         if let Some(draw) = mesh.draw(pipeline, skinned) {
             let draw = coverage.map_or(draw, |location| draw.coverage_to(location));
-            list.push(&draw.group(MATERIAL_SET, &material.group).instances(first..first + 1));
+            let draw =
+                draw.group(MATERIAL_SET, &material.group).instances(first..first + instances);
+            match material.transmission {
+                Transmission::Refracted => {
+                    list.push(&draw.push(&scene.instances().scale(instance)))
+                }
+                Transmission::None | Transmission::Straight => list.push(&draw),
+            }
         }
         Ok(())
     }
 
-    /// Makes the pipeline for a draw, if it is the first of its kind.
+    /// Makes the pipeline for a draw, if it is the first of its kind. Returns its number, which
+    /// is below 128.
     pub fn provide(
         &mut self,
         scene: &GpuScene,
         instance: &Instance,
         cull: CullModeFlags,
-    ) -> Result<()> {
+    ) -> Result<usize> {
         let variant = Variant::new(scene.mesh(instance.mesh)?.topology, instance, cull);
         if self.variants[variant.index()].is_some() {
-            return Ok(());
+            return Ok(variant.index());
         }
-        let vertex = &self.vertex[usize::from(variant.skinned)];
-        let desc = match &self.fragment {
-            Some(fragment) => RasterPipelineDesc::new(self.name, vertex, fragment),
+        let kind = VERTEX_KINDS[variant.vertex_kind()];
+        let vertex = &self.shaders.get(&format!("{}{kind}.vert", self.vertex))?;
+        let desc = match self.fragment {
+            Some(name) => RasterPipelineDesc::new(self.name, vertex, &self.shaders.get(name)?),
             None => RasterPipelineDesc::depth_only(self.name, vertex),
         };
         let desc = desc
@@ -120,6 +156,6 @@ impl MeshPipelines {
             .cull(variant.cull);
         let desc = (self.finish)(mesh::with_vertex_input(desc, variant.skinned));
         self.variants[variant.index()] = Some(self.device.create_raster_pipeline(desc)?);
-        Ok(())
+        Ok(variant.index())
     }
 }

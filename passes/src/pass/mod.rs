@@ -14,6 +14,14 @@ macro_rules! constructor {
     };
 }
 
+/// The names of a row of passes. Formatting them would allocate in each frame.
+macro_rules! numbered {
+    ($stem:literal: $($number:literal)*) => {
+        [$(concat!($stem, $number)),*]
+    };
+}
+
+mod backdrop;
 mod bloom;
 mod cascades;
 mod compute;
@@ -21,6 +29,7 @@ mod culled;
 mod debug;
 mod decals;
 mod gbuffer;
+mod lamp_maps;
 mod light_culling;
 mod lighting;
 mod list;
@@ -35,6 +44,7 @@ mod ssao;
 mod taa;
 mod tone_map;
 mod transparency;
+mod unlit;
 
 use framefuse::vk::Format;
 use framefuse::{Device, RasterPipeline, RasterPipelineDesc};
@@ -52,12 +62,17 @@ pub use self::ssao::SsaoPass;
 pub use self::taa::TaaPass;
 pub use self::tone_map::{ToneCurve, ToneMapPass, ToneMapping};
 pub use self::transparency::TransparencyPass;
+pub(crate) use self::unlit::UnlitPass;
 use crate::error::Result;
 use crate::gpu::VIEW_BINDING;
 use crate::shaders::Shaders;
 
 const TRANSFORMS_BINDING: u32 = 1;
 const MATERIAL_SET: u32 = 1;
+
+// The specialisation constants of `shadows.glsl` and `pane.glsl`.
+const HAS_LAMP_SHADOWS: u32 = 1000;
+const HAS_TRANSMISSION: u32 = 1001;
 
 /// Light after the G-buffer's scope. It is filtered over and over, so it needs more bits.
 const FINE_LIGHT: Format = Format::R16G16B16A16_SFLOAT;

@@ -5,8 +5,8 @@ use framefuse::{BufferId, ClearValue, Device, Frame, ImageDesc, ImageId, RasterP
 use slotmap::{DefaultKey, SecondaryMap};
 
 use super::TRANSFORMS_BINDING;
-use super::mesh_draws::{MeshDraw, MeshDraws};
-use super::mesh_pipelines::MeshPipelines;
+use super::mesh_draws::MeshDraws;
+use super::mesh_pipelines::{MeshDraw, MeshPipelines};
 use crate::error::Result;
 use crate::gpu::layout::Rows;
 use crate::gpu::{GpuScene, Instance, VIEW_BINDING, View, Volume, upload_array};
@@ -15,7 +15,8 @@ use crate::shaders::Shaders;
 const LAST_TRANSFORMS_BINDING: u32 = 2;
 pub(super) const REPROJECTION_BINDING: u32 = 3;
 
-/// Draws only the opaque objects that have moved. The camera's own movement follows from depth.
+/// Draws only the opaque objects that have moved or morphed. The camera's own movement follows
+/// from depth.
 #[derive(Debug)]
 pub(super) struct MotionPass {
     /// The objects and their matrices as of the latest `prepare`.
@@ -31,7 +32,7 @@ impl MotionPass {
         let finish = |desc: RasterPipelineDesc| desc.depth_read_only(CompareOp::EQUAL);
         let fragment = Some("taa_motion.frag");
         let pipelines =
-            MeshPipelines::new(device, shaders, "motion", "taa_motion", fragment, finish)?;
+            MeshPipelines::new(device, shaders, "motion", "taa_motion", fragment, finish);
         Ok(Self {
             known: SecondaryMap::new(),
             known_transforms: Vec::new(),
@@ -43,18 +44,18 @@ impl MotionPass {
     pub fn arrange(&mut self, scene: &GpuScene) -> Result<()> {
         puffin::profile_scope!("list moving draws");
         let instances = scene.instances();
+        let layout = |it: &Instance| (it.object, it.mesh, it.skinned, it.morphed);
         self.last_transforms.clear();
         self.draws.arrange(scene, None, |draws| {
             for instance in &instances.opaque {
                 let now = &instances.transforms[instance.transforms()];
                 let known = self.known.get(instance.object.key);
-                let same =
-                    known.filter(|it| (it.object, it.mesh) == (instance.object, instance.mesh));
+                let same = known.filter(|it| layout(it) == layout(instance));
                 let before = same.map_or(now, |known| &self.known_transforms[known.transforms()]);
                 if before.len() == now.len() && before != now {
                     self.last_transforms.resize(instance.transforms().start, Rows::default());
                     self.last_transforms.extend_from_slice(before);
-                    draws.push(MeshDraw { instance: *instance, set: 0, cull: CullModeFlags::NONE });
+                    draws.push(MeshDraw::new(*instance, 0, CullModeFlags::NONE));
                 }
             }
             Ok(())

@@ -21,8 +21,8 @@ impl DepthPrepass {
         let finish = |desc: RasterPipelineDesc| desc.depth(CompareOp::GREATER);
         let pipelines =
             |name, fragment| MeshPipelines::new(device, shaders, name, "mesh", fragment, finish);
-        let masked = pipelines("masked depth prepass", Some("prepass_masked.frag"))?;
-        Ok(Self { solids: Solids::new([pipelines("depth prepass", None)?, masked]) })
+        let masked = pipelines("masked depth prepass", Some("prepass_masked.frag"));
+        Ok(Self { solids: Solids::new([pipelines("depth prepass", None), masked]) })
     }
 
     pub fn arrange(&mut self, scene: &GpuScene) -> Result<()> {

@@ -2,7 +2,8 @@
 
 use framefuse::vk::CullModeFlags;
 
-use super::mesh_draws::{MeshDraw, MeshDraws};
+use super::mesh_draws::MeshDraws;
+use super::mesh_pipelines::MeshDraw;
 use crate::error::Result;
 use crate::gpu::GpuScene;
 use crate::scene::AlphaMode;
@@ -38,12 +39,12 @@ impl Solids {
                 let set = matches!(material.alpha_mode, AlphaMode::Mask(_)).into();
                 let double_sided = shadows || material.double_sided;
                 let cull = if double_sided { CullModeFlags::NONE } else { CullModeFlags::BACK };
-                order.push(MeshDraw { instance, set, cull });
+                order.push(MeshDraw::new(instance, set, cull));
             }
             // Grouped here and not as an order-free list: where two surfaces have the same depth,
             // the order does decide the pixel, so it must not depend on the engine's options.
-            order.sort_unstable_by_key(|&MeshDraw { instance: it, set, cull }| {
-                let pipeline = (set, cull.is_empty(), it.skinned, it.mirrored);
+            order.sort_unstable_by_key(|&MeshDraw { instance: it, set, cull, .. }| {
+                let pipeline = (set, cull.is_empty(), it.skinned, it.morphed, it.mirrored);
                 (pipeline, it.material.inserted, it.mesh.inserted, it.first_transform)
             });
             Ok(())

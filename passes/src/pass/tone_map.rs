@@ -19,6 +19,11 @@ const LINEAR_TARGETS: [Format; 6] = [
     Format::R32G32B32A32_SFLOAT,
 ];
 
+/// Whether a shader must encode colours as sRGB for a target.
+pub(super) fn must_encode(target: Format) -> bool {
+    !LINEAR_TARGETS.contains(&target)
+}
+
 /// How light past the display's white is brought into range.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -78,7 +83,7 @@ impl ToneMapPass {
     ) -> Result<()> {
         let constants = ToneConstants {
             neutral: (settings.curve == ToneCurve::Neutral).into(),
-            encodes_srgb: (!LINEAR_TARGETS.contains(&frame.image_desc(target)?.format)).into(),
+            encodes_srgb: must_encode(frame.image_desc(target)?.format).into(),
         };
         let samples = frame.image_desc(hdr)?.samples;
         let pipeline = if samples == 1 { &self.single } else { &self.multisampled };

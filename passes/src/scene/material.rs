@@ -127,13 +127,15 @@ impl Material {
     }
 
     /// The maps, in the order of their bindings in `material.glsl`.
-    pub(crate) fn maps(&self) -> [Option<&TextureMap>; 5] {
+    pub(crate) fn maps(&self) -> [Option<&TextureMap>; 7] {
         [
             &self.base_color_map,
             &self.metallic_roughness_map,
             &self.normal_map,
             &self.occlusion_map,
             &self.emissive_map,
+            &self.transmission_map,
+            &self.thickness_map,
         ]
         .map(Option::as_ref)
     }

@@ -220,7 +220,15 @@ fn a_shader_is_replaced_unless_it_does_not_fit_its_pass() {
     assert!(matches!(unknown, Err(Error::UnknownShader { .. })));
     assert!(renderers.1.replace_shader("mesh.vert", &blue).is_err());
     // Each of these makes a pipeline, and only a draw shows that it lacks a buffer.
-    let pushed_words = [("bloom", 2), ("debug", 1), ("light_culling", 4), ("ssao", 2), ("tone", 2)];
+    let pushed_words = [
+        ("backdrop", 1),
+        ("unlit.", 1),
+        ("bloom", 2),
+        ("debug", 1),
+        ("light_culling", 4),
+        ("ssao", 2),
+        ("tone", 2),
+    ];
     for name in DeferredRenderer::shader_names() {
         let push = match pushed_words.iter().find(|(pass, _)| name.starts_with(pass)) {
             Some((_, n)) => format!("layout(push_constant) uniform Push {{ float words[{n}]; }};"),

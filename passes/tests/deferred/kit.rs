@@ -124,7 +124,7 @@ pub fn draw(
 /// Shadows whose maps are quick to clear.
 pub fn small_shadows() -> Option<Shadows> {
     let mut shadows = Shadows::default();
-    shadows.resolution = 128;
+    (shadows.resolution, shadows.lamp_resolution) = (128, 128);
     Some(shadows)
 }
 

@@ -1,8 +1,8 @@
 //! What a frame does not pay for again: allocations, plans and pipelines.
 
 use framefuse::Renderer;
-use framefuse_passes::Settings;
-use framefuse_passes::glam::Vec3;
+use framefuse_passes::glam::{Vec3, Vec4};
+use framefuse_passes::{Material, MorphTarget, Settings};
 use framefuse_testkit::{Gpu, heap};
 
 use crate::kit::*;
@@ -30,12 +30,24 @@ fn settles(settings: Settings) {
     let image = gpu.create_image("target", TARGET).unwrap();
     let objects: Vec<_> = scene.objects.iter().map(|(id, _)| id).collect();
     let lamp = scene.lights.iter().last().unwrap().0;
+    let mut morphing = square();
+    morphing.morph_targets.push(MorphTarget::new(vec![Vec3::X; 4]));
+    let mut frosted = Material::new(Vec4::ONE, 0.0, 0.5);
+    frosted.transmission = 1.0;
+    // It passes through the panes, which so change sides of the backdrop.
+    let mover = add(&mut scene, morphing, frosted, columns(3, 1, -1.2));
+    scene.objects.get_mut(mover).unwrap().morph_weights = vec![0.0];
     let decal = scene.decals.iter().last().unwrap().0;
 
-    let frame = |_| {
+    let frame = |index: u8| {
         let before = heap::allocations();
         objects.iter().for_each(|&id| scene.objects.get_mut(id).unwrap().transform.w_axis.x += 0.1);
-        scene.lights.get_mut(lamp).unwrap().position += Vec3::X;
+        let light = scene.lights.get_mut(lamp).unwrap();
+        light.position += Vec3::X;
+        (light.casts_shadows, light.range) = (index != 10, if index == 13 { 0.1 } else { 20.0 });
+        let mover = scene.objects.get_mut(mover).unwrap();
+        mover.morph_weights[0] = f32::from(index / 12);
+        mover.transform.w_axis.z += 0.1;
         scene.decals.get_mut(decal).unwrap().transform.w_axis.y += 0.1;
         camera.position.z += 0.1;
 

@@ -2,7 +2,7 @@
 
 use framefuse::Renderer;
 use framefuse_passes::glam::{Mat4, Vec3, Vec4};
-use framefuse_passes::{Material, Scene, Taa};
+use framefuse_passes::{Material, MorphTarget, Scene, Taa};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
@@ -12,14 +12,16 @@ enum Mover {
     Nothing,
     Object,
     Joint,
+    Weight,
     Camera,
 }
 
 #[test]
-fn history_follows_objects_joints_and_the_camera_and_drops_what_has_gone() {
+fn history_follows_objects_joints_weights_and_the_camera_and_drops_what_has_gone() {
     let (gpu, mut scene) = (Gpu::new(), Scene::default());
     let mut bar = square();
     (bar.joints, bar.weights) = (vec![[0; 4]; 4], vec![Vec4::X; 4]);
+    bar.morph_targets.push(MorphTarget::new(vec![Vec3::X / 3.0; 4]));
     // It covers a quarter of column 2, columns 3 and 4, and three quarters of column 5.
     let place = Mat4::from_translation(-0.25 * Vec3::X) * columns(3, 3, 0.0);
     let place = place * Mat4::from_scale(Vec3::new(1.0, 2.0, 1.0));
@@ -29,7 +31,7 @@ fn history_follows_objects_joints_and_the_camera_and_drops_what_has_gone() {
 
     // Light of 1 is averaged as 1/2, so a share s ends as s / (2 - s): 1/7 and 3/5, in sRGB.
     let settled = [0, 0, 106, 255, 255, 203, 0, 0];
-    for mover in [Mover::Nothing, Mover::Object, Mover::Joint, Mover::Camera] {
+    for mover in [Mover::Nothing, Mover::Object, Mover::Joint, Mover::Weight, Mover::Camera] {
         renderers.1.reset_history();
         for frame in 0..8 {
             // One pixel to the right in every other frame, but not in the last.
@@ -38,6 +40,7 @@ fn history_follows_objects_joints_and_the_camera_and_drops_what_has_gone() {
             object.transform = Mat4::from_translation(shift(Mover::Object)) * place;
             let joint = Mat4::from_translation(shift(Mover::Joint) / 3.0);
             object.joints = vec![joint; usize::from(mover == Mover::Joint)];
+            object.morph_weights = vec![shift(Mover::Weight).x];
             let mut camera = camera();
             camera.position -= shift(Mover::Camera);
 

@@ -3,7 +3,10 @@
 use framefuse::plan::Memory;
 use framefuse::vk::{Format, RenderingFlags};
 use framefuse::{Feature, ImageDesc, Plan, Renderer, RendererOptions};
-use framefuse_passes::{DeferredRenderer, Msaa, Settings};
+use framefuse_passes::glam::{Mat4, Vec3, Vec4};
+use framefuse_passes::{
+    AlphaMode, DeferredRenderer, Light, Material, Mesh, MorphTarget, Msaa, Object, Scene, Settings,
+};
 use framefuse_samples::showcase;
 use framefuse_testkit::layer::{self, Arguments, Layer};
 use framefuse_testkit::random::{RandomFrame, Recipe, Runner, Tally, Trait, seeds, varied_options};
@@ -13,12 +16,20 @@ use crate::kit::{demo, driver};
 
 /// Two frames of the built-in scene in each way, and the last plan of the first way.
 fn deferred(gpu: &Gpu, settings: Settings, ways: &[RendererOptions]) -> Plan {
-    let scene = showcase::scene(60, 8).unwrap();
+    draw(gpu, showcase::scene(60, 8).unwrap(), settings, ways)
+}
+
+fn draw(gpu: &Gpu, mut scene: Scene, settings: Settings, ways: &[RendererOptions]) -> Plan {
+    let objects = Vec::from_iter(scene.objects.iter().map(|(id, _)| id));
     let mut deferred = DeferredRenderer::new(gpu, settings).unwrap();
     let mut plans = Vec::new();
     for &options in ways {
         let mut renderer = Renderer::with_options(gpu, options);
         for _ in 0..2 {
+            for &id in &objects {
+                let weights = &mut scene.objects.get_mut(id).unwrap().morph_weights;
+                weights.iter_mut().for_each(|weight| *weight += 0.1);
+            }
             deferred.prepare(&scene, &showcase::camera()).unwrap();
             let mut frame = renderer.begin_frame().unwrap();
             let picture = frame.image("picture", ImageDesc::new(Format::R8G8B8A8_SRGB, [320, 180]));
@@ -41,6 +52,41 @@ fn each_configuration_of_the_deferred_renderer_is_valid() {
         for &msaa in Msaa::ALL {
             settings.msaa = msaa;
             deferred(&gpu, settings, &ways()[..4]);
+        }
+    }
+}
+
+#[test]
+fn lamp_shadows_transmission_morph_targets_and_exact_unlit_colours_are_valid() {
+    let (gpu, mut scene) = (Gpu::new(), Scene::default());
+    let lamp = Light::point(3.0 * Vec3::Y, Vec3::ONE, 9.0).with_shadows();
+    scene.lights.insert(lamp);
+    scene.lights.insert(lamp.with_cone(Vec3::NEG_Y, 0.3, 0.5));
+    let mut mesh = Mesh::new(vec![Vec3::ZERO, Vec3::X, Vec3::Y], vec![0, 1, 2]);
+    (mesh.joints, mesh.weights) = (vec![[0; 4]; 3], vec![Vec4::X; 3]);
+    mesh.morph_targets.push(MorphTarget::new(vec![Vec3::Z; 3]));
+    let mesh = scene.meshes.insert(mesh);
+    for (joints, alpha_mode, transmission, roughness) in [
+        (0, AlphaMode::Opaque, 0.0, 1.0),
+        (1, AlphaMode::Mask(0.5), 0.0, 1.0),
+        (0, AlphaMode::Opaque, 1.0, 0.0),
+        (0, AlphaMode::Opaque, 1.0, 0.5),
+        (1, AlphaMode::Blend, 1.0, 0.5),
+    ] {
+        let mut material = Material::new(Vec4::ONE, 0.0, roughness);
+        (material.alpha_mode, material.transmission) = (alpha_mode, transmission);
+        material.unlit = transmission == 0.0;
+        let mut object = Object::new(mesh, scene.materials.insert(material), Mat4::IDENTITY);
+        (object.joints, object.morph_weights) = (vec![Mat4::IDENTITY; joints], vec![0.0]);
+        scene.objects.insert(object);
+    }
+    let mut settings = Settings::all_effects();
+    settings.exact_unlit = true;
+    for &msaa in Msaa::ALL {
+        settings.msaa = msaa;
+        let plan = draw(&gpu, scene.clone(), settings, &ways()[..3]).to_string();
+        for pass in ["lamp shadows 6", "backdrop 0", "refraction", "unlit colours"] {
+            assert!(plan.contains(pass), "{plan}");
         }
     }
 }

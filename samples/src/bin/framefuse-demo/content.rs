@@ -113,8 +113,10 @@ impl Content {
         aspect.into_iter().for_each(|aspect| actor.frame(&mut self.scene, aspect));
     }
 
-    /// Sets the effects' lengths. A model can be of any size, so they follow that.
+    /// Sets the effects' lengths. A model can be of any size, so they follow that. Its unlit colours
+    /// are meant to show as they are, while those of the built-in scene are lamps.
     pub fn fit(&self, settings: &mut Settings) {
+        settings.exact_unlit = self.radius.is_some();
         if let Some(shadows) = &mut settings.shadows {
             shadows.distance = self.radius.map_or(showcase::SHADOW_DISTANCE, |_| f32::INFINITY);
         }

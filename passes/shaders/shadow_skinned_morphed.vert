@@ -1,0 +1,6 @@
+#version 450
+#extension GL_GOOGLE_include_directive : require
+
+#define SKINNED
+#define MORPHED
+#include "shadow_vertex.glsl"
