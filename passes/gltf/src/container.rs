@@ -13,7 +13,18 @@ pub(crate) fn open<'a>(
     warnings: &mut Warnings,
 ) -> Result<(Root, Option<Chunk<'a>>)> {
     let (json, blob) = unwrap_glb(bytes)?;
-    let root = parse(&decode_text(&json)?, warnings)?;
+    let root = match decode_text(&json) {
+        Ok(text) => parse(&text, warnings)?,
+        // Some exporters write names in the system's code page. The shapes do not depend on names.
+        Err(Error::NotGltf { cause }) if json.trim_ascii_start().starts_with(b"{") => {
+            warnings.add(format_args!("a name may be misspelt, as {cause}"));
+            parse(&String::from_utf8_lossy(&json), warnings).map_err(|error| match error {
+                Error::NotGltf { .. } => Error::NotGltf { cause },
+                other => other,
+            })?
+        }
+        Err(error) => return Err(error),
+    };
     root.extensions_used.iter().try_for_each(|name| extensions::check(name, false, warnings))?;
     Ok((root, blob))
 }

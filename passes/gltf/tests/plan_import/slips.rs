@@ -145,6 +145,15 @@ fn a_bare_nan_is_a_wrong_value_but_one_in_a_name_is_text() {
 }
 
 #[test]
+fn a_name_in_a_code_page_costs_its_spelling() {
+    let mut glb = File::triangle().with("nodes/0/name", json!("caf~")).glb();
+    *glb.iter_mut().skip(20).find(|byte| **byte == b'~').unwrap() = 0xE9;
+    let model = load_bytes(glb).unwrap();
+    model.assert_warns("line 1 is not UTF-8");
+    assert_eq!(model.scene.objects.len(), 1);
+}
+
+#[test]
 fn a_slip_in_every_node_gives_a_list_of_warnings_that_ends() {
     let nodes = vec![json!({ "mesh": 0, "scale": "big" }); 300];
     let model = File::triangle().with("nodes", json!(nodes)).with("scenes", json!([])).load();
