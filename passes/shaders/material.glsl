@@ -22,8 +22,9 @@ layout(set = 1, binding = 0) uniform Material {
     // How often light is halved in a unit of the world.
     vec3 absorption;
     float thickness;
-    // These two are `CutOut` in gpu/cut_out.rs.
+    // These three are `CutOut` in gpu/cut_out.rs.
     vec4 mask_noise[4];
+    vec3 clear_color;
     float peak_alpha;
     bool blended;
 } material;
@@ -63,24 +64,37 @@ vec4 sample_map(sampler2D image, int map, Coordinates uv) {
     return textureGrad(image, map_uv(map, uv.at, 1.0), map_uv(map, uv.dx, 0.0), map_uv(map, uv.dy, 0.0));
 }
 
+// How far the mips at a pixel have averaged an alpha mask's hard detail away.
+float mask_blur(Coordinates uv) {
+    vec2 size = vec2(textureSize(base_color_map, 0));
+    vec2 dx = size * map_uv(BASE_COLOR, uv.dx, 0.0);
+    vec2 dy = size * map_uv(BASE_COLOR, uv.dy, 0.0);
+    float lod = min(0.5 * log2(max(max(dot(dx, dx), dot(dy, dy)), 1.0)), 14.0);
+    ivec2 mips = int(lod) + ivec2(0, 1);
+    return mix(material.mask_noise[mips.x / 4][mips.x % 4], material.mask_noise[mips.y / 4][mips.y % 4], fract(lod));
+}
+
+// Takes the colour of a mask's clear texels out of `color`, which is without the vertices' factor.
+vec3 solid_color(vec4 color, Coordinates uv) {
+    float blur = material.clear_color.r < 0.0 ? 0.0 : mask_blur(uv);
+    float share = clamp(color.a / max(material.base_color.a * material.peak_alpha, 1e-6), 1.0 / 64.0, 1.0);
+    vec3 solid = (color.rgb - material.base_color.rgb * material.clear_color * (1.0 - share)) / share;
+    return mix(color.rgb, min(max(solid, 0.0), material.base_color.rgb), blur);
+}
+
 // Whether an alpha mask has a hole here. `alpha` is with the vertices' `vertex_alpha`.
 bool is_hole(float alpha, float vertex_alpha, Coordinates uv) {
     float cutoff = material.alpha_cutoff;
     float solid = material.base_color.a * vertex_alpha * material.peak_alpha;
     if (cutoff > 0.0 && solid >= cutoff) {
         vec2 size = vec2(textureSize(base_color_map, 0));
-        vec2 dx = size * map_uv(BASE_COLOR, uv.dx, 0.0);
-        vec2 dy = size * map_uv(BASE_COLOR, uv.dy, 0.0);
-        float lod = min(0.5 * log2(max(max(dot(dx, dx), dot(dy, dy)), 1.0)), 14.0);
-        int mip = int(lod);
-        float share = mix(
-            material.mask_noise[mip / 4][mip % 4], material.mask_noise[(mip + 1) / 4][(mip + 1) % 4], fract(lod));
+        vec2 reach = size * max(abs(map_uv(BASE_COLOR, uv.dx, 0.0)), abs(map_uv(BASE_COLOR, uv.dy, 0.0)));
         // The noise sticks to the surface, in cells of about a pixel. Its steps are those of the R2
         // sequence, which spreads any share of the cells evenly.
-        vec2 cell_size = exp2(round(log2(max(max(abs(dx), abs(dy)), 1e-3))));
+        vec2 cell_size = exp2(round(log2(max(reach, 1e-3))));
         uvec2 cell = uvec2(ivec2(floor(size * map_uv(BASE_COLOR, uv.at, 1.0) / cell_size)));
         float noise = float((cell.x * 3242174889u + cell.y * 2447445414u) >> 24);
-        cutoff = mix(cutoff, solid * (noise + 0.5) / 256.0, share);
+        cutoff = mix(cutoff, solid * (noise + 0.5) / 256.0, mask_blur(uv));
     }
     return alpha < cutoff;
 }

@@ -40,6 +40,9 @@ Surface mesh_surface(out Texel texel) {
     vec3 step_y = dFdy(position);
 
     texel = sample_material(uv, view.exposure);
+#ifdef MASKED
+    texel.base_color.rgb = solid_color(texel.base_color, uv);
+#endif
     texel.base_color *= color;
     if (material.unlit || normal.w > 0.5) {
         make_unlit(texel);

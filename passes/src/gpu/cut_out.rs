@@ -6,7 +6,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::scene::Texture;
+use crate::scene::{ColorSpace, Texture};
 
 /// The shares of the variance of alpha that a mip has lost where noise sets in, and where it is full.
 /// Below them only the borders of large shapes are blurred, and a cutoff keeps those crisp.
@@ -18,6 +18,9 @@ const LOSSES: [f64; 2] = [0.1, 0.5];
 pub(super) struct CutOut {
     /// For each mip, how far the cutoff gives way.
     noise: [f32; 16],
+    /// The linear colour that all clear texels have, which mips mix into the solid ones. It is
+    /// negative if they differ, as they do where an artist has spread the colours outward.
+    clear_color: [f32; 3],
     /// The greatest alpha.
     peak: f32,
 }
@@ -35,6 +38,7 @@ impl CutOut {
         if sum == peak * (width * height) as u64 {
             return cut_out;
         }
+        cut_out.clear_color = clear_color(texture).unwrap_or([-1.0; 3]);
         let (mean, mean_square) = (sum as f64 / texels, squares as f64 / texels);
 
         let mut blocks = Blocks::halved([width, height], |index| alpha(index).into());
@@ -54,6 +58,18 @@ impl CutOut {
         }
         cut_out
     }
+}
+
+fn clear_color(texture: &Texture) -> Option<[f32; 3]> {
+    let mut clear = texture.rgba.chunks_exact(4).filter(|texel| texel[3] == 0);
+    let first = clear.next().filter(|first| clear.all(|texel| texel == *first))?;
+    Some([0, 1, 2].map(|channel| f32::from(first[channel]) / 255.0).map(|code| {
+        match texture.color_space() {
+            ColorSpace::Linear => code,
+            ColorSpace::Srgb if code <= 0.04045 => code / 12.92,
+            ColorSpace::Srgb => ((code + 0.055) / 1.055).powf(2.4),
+        }
+    }))
 }
 
 /// The sums of alpha over square blocks of texels, which are cut short at the right and the bottom.
@@ -78,7 +94,6 @@ impl Blocks {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scene::ColorSpace;
 
     fn noise(alpha: fn(u8) -> u8) -> [f32; 4] {
         let rgba = (0..=255).flat_map(|x| [0, 0, 0, alpha(x)]).collect();

@@ -120,7 +120,7 @@ pub(super) struct MaterialUniform {
     thickness: f32,
     cut_out: CutOut,
     blended: u32,
-    padding: [u32; 2],
+    padding: [u32; 3],
 }
 
 impl MaterialUniform {
@@ -151,7 +151,7 @@ impl MaterialUniform {
             thickness: material.thickness,
             cut_out,
             blended: (material.alpha_mode == AlphaMode::Blend).into(),
-            padding: [0; 2],
+            padding: [0; 3],
             maps: material.maps().map(|map| map.map_or([Vec4::ZERO; 2], map_rows)),
         }
     }

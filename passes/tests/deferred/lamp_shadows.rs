@@ -68,6 +68,31 @@ fn lamps_shade_walls_and_panes_as_far_as_the_maps_go_round() {
 }
 
 #[test]
+fn each_camera_gives_the_maps_to_the_lamps_nearest_to_it() {
+    let (gpu, mut scene) = (Gpu::new(), wall_and_casters());
+    for (y, color) in [(1.0, Vec3::Y), (-1.0, Vec3::Z)] {
+        let lamp = Light::point(LAMP.with_y(y), color, 1e4).with_cone(Vec3::NEG_Z, 0.7, 0.8);
+        scene.lights.insert(lamp.with_shadows());
+    }
+    let mut cameras = [camera(); 2];
+    (cameras[0].position.y, cameras[1].position.y) = (0.1, -0.1);
+    let (mut deferred, mut shadows) = (plain_renderer(&gpu), small_shadows().unwrap());
+    shadows.lamp_maps = 1;
+    deferred.settings_mut().shadows = Some(shadows);
+    deferred.prepare_cameras(&scene, &cameras).unwrap();
+    let outcome = gpu.run(&mut Renderer::new(&gpu), |frame| {
+        [0, 1].map(|camera| {
+            let target = frame.image("target", TARGET);
+            deferred.add_camera_to(frame, camera, target).unwrap();
+            frame.read_image(target)
+        })
+    });
+    let shaded =
+        [0, 1].map(|camera| row(&outcome.texels::<[u8; 4]>(camera)).map(|it| it[..3] == [0; 3]));
+    assert_eq!(shaded, [1, 6].map(|dark| std::array::from_fn(|column| column == dark)));
+}
+
+#[test]
 fn each_face_of_a_cube_draws_only_its_own_casters() {
     let gpu = Gpu::new();
     let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
