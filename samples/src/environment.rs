@@ -110,6 +110,11 @@ pub fn studio() -> framefuse_passes::Result<Environment> {
         ([-0.7, 0.4], [0.12, 0.45], Vec3::splat(2.5)),
         ([2.7, 0.08], [0.45, 0.05], Vec3::splat(0.7)),
         ([0.0, 1.57], [4.0, 0.28], Vec3::splat(1.0)),
+        // The floor, and two boards on it. Without them an upright mirror would show the same sky
+        // as is behind it.
+        ([0.0, -1.0], [4.0, 1.05], Vec3::splat(0.1)),
+        ([-2.75, -0.4], [0.3, 0.15], Vec3::splat(0.3)),
+        ([0.55, -0.45], [0.25, 0.2], Vec3::splat(0.15)),
     ];
     let texel = |index: u32| {
         let [u, v] = [index % SIZE[0], index / SIZE[0]].map(|at| at as f32 + 0.5);

@@ -54,3 +54,17 @@ fn the_built_in_scene_has_exactly_the_objects_and_lights_asked_for() {
         );
     }
 }
+
+#[test]
+fn an_upright_mirror_stands_out_from_the_sky() {
+    let pbr = json!({ "pbrMetallicRoughness": { "roughnessFactor": 0 } });
+    let mirror = super::square(pbr, &[[255; 4]]).with("scenes/0/nodes", json!([0]));
+    let folder = crate::Folder::new();
+    folder.write("mirror.glb", mirror.glb());
+    folder.run("mirror.glb --size 64x16 --effects none --out mirror.png").unwrap();
+    let picture = folder.picture("mirror.png");
+    for y in [5, 8, 11] {
+        let [mirror, sky] = [32, 20].map(|x| picture[(x, y)][1]);
+        assert!(mirror > sky + 20, "{mirror} against {sky} in row {y}");
+    }
+}
