@@ -8,8 +8,8 @@ use crate::scene::{Light, LightKind};
 use crate::settings::MAX_LAMP_MAPS;
 
 const MAX_MAPS: usize = MAX_LAMP_MAPS as usize;
-/// Past this outer angle of 60°, one map would have coarser texels than a cube's faces by far.
-const WIDEST_CONE: f32 = 1.0472;
+/// Past this outer angle, one map would have coarser texels than a cube's faces by far.
+const WIDEST_CONE: f32 = std::f32::consts::FRAC_PI_3;
 /// Nothing nearer to a lamp casts a shadow. Reversed depth is as precise with any value.
 const NEAR: f32 = 1e-3;
 /// Room on each side for the lifts along the normal, and the filter.
