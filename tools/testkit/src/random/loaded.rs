@@ -125,6 +125,7 @@ impl<'r> Loaded<'r> {
                         Some(0) => {
                             builder.allow_render_pass().record(|commands| commands.draws(list))
                         }
+                        Some(1) => builder.allow_render_pass().draws(list),
                         Some(_) => builder.draws(list),
                     }
                 }
