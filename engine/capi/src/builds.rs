@@ -81,8 +81,12 @@ pub unsafe extern "C" fn ffuse_frame_build(
             unsafe { (text(name, "name")?, read_each(data, count, |own| own.checked(resources))?) };
         let structure = resources.structure(structure)?;
         match mode {
-            VkBuildAccelerationStructureModeKHR::BUILD => frame.build(name, structure, &data),
-            VkBuildAccelerationStructureModeKHR::UPDATE => frame.update(name, structure, &data),
+            VkBuildAccelerationStructureModeKHR::BUILD => {
+                frame.build_acceleration_structure(name, structure, &data)
+            }
+            VkBuildAccelerationStructureModeKHR::UPDATE => {
+                frame.update_acceleration_structure(name, structure, &data)
+            }
             _ => return Err(wrong("`mode` is BUILD or UPDATE")),
         }
         Ok(())
@@ -153,7 +157,11 @@ pub unsafe extern "C" fn ffuse_frame_compact(
     frame.declare(|frame, resources| {
         // SAFETY: the C contract.
         let name = unsafe { text(name, "name") }?;
-        frame.compact(name, resources.structure(from)?, resources.structure(to)?);
+        frame.compact_acceleration_structure(
+            name,
+            resources.structure(from)?,
+            resources.structure(to)?,
+        );
         Ok(())
     })
 }

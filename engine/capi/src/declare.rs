@@ -155,8 +155,8 @@ pub extern "C" fn ffuse_frame_view(
     name_resource(frame, out, |_, resources| {
         require(format != VkFormat::UNDEFINED, "`format` is not set")?;
         Ok(match resources.get(resource)? {
-            Named::Image(image) => Named::Part(image.format(format)),
-            Named::Part(part) => Named::Part(part.format(format)),
+            Named::Image(image) => Named::Part(image.view_format(format)),
+            Named::Part(part) => Named::Part(part.view_format(format)),
             Named::Buffer(buffer) | Named::Texels(buffer, _) => Named::Texels(buffer, format),
             Named::Structure(_) => return Err(wrong("an acceleration structure has no views")),
         })

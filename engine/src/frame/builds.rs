@@ -64,7 +64,7 @@ impl Compaction {
         !matches!(self.size.poll(), Ok(None))
     }
 
-    /// Waits for the size, and creates the structure for [`Frame::compact`] to fill.
+    /// Waits for the size, and creates the structure for [`Frame::compact_acceleration_structure`] to fill.
     ///
     /// # Errors
     /// As for [`Readback::wait`], or if memory runs out.
@@ -96,15 +96,25 @@ impl<'a> Frame<'a> {
 
     /// Declares a pass that builds a structure, from the data of each of its geometries.
     #[track_caller]
-    pub fn build(&mut self, name: &str, structure: AccelerationId, data: &[GeometryData]) {
+    pub fn build_acceleration_structure(
+        &mut self,
+        name: &str,
+        structure: AccelerationId,
+        data: &[GeometryData],
+    ) {
         self.structure_pass(name, structure, |frame, target| {
             frame.declare_build(structure, target, data, Mode::BUILD)
         });
     }
 
-    /// Like [`build`](Self::build), but only refits a built structure to moved vertices, boxes or instances.
+    /// Like [`build_acceleration_structure`](Self::build_acceleration_structure), but only refits a built structure to moved vertices, boxes or instances.
     #[track_caller]
-    pub fn update(&mut self, name: &str, structure: AccelerationId, data: &[GeometryData]) {
+    pub fn update_acceleration_structure(
+        &mut self,
+        name: &str,
+        structure: AccelerationId,
+        data: &[GeometryData],
+    ) {
         self.structure_pass(name, structure, |frame, target| {
             frame.declare_build(structure, target, data, Mode::UPDATE)
         });
@@ -156,7 +166,12 @@ impl<'a> Frame<'a> {
 
     /// Declares a pass that copies a structure to the [target](Compaction::create_target) made for it.
     #[track_caller]
-    pub fn compact(&mut self, name: &str, from: AccelerationId, to: AccelerationId) {
+    pub fn compact_acceleration_structure(
+        &mut self,
+        name: &str,
+        from: AccelerationId,
+        to: AccelerationId,
+    ) {
         self.structure_pass(name, to, |frame, target| {
             let source = frame.structure(from)?;
             require(

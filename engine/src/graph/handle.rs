@@ -73,7 +73,7 @@ macro_rules! selectors {
 
             /// Views the texels in another format of the same size, such as UNORM bytes as sRGB. An image
             /// can have one other format; an import [must name it](ImageDesc::with_view_format).
-            pub fn format(self, format: vk::Format) -> Subimage {
+            pub fn view_format(self, format: vk::Format) -> Subimage {
                 Subimage { format, ..self.into() }
             }
 

@@ -117,7 +117,7 @@ impl ImageDesc {
         Self { storage: true, ..self }
     }
 
-    /// Lets an image that outlives a frame be [viewed in](crate::ImageId::format) another colour
+    /// Lets an image that outlives a frame be [viewed in](crate::ImageId::view_format) another colour
     /// format with texels of the same size, such as sRGB for UNORM. Transient images never need this.
     #[must_use]
     pub const fn with_view_format(self, format: vk::Format) -> Self {

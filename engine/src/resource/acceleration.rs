@@ -13,7 +13,7 @@ use crate::device::{Gpu, MemoryLocation, Owned};
 use crate::error::{Error, Result, at_most, require};
 use crate::opaque::opaque_debug;
 
-/// Triangles, boxes or instances, arranged for rays. [`Frame::build`](crate::Frame::build) fills it.
+/// Triangles, boxes or instances, arranged for rays. [`Frame::build_acceleration_structure`](crate::Frame::build_acceleration_structure) fills it.
 /// Clones are the same structure.
 #[derive(Clone)]
 pub struct AccelerationStructure(pub(crate) Arc<Structure>);

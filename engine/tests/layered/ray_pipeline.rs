@@ -111,9 +111,9 @@ fn trace(device: &Device, tracer: &Tracer) -> Result<()> {
     let [bottom_id, top_id] = [("bottom", &bottom), ("top", &top)]
         .map(|(name, own)| frame.import_acceleration_structure(name, own));
     let corners = frame.upload("corners", &[[2.0, 0.0, 0.0], [2.0, 9.0, 0.0], [-9.0, 0.0, 0.0f32]]);
-    frame.build("bottom", bottom_id, &[GeometryData::new(corners, 0)]);
+    frame.build_acceleration_structure("bottom", bottom_id, &[GeometryData::new(corners, 0)]);
     let instance = frame.upload("instance", &instance);
-    frame.build("top", top_id, &[GeometryData::new(instance, 0)]);
+    frame.build_acceleration_structure("top", top_id, &[GeometryData::new(instance, 0)]);
     let (records, table_id) =
         (frame.upload("records", &tracer.records), frame.import_buffer("table", &table));
     frame.transfer("records").copy_buffer_range(

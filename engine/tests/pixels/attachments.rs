@@ -140,9 +140,9 @@ fn an_image_is_drawn_and_sampled_as_srgb_or_as_unorm() {
         let [plain, encoded] = ["plain", "encoded"].map(|name| frame.image(name, RGBA));
         let out = frame.image("out", UINT);
         frame.raster("plain").color(0, plain).fullscreen(&paint, &push(188, 0.0));
-        let pass = frame.raster("encode").color(0, encoded.format(Format::R8G8B8A8_SRGB));
+        let pass = frame.raster("encode").color(0, encoded.view_format(Format::R8G8B8A8_SRGB));
         pass.record(|commands| commands.draw(&Draw::new(&paint, 0..3).push(&push(128, 0.0))));
-        let decoded = plain.format(Format::R8G8B8A8_SRGB);
+        let decoded = plain.view_format(Format::R8G8B8A8_SRGB);
         let pass = frame.raster("decode").color(0, out).sampled(0, decoded, Sampler::NEAREST);
         pass.fullscreen(&show, &push(0, 0.0));
         [frame.read_image(encoded), frame.read_image(out)]

@@ -55,7 +55,7 @@ impl Scene {
         let data = GeometryData::new(frame.upload("instances", &instances), 0)
             .primitives(columns.len() as u32);
         let top = frame.import_acceleration_structure("top", &self.top);
-        frame.build("place", top, &[data]);
+        frame.build_acceleration_structure("place", top, &[data]);
     }
 
     fn look<'a>(&'a self, frame: &mut TestFrame<'a, '_>) -> [Readback; 1] {
@@ -80,7 +80,7 @@ fn quad_data(frame: &mut TestFrame<'_, '_>, width: f32) -> [GeometryData; 1] {
 
 fn build_quad(frame: &mut TestFrame<'_, '_>, quad: &AccelerationStructure) -> AccelerationId {
     let (id, data) = (frame.import_acceleration_structure("quad", quad), quad_data(frame, 2.0));
-    frame.build("quad", id, &data);
+    frame.build_acceleration_structure("quad", id, &data);
     id
 }
 
@@ -194,7 +194,7 @@ fn a_structure_lasts_and_is_updated_and_compacted() {
         let wider = gpu.run(renderer, |frame| {
             let (quad, data) =
                 (frame.import_acceleration_structure("quad", &scene.quad), quad_data(frame, 3.0));
-            frame.update("widen", quad, &data);
+            frame.update_acceleration_structure("widen", quad, &data);
             compaction = Some(frame.measure_compaction(quad));
             scene.place(frame, &scene.quad, &[0.0, 4.0]);
             scene.look(frame)
@@ -207,7 +207,7 @@ fn a_structure_lasts_and_is_updated_and_compacted() {
         let compact = |frame: &mut TestFrame<'_, '_>| {
             let [from, to] =
                 [&scene.quad, &small].map(|own| frame.import_acceleration_structure("quad", own));
-            frame.compact("compact", from, to);
+            frame.compact_acceleration_structure("compact", from, to);
         };
         let compacted = gpu.run(renderer, |frame| {
             compact(frame);
@@ -246,13 +246,19 @@ fn misuse_of_a_structure_is_refused() {
             };
         refusal("ALLOW_UPDATE", &|frame, quad| {
             let data = quad_data(frame, 1.0);
-            frame.update("bad", quad, &data);
+            frame.update_acceleration_structure("bad", quad, &data);
         });
         refusal("ALLOW_COMPACTION", &|frame, quad| drop(frame.measure_compaction(quad)));
-        refusal("data for each geometry", &|frame, quad| frame.build("bad", quad, &[]));
+        refusal("data for each geometry", &|frame, quad| {
+            frame.build_acceleration_structure("bad", quad, &[])
+        });
         refusal("a geometry's data", &|frame, quad| {
             let short = frame.upload("short", &[0u32; 11]);
-            frame.build("bad", quad, &[GeometryData::new(short, 0).indices(short, 0)]);
+            frame.build_acceleration_structure(
+                "bad",
+                quad,
+                &[GeometryData::new(short, 0).indices(short, 0)],
+            );
         });
         refusal("the primitives", &|frame, _| scene.place(frame, &scene.quad, &[0.0; 4]));
         refusal("top-level", &|frame, quad| {

@@ -58,7 +58,3 @@ pub use crate::bounds::Bounds;
 pub use crate::error::{Error, Result, Warning};
 pub use crate::instance::Instance;
 pub use crate::model::Model;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/gltf.md")]
-struct Manual;

@@ -61,7 +61,11 @@ impl Rays {
             let shape =
                 create("shape", Geometry::triangles(Format::R32G32B32_SFLOAT, 12, VERTICES))?;
             let target = frame.import_acceleration_structure("shape", &shape);
-            frame.build("shape", target, &[GeometryData::new(vertices, 12 * first)]);
+            frame.build_acceleration_structure(
+                "shape",
+                target,
+                &[GeometryData::new(vertices, 12 * first)],
+            );
             shapes.push(shape);
         }
 
@@ -69,7 +73,7 @@ impl Rays {
         let placed = Vec::from_iter(instances.iter().map(|own| place(own, &shapes)));
         let placed = frame.upload("placed", &placed);
         let target = frame.import_acceleration_structure("valley", &top);
-        frame.build("valley", target, &[GeometryData::new(placed, 0)]);
+        frame.build_acceleration_structure("valley", target, &[GeometryData::new(placed, 0)]);
         frame.submit()?;
         Ok(Self { top, _shapes: shapes })
     }

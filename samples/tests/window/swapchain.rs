@@ -278,7 +278,8 @@ fn a_device_without_presentation_is_refused() {
 fn its_mode_count_and_usage_change_while_it_runs() {
     on_screen(|layer, mut screen| {
         screen.show();
-        let (formats, modes) = screen.swapchain.offers().unwrap();
+        let (formats, modes) =
+            (screen.swapchain.formats().unwrap(), screen.swapchain.present_modes().unwrap());
         for (extra, &mode) in (0..).zip(&modes) {
             let (mut options, made) = (SwapchainOptions::default(), layer.count(CREATE));
             (options.present_mode, options.image_count) = (Some(mode), Some(4 + extra));

@@ -6,6 +6,7 @@ use ash::vk;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 
 use super::chain::Chain;
+use super::choice::Offers;
 use super::options::{SwapchainInfo, SwapchainOptions};
 use super::surface::Surface;
 use crate::error::{Error, Result};
@@ -85,13 +86,24 @@ impl<W> Swapchain<W> {
         lock(&self.chain).as_mut().map_or(Ok(None), Chain::info)
     }
 
-    /// The formats, colour spaces and present modes that the window offers, as for a settings menu.
+    /// The formats and colour spaces that the window offers, as for a settings menu.
     ///
     /// # Errors
     /// If the surface is lost, or memory runs out.
-    pub fn offers(&self) -> Result<(Vec<vk::SurfaceFormatKHR>, Vec<vk::PresentModeKHR>)> {
-        let offers = lock(&self.chain).as_ref().ok_or(Error::SurfaceLost)?.surface.offers()?;
-        Ok((offers.formats, offers.modes))
+    pub fn formats(&self) -> Result<Vec<vk::SurfaceFormatKHR>> {
+        Ok(self.offers()?.formats)
+    }
+
+    /// The present modes that the window offers.
+    ///
+    /// # Errors
+    /// As for [`formats`](Self::formats).
+    pub fn present_modes(&self) -> Result<Vec<vk::PresentModeKHR>> {
+        Ok(self.offers()?.modes)
+    }
+
+    fn offers(&self) -> Result<Offers> {
+        lock(&self.chain).as_ref().ok_or(Error::SurfaceLost)?.surface.offers()
     }
 }
 

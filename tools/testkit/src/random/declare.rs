@@ -84,7 +84,7 @@ impl Handles<'_> {
 
     fn in_format(&self, used: &Use) -> AnyResource {
         match (self.any(&used.view), used.format) {
-            (AnyResource::Image(image), Some(format)) => image.format(format).into(),
+            (AnyResource::Image(image), Some(format)) => image.view_format(format).into(),
             (AnyResource::Buffer(buffer), Some(format)) => buffer.texels(format),
             (plain, _) => plain,
         }

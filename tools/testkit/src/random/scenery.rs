@@ -30,8 +30,8 @@ impl Scenery {
     /// Declares the passes that make both structures hold `wall`.
     pub fn change(&self, frame: &mut Frame<'_>, ids: [AccelerationId; 2], wall: Wall) {
         let change = match wall {
-            Wall::Built(_) => Frame::build,
-            Wall::Updated(_) => Frame::update,
+            Wall::Built(_) => Frame::build_acceleration_structure,
+            Wall::Updated(_) => Frame::update_acceleration_structure,
             Wall::Kept(_) => return,
         };
         // Only its right edge lies among the pixels.

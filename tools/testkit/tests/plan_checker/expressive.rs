@@ -88,7 +88,7 @@ fn blending_through_copies_needs_their_usage_and_every_store() {
 fn an_attachment_has_the_format_that_its_pass_names() {
     let sample = accepted(&[], |graph, screen| {
         let lit = graph.image("lit", RGBA);
-        graph.raster("draw").color(0, lit.format(Format::R8G8B8A8_SRGB));
+        graph.raster("draw").color(0, lit.view_format(Format::R8G8B8A8_SRGB));
         graph.raster("show").input(0, lit).color(0, screen);
     });
     for (step, format) in [(0, RGBA.format), (0, Format::R32_UINT), (1, Format::R8G8B8A8_SRGB)] {
@@ -100,7 +100,7 @@ fn an_attachment_has_the_format_that_its_pass_names() {
 fn two_layers_of_one_image_are_cleared_each_in_its_own_format() {
     let sample = accepted(&[], |graph, screen| {
         let both = graph.image("both", RGBA.with_layers(2));
-        let (floats, integers) = (both.layer(0), both.layer(1).format(Format::R8G8B8A8_UINT));
+        let (floats, integers) = (both.layer(0), both.layer(1).view_format(Format::R8G8B8A8_UINT));
         let pass = graph.raster("clear").color(0, floats).color(1, integers);
         pass.clear(floats, [0.5; 4]).clear(integers, [7u32; 4]);
         graph.raster("show").sampled(0, both, NEAREST).color(0, screen);
