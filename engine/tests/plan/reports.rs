@@ -107,7 +107,7 @@ fn traced() -> Plan {
     let other = graph.image("other", RGBA);
     graph
         .raster("view")
-        .color(0, other.format(framefuse::vk::Format::R8G8B8A8_SRGB))
+        .color(0, other.view_format(framefuse::vk::Format::R8G8B8A8_SRGB))
         .side_effects();
     let mut device = desktop_without(Feature::LocalRead);
     device.features = device.features.with(Feature::Subpasses);
