@@ -142,7 +142,9 @@ fn each_feature_draws_what_the_specification_says() {
     settings.tone_mapping.curve = ToneCurve::Clamp;
     let deferred = DeferredRenderer::new(&gpu, settings).unwrap();
     let mut studio = Studio { renderer: Renderer::new(&gpu), deferred, gpu };
-    for part in [coordinates, colour_spaces, normals, alpha_and_sides, primitives, nodes] {
+    for part in
+        [coordinates, colour_spaces, normals, alpha_and_sides, primitives, nodes, morphs_and_glass]
+    {
         part(&mut studio);
     }
 }
@@ -311,6 +313,27 @@ fn nodes(studio: &mut Studio) {
     let cone = json!({ "innerConeAngle": 0.5, "outerConeAngle": 0.7 });
     let spot = floor.with_light(json!({ "type": "spot", "intensity": PI, "spot": cone }));
     studio.shines(&spot, 0.0, [lit[0], lit[1], 0.0, 0.0]);
+}
+
+fn morphs_and_glass(studio: &mut Studio) {
+    let mut file = unlit(&[[255; 4]]);
+    let narrow = file.floats("VEC3", &[0., 0., 0., -1., 0., 0., -1., 0., 0., 0., 0., 0.]);
+    file.primitive()["targets"] = json!([{ "POSITION": narrow }]);
+    studio.spells(&file, "wwww");
+    studio.spells(&file.with("meshes/0/weights", json!([1])), "ww..");
+    file.json["animations"] = json!([file.animation("weights", "STEP", &[1.5, 0.0])]);
+    studio.spells(&file, "w...");
+
+    // Node 2 is a pane before the square. It reflects 4% of the light.
+    let mut file = unlit(&RGBW).with("nodes/2", json!({ "mesh": 1, "translation": [0, 0, 1] }));
+    let pane = file.json["meshes"][0].clone();
+    file.push("meshes", pane);
+    file.json["meshes"][1]["primitives"][0]["material"] = file.push("materials", json!({
+        "pbrMetallicRoughness":
+            { "baseColorFactor": [0.5, 1, 1, 1], "metallicFactor": 0, "roughnessFactor": 0 },
+        "extensions": { "KHR_materials_transmission": { "transmissionFactor": 1 } },
+    })).into();
+    studio.shines(&file, 0.0, [0.48, 0.0, 0.0, 0.48]);
 }
 
 #[test]
