@@ -7,7 +7,7 @@ mod heap;
 mod ours;
 mod report;
 mod runner;
-mod scene;
+pub mod scene;
 pub mod workloads;
 
 use framefuse::Device;

@@ -67,7 +67,7 @@ impl Images {
         let gpu = Gpu::new()?;
         let usage = ImageUsage::SAMPLED | ImageUsage::TRANSFER_DST;
         let ids: Vec<_> = (0..=length).map(|_| gpu.color(usage)).collect::<Result<_>>()?;
-        gpu.zero(ids[0])?;
+        gpu.fill(ids[0], 0)?;
         Ok(Self { gpu, ids })
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use framefuse_benches::Clock;
 use framefuse_benches::workloads::EDGE;
-use vulkano::buffer::{BufferCreateInfo, BufferUsage, Subbuffer};
+use vulkano::buffer::{Buffer, BufferCreateInfo, BufferUsage, Subbuffer};
 use vulkano::device::{
     Device, DeviceCreateInfo, DeviceFeatures, Queue, QueueCreateInfo, QueueFlags,
 };
@@ -91,9 +91,20 @@ impl Gpu {
         Ok(self.resources.flight(self.flight)?.wait(None)?)
     }
 
-    pub fn zero(&self, image: Id<Image>) -> Result<()> {
+    pub fn buffer(&self, usage: BufferUsage, bytes: &[u8]) -> Result<Subbuffer<[u8]>> {
+        let memory_type_filter = MemoryTypeFilter::HOST_SEQUENTIAL_WRITE;
+        Ok(Buffer::from_iter(
+            self.resources.memory_allocator().clone(),
+            BufferCreateInfo { usage, ..Default::default() },
+            AllocationCreateInfo { memory_type_filter, ..Default::default() },
+            bytes.iter().copied(),
+        )?)
+    }
+
+    /// Leaves the image ready to be sampled.
+    pub fn fill(&self, image: Id<Image>, value: u32) -> Result<()> {
         let clear = |commands: &mut RecordingCommandBuffer<'_>, _: &mut TaskContext<'_>| {
-            let clear_value = [0u32; 4].into();
+            let clear_value = [value; 4].into();
             let info = ClearColorImageInfo { image, clear_value, ..Default::default() };
             // SAFETY: the task declares this write.
             unsafe { commands.clear_color_image(&info) }?;
@@ -103,6 +114,12 @@ impl Gpu {
         let Self { queue, resources, flight, .. } = self;
         // SAFETY: every earlier graph has finished.
         unsafe { vulkano_taskgraph::execute(queue, resources, *flight, clear, [], [], images) }?;
+        self.submit_and_wait(&mut Clock::default())?;
+        let images = [(image, AccessTypes::FRAGMENT_SHADER_SAMPLED_READ, OPTIMAL)];
+        // SAFETY: likewise.
+        unsafe {
+            vulkano_taskgraph::execute(queue, resources, *flight, |_, _| Ok(()), [], [], images)
+        }?;
         self.submit_and_wait(&mut Clock::default())
     }
 

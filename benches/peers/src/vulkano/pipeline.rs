@@ -3,11 +3,16 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use framefuse_benches::workloads::EDGE;
+use framefuse_benches::scene::VERTEX_BYTES;
+use framefuse_benches::workloads::{EDGE, MESH_VERTEX};
 use vulkano::device::Device;
+use vulkano::format::Format;
 use vulkano::pipeline::graphics::GraphicsPipelineCreateInfo;
 use vulkano::pipeline::graphics::color_blend::ColorBlendState;
 use vulkano::pipeline::graphics::depth_stencil::{CompareOp, DepthState, DepthStencilState};
+use vulkano::pipeline::graphics::vertex_input::{
+    VertexInputAttributeDescription, VertexInputBindingDescription, VertexInputState,
+};
 use vulkano::pipeline::graphics::viewport::{Viewport, ViewportState};
 use vulkano::pipeline::layout::PipelineDescriptorSetLayoutCreateInfo;
 use vulkano::pipeline::{GraphicsPipeline, PipelineLayout, PipelineShaderStageCreateInfo};
@@ -32,7 +37,11 @@ pub fn create<W>(
     let colors = subpass.num_color_attachments();
     let info = GraphicsPipelineCreateInfo {
         stages: stages.into_iter().collect(),
-        vertex_input_state: Some(Default::default()),
+        vertex_input_state: Some(if shaders[0] == MESH_VERTEX {
+            mesh_input()
+        } else {
+            Default::default()
+        }),
         input_assembly_state: Some(Default::default()),
         viewport_state: Some(ViewportState { viewports: [viewport].into(), ..Default::default() }),
         rasterization_state: Some(Default::default()),
@@ -46,6 +55,13 @@ pub fn create<W>(
         ..GraphicsPipelineCreateInfo::layout(PipelineLayout::new(device.clone(), layout)?)
     };
     Ok(GraphicsPipeline::new(device.clone(), None, info)?)
+}
+
+fn mesh_input() -> VertexInputState {
+    let buffer = VertexInputBindingDescription { stride: VERTEX_BYTES, ..Default::default() };
+    let position =
+        VertexInputAttributeDescription { format: Format::R32G32B32_SFLOAT, ..Default::default() };
+    VertexInputState::new().binding(0, buffer).attribute(0, position)
 }
 
 fn stage(
