@@ -30,7 +30,7 @@
 #endif
 
 // Rises by one with each release that adds to this header.
-#define FFUSE_API_VERSION 1
+#define FFUSE_API_VERSION 2
 
 // The most colour attachments of a pass or of a scope.
 #define FFUSE_MAX_COLOR_ATTACHMENTS 8

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use framefuse::{Error, ShaderError};
 
 /// Rises by one with each release that adds to this header.
-pub const FFUSE_API_VERSION: u32 = 1;
+pub const FFUSE_API_VERSION: u32 = 2;
 
 /// What a call returns. Later versions may add errors; all are negative.
 #[repr(i32)]
