@@ -76,6 +76,7 @@ pub(crate) struct Workarounds {
     /// It crashes on the descriptors of a module's other entry points, if the pipeline's layout lacks them.
     pub reads_other_entry_points: bool,
     /// Making a Wayland surface calls a function that libwayland does not export.
+    #[cfg_attr(not(feature = "window"), allow(dead_code, reason = "only surfaces ask"))]
     pub crashes_on_wayland: bool,
     /// The validation layer takes a secondary's render area from uninitialised memory, unless the
     /// buffer has once begun a scope. Checking an input attachment there can then take minutes.

@@ -13,6 +13,7 @@ mod host;
 mod kit;
 mod layer;
 mod lazy;
+mod open_world;
 mod queues;
 mod ray_pipeline;
 mod rebinding;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use framefuse::ash::khr;
 use framefuse::{
-    Device, DeviceOptions, Error, Frame, Image, RasterPipeline, Readback, Renderer, State,
+    Device, DeviceOptions, Error, Feature, Frame, Image, RasterPipeline, Readback, Renderer, State,
     Unavailable, vk,
 };
 use framefuse_testkit::Gpu;
@@ -12,6 +12,7 @@ use framefuse_testkit::layer::{Fault, Layer, Settings};
 
 use crate::game::Game;
 use crate::kit::*;
+use crate::open_world::OpenWorld;
 
 const OUT_OF_MEMORY: [vk::Result; 2] =
     [vk::Result::ERROR_OUT_OF_HOST_MEMORY, vk::Result::ERROR_OUT_OF_DEVICE_MEMORY];
@@ -81,18 +82,19 @@ fn each_call_of_start_up_can_fail() {
     assert_eq!(layer.live_objects(), Default::default());
 }
 
+/// The allocator keeps a spare block, and samplers last as long as the device.
+fn live(layer: &Layer) -> Vec<(vk::ObjectType, i64)> {
+    let kept = [vk::ObjectType::DEVICE_MEMORY, vk::ObjectType::SAMPLER];
+    Vec::from_iter(layer.live_objects().into_iter().filter(|(kind, _)| !kept.contains(kind)))
+}
+
 /// Runs three frames with a resize, with each call that `fault` covers failed in turn.
 fn sweep_frames(
     layer: &Layer,
     device: &Device,
     fault: impl Fn(vk::Result) -> Fault,
 ) -> BTreeSet<&'static str> {
-    // The allocator keeps a spare block, and samplers last as long as the device.
-    let kept = [vk::ObjectType::DEVICE_MEMORY, vk::ObjectType::SAMPLER];
-    let live = || {
-        Vec::from_iter(layer.live_objects().into_iter().filter(|(kind, _)| !kept.contains(kind)))
-    };
-    let before = live();
+    let before = live(layer);
     fail_each_call(layer, fault, || {
         let (mut errors, mut renderer) = (Vec::new(), Renderer::new(device));
         let options = renderer.options_mut();
@@ -122,7 +124,7 @@ fn sweep_frames(
         }
         drop((game, counter, renderer));
         retry(&mut errors, || device.wait());
-        assert_eq!(live(), before);
+        assert_eq!(live(layer), before);
         errors
     })
 }
@@ -166,6 +168,37 @@ fn each_call_of_a_full_frame_and_of_a_resize_can_fail() {
     ];
     assert!(failed.is_superset(&expected.into()), "{failed:?}");
     assert_eq!((layer.live_objects(), layer.live_bytes()), Default::default());
+}
+
+#[test]
+fn each_call_of_streaming_tables_structures_and_render_pass_objects_can_fail() {
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let before = live(&layer);
+    let failed = fail_each_call(
+        &layer,
+        |result| Fault::any(result).except(SUBMIT),
+        || {
+            let (mut errors, mut renderer) = (Vec::new(), Renderer::new(&gpu));
+            let world = retry(&mut errors, || OpenWorld::new(&gpu));
+            for number in [1, 2] {
+                retry(&mut errors, || world.frame(&mut renderer, number));
+            }
+            drop((world, renderer));
+            retry(&mut errors, || gpu.wait());
+            assert_eq!(live(&layer), before);
+            errors
+        },
+    );
+    let has_subpasses = gpu.has(Feature::Subpasses) && !gpu.has(Feature::LocalRead);
+    let due = [
+        ("vkCreateBufferView", true),
+        ("vkCreateAccelerationStructureKHR", gpu.has(Feature::RayQueries)),
+        ("vkCreateFramebuffer", has_subpasses),
+    ];
+    for (function, is_due) in due {
+        assert_eq!(failed.contains(function), is_due, "{function}: {failed:?}");
+    }
 }
 
 #[test]

@@ -6,6 +6,8 @@ mod game;
 #[allow(dead_code, reason = "the pixel tests use the rest")]
 #[path = "../pixels/kit.rs"]
 mod kit;
+#[path = "../layered/open_world.rs"]
+mod open_world;
 
 use framefuse::vk::Format;
 use framefuse::{ImageDesc, Renderer, Sampler};
@@ -14,6 +16,7 @@ use framefuse_testkit::layer::{Layer, Settings};
 
 use crate::game::Game;
 use crate::kit::*;
+use crate::open_world::OpenWorld;
 
 #[global_allocator]
 static HEAP: heap::Counting = heap::Counting;
@@ -46,6 +49,22 @@ fn one_merged_frame_10_000_times_holds_the_same_and_does_the_same() {
     thousand_frames();
     let second = thousand_frames();
     (2..10).for_each(|_| assert_eq!(thousand_frames(), second));
+}
+
+#[test]
+fn streaming_a_table_and_structures_hold_the_same_after_2_000_frames() {
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let (world, mut renderer) = (OpenWorld::new(&gpu).unwrap(), Renderer::new(&gpu));
+    let peaks = [(); 4].map(|()| {
+        (0..500).fold([0; 3], |peak: [i64; 3], number| {
+            world.frame(&mut renderer, number).unwrap();
+            std::array::from_fn(|kind| peak[kind].max(held(&layer)[kind]))
+        })
+    });
+    // A leak of one object in a hundred frames, or of ten bytes a frame, would show.
+    let allowed = [peaks[1][0] + 5, peaks[1][1], peaks[1][2] + 5_000];
+    assert!(peaks[3].iter().zip(allowed).all(|(&held, most)| held <= most), "{peaks:?}");
 }
 
 #[test]
