@@ -47,6 +47,7 @@ impl Language {
     pub fn compile(self, path: &Path, bytes: &[u8], options: &ReloaderOptions) -> Result<Shader> {
         let from_spirv = |spirv: &[u8]| Shader::from_bytes(spirv).map_err(|why| why.to_string());
         let shader = match self {
+            _ if bytes.is_empty() => Err("the file is empty".to_owned()),
             Self::Spirv => from_spirv(bytes),
             #[cfg(feature = "wgsl")]
             Self::Wgsl => decode(bytes)
@@ -54,7 +55,7 @@ impl Language {
             Self::Glsl { stage } => {
                 let cannot_run =
                     |cause| Error::Compiler { program: options.compiler.clone(), cause };
-                let compiled = run_glslang(path, stage, options).map_err(cannot_run)?;
+                let compiled = run_glslang(path, bytes, stage, options).map_err(cannot_run)?;
                 compiled.and_then(|spirv| from_spirv(&spirv))
             }
         };
@@ -65,6 +66,7 @@ impl Language {
 /// The SPIR-V, or else the compiler's complaint.
 fn run_glslang(
     path: &Path,
+    bytes: &[u8],
     stage: &str,
     options: &ReloaderOptions,
 ) -> std::io::Result<Result<Vec<u8>, String>> {
@@ -73,24 +75,37 @@ fn run_glslang(
     let mut compiler = Command::new(&options.compiler);
     // Mesh shaders and ray queries need this much, and after it `discard` needs a device feature.
     compiler.args(["--quiet", "--target-env", "vulkan1.2", "-S", stage, "-o"]).arg(&binary);
-    for folder in &options.include_folders {
+    // glslang stops at a byte-order mark, so it gets a copy with none.
+    let copy = has_mark(bytes).then(|| scratch.path().join("unmarked source"));
+    if let Some(copy) = &copy {
+        match decode(bytes) {
+            Ok(text) => fs::write(copy, text)?,
+            Err(why) => return Ok(Err(why)),
+        }
+    }
+    let own_folder = path.parent().filter(|_| copy.is_some());
+    for folder in own_folder.into_iter().chain(options.include_folders.iter().map(Path::new)) {
         compiler.arg(OsString::from_iter(["-I".as_ref(), folder.as_os_str()]));
     }
     compiler.args(options.defines.iter().map(|define| format!("-D{define}")));
-    let output = compiler.arg(path).output()?;
+    let source = copy.as_deref().unwrap_or(path);
+    let output = compiler.arg(source).output()?;
     if output.status.success() {
         return fs::read(binary).map(Ok);
     }
     let said = [output.stdout, output.stderr].concat();
     Ok(Err(match String::from_utf8_lossy(&said).trim() {
         "" => format!("the compiler failed ({})", output.status),
-        said => said.to_owned(),
+        said => said.replace(&*source.to_string_lossy(), &path.to_string_lossy()),
     }))
 }
 
+fn has_mark(bytes: &[u8]) -> bool {
+    matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0xef, 0xbb, 0xbf, ..])
+}
+
 /// UTF-8, or UTF-16 after a byte-order mark, as editors on Windows may save it.
-#[cfg(feature = "wgsl")]
-fn decode(bytes: &[u8]) -> Result<String, String> {
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let wide = |text: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, rest) = text.as_chunks();
         let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>();

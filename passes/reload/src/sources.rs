@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use framefuse::limits::MAX_SPIRV_BYTES;
 
-use crate::compile::Language;
+use crate::compile::{Language, decode};
 use crate::error::{Error, Result};
 use crate::folders::Folders;
 
@@ -83,7 +83,8 @@ impl Walk<'_> {
             return Ok(());
         }
         self.chain.push(Link { path: path.to_owned(), canonical, is_conditional });
-        for (name, is_under_if) in includes(&String::from_utf8_lossy(text)) {
+        let text = decode(text).unwrap_or_else(|_| String::from_utf8_lossy(text).into_owned());
+        for (name, is_under_if) in includes(&text) {
             // In glslang's order. A place that is empty counts too, as a file may appear there.
             let beside = self.chain.iter().rev().filter_map(|link| link.path.parent());
             let places = beside.chain(self.include_folders.iter().map(PathBuf::as_path));

@@ -180,7 +180,7 @@ fn wgsl_needs_no_compiler_and_is_read_as_editors_encode_it() {
     assert!(latin.contains("line 2 is not UTF-8"), "{latin}");
     // An editor that saves in place empties the file first.
     project.save("a.wgsl", "");
-    project.expect_error("a.wgsl", "entry point", 1);
+    project.expect_error("a.wgsl", "is empty", 1);
 }
 
 #[test]
@@ -211,6 +211,19 @@ fn glsl_follows_its_includes_and_keeps_the_last_good_shader() {
     let guarded = "#ifndef ONCE\n#define ONCE\n#include \"paint.glsl\"\n";
     project.save("src/parts/later.glsl", format!("{guarded}{}#endif\n", define(6)));
     project.expect(name, 6);
+}
+
+#[test]
+fn glsl_may_start_with_a_byte_order_mark() {
+    let mut project = Project::with(|_, _| {});
+    let marked = format!("\u{feff}{GLSL}");
+    project.save("parts/paint.glsl", define(0));
+    let broken = project.load("a.frag", marked.replace("MARK", "ABSENT")).unwrap_err().to_string();
+    assert!(broken.contains("a.frag:5: 'ABSENT'"), "{broken}");
+    project.save("a.frag", Vec::from_iter(marked.encode_utf16().flat_map(u16::to_le_bytes)));
+    project.expect("a.frag", 0);
+    project.save("parts/paint.glsl", define(1));
+    project.expect("a.frag", 1);
 }
 
 #[test]
