@@ -59,13 +59,25 @@ impl Folders {
             let mut folders = file.ancestors().skip(1).filter(|folder| folder.is_dir());
             folders.find_map(|folder| fs::canonicalize(folder).ok())
         };
-        while let Some(folder) = nearest().filter(|folder| !self.watched.contains(folder)) {
+        let mut last = None;
+        while let Some(folder) = nearest().filter(|folder| last.as_ref() != Some(folder)) {
             lock(&self.names).extend(folder.file_name().map(OsStr::to_ascii_lowercase));
-            match self.watcher.watch(&folder, RecursiveMode::NonRecursive) {
-                Ok(()) => _ = self.watched.insert(folder),
-                Err(_) if !folder.is_dir() => {}
-                Err(error) => return Err(refused(error)),
+            // On Windows, only a folder's parent hears that it is renamed. That may not be ours to read.
+            _ = folder.parent().map(|parent| self.watch_folder(parent));
+            if let Err(error) = self.watch_folder(&folder)
+                && folder.is_dir()
+            {
+                return Err(refused(error));
             }
+            last = Some(folder);
+        }
+        Ok(())
+    }
+
+    fn watch_folder(&mut self, folder: &Path) -> notify::Result<()> {
+        if !self.watched.contains(folder) {
+            self.watcher.watch(folder, RecursiveMode::NonRecursive)?;
+            self.watched.insert(folder.to_owned());
         }
         Ok(())
     }
