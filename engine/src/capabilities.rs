@@ -269,7 +269,7 @@ pub struct Capabilities {
     pub masks_stop_depth_culling: bool,
     /// Whether the driver begins a render pass object faster than a dynamic scope. A pass that is alone in
     /// its scope and has only colour attachments then takes one, if it is full-screen or
-    /// [allows it](crate::PassBuilder::allow_render_pass).
+    /// [allows it](crate::PassBuilder::allow_render_pass), and follows a scope that sets no map.
     pub prefers_render_passes: bool,
     /// Views in a multiview pass.
     pub max_views: u32,
@@ -321,7 +321,8 @@ pub(crate) struct PlanFaults {
 }
 
 impl Capabilities {
-    /// A desktop GPU with local read, one queue, no tile budget and every format.
+    /// A desktop GPU with local read, one queue, no tile budget and every format. It lacks
+    /// [`Feature::Subpasses`], which real devices have; add that to model one without local read.
     pub fn desktop() -> Self {
         use Feature as F;
         let everything = FormatSupport {

@@ -100,8 +100,8 @@ pub use crate::frame::{
     HostFrame, Readback, RecordedFrame, Renderer, RendererOptions,
 };
 pub use crate::graph::{
-    AccelerationId, AnyResource, BufferId, ClearValue, Compute, Doubt, Graph, ImageDesc, ImageId,
-    ImageKind, PassBuilder, Raster, Region, Sampler, State, Subimage, TransferBuilder,
+    AccelerationStructureId, AnyResource, BufferId, ClearValue, Compute, Doubt, Graph, ImageDesc,
+    ImageId, ImageKind, PassBuilder, Raster, Region, Sampler, State, Subimage, TransferBuilder,
 };
 pub use crate::pipeline::{
     Blend, ComputePipeline, ComputePipelineDesc, Constant, GraphLayout, PassInterface,

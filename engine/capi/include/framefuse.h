@@ -1282,7 +1282,7 @@ FfuseResult ffuse_frame_import_structure(struct FfuseFrame frame,
 
 // Declares a pass that builds a structure from the data of each of its geometries, or that updates
 // a built one to moved data. The engine finds the scratch memory.
-FfuseResult ffuse_frame_build(struct FfuseFrame frame,
+FfuseResult ffuse_frame_build_structure(struct FfuseFrame frame,
                               const char *name,
                               struct FfuseResource structure,
                               VkBuildAccelerationStructureModeKHR mode,
@@ -1295,7 +1295,7 @@ FfuseResult ffuse_frame_measure_compaction(struct FfuseFrame frame,
                                            struct FfuseResource structure,
                                            struct FfuseCompaction *out);
 
-// Creates the structure for `ffuse_frame_compact` to fill. While the size is not known, this waits
+// Creates the structure for `ffuse_frame_compact_structure` to fill. While the size is not known, this waits
 // as `ffuse_readback_wait` does if `wait` is set, and otherwise gives the null handle.
 FfuseResult ffuse_compaction_create_target(struct FfuseCompaction compaction,
                                            const char *name,
@@ -1306,7 +1306,7 @@ FfuseResult ffuse_compaction_create_target(struct FfuseCompaction compaction,
 FfuseResult ffuse_compaction_destroy(struct FfuseCompaction compaction);
 
 // Declares a pass that copies a structure, unchanged since it was measured, to the target made for it.
-FfuseResult ffuse_frame_compact(struct FfuseFrame frame,
+FfuseResult ffuse_frame_compact_structure(struct FfuseFrame frame,
                                 const char *name,
                                 struct FfuseResource from,
                                 struct FfuseResource to);

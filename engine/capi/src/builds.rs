@@ -67,7 +67,7 @@ impl FfuseGeometryData {
 /// Declares a pass that builds a structure from the data of each of its geometries, or that updates
 /// a built one to moved data. The engine finds the scratch memory.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ffuse_frame_build(
+pub unsafe extern "C" fn ffuse_frame_build_structure(
     frame: FfuseFrame,
     name: *const c_char,
     structure: FfuseResource,
@@ -116,7 +116,7 @@ pub extern "C" fn ffuse_frame_measure_compaction(
     })
 }
 
-/// Creates the structure for `ffuse_frame_compact` to fill. While the size is not known, this waits
+/// Creates the structure for `ffuse_frame_compact_structure` to fill. While the size is not known, this waits
 /// as `ffuse_readback_wait` does if `wait` is set, and otherwise gives the null handle.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ffuse_compaction_create_target(
@@ -148,7 +148,7 @@ pub extern "C" fn ffuse_compaction_destroy(compaction: FfuseCompaction) -> Ffuse
 
 /// Declares a pass that copies a structure, unchanged since it was measured, to the target made for it.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ffuse_frame_compact(
+pub unsafe extern "C" fn ffuse_frame_compact_structure(
     frame: FfuseFrame,
     name: *const c_char,
     from: FfuseResource,

@@ -40,7 +40,7 @@ pub const FFUSE_FEATURE_FEEDBACK_CONTROL: FfuseFeatures = 1 << 12;
 pub const FFUSE_FEATURE_RASTER_ORDER: FfuseFeatures = 1 << 13;
 /// Runtime-sized arrays of descriptors.
 pub const FFUSE_FEATURE_RUNTIME_ARRAYS: FfuseFeatures = 1 << 14;
-/// Tables of textures.
+/// Descriptor indexing, for a bindless array of the host's.
 pub const FFUSE_FEATURE_BINDLESS: FfuseFeatures = 1 << 15;
 /// The addresses of buffers.
 pub const FFUSE_FEATURE_BUFFER_ADDRESSES: FfuseFeatures = 1 << 16;

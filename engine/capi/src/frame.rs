@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
 
 use framefuse::{
-    AccelerationId, AnyResource, BufferId, Device, Frame, HostFrame, ImageId, RecordedFrame,
-    Subimage, vk,
+    AccelerationStructureId, AnyResource, BufferId, Device, Frame, HostFrame, ImageId,
+    RecordedFrame, Subimage, vk,
 };
 
 use crate::renderer::{FfuseRenderer, Loan};
@@ -39,7 +39,7 @@ pub(crate) enum Named {
     Part(Subimage),
     Buffer(BufferId),
     Texels(BufferId, vk::Format),
-    Structure(AccelerationId),
+    Structure(AccelerationStructureId),
 }
 
 /// In the order of their ids. Callbacks share it.
@@ -93,7 +93,7 @@ impl Resources {
         }
     }
 
-    pub fn structure(&self, resource: FfuseResource) -> Result<AccelerationId> {
+    pub fn structure(&self, resource: FfuseResource) -> Result<AccelerationStructureId> {
         match self.get(resource)? {
             Named::Structure(structure) => Ok(structure),
             _ => Err(misfit("not an acceleration structure, which is needed here")),

@@ -26,7 +26,7 @@ pub struct FfusePixelRead {
     /// Whether other samples than `gl_SampleID` are read, so that each fragment must cover its pixel.
     pub reads_other_samples: VkBool32,
     /// Whether it meets another image in a function's parameter. Neither becomes an input alone.
-    pub linked: VkBool32,
+    pub is_linked: VkBool32,
     /// 0.
     pub reserved: u32,
 }
@@ -67,7 +67,7 @@ pub unsafe extern "C" fn ffuse_shader_pixel_read(
             sampler_set,
             sampler_binding,
             reads_other_samples: read.reads_other_samples.into(),
-            linked: read.is_linked.into(),
+            is_linked: read.is_linked.into(),
             reserved: 0,
         };
         // SAFETY: the C contract.

@@ -25,8 +25,9 @@ pub const FFUSE_PASS_DUAL_SOURCE: FfusePassFlags = 1 << 2;
 /// Says that a compute pass runs a ray-tracing pipeline and no compute shader. It binds its own
 /// descriptor sets, and declares its shader binding table as an unbound read.
 pub const FFUSE_PASS_TRACES_RAYS: FfusePassFlags = 1 << 3;
-/// Lets a raster pass with a callback be merged on a device without local read, as a subpass. Its
-/// pipelines must then follow `FfuseInterfaceInfo::render_pass`.
+/// Lets a raster pass with a callback be merged on a device without local read, as a subpass. It may
+/// also become one on a driver that prefers render pass objects. Its pipelines must
+/// then follow `FfuseInterfaceInfo::render_pass`.
 pub const FFUSE_PASS_ALLOW_RENDER_PASS: FfusePassFlags = 1 << 4;
 
 /// A raster or compute pass.

@@ -201,7 +201,7 @@ impl PassPipelines {
         };
         let bound = find_or_build().map_err(|error: Error| error.in_pipeline(&program.name))?;
         Ok(BoundPipeline {
-            last_offset: program.offset_uniform.map(|block| pass.last_offset(block)),
+            last_offset: program.dynamic_uniform.map(|block| pass.last_offset(block)),
             ..bound
         })
     }

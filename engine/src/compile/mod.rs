@@ -44,7 +44,7 @@ use crate::graph::Graph;
 use crate::graph::ZeroFills;
 use crate::opaque::Uncompared;
 pub(crate) use crate::plan::options::CompileOptions;
-use crate::plan::{Declaration, PassIndex, Plan, Step, Work};
+use crate::plan::{Declaration, Maps, PassIndex, Plan, Step, Work};
 
 impl Graph {
     /// Compiles the frame for a device with these capabilities.
@@ -135,10 +135,14 @@ fn build_steps(merger: &mut Merger<'_>, schedule: &Schedule) -> Vec<Step> {
     puffin::profile_scope!("scopes");
     let analysis = merger.analysis;
     let step_of = schedule.step_of_each_pass(analysis.declaration.passes.len());
+    // Whatever came before the frame may have left a map.
+    let mut may_be_remapped = true;
     let work = |(step, passes): (usize, &[PassIndex])| {
         let work = if analysis.is_raster(passes[0]) {
             let split = breaks::explain(merger, schedule, &step_of, step);
-            Work::Scope(scope::build(merger, passes, &step_of, split))
+            let scope = scope::build(merger, passes, &step_of, split, may_be_remapped);
+            may_be_remapped = scope.subpasses.iter().any(|subpass| subpass.maps != Maps::IDENTITY);
+            Work::Scope(scope)
         } else {
             Work::Pass(passes[0])
         };

@@ -23,13 +23,15 @@ pub(super) fn build(
     passes: &[PassIndex],
     step_of: &[usize],
     merge_break: Option<Break>,
+    may_be_remapped: bool,
 ) -> Scope {
     merger.begin();
     for &pass in passes {
         merger.add(pass).expect("the schedule has tried this scope");
     }
-    merger.is_render_pass |=
-        matches!(passes, &[only] if begins_faster_as_render_pass(merger.analysis, only));
+    // Turnip keeps the last scope's maps in a render pass object. Only a dynamic scope resets them.
+    merger.is_render_pass |= !may_be_remapped
+        && matches!(passes, &[only] if begins_faster_as_render_pass(merger.analysis, only));
     let merger = &*merger;
     let indices = Indices::assign(merger, passes);
     let step = step_of[passes[0].index()];

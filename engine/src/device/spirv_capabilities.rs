@@ -211,6 +211,6 @@ impl SpirvCapabilities {
             }
         });
         let names = missing.collect::<Vec<_>>().join(", ");
-        if names.is_empty() { Ok(()) } else { Err(Problem::MissingCapabilities { names }) }
+        if names.is_empty() { Ok(()) } else { Err(Problem::MissingSpirvCapabilities { names }) }
     }
 }

@@ -239,7 +239,7 @@ impl<'a> Draw<'a> {
         self
     }
 
-    /// Reads the pipeline's [`offset_uniform`](crate::RasterPipelineDesc::offset_uniform) from this many
+    /// Reads the pipeline's [`dynamic_uniform`](crate::RasterPipelineDesc::dynamic_uniform) from this many
     /// bytes into its buffer: a multiple of [`uniform_alignment`](crate::Capabilities::uniform_alignment).
     #[inline]
     pub fn uniform_offset(mut self, bytes: u32) -> Self {

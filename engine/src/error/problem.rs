@@ -264,7 +264,7 @@ pub enum Problem {
         "the shader needs the SPIR-V capabilities {names}, which this device lacks or has not enabled"
     )]
     #[non_exhaustive]
-    MissingCapabilities {
+    MissingSpirvCapabilities {
         /// Their names, as SPIR-V spells them.
         names: String,
     },

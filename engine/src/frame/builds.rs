@@ -13,7 +13,7 @@ use super::readback::Readback;
 use super::state::RendererState;
 use crate::bind::Backing;
 use crate::error::{Error, Problem, Result, at_most, require, within};
-use crate::graph::{AccelerationId, BufferId, Reach, State};
+use crate::graph::{AccelerationStructureId, BufferId, Reach, State};
 use crate::plan::{Access, PassKind, Prior};
 use crate::record::Encoder;
 use crate::resource::{AccelerationStructure, Structure};
@@ -89,7 +89,7 @@ impl<'a> Frame<'a> {
         &mut self,
         name: &str,
         structure: &AccelerationStructure,
-    ) -> AccelerationId {
+    ) -> AccelerationStructureId {
         let RendererState { device, open, .. } = &mut *self.guard.0;
         open.import_structure(&device.gpu, name, &structure.0)
     }
@@ -99,7 +99,7 @@ impl<'a> Frame<'a> {
     pub fn build_acceleration_structure(
         &mut self,
         name: &str,
-        structure: AccelerationId,
+        structure: AccelerationStructureId,
         data: &[GeometryData],
     ) {
         self.structure_pass(name, structure, |frame, target| {
@@ -112,7 +112,7 @@ impl<'a> Frame<'a> {
     pub fn update_acceleration_structure(
         &mut self,
         name: &str,
-        structure: AccelerationId,
+        structure: AccelerationStructureId,
         data: &[GeometryData],
     ) {
         self.structure_pass(name, structure, |frame, target| {
@@ -122,7 +122,7 @@ impl<'a> Frame<'a> {
 
     /// Declares a pass that finds how small a built structure can be made.
     #[track_caller]
-    pub fn measure_compaction(&mut self, structure: AccelerationId) -> Compaction {
+    pub fn measure_compaction(&mut self, structure: AccelerationStructureId) -> Compaction {
         let (size, mut source) = (self.buffer("compacted size", 8), None);
         self.structure_pass("measure compaction", structure, |frame, measured| {
             let rule = "a structure is compacted only if it was created with ALLOW_COMPACTION";
@@ -169,8 +169,8 @@ impl<'a> Frame<'a> {
     pub fn compact_acceleration_structure(
         &mut self,
         name: &str,
-        from: AccelerationId,
-        to: AccelerationId,
+        from: AccelerationStructureId,
+        to: AccelerationStructureId,
     ) {
         self.structure_pass(name, to, |frame, target| {
             let source = frame.structure(from)?;
@@ -191,7 +191,7 @@ impl<'a> Frame<'a> {
         });
     }
 
-    fn structure(&self, id: AccelerationId) -> Result<Arc<Structure>, Problem> {
+    fn structure(&self, id: AccelerationStructureId) -> Result<Arc<Structure>, Problem> {
         let open = &self.guard.0.open;
         let resource = open.graph.resolve(id.0)?;
         let position = open.externals.binary_search_by_key(&resource, |own| own.resource);
@@ -205,7 +205,7 @@ impl<'a> Frame<'a> {
     fn structure_pass(
         &mut self,
         name: &str,
-        id: AccelerationId,
+        id: AccelerationStructureId,
         declare: impl FnOnce(&mut Self, Arc<Structure>) -> Result<(), Problem>,
     ) {
         self.graph().add_pass(name, PassKind::Compute { asynchronous: false });
@@ -220,7 +220,12 @@ impl<'a> Frame<'a> {
         self.bodies.set_callback(pass, record);
     }
 
-    fn write_structure(&mut self, id: AccelerationId, structure: &Structure, prior: Prior) {
+    fn write_structure(
+        &mut self,
+        id: AccelerationStructureId,
+        structure: &Structure,
+        prior: Prior,
+    ) {
         structure.changes.fetch_add(1, Relaxed);
         let graph = self.graph();
         graph.use_structure(id, Access::BuildWrite);
@@ -234,7 +239,7 @@ impl<'a> Frame<'a> {
 
     fn declare_build(
         &mut self,
-        id: AccelerationId,
+        id: AccelerationStructureId,
         target: Arc<Structure>,
         data: &[GeometryData],
         mode: Mode,

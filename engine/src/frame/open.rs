@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use crate::bind::{Backing, External};
 use crate::device::{Gpu, Ticket};
 use crate::error::Error;
-use crate::graph::{AccelerationId, BufferId, Graph, Handle, ImageId, State};
+use crate::graph::{AccelerationStructureId, BufferId, Graph, Handle, ImageId, State};
 use crate::lock::lock;
 use crate::plan::{Import, Origin, ResourceIndex};
 use crate::record::Piece;
@@ -84,11 +84,11 @@ impl OpenFrame {
         gpu: &Gpu,
         name: &str,
         structure: &Arc<Structure>,
-    ) -> AccelerationId {
+    ) -> AccelerationStructureId {
         let buffer = &structure.buffer;
         let state = Some(*lock(&buffer.state));
         let external = || (Backing::Structure(structure.clone()), state);
-        AccelerationId(self.import(gpu, name, &buffer.gpu, buffer.id, external, |graph| {
+        AccelerationStructureId(self.import(gpu, name, &buffer.gpu, buffer.id, external, |graph| {
             graph.add_structure(
                 name,
                 structure.recipe.is_top(),

@@ -12,7 +12,7 @@ use crate::error::{Error, Problem};
 
 /// An acceleration structure in one frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct AccelerationId(pub(crate) Handle);
+pub struct AccelerationStructureId(pub(crate) Handle);
 
 impl Graph {
     pub(crate) fn add_structure(&mut self, name: &str, is_top: bool, origin: Origin) -> Handle {
@@ -28,7 +28,7 @@ impl Graph {
     }
 
     /// Instances name their bottom levels by address, so a use of a top level reaches each of the frame's.
-    pub(crate) fn use_structure(&mut self, structure: AccelerationId, access: Access) {
+    pub(crate) fn use_structure(&mut self, structure: AccelerationStructureId, access: Access) {
         let resource = match self.resolve(structure.0) {
             Ok(resource) => resource,
             Err(problem) => return self.fail_in_pass(None, problem),
@@ -43,6 +43,7 @@ impl Graph {
             if let Access::Traced(_) = access { Access::UnboundRead } else { Access::BuildRead };
         for position in 0..self.bottom_levels.len() {
             let used = Use::new(self.bottom_levels[position], Subresources::BUFFER, access);
+            let used = Use { stages: self.open_stages, ..used };
             if !self.open_uses().contains(&used) {
                 self.push_use(used);
             }
@@ -59,28 +60,31 @@ impl Graph {
         name: &str,
         is_top: bool,
         start: super::state::State,
-    ) -> AccelerationId {
-        AccelerationId(self.add_structure(name, is_top, super::frame_graph::any_usage(start)))
+    ) -> AccelerationStructureId {
+        AccelerationStructureId(self.add_structure(
+            name,
+            is_top,
+            super::frame_graph::any_usage(start),
+        ))
     }
 }
 
 impl<Kind, Work> PassBuilder<'_, Kind, Work> {
     /// Traces rays through a top-level structure: GLSL's `accelerationStructureEXT`. The pass also
     /// follows the builds of each bottom-level one that the frame has imported.
-    pub fn acceleration_structure(self, binding: u32, structure: AccelerationId) -> Self {
+    pub fn acceleration_structure(self, binding: u32, structure: AccelerationStructureId) -> Self {
         self.graph.use_structure(structure, Access::Traced(binding));
         self
     }
 }
 
 impl<Work> PassBuilder<'_, Compute, Work> {
-    /// Says that all that is declared above is used by a ray-tracing pipeline of the host's, and by no
-    /// compute shader. Declare its shader binding table with [`reads`](Self::reads).
+    /// Says that the pass runs a ray-tracing pipeline of the host's, and no compute shader.
+    /// Declare its shader binding table with [`reads`](Self::reads).
     pub fn traces_rays(self) -> Self {
-        self.graph
-            .open_uses()
-            .iter_mut()
-            .for_each(|used| used.stages = vk::ShaderStageFlags::RAYGEN_KHR);
+        let stages = vk::ShaderStageFlags::RAYGEN_KHR;
+        self.graph.open_stages = stages;
+        self.graph.open_uses().iter_mut().for_each(|used| used.stages = stages);
         self
     }
 }

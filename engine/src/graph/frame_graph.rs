@@ -50,6 +50,8 @@ pub struct Graph {
     site: Option<Site>,
     pub(super) bottom_levels: Vec<ResourceIndex>,
     pub(super) has_used_top_level: bool,
+    /// What each further use of the pass being declared starts with.
+    pub(super) open_stages: vk::ShaderStageFlags,
 }
 
 /// The parts of a frame that no decision of the compiler depends on.
@@ -100,6 +102,7 @@ impl Graph {
             site: None,
             bottom_levels: Vec::new(),
             has_used_top_level: false,
+            open_stages: vk::ShaderStageFlags::empty(),
         }
     }
 
@@ -240,6 +243,7 @@ impl Graph {
             self.declaration.names.truncate(last.name.start.max(resource_names) as usize);
         }
         let name = self.declaration.add_name(name);
+        self.open_stages = vk::ShaderStageFlags::empty();
         let next_use = self.declaration.uses.len() as u32;
         let pass =
             Pass::new(kind, name, next_use..next_use, self.site.unwrap_or(Site::Caller(caller)));
@@ -288,7 +292,7 @@ impl Graph {
             return None;
         }
         uses.end += 1;
-        self.declaration.uses.push(used);
+        self.declaration.uses.push(Use { stages: self.open_stages, ..used });
         self.declaration.uses.last_mut()
     }
 

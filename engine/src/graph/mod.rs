@@ -35,6 +35,6 @@ pub(crate) use self::region::TransferPart;
 pub(crate) use self::transfer_regions::copied_blocks;
 pub(crate) use self::zero_fills::ZeroFills;
 
-pub use self::acceleration::AccelerationId;
+pub use self::acceleration::AccelerationStructureId;
 
 pub use self::own_pixel::{Doubt, OwnPixel};

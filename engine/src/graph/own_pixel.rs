@@ -16,7 +16,7 @@ pub enum OwnPixel {
 }
 
 /// Why a shader is not known to read an image only at its own pixel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Doubt {
     /// A coordinate, a level or an offset is not known to be the pixel's.
@@ -38,7 +38,12 @@ pub enum Doubt {
 impl Doubt {
     /// Whether a promise settles it. Otherwise the shader cannot be rewritten.
     pub fn yields_to_promise(self) -> bool {
-        self <= Self::Complexity
+        !matches!(self, Self::Operation | Self::Shape | Self::Stage)
+    }
+
+    /// The one that is harder to settle.
+    pub(crate) fn or_worse(self, other: Option<Self>) -> Self {
+        other.filter(|&other| other as u8 > self as u8).unwrap_or(self)
     }
 }
 
@@ -63,7 +68,7 @@ impl OwnPixel {
     pub(crate) fn with(self, doubt: Option<Doubt>, is_complete: bool) -> Self {
         match (self, doubt) {
             (Self::Promised, Some(doubt)) if doubt.yields_to_promise() => self,
-            (Self::Doubted(earlier), Some(doubt)) => Self::Doubted(doubt.max(earlier)),
+            (Self::Doubted(earlier), Some(doubt)) => Self::Doubted(doubt.or_worse(Some(earlier))),
             (_, Some(doubt)) => Self::Doubted(doubt),
             (Self::Unknown, None) if is_complete => Self::Proven,
             (_, None) => self,

@@ -361,7 +361,8 @@ impl<'g, Work> PassBuilder<'g, Raster, Work> {
     }
 
     /// Lets a pass with a callback be merged on a device without local read, as a subpass of a render pass
-    /// object. Other passes need not say so. Any pipeline of the host's in it must then be built for
+    /// object. It may also become one on a driver that [prefers them](crate::Capabilities::prefers_render_passes).
+    /// Other passes need not say so. Any pipeline of the host's in it must then be built for
     /// [`PassInterface::render_pass`](crate::PassInterface::render_pass), where there is one.
     pub fn allow_render_pass(self) -> Self {
         self.graph.last_pass_mut().allows_render_pass = Some(true);

@@ -14,8 +14,8 @@ pub struct Region {
     pub offset: [u32; 3],
     /// Its width, height and depth.
     pub extent: [u32; 3],
-    /// The axes along which a blit runs through it backwards.
-    pub mirrored: [bool; 3],
+    /// Whether a blit runs through it backwards along x, and along y.
+    pub mirrored: [bool; 2],
 }
 
 impl Region {
@@ -26,13 +26,13 @@ impl Region {
 
     /// A box in a 3D image.
     pub const fn volume(offset: [u32; 3], extent: [u32; 3]) -> Self {
-        Self { offset, extent, mirrored: [false; 3] }
+        Self { offset, extent, mirrored: [false; 2] }
     }
 
     /// Has a blit run through it backwards along x, y or both. Copies cannot do that.
     #[must_use]
-    pub const fn mirror(self, [x, y]: [bool; 2]) -> Self {
-        Self { mirrored: [x, y, false], ..self }
+    pub const fn mirror(self, mirrored: [bool; 2]) -> Self {
+        Self { mirrored, ..self }
     }
 
     pub(crate) fn whole(desc: &ImageDesc, mip: u32) -> Self {
@@ -57,7 +57,7 @@ impl Region {
 
     pub(crate) fn check_copy(&self, desc: &ImageDesc, mip: u32) -> Result<(), Problem> {
         self.check_within(desc, mip)?;
-        require(self.mirrored == [false; 3], "only a blit can mirror a region")?;
+        require(self.mirrored == [false; 2], "only a blit can mirror a region")?;
         let (block, edges) = (format::block_extent(desc.format), desc.mip_extent(mip));
         let is_whole_blocks = |axis: usize| {
             let end = self.offset[axis] + self.extent[axis];

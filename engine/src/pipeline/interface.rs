@@ -123,7 +123,8 @@ impl PassInterface {
     /// If the pass is a subpass of a render pass object: that, and its index. Build pipelines with them, and
     /// chain none of the rendering info. The handle lasts until the renderer's next frame begins.
     ///
-    /// That happens only without local read, and to a callback only if it
+    /// That happens where local read cannot merge the scope, or the driver
+    /// [prefers one](crate::Capabilities::prefers_render_passes), and to a callback only if it
     /// [allows it](crate::PassBuilder::allow_render_pass).
     #[inline]
     pub fn render_pass(&self) -> Option<(vk::RenderPass, u32)> {

@@ -36,7 +36,7 @@ pub(super) struct ProgramDesc {
     pub graph_set: u32,
     pub layouts: BTreeMap<u32, BindGroup>,
     pub constants: BTreeMap<u32, u32>,
-    pub offset_uniform: Option<u32>,
+    pub dynamic_uniform: Option<u32>,
     /// As for [`Shader::with_inputs`].
     pub extent_binding: Option<u32>,
 }
@@ -48,7 +48,7 @@ impl ProgramDesc {
             graph_set: 0,
             layouts: BTreeMap::new(),
             constants: BTreeMap::new(),
-            offset_uniform: None,
+            dynamic_uniform: None,
             extent_binding: None,
         }
     }
@@ -72,8 +72,8 @@ macro_rules! builder_methods {
 
         /// Lets each draw or dispatch read the uniform block at this binding of the graph's set from
         /// [an offset of its own](crate::Draw::uniform_offset) in the pass's buffer.
-        pub fn offset_uniform(mut self, binding: u32) -> Self {
-            self.program.offset_uniform = Some(binding);
+        pub fn dynamic_uniform(mut self, binding: u32) -> Self {
+            self.program.dynamic_uniform = Some(binding);
             self
         }
 
@@ -126,7 +126,7 @@ pub(crate) struct Program {
     pub push_bytes: u32,
     pub push_stages: vk::ShaderStageFlags,
     /// The binding of the graph's set that each draw gives an offset, and the size of its block.
-    pub offset_uniform: Option<(u32, u64)>,
+    pub dynamic_uniform: Option<(u32, u64)>,
     pub layout: Arc<PipelineLayout>,
     layout_cache: Arc<LayoutCache>,
     constants: (Vec<vk::SpecializationMapEntry>, Vec<u32>),
@@ -168,14 +168,14 @@ impl Program {
             }
         }
 
-        let mut offset_uniform = None;
-        if let Some(binding) = desc.offset_uniform {
+        let mut dynamic_uniform = None;
+        if let Some(binding) = desc.dynamic_uniform {
             let block = sets[desc.graph_set as usize]
                 .get_mut(&binding)
                 .filter(|own| own.entry.kind == Kind::UNIFORM_BUFFER);
-            let block = block.ok_or(Problem::BrokenRule { rule: "`offset_uniform` names a uniform block that the shaders use in the graph's set" })?;
+            let block = block.ok_or(Problem::BrokenRule { rule: "`dynamic_uniform` names a uniform block that the shaders use in the graph's set" })?;
             block.entry.kind = Kind::UNIFORM_BUFFER_DYNAMIC;
-            offset_uniform = Some((binding, block.entry.min_bytes));
+            dynamic_uniform = Some((binding, block.entry.min_bytes));
         }
         if let Some(block) =
             desc.extent_binding.and_then(|binding| sets[desc.graph_set as usize].get_mut(&binding))
@@ -240,7 +240,7 @@ device.layouts.set_layout(entries)?
             sets_used: used_sets.count_ones().into(),
             push_bytes,
             push_stages: stages,
-            offset_uniform,
+            dynamic_uniform,
             layout: device.layouts.pipeline_layout(layouts, stages, push_bytes)?,
             layout_cache: device.layouts.clone(),
             constants: (

@@ -164,9 +164,11 @@ impl<'r> Encoder<'r> {
         point: vk::PipelineBindPoint,
         offset: u32,
     ) -> Result<(), Problem> {
-        match program.offset_uniform {
+        match program.dynamic_uniform {
             Some(_) => self.filter.bind_offset(self.gpu, point, program.graph_set, offset),
-            None => require(offset == 0, "a uniform offset needs `offset_uniform` on the pipeline"),
+            None => {
+                require(offset == 0, "a uniform offset needs `dynamic_uniform` on the pipeline")
+            }
         }
     }
 

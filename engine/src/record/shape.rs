@@ -32,7 +32,7 @@ impl Shape {
             vertex_buffers: pipeline.vertex_slots.used,
             is_direct: !is_separated
                 && pipeline.mesh_limits.is_none()
-                && program.offset_uniform.is_none(),
+                && program.dynamic_uniform.is_none(),
         }
     }
 

@@ -69,7 +69,7 @@ pub(crate) fn image_blit((from, source): Texels, (to, target): Texels) -> vk::Im
         [false, true].map(|is_end| {
             offset([0, 1, 2].map(|axis| {
                 region.offset[axis]
-                    + region.extent[axis] * u32::from(is_end != region.mirrored[axis])
+                    + region.extent[axis] * u32::from(is_end != (axis < 2 && region.mirrored[axis]))
             }))
         })
     };

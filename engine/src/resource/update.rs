@@ -17,7 +17,7 @@ use crate::graph::{Region, Subresources};
 
 impl Device {
     /// Changes part of a static buffer, from the next frame that is submitted on. Earlier frames
-    /// keep the old bytes. This makes no Vulkan object, and changes no plan.
+    /// keep the old bytes. This reuses staging memory, and changes no plan.
     ///
     /// # Errors
     /// If the data reaches past the buffer, or memory runs out.

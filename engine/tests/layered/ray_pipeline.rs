@@ -125,13 +125,9 @@ fn trace(device: &Device, tracer: &Tracer) -> Result<()> {
     );
     let words = frame.buffer("words", 16);
     frame.transfer("fill").fill_buffer(words, 7);
-    let pass = frame
-        .compute("trace")
-        .acceleration_structure(0, top_id)
-        .reads(table_id)
-        .reads(words)
-        .writes(words);
-    pass.traces_rays().record(|commands| {
+    let pass =
+        frame.compute("trace").acceleration_structure(0, top_id).reads(table_id).traces_rays();
+    pass.reads(words).writes(words).record(|commands| {
         let push = [top.address(), commands.address(words)?];
         let [generate, miss] = [0, 1].map(|at| vk::StridedDeviceAddressRegionKHR {
             device_address: start + at * RECORD,

@@ -35,7 +35,7 @@ fn a_shader_runs_where_the_gpu_has_its_capabilities_and_is_refused_by_name_elsew
         if offered == vk::FALSE {
             let error = pipeline.unwrap_err();
             assert!(
-                matches!(error.problem(), Some(Problem::MissingCapabilities { names, .. }) if names == name)
+                matches!(error.problem(), Some(Problem::MissingSpirvCapabilities { names, .. }) if names == name)
             );
             continue;
         }

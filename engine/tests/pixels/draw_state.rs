@@ -75,7 +75,7 @@ fn each_draw_has_its_own_viewport_and_uniform_offset() {
         "layout(binding = 0) uniform Object { uint color; }; layout(location = 0) out uint value;
         void main() { value = color; }",
     );
-    let (paint, constants) = (paint.offset_uniform(0).on(&gpu), push(0, 0.0));
+    let (paint, constants) = (paint.dynamic_uniform(0).on(&gpu), push(0, 0.0));
     let stride = gpu.capabilities().uniform_alignment;
     let words = Vec::from_iter((0..5 * stride / 4).map(|word| 100 + 4 * word / stride));
     let draw = Draw::new(&paint, 0..3).push(&constants);

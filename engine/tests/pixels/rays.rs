@@ -5,7 +5,7 @@ use framefuse::vk::{
     PipelineStageFlags2 as Stage,
 };
 use framefuse::{
-    AccelerationId, AccelerationStructure, Feature, Geometry, GeometryData, Plan, Problem,
+    AccelerationStructure, AccelerationStructureId, Feature, Geometry, GeometryData, Plan, Problem,
     RasterPipeline, RasterPipelineDesc, Readback, Renderer, Result,
 };
 use framefuse_testkit::{Gpu, TestFrame, ViolationKind as Kind, check_plan, glsl};
@@ -78,7 +78,10 @@ fn quad_data(frame: &mut TestFrame<'_, '_>, width: f32) -> [GeometryData; 1] {
     [GeometryData::new(vertices, 0).indices(frame.upload("indices", &[0, 1, 2, 2, 1, 3u16]), 0)]
 }
 
-fn build_quad(frame: &mut TestFrame<'_, '_>, quad: &AccelerationStructure) -> AccelerationId {
+fn build_quad(
+    frame: &mut TestFrame<'_, '_>,
+    quad: &AccelerationStructure,
+) -> AccelerationStructureId {
     let (id, data) = (frame.import_acceleration_structure("quad", quad), quad_data(frame, 2.0));
     frame.build_acceleration_structure("quad", id, &data);
     id
@@ -235,7 +238,7 @@ fn misuse_of_a_structure_is_refused() {
             (Some(&Problem::NeverWritten), Some("top"))
         );
         let mut refusal =
-            |expected: &str, declare: &dyn Fn(&mut TestFrame<'_, '_>, AccelerationId)| {
+            |expected: &str, declare: &dyn Fn(&mut TestFrame<'_, '_>, AccelerationStructureId)| {
                 let error = gpu.try_run(renderer, |frame| {
                     let quad = build_quad(frame, &scene.quad);
                     declare(frame, quad);

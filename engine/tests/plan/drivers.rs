@@ -89,20 +89,28 @@ fn a_scope_ends_where_the_driver_would_end_its_pass() {
 #[test]
 fn only_a_lone_pass_of_colour_that_asks_takes_a_render_pass_object_for_speed() {
     let (mut graph, screen) = with_screen();
-    let [first, second, third] = ["first", "second", "third"].map(|name| graph.image(name, RGBA));
+    let [a, b, c, d, e, f, g] =
+        ["a", "b", "c", "d", "e", "f", "g"].map(|name| graph.image(name, RGBA));
     let (depth, sampler) = (graph.image("depth", DEPTH), framefuse::Sampler::LINEAR);
-    graph.raster("asks").color(0, first).allow_render_pass();
-    graph.raster("does not").sampled(0, first, sampler).color(0, second);
-    let pass = graph.raster("has depth").sampled(0, second, sampler).color(0, third);
+    graph.raster("is the first").color(0, a).allow_render_pass();
+    graph.raster("asks").sampled(0, a, sampler).color(0, b).allow_render_pass();
+    graph.raster("does not").sampled(0, b, sampler).color(0, c);
+    let pass = graph.raster("has depth").sampled(0, c, sampler).color(0, d);
     pass.depth(depth).clear(depth, 0.0).allow_render_pass();
-    graph.raster("is not alone").sampled(0, third, sampler).color(0, screen).allow_render_pass();
-    graph.raster("nor is this").color(0, screen).allow_render_pass();
+    graph.raster("is not alone").sampled(0, d, sampler).color(0, e).allow_render_pass();
+    graph.raster("is remapped").input(0, e).color(0, f).allow_render_pass();
+    graph.raster("follows a map").sampled(0, f, sampler).color(0, g).allow_render_pass();
+    graph.raster("asks too").sampled(0, g, sampler).color(0, screen).allow_render_pass();
     let objects = |prefers| {
         let mut capabilities = Capabilities::desktop();
         capabilities.features = capabilities.features.with(framefuse::Feature::Subpasses);
         capabilities.prefers_render_passes = prefers;
         let plan = compile_for(&graph, &capabilities);
-        Vec::from_iter(plan.scopes().map(|scope| scope.render_pass.is_some()))
+        let objects = plan.scopes().filter(|scope| scope.render_pass.is_some());
+        Vec::from_iter(
+            objects.map(|scope| plan.declaration.pass_name(scope.subpasses[0].pass).to_owned()),
+        )
     };
-    assert_eq!([true, false].map(objects), [[true, false, false, false], [false; 4]]);
+    assert_eq!(objects(true), ["asks", "asks too"]);
+    assert!(objects(false).is_empty());
 }

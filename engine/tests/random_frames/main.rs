@@ -155,6 +155,6 @@ fn random_frames_match_with_lone_passes_in_render_pass_objects() {
     let has_one = |plan: &Plan| {
         plan.scopes().any(|own| own.render_pass.is_some() && own.subpasses.len() == 1)
     };
-    let found = (0..50).map(check).filter(has_one).count();
+    let found = (0..120).map(check).filter(has_one).count();
     assert!(if gpu.has(Feature::Subpasses) { found >= 5 } else { found == 0 }, "{found}");
 }

@@ -36,13 +36,13 @@ impl Clip {
     }
 
     /// The time of its last key.
-    pub fn seconds(&self) -> f32 {
+    pub fn duration(&self) -> f32 {
         self.0.seconds
     }
 
     /// The pose this long after it began, if it starts again whenever it ends.
     pub fn looping(&self, seconds: f32) -> Pose {
-        self.once(if self.seconds() > 0.0 { seconds.rem_euclid(self.seconds()) } else { 0.0 })
+        self.once(if self.duration() > 0.0 { seconds.rem_euclid(self.duration()) } else { 0.0 })
     }
 
     /// The pose this long after it began, if it holds its last pose once it ends.
@@ -54,7 +54,10 @@ impl Clip {
 impl fmt::Debug for Clip {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Clip");
-        fields.field("name", &self.name()).field("seconds", &self.seconds()).finish_non_exhaustive()
+        fields
+            .field("name", &self.name())
+            .field("seconds", &self.duration())
+            .finish_non_exhaustive()
     }
 }
 

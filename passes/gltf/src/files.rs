@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -22,8 +22,16 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 );
 
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
-    measure(path)?;
-    fs::read(path).map_err(|cause| Error::Read { path: path.to_owned(), cause })
+    let (size, mut bytes) = (measure(path)?, Vec::new());
+    // Some of the system's files are far longer than they say.
+    let read = fs::File::open(path).and_then(|file| {
+        bytes.reserve_exact(size as usize + 1);
+        match file.take(size + 1).read_to_end(&mut bytes)? as u64 > size {
+            true => Err(io::Error::other("it is longer than its size says")),
+            false => Ok(bytes),
+        }
+    });
+    read.map_err(|cause| Error::Read { path: path.to_owned(), cause })
 }
 
 fn measure(path: &Path) -> Result<u64> {
@@ -77,7 +85,10 @@ impl Files<'_> {
             }
         };
         let name = uri.strip_prefix("file://").unwrap_or(uri);
-        if name.contains("://") {
+        // Windows would open a name with two separators in front on another machine.
+        let is_share =
+            percent_decode_str(name).take(2).filter(|sign| b"/\\".contains(sign)).count() == 2;
+        if name.contains("://") || is_share {
             let problem =
                 format!("{uri} is not a local file; save it beside the model, and name that");
             return Err(Error::invalid(place, problem));

@@ -3,12 +3,16 @@
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
 
 use framefuse::Shader;
 
 use crate::error::{Error, Result};
 use crate::options::ReloaderOptions;
+
+/// glslang follows a cycle of includes whose guard is mistyped until memory runs out.
+const PATIENCE: Duration = Duration::from_secs(30);
 
 const STAGES: [&str; 14] = [
     "vert", "frag", "comp", "geom", "tesc", "tese", "task", "mesh", "rgen", "rint", "rahit",
@@ -89,19 +93,39 @@ fn run_glslang(
     }
     compiler.args(options.defines.iter().map(|define| format!("-D{define}")));
     let source = copy.as_deref().unwrap_or(path);
-    let output = compiler.arg(source).output()?;
-    if output.status.success() {
+    let log = scratch.path().join("said");
+    let said = fs::File::create(&log)?;
+    compiler.arg(source).stdin(Stdio::null()).stdout(said.try_clone()?).stderr(said);
+    let Some(status) = run_for(&mut compiler, PATIENCE)? else {
+        return Ok(Err(format!(
+            "the compiler was stopped after {PATIENCE:?}; do its includes form a cycle?"
+        )));
+    };
+    if status.success() {
         return fs::read(binary).map(Ok);
     }
-    let said = [output.stdout, output.stderr].concat();
+    let said = fs::read(log)?;
     Ok(Err(match String::from_utf8_lossy(&said).trim() {
-        "" => format!("the compiler failed ({})", output.status),
+        "" => format!("the compiler failed ({status})"),
         said => said.replace(&*source.to_string_lossy(), &path.to_string_lossy()),
     }))
 }
 
 fn has_mark(bytes: &[u8]) -> bool {
     matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0xef, 0xbb, 0xbf, ..])
+}
+
+/// `None` if the program had to be stopped.
+fn run_for(program: &mut Command, time: Duration) -> std::io::Result<Option<ExitStatus>> {
+    let (mut child, started) = (program.spawn()?, Instant::now());
+    while started.elapsed() < time {
+        if let Some(status) = child.try_wait()? {
+            return Ok(Some(status));
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    child.kill()?;
+    child.wait().map(|_| None)
 }
 
 /// UTF-8, or UTF-16 after a byte-order mark, as editors on Windows may save it.
@@ -125,5 +149,18 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     match text.contains('\0') {
         true => Err("the text has NUL characters; save the file as UTF-8".into()),
         false => Ok(text),
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_compiler_that_never_ends_is_stopped() {
+        assert_eq!(
+            run_for(Command::new("sleep").arg("3600"), Duration::from_millis(20)).unwrap(),
+            None
+        );
     }
 }

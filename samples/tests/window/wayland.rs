@@ -14,7 +14,7 @@ use crate::viewer::{PANEL, PANEL_FILL, patch};
 
 const SOCKET: &str = "wayland-test";
 const SETTINGS: &str = "[shell]\npanel-position=none\nbackground-color=0xff404040\n\
-    startup-animation=none\nlocking=false\n[input-method]\npath=\n";
+    startup-animation=none\nclose-animation=none\nlocking=false\n[input-method]\npath=\n";
 
 struct Compositor {
     _server: Process,
@@ -53,7 +53,9 @@ impl Compositor {
         let shot = fs::read_dir(&shots).unwrap().next().expect("a screenshot").unwrap();
         let screen = image::open(shot.path()).unwrap().into_rgb8();
         let (x, y, _) = screen.enumerate_pixels().find(|(.., pixel)| pixel.0 == PANEL_FILL)?;
-        Some(screen.view(x, y, 480, 200).to_image())
+        // A window that is closing may still show.
+        let fits = x + 480 <= screen.width() && y + 200 <= screen.height();
+        fits.then(|| screen.view(x, y, 480, 200).to_image())
     }
 }
 

@@ -57,7 +57,8 @@ impl Production {
         environment.set("FRAMEFUSE_DRM_SHIM", format!("lib{}_noop_drm_shim.so", self.kernel));
         environment.set("CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_RUNNER", &launcher);
         environment.set(process::LAUNCHER, launcher);
-        // The shim's table of open files has no lock, so one test must not open a device while another uses its own.
+        // One test must not open or destroy a device while another uses its own: the shim's table of open files has
+        // no lock, and this loader walks every instance's devices to name an object.
         environment.set("RUST_TEST_THREADS", "1");
         if let Some((name, model)) = self.model.filter(|(name, _)| std::env::var_os(name).is_none())
         {

@@ -1,7 +1,7 @@
 //! Programs and libraries that the checks and the demo use, unpacked when the system lacks them.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
@@ -121,7 +121,11 @@ impl Tool {
         );
         let root = self.bundle.folder()?;
         environment.prepend("PATH", root.join("usr/bin"));
-        environment.prepend("LD_LIBRARY_PATH", root.join(debian::library_folder()));
+        // A few of Debian 12's libraries still unpack outside `usr`.
+        let libraries = PathBuf::from(debian::library_folder());
+        for folder in libraries.strip_prefix("usr").into_iter().chain([&*libraries]) {
+            environment.prepend("LD_LIBRARY_PATH", root.join(folder));
+        }
         let keyboard_data = root.join("usr/share/X11/xkb");
         if keyboard_data.is_dir() {
             environment.set("XKB_CONFIG_ROOT", keyboard_data);

@@ -140,7 +140,7 @@ static FfuseResource build_triangle(FfuseFrame frame, FfuseStructure triangle, f
     FfuseResource target = imported(frame, triangle);
     FfuseGeometryData data = FFUSE(FfuseGeometryData, .data = uploaded(frame, (float[]){9, 0, 0, 0, width, 0, 0, 0, 8, 0}, 40), .offset = 4,
                                    .indices = uploaded(frame, WORDS(9, 9, 2, 1, 0)), .index_offset = 8);
-    CHECK(ffuse_frame_build(frame, "triangle", target, mode, &data, 1));
+    CHECK(ffuse_frame_build_structure(frame, "triangle", target, mode, &data, 1));
     return target;
 }
 
@@ -154,7 +154,7 @@ static FfuseReadback trace(FfuseFrame frame, Kernel *kernel, FfuseStructure top,
                                                             .instanceCustomIndex = i + 1, .accelerationStructureReference = info.address};
     FfuseResource scene = imported(frame, top), hits = filled(frame, 24, 9);
     FfuseGeometryData data = FFUSE(FfuseGeometryData, .data = uploaded(frame, instances, sizeof instances), .is_partial = VK_TRUE, .primitives = count);
-    CHECK(ffuse_frame_build(frame, "place", scene, VK_BUILD_ACCELERATION_STRUCTURE_MODE_BUILD_KHR, &data, 1));
+    CHECK(ffuse_frame_build_structure(frame, "place", scene, VK_BUILD_ACCELERATION_STRUCTURE_MODE_BUILD_KHR, &data, 1));
     CHECK(ffuse_frame_compute(frame, PASS(.name = "trace", .record = dispatch, .user = kernel,
                                           USES(USE(STRUCTURE, .resource = scene), USE(STORAGE_WRITE, .slot = 1, .resource = hits)))));
     FfuseReadback result = read_back(frame, hits);
@@ -194,14 +194,14 @@ static void rays_find_what_is_built_updated_and_compacted(void) {
     EXPECT(after.raw && after.raw != before.raw && after.bytes > 0 && after.bytes <= before.bytes);
 
     frame = begin();
-    CHECK(ffuse_frame_compact(frame, "compact", imported(frame, triangle), imported(frame, small)));
+    CHECK(ffuse_frame_compact_structure(frame, "compact", imported(frame, triangle), imported(frame, small)));
     EXPECT_WORDS(trace(frame, &kernel, top, small, 1), 1, 1, 0, 0, 0, 0);
 
     frame = begin();
     FfuseResource scene = imported(frame, top), buffer = filled(frame, 128, 0);
     FAILS(ffuse_frame_fill_buffer(frame, "fill", scene, 0), HANDLE, "an acceleration structure");
-    FAILS(ffuse_frame_build(frame, "bad", scene, 2, NULL, 0), ARGUMENT, "`mode`");
-    FAILS(ffuse_frame_build(frame, "bad", scene, 0, &FFUSE(FfuseGeometryData, .data = buffer, .primitives = 1), 1), ARGUMENT, "`is_partial`");
+    FAILS(ffuse_frame_build_structure(frame, "bad", scene, 2, NULL, 0), ARGUMENT, "`mode`");
+    FAILS(ffuse_frame_build_structure(frame, "bad", scene, 0, &FFUSE(FfuseGeometryData, .data = buffer, .primitives = 1), 1), ARGUMENT, "`is_partial`");
     CHECK(ffuse_frame_abandon(frame));
     kernel_destroy(kernel);
     FfuseStructure all[] = {top, triangle, small};

@@ -200,7 +200,7 @@ impl<'a> Images<'a> {
     pub fn doubt(&mut self, id: Id, doubt: Doubt) {
         if let Some(family) = self.family(id) {
             let known = self.doubts.entry(family).or_insert(doubt);
-            *known = doubt.max(*known);
+            *known = doubt.or_worse(Some(*known));
         }
     }
 }

@@ -118,7 +118,9 @@ pub(in crate::shader) fn prove<'a>(module: &Module<'a>, entry: &EntryPoint<'a>) 
             let only = samplers.first().filter(|_| samplers.len() == 1).copied();
             let found =
                 if is_combined && are_own { Some([set, binding]) } else { only.and_then(place) };
-            doubt = doubt.max(found.is_none().then_some(Doubt::Filter));
+            if found.is_none() {
+                doubt = Some(Doubt::Filter.or_worse(doubt));
+            }
             found
         });
         let reads_other_samples = prover.reads_other_samples.contains(&family);

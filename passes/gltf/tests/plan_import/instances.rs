@@ -30,7 +30,7 @@ fn heights(instance: &Instance, scene: &Scene) -> [f32; 2] {
 #[test]
 fn one_clip_plays_at_a_time_and_leaves_nothing_behind() {
     let (model, mut scene) = (model(0), Scene::default());
-    let listed: Vec<_> = model.clips().iter().map(|it| (it.name(), it.seconds())).collect();
+    let listed: Vec<_> = model.clips().iter().map(|it| (it.name(), it.duration())).collect();
     assert_eq!(listed, [(Some("Rise"), 3.0), (Some("Shrink"), 3.0)]);
     let mut instance = model.add_to(&mut scene);
     let [rise, shrink] = ["Rise", "Shrink"].map(|name| instance.clip(name).unwrap().clone());

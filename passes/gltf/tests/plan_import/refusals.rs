@@ -60,6 +60,10 @@ fn missing_and_unreadable_files_are_named() {
     assert_names(buffer_error("lost%20data.bin"), "lost data.bin");
     assert_names(buffer_error("."), "it is not a file");
     assert_names(buffer_error("scheme://a.bin"), "scheme://a.bin is not a local file");
+    assert_names(buffer_error("%5C/a.bin"), "%5C/a.bin is not a local file");
+    if cfg!(target_os = "linux") {
+        assert_names(buffer_error("/proc/self/comm"), "it is longer than its size says");
+    }
     assert_names(buffer_error("data:;base64,@@"), "buffers[0]: broken base64");
     assert_names(load_bytes(b"{\n\"caf\xE9\": 1}").unwrap_err(), "line 2 is not UTF-8");
     assert_names(load_bytes(b"[]").unwrap_err(), "no asset.version");

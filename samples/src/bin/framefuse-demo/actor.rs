@@ -62,7 +62,7 @@ impl Actor {
     pub fn clips(&self) -> Vec<String> {
         let line = |(number, clip): (usize, &Clip)| {
             let name = clip.name().map_or("unnamed".into(), |name| format!("{name:?}"));
-            format!("{number}: {name}, {:.2} s", clip.seconds())
+            format!("{number}: {name}, {:.2} s", clip.duration())
         };
         self.instance.clips().iter().enumerate().map(line).collect()
     }
@@ -80,11 +80,11 @@ impl Actor {
     /// Finds the camera that frames the model throughout its clip, and poses it at the start.
     pub fn frame(&mut self, scene: &mut Scene, aspect: f32) {
         let mut boxes = Vec::new();
-        if let Some(clip) = self.clip().filter(|clip| clip.seconds() > 0.0).cloned() {
+        if let Some(clip) = self.clip().filter(|clip| clip.duration() > 0.0).cloned() {
             let objects = self.instance.objects().len().max(1);
             let moments = (MAX_POSED_OBJECTS / objects).clamp(2, MAX_MOMENTS);
             for moment in 0..=moments {
-                let pose = clip.once(clip.seconds() * moment as f32 / moments as f32);
+                let pose = clip.once(clip.duration() * moment as f32 / moments as f32);
                 self.instance.pose(scene, Mat4::IDENTITY, &pose);
                 boxes.extend(self.instance.bounds(scene));
             }

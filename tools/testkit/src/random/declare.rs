@@ -3,8 +3,8 @@
 use framefuse::plan::Access;
 use framefuse::vk::ImageAspectFlags as Aspects;
 use framefuse::{
-    AccelerationId, AnyResource, BufferId, ClearValue, Compute, Graph, PassBuilder, Raster, State,
-    Subimage, TransferBuilder, vk,
+    AccelerationStructureId, AnyResource, BufferId, ClearValue, Compute, Graph, PassBuilder,
+    Raster, State, Subimage, TransferBuilder, vk,
 };
 
 use super::frame::{Canvas, Origin, Pass, Prior, RandomFrame, Use, View, Work};
@@ -74,7 +74,7 @@ pub(super) struct Handles<'a> {
     pub frame: &'a RandomFrame,
     pub ids: Vec<AnyResource>,
     /// The top-level structure, if the frame runs and traces rays.
-    pub scene: Option<AccelerationId>,
+    pub scene: Option<AccelerationStructureId>,
 }
 
 impl Handles<'_> {

@@ -2,7 +2,7 @@
 
 use framefuse::vk::{BuildAccelerationStructureFlagsKHR as Flags, Format};
 use framefuse::{
-    AccelerationId, AccelerationStructure, Device, Frame, Geometry, GeometryData, Result,
+    AccelerationStructure, AccelerationStructureId, Device, Frame, Geometry, GeometryData, Result,
 };
 
 use super::frame::Wall;
@@ -23,12 +23,12 @@ impl Scenery {
         Ok(Self([create("wall", triangle)?, create("scene", Geometry::instances(1))?]))
     }
 
-    pub fn import(&self, frame: &mut Frame<'_>) -> [AccelerationId; 2] {
+    pub fn import(&self, frame: &mut Frame<'_>) -> [AccelerationStructureId; 2] {
         self.0.each_ref().map(|own| frame.import_acceleration_structure("scenery", own))
     }
 
     /// Declares the passes that make both structures hold `wall`.
-    pub fn change(&self, frame: &mut Frame<'_>, ids: [AccelerationId; 2], wall: Wall) {
+    pub fn change(&self, frame: &mut Frame<'_>, ids: [AccelerationStructureId; 2], wall: Wall) {
         let change = match wall {
             Wall::Built(_) => Frame::build_acceleration_structure,
             Wall::Updated(_) => Frame::update_acceleration_structure,
