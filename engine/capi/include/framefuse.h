@@ -658,7 +658,7 @@ typedef struct FfusePixelRead {
     // Whether other samples than `gl_SampleID` are read, so that each fragment must cover its pixel.
     VkBool32 reads_other_samples;
     // Whether it meets another image in a function's parameter. Neither becomes an input alone.
-    VkBool32 linked;
+    VkBool32 is_linked;
     // 0.
     uint32_t reserved;
 } FfusePixelRead;
@@ -1060,7 +1060,7 @@ typedef struct FfuseInFlight {
 // Runtime-sized arrays of descriptors.
 #define FFUSE_FEATURE_RUNTIME_ARRAYS (1 << 14)
 
-// Tables of textures.
+// Descriptor indexing, for a bindless array of the host's.
 #define FFUSE_FEATURE_BINDLESS (1 << 15)
 
 // The addresses of buffers.
@@ -1130,8 +1130,9 @@ typedef struct FfuseInFlight {
 // descriptor sets, and declares its shader binding table as an unbound read.
 #define FFUSE_PASS_TRACES_RAYS (1 << 3)
 
-// Lets a raster pass with a callback be merged on a device without local read, as a subpass. Its
-// pipelines must then follow `FfuseInterfaceInfo::render_pass`.
+// Lets a raster pass with a callback be merged on a device without local read, as a subpass. It may
+// also become one on a driver that prefers render pass objects. Its pipelines must
+// then follow `FfuseInterfaceInfo::render_pass`.
 #define FFUSE_PASS_ALLOW_RENDER_PASS (1 << 4)
 
 // A blit runs through the region from right to left.
@@ -1283,11 +1284,11 @@ FfuseResult ffuse_frame_import_structure(struct FfuseFrame frame,
 // Declares a pass that builds a structure from the data of each of its geometries, or that updates
 // a built one to moved data. The engine finds the scratch memory.
 FfuseResult ffuse_frame_build_structure(struct FfuseFrame frame,
-                              const char *name,
-                              struct FfuseResource structure,
-                              VkBuildAccelerationStructureModeKHR mode,
-                              const struct FfuseGeometryData *data,
-                              size_t count);
+                                        const char *name,
+                                        struct FfuseResource structure,
+                                        VkBuildAccelerationStructureModeKHR mode,
+                                        const struct FfuseGeometryData *data,
+                                        size_t count);
 
 // Declares a pass that finds how small a built structure can be made. Destroy the result, whatever
 // becomes of the frame.
@@ -1307,9 +1308,9 @@ FfuseResult ffuse_compaction_destroy(struct FfuseCompaction compaction);
 
 // Declares a pass that copies a structure, unchanged since it was measured, to the target made for it.
 FfuseResult ffuse_frame_compact_structure(struct FfuseFrame frame,
-                                const char *name,
-                                struct FfuseResource from,
-                                struct FfuseResource to);
+                                          const char *name,
+                                          struct FfuseResource from,
+                                          struct FfuseResource to);
 
 // Declares an image that lives for this frame only.
 FfuseResult ffuse_frame_image(struct FfuseFrame frame,

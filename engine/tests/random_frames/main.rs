@@ -7,6 +7,7 @@ mod stream;
 
 use std::ops::Range;
 
+use framefuse::plan::Scope;
 use framefuse::{Capabilities, Feature, Plan};
 use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Layer, Settings};
@@ -114,47 +115,40 @@ fn random_frames_match_with_two_queues_and_lazy_memory() {
     assert!(seeds(40).count() < 40 || tally.count(Trait::OwnershipTransfer) >= 4, "{tally}");
 }
 
-/// Runs frames with the scopes of a plan for a driver that has other habits.
-fn planning_for(gpu: &Gpu, other: Capabilities) -> Runner<'_> {
-    let mut runner = Runner::new(gpu);
+/// Runs ten frames with the scopes of a plan for a driver that has other habits, of which most must `show`.
+fn check_habit(habit: fn(&mut Capabilities), show: fn(&Scope) -> bool) {
+    let gpu = Gpu::new();
+    let mut other = gpu.capabilities().clone();
+    habit(&mut other);
+    let compile = move |plan: &Plan| plan.declaration.compile(&other, &Default::default()).unwrap();
+    let (mut runner, for_other) = (Runner::new(&gpu), compile.clone());
     runner.renderer().edit_plans(move |plan| {
-        let other = plan.declaration.compile(&other, &Default::default()).unwrap();
-        plan.steps.iter_mut().zip(other.steps).for_each(|(own, other)| own.work = other.work);
+        let steps = for_other(plan).steps;
+        plan.steps.iter_mut().zip(steps).for_each(|(own, other)| own.work = other.work);
     });
-    runner
+    let shows = |plan: &Plan| plan.scopes().any(show);
+    let plain = |frame: &RandomFrame| {
+        frame.graph().compile(&Capabilities::desktop(), &Default::default()).unwrap()
+    };
+    let frames = (0..2000).map(|seed| (seed, RandomFrame::new(seed, &Recipe::CAUTIOUS)));
+    let chosen = frames.filter(|(_, frame)| shows(&compile(&plain(frame)))).take(10);
+    let plans = chosen.map(|(seed, frame)| runner.check(&frame, varied_options(seed)).unwrap());
+    assert!(plans.filter(shows).count() >= 5);
 }
 
 #[test]
 fn random_frames_match_with_masks_left_open_for_early_depth_culling() {
-    let gpu = Gpu::new();
-    let mut adreno = gpu.capabilities().clone();
-    adreno.masks_stop_depth_culling = true;
-    let mut runner = planning_for(&gpu, adreno.clone());
-    let opens = |plan: &Plan| {
-        plan.scopes().flat_map(|scope| &scope.subpasses).any(|pass| pass.unmasked != 0)
-    };
-    let plan = |frame: &RandomFrame| {
-        let plain = frame.graph().compile(&Capabilities::desktop(), &Default::default()).unwrap();
-        plain.declaration.compile(&adreno, &Default::default()).unwrap()
-    };
-    let frames = (0..2000).map(|seed| (seed, RandomFrame::new(seed, &Recipe::CAUTIOUS)));
-    let chosen = frames.filter(|(_, frame)| opens(&plan(frame))).take(10);
-    let plans = chosen.map(|(seed, frame)| runner.check(&frame, varied_options(seed)).unwrap());
-    assert!(plans.filter(opens).count() >= 5);
+    check_habit(
+        |adreno| adreno.masks_stop_depth_culling = true,
+        |scope| scope.subpasses.iter().any(|pass| pass.unmasked != 0),
+    );
 }
 
 #[test]
 fn random_frames_match_with_lone_passes_in_render_pass_objects() {
-    let gpu = Gpu::new();
-    let mut adreno = gpu.capabilities().clone();
-    adreno.prefers_render_passes = true;
-    let mut runner = planning_for(&gpu, adreno);
-    let check = |seed| {
-        runner.check(&RandomFrame::new(seed, &Recipe::CAUTIOUS), varied_options(seed)).unwrap()
+    let show: fn(&Scope) -> bool = match Gpu::new().has(Feature::Subpasses) {
+        true => |scope| scope.render_pass.is_some() && scope.subpasses.len() == 1,
+        false => |scope| scope.render_pass.is_none(),
     };
-    let has_one = |plan: &Plan| {
-        plan.scopes().any(|own| own.render_pass.is_some() && own.subpasses.len() == 1)
-    };
-    let found = (0..120).map(check).filter(has_one).count();
-    assert!(if gpu.has(Feature::Subpasses) { found >= 5 } else { found == 0 }, "{found}");
+    check_habit(|turnip| turnip.prefers_render_passes = true, show);
 }

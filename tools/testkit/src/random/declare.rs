@@ -131,6 +131,11 @@ impl Handles<'_> {
         if let Some([offset, size]) = canvas.area {
             builder = builder.area(offset, size);
         }
+        // One pass in eight does not, which keeps a callback out of render pass objects.
+        if matches!(&pass.work, Work::Raster { draws, .. } if draws.first().is_some_and(|draw| draw.salt % 8 != 0))
+        {
+            builder = builder.allow_render_pass();
+        }
         self.finish(builder.views(canvas.views), pass)
     }
 

@@ -116,16 +116,9 @@ impl<'r> Loaded<'r> {
                     match draws.first().map(|draw| draw.salt % 3) {
                         None => {}
                         Some(_) if own.has_unbound() => {
-                            builder.allow_render_pass().record(move |commands| own.draw(commands))
+                            builder.record(move |commands| own.draw(commands))
                         }
-                        // One callback in eight keeps out of render pass objects.
-                        Some(0) if draws[0].salt % 8 == 0 => {
-                            builder.record(|commands| commands.draws(list))
-                        }
-                        Some(0) => {
-                            builder.allow_render_pass().record(|commands| commands.draws(list))
-                        }
-                        Some(1) => builder.allow_render_pass().draws(list),
+                        Some(0) => builder.record(|commands| commands.draws(list)),
                         Some(_) => builder.draws(list),
                     }
                 }
