@@ -1,5 +1,6 @@
 //! Running the cases interleaved, so that the machine's moods fall on all of them alike.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -59,11 +60,19 @@ pub fn main(peers: Vec<Entry>) -> Result<()> {
     eprintln!("Setting up {} cases on {}", entries.len(), device.name());
     let mut cases = entries.into_iter().map(Running::new).collect::<Result<Vec<_>>>()?;
     let mut order = fastrand::Rng::with_seed(1);
-    let mut turns: Vec<_> = (0..cases.len()).collect();
+    // The machine's speed changes within a round, so the cases that are compared run one after another.
+    let mut workloads = BTreeMap::<_, Vec<_>>::new();
+    for (at, case) in cases.iter().enumerate() {
+        workloads.entry(compared_as(&case.workload)).or_default().push(at);
+    }
+    let mut workloads = Vec::from_iter(workloads.into_values());
     for round in 1..=flags.rounds {
         eprint!("\rRound {round} of {}", flags.rounds);
-        order.shuffle(&mut turns);
-        turns.iter().try_for_each(|&at| cases[at].take_turn())?;
+        order.shuffle(&mut workloads);
+        for turns in &mut workloads {
+            order.shuffle(turns);
+            turns.iter().try_for_each(|&at| cases[at].take_turn())?;
+        }
     }
     eprintln!();
 
@@ -76,6 +85,15 @@ pub fn main(peers: Vec<Entry>) -> Result<()> {
     // vk-graph crashes when its device is dropped on RADV.
     std::mem::forget(cases);
     Ok(())
+}
+
+/// The workload whose figures this one's are set against.
+fn compared_as(workload: &str) -> &str {
+    match workload {
+        "resolution-100" | "miss-100" => "chain-100",
+        "threads-2" => "threads-1",
+        own => own,
+    }
 }
 
 impl Running {
