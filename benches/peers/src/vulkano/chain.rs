@@ -64,7 +64,7 @@ impl Task for Link {
 
 impl Images {
     fn new(length: u32) -> Result<Self> {
-        let gpu = Gpu::new()?;
+        let gpu = Gpu::new(length)?;
         let usage = ImageUsage::SAMPLED | ImageUsage::TRANSFER_DST;
         let ids: Vec<_> = (0..=length).map(|_| gpu.color(usage)).collect::<Result<_>>()?;
         gpu.fill(ids[0], 0)?;

@@ -68,7 +68,7 @@ impl<P: Painter> Task for Fill<P> {
 
 impl<P: Painter> GBuffer<P> {
     pub fn new() -> Result<Self> {
-        let gpu = Gpu::new()?;
+        let gpu = Gpu::new(350)?;
         let color = || gpu.color(ImageUsage::empty());
         let colors = [color()?, color()?, color()?];
         let depth = gpu.image(DEPTH, ImageUsage::DEPTH_STENCIL_ATTACHMENT)?;

@@ -12,7 +12,9 @@ use vulkano::device::{
 use vulkano::format::Format;
 use vulkano::image::{Image, ImageCreateInfo, ImageUsage};
 use vulkano::instance::Instance;
-use vulkano::memory::allocator::{AllocationCreateInfo, DeviceLayout, MemoryTypeFilter};
+use vulkano::memory::allocator::{
+    AllocationCreateInfo, DeviceLayout, MemoryAllocatePreference, MemoryTypeFilter,
+};
 use vulkano_taskgraph::command_buffer::{
     ClearColorImageInfo, CopyImageToBufferInfo, RecordingCommandBuffer,
 };
@@ -32,10 +34,17 @@ pub struct Gpu {
     pub resources: Arc<Resources>,
     queue: Arc<Queue>,
     flight: Id<Flight>,
+    allocate_preference: MemoryAllocatePreference,
 }
 
 impl Gpu {
-    pub fn new() -> Result<Self> {
+    /// `objects` is about how many it will have. A few get memory of their own: each device's blocks take
+    /// 256 MB, and all cases together have the 4 GB of a pretended kernel.
+    pub fn new(objects: u32) -> Result<Self> {
+        let allocate_preference = match objects {
+            ..=500 => MemoryAllocatePreference::AlwaysAllocate,
+            _ => MemoryAllocatePreference::Unknown,
+        };
         let instance = Instance::new(held::library()?, Default::default())?;
         let physical = crate::same_device(instance.enumerate_physical_devices()?, |physical| {
             physical.properties().device_name.clone()
@@ -51,12 +60,16 @@ impl Gpu {
         let (device, mut queues) = Device::new(physical, info)?;
         let resources = Resources::new(&device, &Default::default());
         let (queue, flight) = (queues.next().context("no queue")?, resources.create_flight(1)?);
-        Ok(Self { device, resources, queue, flight })
+        Ok(Self { device, resources, queue, flight, allocate_preference })
     }
 
     pub fn image(&self, format: Format, usage: ImageUsage) -> Result<Id<Image>> {
         let info = ImageCreateInfo { format, usage, extent: [EDGE, EDGE, 1], ..Default::default() };
-        Ok(self.resources.create_image(info, Default::default())?)
+        let memory = AllocationCreateInfo {
+            allocate_preference: self.allocate_preference,
+            ..Default::default()
+        };
+        Ok(self.resources.create_image(info, memory)?)
     }
 
     pub fn color(&self, usage: ImageUsage) -> Result<Id<Image>> {
@@ -96,7 +109,11 @@ impl Gpu {
         Ok(Buffer::from_iter(
             self.resources.memory_allocator().clone(),
             BufferCreateInfo { usage, ..Default::default() },
-            AllocationCreateInfo { memory_type_filter, ..Default::default() },
+            AllocationCreateInfo {
+                memory_type_filter,
+                allocate_preference: self.allocate_preference,
+                ..Default::default()
+            },
             bytes.iter().copied(),
         )?)
     }
