@@ -90,6 +90,11 @@ int ioctl(int file, unsigned long request, void *argument) {
     // The shims free a buffer that two threads look up at once.
     static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&turn);
+    if (code == DRM_IOCTL_AMDGPU_GEM_MMAP) {
+        // AMD's shim never frees a buffer whose offset was asked for just once, and has only 4 GB.
+        union drm_amdgpu_gem_mmap again = *(union drm_amdgpu_gem_mmap *)argument;
+        shim(file, request, &again);
+    }
     int result = shim(file, request, argument);
     pthread_mutex_unlock(&turn);
     return result;
