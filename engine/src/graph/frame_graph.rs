@@ -344,7 +344,9 @@ impl Graph {
         if handle.graph != self.tag {
             return Err(Problem::ForeignHandle);
         }
-        self.handles.get(handle.key).copied().ok_or(Problem::StaleHandle)
+        // `ok_or` would make and drop a problem on each call.
+        let Some(&index) = self.handles.get(handle.key) else { return Err(Problem::StaleHandle) };
+        Ok(index)
     }
 
     pub(crate) fn buffer_bytes(&self, buffer: ResourceIndex) -> u64 {

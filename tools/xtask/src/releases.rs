@@ -13,12 +13,17 @@ use crate::process;
 type Promises = fn(&str) -> Vec<String>;
 
 /// A release's file, and today's.
-const LISTINGS: [(&str, &str, Promises); 4] = [
+const LISTINGS: [(&str, &str, Promises); 7] = [
     ("framefuse-api.txt", "engine/public-api.txt", rust_promises),
     ("framefuse_passes-api.txt", "passes/public-api.txt", rust_promises),
+    ("framefuse_gltf-api.txt", "passes/gltf/public-api.txt", rust_promises),
+    ("framefuse_egui-api.txt", "passes/egui/public-api.txt", rust_promises),
+    ("framefuse_reload-api.txt", "passes/reload/public-api.txt", rust_promises),
     ("c/framefuse.h", "engine/capi/include/framefuse.h", c_promises),
     ("report-shape.txt", "engine/tests/plan/reports/shape.txt", lines),
 ];
+
+const SINCE_0_2: [&str; 3] = ["framefuse_gltf", "framefuse_egui", "framefuse_reload"];
 
 pub fn check() -> Result<()> {
     let root = process::workspace_root();
@@ -30,6 +35,9 @@ pub fn check() -> Result<()> {
         }
         releases += 1;
         for (old, new, promises) in LISTINGS {
+            if release.ends_with("0.1") && SINCE_0_2.iter().any(|name| old.starts_with(name)) {
+                continue;
+            }
             let [old_text, new_text] = [release.join(old), root.join(new)]
                 .map(|path| fs::read_to_string(&path).with_context(|| path.display().to_string()));
             let broken = broken(&old_text?, &new_text?, promises);
