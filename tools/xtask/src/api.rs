@@ -6,7 +6,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
 
 use crate::process::{self, cargo};
 
@@ -47,14 +46,7 @@ fn listings() -> Result<Vec<(PathBuf, String)>> {
         cargo(&["doc", "--workspace", "--all-features", "--no-deps", "--lib"])
             .env("RUSTDOCFLAGS", "-D warnings"),
     )?;
-    let metadata: Value = serde_json::from_str(&process::output(&mut cargo(&[
-        "metadata",
-        "--no-deps",
-        "--format-version=1",
-    ]))?)?;
-    let docs =
-        Path::new(metadata["target_directory"].as_str().context("cargo named no target folder")?)
-            .join("doc");
+    let docs = process::target_folder()?.join("doc");
     let list =
         |(name, file)| Ok((process::workspace_root().join(file), list_crate(&docs.join(name))?));
     CRATES.into_iter().map(list).collect()

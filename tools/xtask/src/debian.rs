@@ -19,6 +19,7 @@ pub struct Bundle {
     /// The name of its folder in the cache.
     pub name: &'static str,
     pub suite: &'static str,
+    /// One for another architecture is named as `package:arm64`.
     pub packages: &'static [&'static str],
     /// Adjusts the unpacked files. They move afterwards, so it must write no absolute path.
     pub finish: fn(&Path) -> Result<()>,
@@ -39,16 +40,22 @@ impl Bundle {
     }
 
     fn unpack(&self, scratch: &Path, folder: &Path) -> Result<()> {
-        let apt = PrivateApt::new(scratch, self.suite)?;
+        let mut apt = PrivateApt::new(scratch, self.suite)?;
+        let foreign = self.packages.iter().filter_map(|package| package.split_once(':'));
+        apt.settings.extend(foreign.map(|(_, name)| format!("APT::Architectures::={name}")));
         eprintln!("  [1/3] reading the package lists");
         process::run(apt.command().args(["update", "--error-on=any"]))?;
 
+        // Naming the suite overrules what is installed. Debian 13's packages are not, and some of them
+        // have no backport.
+        let release =
+            if self.suite == NEXT_BACKPORTS { String::new() } else { format!("/{}", self.suite) };
         eprintln!("  [2/3] downloading {}", self.packages.join(", "));
         process::run(
             apt.command()
                 .args(["install", "--yes", "--download-only", "--reinstall", "--allow-downgrades"])
                 .args(["--no-install-recommends", "--target-release", self.suite])
-                .args(self.packages.iter().map(|package| format!("{package}/{}", self.suite))),
+                .args(self.packages.iter().map(|package| format!("{package}{release}"))),
         )?;
 
         for entry in fs::read_dir(scratch.join("archives"))? {

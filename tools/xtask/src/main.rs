@@ -5,7 +5,9 @@ mod bench;
 mod browser;
 mod build_time;
 mod check_install;
+mod check_platforms;
 mod check_report;
+mod cross;
 mod debian;
 mod demo;
 mod driver;
@@ -41,6 +43,8 @@ usage: cargo xtask COMMAND
   lint                    rustfmt, clippy and rustdoc; checks SPIR-V, dependencies and API listings
   api                     rewrite the listings of the public API, and hold them to past releases
   check-install           use the package, a git dependency and the installed demo from outside
+  check-platforms [windows|arm64]
+                          build for those, and draw the demo under Wine and under qemu
   check-report [PAGE]     drive the HTML report of the demo's default frame in headless Chromium
 
 drivers that draw:        lavapipe, lavapipe-old, swiftshader, system
@@ -70,6 +74,7 @@ fn dispatch(arguments: &[OsString]) -> Result<ExitCode> {
         (Some("api"), []) => api::write().and_then(|()| releases::check())?,
         (Some("check-install"), []) => check_install::run()?,
         (Some("check-report"), [] | [_]) => check_report::run(rest.first())?,
+        (Some("check-platforms"), names) => check_platforms::run(names)?,
         (Some("help" | "--help" | "-h"), _) => println!("{USAGE}"),
         _ => bail!("cannot make sense of `{}`\n\n{USAGE}", arguments.join(" ".as_ref()).display()),
     }

@@ -27,7 +27,7 @@ impl Tool {
         },
     };
 
-    const VIRTUAL_DISPLAY: Self = Self {
+    pub const VIRTUAL_DISPLAY: Self = Self {
         programs: if cfg!(target_os = "linux") { &["Xvfb", "xdotool"] } else { &[] },
         libraries: &[],
         bundle: Bundle {
@@ -61,7 +61,7 @@ impl Tool {
         },
     };
 
-    const C_BUILD: Self = Self {
+    pub const C_BUILD: Self = Self {
         programs: if cfg!(unix) { &["cmake", "make", "pkg-config"] } else { &[] },
         libraries: &[],
         bundle: Bundle {
@@ -134,17 +134,18 @@ impl Tool {
     }
 }
 
+pub const VULKAN_HEADERS: Bundle = Bundle {
+    name: "vulkan-headers",
+    suite: STABLE,
+    packages: &["libvulkan-dev", "libvulkan1"],
+    finish: |_| Ok(()),
+};
+
 /// Makes sure that CMake finds Vulkan's headers, and a loader to link to. On other systems than
 /// Debian 12, CMake looks for itself and says what is missing.
 fn provide_vulkan_headers(environment: &mut Environment) -> Result<()> {
-    const BUNDLE: Bundle = Bundle {
-        name: "vulkan-headers",
-        suite: STABLE,
-        packages: &["libvulkan-dev", "libvulkan1"],
-        finish: |_| Ok(()),
-    };
     if debian::is_debian_12() && !Path::new("/usr/include/vulkan/vulkan_core.h").is_file() {
-        environment.prepend("CMAKE_PREFIX_PATH", BUNDLE.folder()?.join("usr"));
+        environment.prepend("CMAKE_PREFIX_PATH", VULKAN_HEADERS.folder()?.join("usr"));
     }
     Ok(())
 }
