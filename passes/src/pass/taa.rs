@@ -138,22 +138,54 @@ impl TaaPass {
 
     fn reprojection(&self, view: &View, settings: &Taa) -> Reprojection {
         let (now, last) = (view.camera, self.last_camera.unwrap_or(view.camera));
-        let last_lens = last.clip_from_view(view.aspect());
-        // Relative to the camera, which keeps its precision far from the world's origin.
-        let near_by = |camera: Camera| {
-            Camera { position: camera.position - now.position, ..camera }.world_from_view()
-        };
-        let last_view_from_view = near_by(last).inverse() * near_by(now);
+        // The camera's own jitter stays in the picture. Only that which is added here is left out.
+        let shift = self.camera.map_or(Vec2::ZERO, |own| own.jitter);
+        let [last_clip_from_world, last_clip_from_clip] = reproject([last, now], shift, view.size);
         let weight = self.last_camera.map_or(0.0, |_| settings.history_weight);
         Reprojection {
-            last_clip_from_world: last_lens * last.world_from_view().inverse(),
-            last_clip_from_clip: last_lens
-                * last_view_from_view
-                * now.clip_from_view(view.aspect()).inverse(),
+            last_clip_from_world,
+            last_clip_from_clip,
             max_frames: (weight / (1.0 - weight)).min(MAX_FRAMES),
             // Black times infinity would be no number.
             exposure_change: (now.exposure / last.exposure).min(f32::MAX),
             padding: [0; 2],
         }
+    }
+}
+
+/// To the last frame's clip space, from the world and from this frame's, in pictures that are shifted by some pixels.
+fn reproject([last, now]: [Camera; 2], shift: Vec2, size: [u32; 2]) -> [Mat4; 2] {
+    let size = Vec2::from(size.map(|edge| edge as f32));
+    let lens = |camera: Camera| {
+        Mat4::from_translation((2.0 * shift / size).extend(0.0))
+            * camera.clip_from_view(size.x / size.y)
+    };
+    // Relative to the camera, which keeps its precision far from the world's origin.
+    let near_by = |camera: Camera| {
+        Camera { position: camera.position - now.position, ..camera }.world_from_view()
+    };
+    let last_view_from_view = near_by(last).inverse() * near_by(now);
+    [
+        lens(last) * last.world_from_view().inverse(),
+        lens(last) * last_view_from_view * lens(now).inverse(),
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec3;
+
+    use super::*;
+    use crate::scene::Projection;
+
+    #[test]
+    fn what_the_camera_nears_stays_in_the_middle_of_a_shifted_picture() {
+        let at = |z| Camera::looking_at(z * Vec3::Z, Vec3::ZERO, Projection::perspective(1.0, 0.5));
+        let [from_world, from_clip] =
+            reproject([at(2.0), at(1.0)], Vec2::new(50.0, 0.0), [200, 100]);
+        // Depth is the near plane's distance over the point's.
+        let before = Vec3::new(0.5, 0.0, 0.25);
+        assert!(from_world.project_point3(Vec3::ZERO).abs_diff_eq(before, 1e-6));
+        assert!(from_clip.project_point3(Vec3::new(0.5, 0.0, 0.5)).abs_diff_eq(before, 1e-6));
     }
 }

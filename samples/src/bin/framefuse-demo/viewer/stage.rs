@@ -5,8 +5,8 @@ use std::thread::{self, JoinHandle};
 
 use anyhow::{Result, anyhow};
 use egui::{Key, PointerButton};
+use framefuse_passes::DeferredRenderer;
 use framefuse_passes::glam::Vec2;
-use framefuse_passes::{Camera, DeferredRenderer};
 
 use super::lens;
 use super::orbit::Orbit;
@@ -22,7 +22,7 @@ pub struct Stage {
     pub seconds: f32,
     /// The pixels that the panel takes, at the left of the window.
     pub covered: f32,
-    last_camera: Option<Camera>,
+
     /// `None` while the scene's own camera is used, which may be animated.
     orbit: Option<Orbit>,
     loading: Option<(PathBuf, JoinHandle<Result<Content>>)>,
@@ -33,15 +33,7 @@ impl Stage {
     pub fn new(content: Content, file: Option<&Path>) -> Self {
         let name = file.and_then(Path::file_name).unwrap_or("The built-in scene".as_ref());
         let name = name.to_string_lossy().into_owned();
-        Self {
-            content,
-            name,
-            seconds: 0.0,
-            covered: 0.0,
-            last_camera: None,
-            orbit: None,
-            loading: None,
-        }
+        Self { content, name, seconds: 0.0, covered: 0.0, orbit: None, loading: None }
     }
 
     pub fn warnings(&self) -> &[String] {
@@ -108,11 +100,6 @@ impl Stage {
         let mut camera = self.orbit.map_or(own, |orbit| orbit.camera());
         camera.exposure = own.exposure;
         let camera = lens::fit_beside(camera, self.covered, width as f32);
-        // TAA follows a moving camera only through a lens that is not shifted.
-        let last = self.last_camera.replace(camera);
-        if last.is_some_and(|last| last != camera && last.jitter + camera.jitter != Vec2::ZERO) {
-            deferred.reset_history();
-        }
         deferred.prepare(scene, &camera)
     }
 
