@@ -7,7 +7,7 @@ mod search;
 
 use std::ops::Range;
 
-use framefuse::plan::{Declaration, PassIndex, Remedy, Use, Verdict};
+use framefuse::plan::{Declaration, PassIndex, Use, Verdict};
 use framefuse::vk::Format;
 use framefuse::{Capabilities, CompileOptions, Feature, ImageDesc, Renderer};
 use framefuse_passes::glam::{Mat4, Vec3, Vec4};
@@ -104,7 +104,7 @@ fn every_setting_moves_as_little_as_exhaustive_search_finds() {
 }
 
 #[test]
-fn with_every_effect_only_taa_is_advised_on() {
+fn with_every_effect_no_remedy_is_offered_as_none_would_work() {
     let (gpu, (scene, _, camera)) = (Gpu::new(), one_triangle());
     let mut renderer = Renderer::new(&gpu);
     let mut deferred = DeferredRenderer::new(&gpu, Settings::all_effects()).unwrap();
@@ -121,11 +121,11 @@ fn with_every_effect_only_taa_is_advised_on() {
     assert_eq!(advice.len(), 19, "{plan}");
     for own in &advice {
         let expected = match declaration.pass_name(own.merge_break.pass) {
-            "taa" => Verdict::Removable,
-            name if name == "g-buffer" || name.starts_with("bloom") => Verdict::NoRemedy,
+            "taa" | "g-buffer" => Verdict::NoRemedy,
+            name if name.starts_with("bloom") => Verdict::NoRemedy,
             _ => Verdict::NoGain,
         };
         assert_eq!(own.verdict, expected, "{own:?}\n{plan}");
-        assert!(own.remedies.iter().all(|own| matches!(own, Remedy::PromiseOwnPixel { .. })));
+        assert_eq!(own.remedies, []);
     }
 }

@@ -4,6 +4,7 @@ use ash::vk;
 
 use super::analysis::Analysis;
 use super::promotion;
+use crate::graph::Doubt;
 use crate::graph::declaration::span;
 use crate::plan::options::CompileOptions;
 use crate::plan::{
@@ -67,7 +68,7 @@ fn inputs(
             && sampler.compare.is_none()
             && vk::ShaderStageFlags::FRAGMENT.contains(used.stages)
             && declaration.uses(pass).iter().filter(at_binding).count() == 1
-            && !matches!(used.own_pixel, OwnPixel::Doubted(doubt) if !doubt.yields_to_promise());
+            && !matches!(used.own_pixel, OwnPixel::Doubted(doubt) if doubt == Doubt::Neighbors || !doubt.yields_to_promise());
         can.then_some(Remedy::ReadAsInput { pass, binding })
     };
     clashing.map(as_input).collect()

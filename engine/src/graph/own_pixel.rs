@@ -27,6 +27,8 @@ pub enum Doubt {
     Samples,
     /// The shader is too large to follow.
     Complexity,
+    /// It is read at the pixel, and also at a place that is not known to be, as by a filter.
+    Neighbors,
     /// It is gathered from, compared with, or used in some other way that an input cannot be.
     Operation,
     /// It is not one plain 2D image with a binding to itself.
@@ -54,6 +56,7 @@ impl std::fmt::Display for Doubt {
             Self::Filter => "its sampler is not one nearest filter",
             Self::Samples => "the shader reads samples that it may not cover",
             Self::Complexity => "the shader is too large to follow",
+            Self::Neighbors => "the shader reads its pixel and other places too",
             Self::Operation => "the shader does more with it than read texels and its size",
             Self::Shape => "it is not one plain 2D image with a binding to itself",
             Self::Stage => "a stage before the fragment shader reads it",

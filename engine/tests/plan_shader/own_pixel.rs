@@ -128,7 +128,13 @@ fn near_misses_are_doubted_and_can_be_promised() {
             "{functions} | ivec2 at = ivec2(gl_FragCoord); {body} color += texelFetch(image, at, 0);"
         );
         for shader in forms("sampler2D", &code) {
-            assert_eq!(verdict(&shader).doubt, Some(Doubt::Coordinate), "{case}");
+            // A case that reads for itself does so beside the read at the pixel.
+            let doubts = if case.contains("color ") {
+                &[Doubt::Neighbors][..]
+            } else {
+                &[Doubt::Coordinate, Doubt::Neighbors]
+            };
+            assert!(verdict(&shader).doubt.is_some_and(|own| doubts.contains(&own)), "{case}");
             assert_becomes_input(&shader, &[0]);
         }
     }
@@ -171,7 +177,7 @@ fn images_that_share_a_function_stand_or_fall_together() {
 
     let [shader, ..] =
         forms("sampler2D", &format!("{load} color = load(image, at) + load(other, at + 1);"));
-    assert_eq!(verdict(&shader).doubt, Some(Doubt::Coordinate));
+    assert_eq!(verdict(&shader).doubt, Some(Doubt::Neighbors));
 }
 
 /// See `fixtures/README.md`.
@@ -190,7 +196,7 @@ fn dxc_and_slang_are_followed_with_and_without_optimisation() {
         let doubts = Vec::from_iter(reads.iter().map(|read| read.doubt));
         assert_eq!(
             doubts,
-            [None, None, None, None, Some(Doubt::Coordinate), Some(Doubt::Operation)],
+            [None, None, None, None, Some(Doubt::Neighbors), Some(Doubt::Operation)],
             "module {number}"
         );
         assert_eq!((reads[2].reads_other_samples, reads[3].sampler), (false, Some([0, 6])));

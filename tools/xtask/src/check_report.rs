@@ -80,10 +80,14 @@ fn check_search(browser: &mut Browser, folder: &Path) -> Result<()> {
 
     browser.type_into("search", "SHADOW")?;
     browser.photograph(&folder.join("search.png"))?;
-    expect(browser, found, json!("4 passes, 1 resource"))?;
+    expect(browser, found, json!("4 passes, 5 resources"))?;
     let cascades = ["shadows 0", "shadows 1", "shadows 2", "shadows 3"];
     expect(browser, "lit('#passes tr[id]')", json!(cascades))?;
-    expect(browser, "lit('#resources tr[id]')", json!(["shadow maps"]))?;
+    expect(
+        browser,
+        "lit('#resources tr[id]').filter(name => !name.includes('matrix'))",
+        json!(["shadow maps"]),
+    )?;
     expect(browser, "lit('.pass.hit')", json!(cascades))?;
     // Lighting samples the maps.
     expect(

@@ -64,6 +64,8 @@ struct Prover<'m, 'a> {
     /// By family: the variables of the samplers that it is sampled through.
     samplers: BTreeMap<Id, BTreeSet<Id>>,
     reads_other_samples: BTreeSet<Id>,
+    /// By family: whether any read was at another place than the pixel, and whether any was at the pixel.
+    places: BTreeMap<Id, [bool; 2]>,
     steps_left: usize,
 }
 
@@ -87,6 +89,7 @@ pub(in crate::shader) fn prove<'a>(module: &Module<'a>, entry: &EntryPoint<'a>) 
         globals: HashMap::new(),
         samplers: BTreeMap::new(),
         reads_other_samples: BTreeSet::new(),
+        places: BTreeMap::new(),
         steps_left: BUDGET,
     };
     let is_open = |id| {
@@ -409,8 +412,12 @@ impl<'a> Prover<'_, 'a> {
             (0..2).all(|axis| coordinate.fact(&[axis]) == Some(&Fact::Uv(axis)))
                 && levels.contains(mask)
         };
-        if !is_own {
-            self.images.doubt(image, Doubt::Coordinate);
+        let places = self.places.entry(family).or_default();
+        places[usize::from(is_own)] = true;
+        match places {
+            [true, true] => self.images.doubt(image, Doubt::Neighbors),
+            [true, false] => self.images.doubt(image, Doubt::Coordinate),
+            [false, _] => {}
         }
     }
 }
