@@ -66,6 +66,8 @@ pub(crate) struct Workarounds {
     pub remap_needs_new_masks: bool,
     /// A shader that reads input attachments cannot be a shader object.
     pub shader_objects_lack_inputs: bool,
+    /// A compute pipeline that stays bound across a mesh pipeline's draws no longer dispatches rightly.
+    pub meshes_disturb_compute: bool,
     /// An indirect draw reads its indices from the start of their buffer, whatever the offset.
     pub indirect_ignores_index_offset: bool,
     /// A barrier is skipped if it is the first or the last command of a command buffer.
@@ -128,6 +130,7 @@ fn lavapipe(info: &str) -> Workarounds {
         // Mesa 25.0 rebuilds its blend state when a mask changes, but not when the map does.
         remap_needs_new_masks: true,
         shader_objects_lack_inputs: true,
+        meshes_disturb_compute: true,
         indirect_ignores_index_offset: release <= (22, 3),
         // Mesa 22.3 counts on a flush between command buffers that it does not make.
         skips_outer_barriers: release < (25, 0),

@@ -33,6 +33,13 @@ impl Encoder<'_> {
             }
         }
         let filter = &mut *self.filter;
+        // Each of the two is bound again after the other.
+        if gpu.info.workarounds.meshes_disturb_compute
+            && pipeline.mesh_limits.is_some()
+            && std::mem::take(&mut filter.known.compute.pipeline) != vk::Pipeline::null()
+        {
+            filter.known.graphics.pipeline = vk::Pipeline::null();
+        }
         filter.bind(gpu, vk::PipelineBindPoint::GRAPHICS, &bound, pipeline.program.graph_set);
         // A pipeline that holds one of these statically invalidates its dynamic value.
         filter.known.draw_state = Default::default();

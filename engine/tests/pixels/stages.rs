@@ -1,7 +1,10 @@
 //! Counted indirect draws, and the shader stages beyond vertex and fragment.
 
 use framefuse::vk::ColorComponentFlags;
-use framefuse::{Draw, DrawList, DrawOrder, Feature, RasterPipelineDesc, Renderer, Result, Shader};
+use framefuse::{
+    ComputePipelineDesc, Draw, DrawList, DrawOrder, Feature, RasterPipelineDesc, Renderer, Result,
+    Sampler, Shader,
+};
 use framefuse_testkit::{Gpu, glsl};
 
 use crate::kit::*;
@@ -120,6 +123,34 @@ fn mesh_shaders_draw_directly_and_indirectly_in_a_merged_scope() {
         ] {
             assert!(top_row(gpu, &listed(&[wrong.push(&0u32)])).is_err());
         }
+        Ok(())
+    });
+}
+
+#[test]
+fn one_compute_pipeline_works_on_both_sides_of_a_mesh_draw() {
+    needing(Feature::MeshShaders, |gpu| {
+        let meshes = RasterPipelineDesc::mesh("meshes", &mesh("", "0", "7"), Some(&showing()));
+        let list = listed(&[Draw::mesh(&gpu.create_raster_pipeline(meshes)?, [1; 3])]);
+        let copy = glsl::compute(
+            "layout(local_size_x = 4) in; layout(binding = 0) uniform usampler2D image;
+            layout(binding = 1) writeonly buffer Out { uint words[]; };
+            void main() { words[gl_LocalInvocationIndex] = texelFetch(image, ivec2(0), 0).x + gl_LocalInvocationIndex; }",
+        );
+        let copy = gpu.create_compute_pipeline(ComputePipelineDesc::new("copy", &copy))?;
+        let outcome = gpu.run_every_way(|frame| {
+            let image = frame.image("image", UINT);
+            frame.transfer("clear").clear_image(image, [1u32; 4]);
+            let words = ["before", "after"].map(|name| {
+                let words = frame.buffer(name, 16);
+                let pass = frame.compute(name).sampled(0, image, Sampler::NEAREST);
+                pass.storage_write(1, words).dispatch(&copy, [1; 3], &());
+                frame.raster("draw").color(0, image).draws(&list);
+                words
+            });
+            words.map(|own| frame.read_buffer(own))
+        });
+        assert_eq!([0, 1].map(|at| outcome.texels::<u32>(at)), [[1, 2, 3, 4], [7, 8, 9, 10]]);
         Ok(())
     });
 }
