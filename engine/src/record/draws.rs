@@ -8,8 +8,7 @@ use ash::vk;
 use super::encoder::{Encoder, LastDraw};
 use super::shape::Shape;
 use crate::bind::StateRequest;
-
-use crate::draw::{Call, Draw, DrawList, DrawState, out_of_range};
+use crate::draw::{Call, Draw, DrawList, DrawState, Indirect, Item, OwnedState, out_of_range};
 use crate::error::{Problem, Result, Slot, require, within};
 use crate::limits::MAX_VERTEX_BINDINGS;
 use crate::pipeline::{RasterObject, Recipe, VertexSlots};
@@ -18,6 +17,21 @@ use crate::resource::{BindGroup, BufferRange, StaticBuffer};
 use crate::unrolled::each_place;
 
 const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
+
+/// The part of a draw's state that chooses its command.
+struct Command<'s, B> {
+    indices: Option<vk::IndexType>,
+    indirect: Option<&'s Indirect<B>>,
+    is_mesh: bool,
+}
+
+impl<'s, B> Command<'s, B> {
+    #[inline(always)]
+    fn of<P, G>(state: &'s DrawState<P, G, B>) -> Self {
+        let indices = state.indices.as_ref().map(|(_, kind)| *kind);
+        Self { indices, indirect: state.indirect.as_ref(), is_mesh: state.is_mesh }
+    }
+}
 
 impl Encoder<'_> {
     /// All of it is inlined, so that the `Draw` never has to exist in memory, and what it leaves unset
@@ -30,15 +44,17 @@ impl Encoder<'_> {
 
     #[inline(always)]
     fn try_draw(&mut self, pipeline: &RasterObject, draw: &Draw<'_>) -> Result<()> {
-        let (state, given) = (&draw.state, Shape::of(draw));
-        self.apply(pipeline, state, None, 1)?;
+        let (state, given, command) = (&draw.state, Shape::of(draw), &Command::of(&draw.state));
+        self.apply(pipeline, state, None)?;
         // The arms do the same, but in the first the compiler knows the shape.
         if self.shape.matches(given) {
-            self.bind_resources(pipeline, given, state, 1)?;
-            self.issue(pipeline, given, state, &draw.call, draw.push)
+            let buffers = self.bind_resources(pipeline, given, state)?;
+            self.count(pipeline, state, buffers, 1);
+            self.issue(pipeline, given, command, &draw.call, draw.push)
         } else {
-            self.bind_resources(pipeline, self.shape, state, 1)?;
-            self.issue(pipeline, self.shape, state, &draw.call, draw.push)
+            let buffers = self.bind_resources(pipeline, self.shape, state)?;
+            self.count(pipeline, state, buffers, 1);
+            self.issue(pipeline, self.shape, command, &draw.call, draw.push)
         }
     }
 
@@ -46,35 +62,66 @@ impl Encoder<'_> {
         self.last_draw =
             self.last_draw.map(|last| if range.start > 0 { LastDraw::Own } else { last });
         let sorted = if self.context.batch_state { list.sorted() } else { None };
-        let items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
-        for run in items.chunk_by(|a, b| a.state == b.state && self.context.batch_state) {
-            let state = &list.states[run[0].state as usize];
-            let pipeline = &*state.pipeline.0;
-            let mut record = || {
-                self.apply(
-                    pipeline,
-                    state,
-                    Some(list.masks_vary(run[0].state as usize)),
-                    run.len() as u64,
-                )?;
-                self.bind_resources(pipeline, self.shape, state, run.len() as u64)?;
-                run.iter().try_for_each(|item| {
-                    self.issue(pipeline, self.shape, state, &item.call, list.push_constants(item))
-                })
-            };
-            record().map_err(|error| error.in_pipeline(&pipeline.program.name))?;
+        let mut items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
+        while let Some(first) = items.first() {
+            let state = &list.states[first.state as usize];
+            let offered = if self.context.batch_state { items } else { &items[..1] };
+            let drawn = self
+                .draw_run(list, state, offered)
+                .map_err(|error| error.in_pipeline(&state.pipeline.0.program.name))?;
+            items = &items[drawn..];
         }
         Ok(())
     }
 
-    /// Sets all of `state` but its groups and buffers, for this many draws.
+    /// Records the items up to the first that has another state, and returns their number.
+    #[inline(always)]
+    fn draw_run(&mut self, list: &DrawList, state: &OwnedState, items: &[Item]) -> Result<usize> {
+        let pipeline = &*state.pipeline.0;
+        self.apply(pipeline, state, Some(list.masks_vary(items[0].state as usize)))?;
+        let (shape, command) = (self.shape, &Command::of(state));
+        let buffers = self.bind_resources(pipeline, shape, state)?;
+        // The arms do the same, but in the first two the compiler knows the command.
+        let drawn = match command {
+            Command { indices: None, indirect: None, is_mesh: false } if shape.is_direct() => {
+                self.issue_run(pipeline, shape, command, list, items)
+            }
+            Command { indices: Some(_), indirect: None, is_mesh: false } if shape.is_direct() => {
+                self.issue_run(pipeline, shape, command, list, items)
+            }
+            _ => self.issue_run(pipeline, shape, command, list, items),
+        }?;
+        self.count(pipeline, state, buffers, drawn as u64);
+        Ok(drawn)
+    }
+
+    /// It finds the run's end as it goes, since a long list does not stay in the cache for a second look.
+    #[inline(always)]
+    fn issue_run(
+        &mut self,
+        pipeline: &Recipe,
+        shape: Shape,
+        command: &Command<'_, StaticBuffer>,
+        list: &DrawList,
+        items: &[Item],
+    ) -> Result<usize> {
+        let state = items[0].state;
+        for (drawn, item) in items.iter().enumerate() {
+            if item.state != state {
+                return Ok(drawn);
+            }
+            self.issue(pipeline, shape, command, &item.call, list.push_constants(item))?;
+        }
+        Ok(items.len())
+    }
+
+    /// Sets all of `state` but its groups and buffers.
     #[inline(always)]
     fn apply<P, G, B>(
         &mut self,
         pipeline: &RasterObject,
         state: &DrawState<P, G, B>,
         masks_vary: Option<bool>,
-        draws: u64,
     ) -> Result<()> {
         if let Some(slot) = state.mistake {
             return Err(out_of_range(slot).into());
@@ -88,21 +135,33 @@ impl Encoder<'_> {
         } else if !self.has_plain_state {
             self.set_draw_state(pipeline, &(None, None))?;
         }
+        Ok(())
+    }
+
+    /// Counts draws that each ask for `state`, and for this many buffers.
+    #[inline(always)]
+    fn count<P, G, B>(
+        &mut self,
+        pipeline: &Recipe,
+        state: &DrawState<P, G, B>,
+        buffers: u64,
+        draws: u64,
+    ) {
         let stats = &mut self.filter.stats;
         stats.draws += draws;
         stats.state.coverage.asked += draws * u64::from(state.coverage.is_some());
         stats.state.descriptor_sets.asked += draws * pipeline.program.sets_used;
-        Ok(())
+        stats.state.buffers.asked += draws * buffers;
     }
 
+    /// Returns the number of buffers.
     #[inline(always)]
     fn bind_resources<P, G: Borrow<BindGroup>, B: Borrow<StaticBuffer>>(
         &mut self,
         pipeline: &Recipe,
         shape: Shape,
         state: &DrawState<P, G, B>,
-        draws: u64,
-    ) -> Result<()> {
+    ) -> Result<u64> {
         self.bind_groups(&pipeline.program, shape.sets.into(), GRAPHICS, &state.groups)?;
         let (slots, mut buffers) = (&pipeline.vertex_slots, 0);
         let mut missing = shape.vertex_buffers;
@@ -129,13 +188,12 @@ impl Encoder<'_> {
             buffers += 1;
             self.bind_indices(self.resolve(slice, Access::Indices)?, *kind)?;
         }
-        self.filter.stats.state.buffers.asked += draws * buffers;
-        Ok(())
+        Ok(buffers)
     }
 
     #[inline(always)]
     fn bind_indices(&mut self, range: BufferRange, kind: vk::IndexType) -> Result<(), Problem> {
-        if self.filter.known.indices != (range, kind) {
+        if range.differs_from(&self.filter.known.indices.0) || kind != self.filter.known.indices.1 {
             require(
                 matches!(kind, vk::IndexType::UINT16 | vk::IndexType::UINT32),
                 "indices have 16 or 32 bits",
@@ -154,31 +212,30 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    /// Records the draw command, once [`apply`](Self::apply) has set `state`.
+    /// Records the draw command, once [`apply`](Self::apply) has set the state.
     #[inline(always)]
-    fn issue<P, G, B: Borrow<StaticBuffer>>(
+    fn issue<B: Borrow<StaticBuffer>>(
         &mut self,
         pipeline: &Recipe,
         shape: Shape,
-        state: &DrawState<P, G, B>,
+        &Command { indices: kind, indirect, is_mesh }: &Command<'_, B>,
         call: &Call,
         push: &[u8],
     ) -> Result<()> {
         self.push(&pipeline.program, shape.push_bytes, self.filter.known.graphics.layout, push)?;
-        let kind = state.indices.as_ref().map(|(_, kind)| *kind);
-        if let Some(indirect) = &state.indirect {
+        if let Some(indirect) = indirect {
             self.offset_uniform(&pipeline.program, GRAPHICS, call.uniform_offset)?;
             if self.context.gpu.info.workarounds.indirect_ignores_index_offset
-                && let Some((indices, _)) = &state.indices
-                && self.resolve(indices, Access::Indices)?.offset != 0
+                && kind.is_some()
+                && self.filter.known.indices.0.offset != 0
             {
                 let fault = "its indirect draws take indices only from the start of a buffer";
                 return Err(Problem::DriverFault { fault }.into());
             }
             return self.issue_indirect(pipeline, &indirect.borrowed(), call.count, kind.is_some());
         }
-        if !shape.is_direct || state.is_mesh || call.uniform_offset != 0 {
-            return self.issue_unusual(pipeline, state.is_mesh, kind, copied(*call));
+        if !shape.is_direct() || is_mesh || call.uniform_offset != 0 {
+            return self.issue_unusual(pipeline, is_mesh, kind, copied(*call));
         }
         self.check_ranges(&pipeline.vertex_slots, kind, call)?;
         self.issue_direct(call, kind.is_some());

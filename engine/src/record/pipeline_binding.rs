@@ -20,7 +20,10 @@ impl Encoder<'_> {
         let ResolvedState { bound, masks, color_count, backend } =
             match self.context.bound.first_states[self.pass.index()].get() {
                 Some((first, resolved)) if *first == asked => *resolved,
-                _ => self.resolve_state(pipeline, asked)?,
+                _ => match *self.filter.memory_of(asked) {
+                    Some((key, resolved)) if key == (self.pass, asked) => resolved,
+                    _ => self.resolve_state(pipeline, asked)?,
+                },
             };
 
         let changed =
@@ -75,19 +78,13 @@ impl Encoder<'_> {
             .write_masks(asked.masks(), pipeline.outputs, asked.coverage())?
             .opened(unmasked);
 
-        let spread = (variant.masks.unwrap_or_default().0.wrapping_mul(0x9e37_79b9) >> 28) as usize;
-        let place = (asked.pipeline as usize ^ spread) % filter.remembered.len();
-        let ((known, bound), key) =
-            (&mut filter.remembered[place], Some((self.pass, asked.pipeline, variant)));
-        if *known != key {
-            let built = &mut filter.stats.pipelines_built;
-            let (pipelines, pass) = self.context.pass(self.pass);
-            *bound = pipelines.raster(&pass, pipeline, interface, variant, built)?;
-            *known = key;
-        }
+        let (pipelines, pass) = self.context.pass(self.pass);
+        let built = &mut filter.stats.pipelines_built;
+        let bound = pipelines.raster(&pass, pipeline, interface, variant, built)?;
 
         let color_count = interface.color_formats().len() as u8;
-        let resolved = ResolvedState { bound: *bound, masks, color_count, backend };
+        let resolved = ResolvedState { bound, masks, color_count, backend };
+        *filter.memory_of(asked) = Some(((self.pass, asked), resolved));
         if !bound.varies {
             self.context.bound.first_states[self.pass.index()].get_or_init(|| (asked, resolved));
         }

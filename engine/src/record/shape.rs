@@ -13,14 +13,13 @@ pub(crate) struct Shape {
     /// These two are bit masks.
     pub sets: u16,
     pub vertex_buffers: u8,
-    /// Whether it is a draw of vertices that needs no command but its own.
-    pub is_direct: bool,
+    /// A byte, as the compiler would mask a `bool` before each comparison.
+    is_direct: u8,
 }
 
 impl Shape {
     /// No draw has it.
-    pub const NONE: Self =
-        Self { push_bytes: 0, sets: u16::MAX, vertex_buffers: 0, is_direct: false };
+    pub const NONE: Self = Self { push_bytes: 0, sets: u16::MAX, vertex_buffers: 0, is_direct: 0 };
 
     /// `is_separated` if something must be recorded between the pass's draws.
     #[inline]
@@ -30,9 +29,11 @@ impl Shape {
             push_bytes: program.push_bytes,
             sets: program.group_sets as u16,
             vertex_buffers: pipeline.vertex_slots.used,
-            is_direct: !is_separated
-                && pipeline.mesh_limits.is_none()
-                && program.dynamic_uniform.is_none(),
+            is_direct: u8::from(
+                !is_separated
+                    && pipeline.mesh_limits.is_none()
+                    && program.dynamic_uniform.is_none(),
+            ),
         }
     }
 
@@ -42,7 +43,13 @@ impl Shape {
         each_place!(draw.state.groups, |set, _group| { sets |= 1 << set });
         each_place!(draw.state.vertices, |binding, _slice| { vertex_buffers |= 1 << binding });
         let push_bytes = draw.push.len().try_into().unwrap_or(u32::MAX);
-        Self { push_bytes, sets, vertex_buffers, is_direct: true }
+        Self { push_bytes, sets, vertex_buffers, is_direct: 1 }
+    }
+
+    /// Whether it is a draw of vertices that needs no command but its own.
+    #[inline(always)]
+    pub fn is_direct(self) -> bool {
+        self.is_direct != 0
     }
 
     #[inline(always)]

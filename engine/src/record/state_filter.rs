@@ -3,19 +3,18 @@
 use ash::vk;
 
 use super::stats::FrameStats;
-use crate::bind::{BoundPipeline, StateRequest, memory_barrier};
+use crate::bind::{BoundPipeline, ResolvedState, StateRequest, memory_barrier};
 use crate::device::Gpu;
 use crate::error::{Problem, Result, at_most, require};
 use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BINDINGS};
-use crate::pipeline::{Backend, PassInterface, VariantState, WriteMasks};
+use crate::pipeline::{Backend, PassInterface, WriteMasks};
 use crate::plan::{Dependency, Maps, PassIndex};
 use crate::resource::BufferRange;
 
-/// The bound pipelines remembered, so that threads switching pipelines need not take their pass's lock.
-const REMEMBERED: usize = 16;
+/// The states remembered, so that a return to one need not resolve it, or take its pass's lock.
+const REMEMBERED: usize = 32;
 
-/// A pass, a pipeline's id and the state that is not dynamic.
-type VariantKey = (PassIndex, u64, VariantState);
+type Memory = Option<((PassIndex, StateRequest), ResolvedState)>;
 
 /// What is bound for graphics, or for compute. Null stands for unknown.
 #[derive(Clone, Copy, Default)]
@@ -67,7 +66,7 @@ pub(crate) struct StateFilter {
     pub maps: Option<Maps>,
     /// Whether the location map may have changed since masks were last set.
     pub remapped: bool,
-    pub remembered: [(Option<VariantKey>, BoundPipeline); REMEMBERED],
+    remembered: [Memory; REMEMBERED],
     pub stats: FrameStats,
 }
 
@@ -89,6 +88,14 @@ impl StateFilter {
             remembered: Default::default(),
             stats: FrameStats::default(),
         }
+    }
+
+    /// The one place where `asked` can be remembered.
+    #[inline]
+    pub fn memory_of(&mut self, asked: StateRequest) -> &mut Memory {
+        let spread = asked.masks().0.wrapping_mul(0x9e37_79b9) >> 27;
+        let coverage = asked.coverage().map_or(0, |_| REMEMBERED / 2);
+        &mut self.remembered[(asked.pipeline as usize ^ spread as usize ^ coverage) % REMEMBERED]
     }
 
     /// For when something outside the filter may have set state.
@@ -310,7 +317,7 @@ impl StateFilter {
     #[inline(always)]
     pub fn bind_vertices(&mut self, gpu: &Gpu, binding: u32, range: BufferRange) {
         let known = &mut self.known.vertices[binding as usize];
-        if *known != range {
+        if range.differs_from(known) {
             *known = range;
             self.stats.state.buffers.emitted += 1;
             // SAFETY: callers resolve the range against the pass and the device.
