@@ -1,4 +1,4 @@
-//! A loop over a few optional things that is sure to be unrolled.
+//! What keeps an inlined draw in registers: a loop that is sure to be unrolled, and copies for calls.
 
 /// Runs a block for each of at most eight optional things that is there, with its position as a constant.
 macro_rules! each_place {
@@ -10,3 +10,10 @@ macro_rules! each_place {
     }};
 }
 pub(crate) use each_place;
+
+/// A large argument is passed by its address, and a value whose address is taken must lie in memory.
+/// Passing a copy spares the original that.
+#[inline(always)]
+pub(crate) fn copied<T>(value: T) -> T {
+    std::hint::black_box(value)
+}

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::ffi::{CStr, CString};
+use std::hash::{BuildHasher, RandomState};
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, RwLock};
@@ -112,7 +113,7 @@ impl Gpu {
             allocator: ManuallyDrop::new(allocator),
             deletions: Mutex::default(),
             samplers: Mutex::default(),
-            next_id: AtomicU64::new(1),
+            next_id: AtomicU64::new((RandomState::new().hash_one(0) << 16 >> 1) + 1),
             queue_is_lent: AtomicBool::new(owner.is_none()),
             owner,
         };
@@ -148,7 +149,10 @@ impl Gpu {
         }
     }
 
-    /// A number that no other object of this device has had. Vulkan handles can come back.
+    /// A number that no other object has had. Vulkan handles can come back.
+    ///
+    /// Each device starts at one of 2^47 random places. So a draw that has the id of what is bound need
+    /// not ask whose it is, and yet there is no global counter.
     pub fn new_id(&self) -> u64 {
         self.next_id.fetch_add(1, Ordering::Relaxed)
     }

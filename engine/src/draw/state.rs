@@ -94,6 +94,14 @@ pub(crate) struct DrawState<P, G, B> {
     pub mistake: Option<Slot>,
 }
 
+impl<P, G, B> DrawState<P, G, B> {
+    /// Whether its call holds a range of vertices or indices.
+    #[inline(always)]
+    pub fn is_direct(&self) -> bool {
+        self.indirect.is_none() && !self.is_mesh
+    }
+}
+
 impl<'a> DrawState<&'a RasterPipeline, &'a BindGroup, &'a StaticBuffer> {
     #[inline]
     pub fn map<P, G, B>(

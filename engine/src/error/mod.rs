@@ -161,9 +161,14 @@ impl Error {
 }
 
 impl From<Problem> for Error {
-    #[cold]
+    // Inlined, or the compiler could not tell the result from an `Ok`, and would keep what follows alive.
+    #[inline]
     fn from(problem: Problem) -> Self {
-        Self::Invalid(Box::new(Invalid { pass: None, pipeline: None, resource: None, problem }))
+        #[cold]
+        fn boxed(problem: Problem) -> Box<Invalid> {
+            Box::new(Invalid { pass: None, pipeline: None, resource: None, problem })
+        }
+        Self::Invalid(boxed(problem))
     }
 }
 

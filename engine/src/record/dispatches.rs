@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::encoder::{Encoder, check_indirect};
+use super::encoder::{Encoder, check_indirect, fit_push_constants};
 use crate::draw::{Dispatch, out_of_range};
 use crate::error::{Result, at_most};
 use crate::plan::Access;
@@ -31,14 +31,15 @@ impl Encoder<'_> {
         })?;
 
         if !self.context.batch_state {
-            self.filter.forget();
+            self.forget();
         }
         let (pipelines, pass) = self.context.pass(self.pass);
         let bound = pipelines.compute(&pass, dispatch.pipeline)?;
         self.filter.bind(gpu, point, &bound, program.graph_set);
         self.bind_groups(program, program.group_sets, point, &dispatch.groups)?;
         self.offset_uniform(program, point, dispatch.uniform_offset)?;
-        self.push(program, program.push_bytes, bound.layout, dispatch.push)?;
+        let push = fit_push_constants(dispatch.push, program.push_bytes)?;
+        self.filter.push(gpu, point, program.push_stages, push);
         self.filter.stats.dispatches += 1;
         self.filter.stats.state.descriptor_sets.asked += program.sets_used;
         let [x, y, z] = dispatch.workgroups;

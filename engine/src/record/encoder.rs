@@ -8,6 +8,7 @@ use ash::vk;
 use super::context::Context;
 use super::shape::Shape;
 use super::state_filter::StateFilter;
+use crate::bind::StateRequest;
 use crate::device::Gpu;
 use crate::draw::{Slice, Source};
 use crate::error::{Error, Problem, Result, Slot, require, within};
@@ -40,6 +41,8 @@ pub(crate) struct Encoder<'r> {
     pub viewport: Option<vk::Viewport>,
     /// Whether the scissor, the viewport and the like are known to be those of a draw that sets none.
     pub has_plain_state: bool,
+    /// By the last draw, if that is still bound.
+    pub asked: StateRequest,
     /// What the bound raster pipeline takes.
     pub shape: Shape,
     /// If something must be recorded between the pass's draws: what has been drawn so far.
@@ -54,8 +57,8 @@ impl<'r> Encoder<'r> {
         pass: PassIndex,
         area: vk::Rect2D,
     ) -> Self {
-        // Masks go through this pass's map, and the fixed state of shader objects through its scope.
-        (filter.known.asked, filter.known.shaders) = Default::default();
+        // The fixed state of shader objects goes through this pass's scope.
+        filter.known.shaders = Default::default();
         let has_plain_state = filter.known.whole_area == Some(area);
         let is_separated =
             context.bound.separates_draws && context.bound.passes[pass.index()].separates_draws();
@@ -68,9 +71,17 @@ impl<'r> Encoder<'r> {
             area,
             viewport: None,
             has_plain_state,
+            asked: StateRequest::default(),
             shape: Shape::NONE,
             last_draw,
         }
+    }
+
+    /// For when something else may have set state.
+    #[inline]
+    pub fn forget(&mut self) {
+        self.filter.forget();
+        (self.asked, self.has_plain_state) = (StateRequest::default(), false);
     }
 
     #[inline]
@@ -92,8 +103,8 @@ impl<'r> Encoder<'r> {
             if missing >> set & 1 != 0 {
                 missing ^= 1 << set;
                 let group = &*group.borrow().0;
-                if self.filter.known.groups[set] != group.id || !std::ptr::eq(self.gpu, &*group.gpu)
-                {
+                if self.filter.known.groups[set] != group.id {
+                    std::hint::cold_path();
                     self.bind_group(program, point, set as u32, group)?;
                 }
             }
@@ -166,9 +177,7 @@ impl<'r> Encoder<'r> {
     ) -> Result<(), Problem> {
         match program.dynamic_uniform {
             Some(_) => self.filter.bind_offset(self.gpu, point, program.graph_set, offset),
-            None => {
-                require(offset == 0, "a uniform offset needs `dynamic_uniform` on the pipeline")
-            }
+            None => refuse_uniform_offset(offset),
         }
     }
 
@@ -213,32 +222,6 @@ impl<'r> Encoder<'r> {
         }
         Ok(self.context.bound.backings[resource.index()].buffer().unwrap_or_default())
     }
-
-    /// Sets the push constants of the bound pipeline, which has `wanted` bytes of them.
-    #[inline(always)]
-    pub fn push(
-        &mut self,
-        program: &Program,
-        wanted: u32,
-        layout: vk::PipelineLayout,
-        bytes: &[u8],
-    ) -> Result<()> {
-        let wanted = wanted as usize;
-        if wanted != 0 {
-            let bytes = if bytes.len() == wanted { bytes } else { without_padding(bytes, wanted)? };
-            // SAFETY: the layout's one range covers these bytes, with these stages.
-            unsafe {
-                self.gpu.raw.cmd_push_constants(
-                    self.filter.raw,
-                    layout,
-                    program.push_stages,
-                    0,
-                    bytes,
-                )
-            }
-        }
-        Ok(())
-    }
 }
 
 pub(super) fn check_indirect(commands: BufferRange, bytes: u64) -> Result<(), Problem> {
@@ -249,16 +232,23 @@ pub(super) fn check_indirect(commands: BufferRange, bytes: u64) -> Result<(), Pr
     within("the indirect commands, in bytes,", 0, bytes, commands.bytes)
 }
 
-/// Alignment adds less than a struct's widest member. Anything longer is data that would be lost.
-#[inline]
-fn without_padding(bytes: &[u8], wanted: usize) -> Result<&[u8]> {
-    match bytes.len().checked_sub(wanted) {
-        Some(padding) if padding < wanted.min(16) => Ok(&bytes[..wanted]),
-        _ => Err(wrong_size(wanted, bytes.len())),
-    }
+/// For a pipeline that takes none.
+#[inline(always)]
+pub(super) fn refuse_uniform_offset(offset: u32) -> Result<(), Problem> {
+    require(offset == 0, "a uniform offset needs `dynamic_uniform` on the pipeline")
 }
 
-#[cold]
-fn wrong_size(expected: usize, found: usize) -> Error {
-    Problem::WrongSize { expected: expected as u64, found: found as u64 }.into()
+/// What to push for a pipeline that has `wanted` bytes of constants.
+#[inline(always)]
+pub(super) fn fit_push_constants(bytes: &[u8], wanted: u32) -> Result<&[u8], Problem> {
+    let wanted = wanted as usize;
+    if bytes.len() == wanted {
+        return Ok(bytes);
+    }
+    std::hint::cold_path();
+    // Alignment adds less than a struct's widest member. Anything longer is data that would be lost.
+    match bytes.len().checked_sub(wanted) {
+        Some(padding) if padding < wanted.min(16) || wanted == 0 => Ok(&bytes[..wanted]),
+        _ => Err(Problem::WrongSize { expected: wanted as u64, found: bytes.len() as u64 }),
+    }
 }

@@ -6,6 +6,7 @@ mod command_pool;
 mod commands;
 mod context;
 mod dispatches;
+mod draw_buffers;
 mod draw_separation;
 mod draw_state;
 mod draws;

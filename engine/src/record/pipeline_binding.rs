@@ -12,10 +12,9 @@ impl Encoder<'_> {
     pub fn bind_pipeline(&mut self, pipeline: &RasterObject, asked: StateRequest) -> Result<()> {
         let gpu = &**self.context.gpu;
         if !self.context.batch_state {
-            self.filter.forget();
-            self.has_plain_state = false;
+            self.forget();
         }
-        self.filter.known.asked = StateRequest::default();
+        self.asked = StateRequest::default();
         gpu.owns(&pipeline.program.gpu)?;
         let ResolvedState { bound, masks, color_count, backend } =
             match self.context.bound.first_states[self.pass.index()].get() {
@@ -57,7 +56,7 @@ impl Encoder<'_> {
             );
         }
         if self.context.batch_state {
-            filter.known.asked = asked;
+            self.asked = asked;
         }
         Ok(())
     }

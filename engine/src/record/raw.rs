@@ -34,8 +34,7 @@ macro_rules! raw_access {
             /// frame's resources in any way that the pass does not declare. In a pass that reads its
             /// own attachment, all that one call records counts as one draw.
             pub fn raw<T>(&mut self, record: impl FnOnce(vk::CommandBuffer) -> T) -> T {
-                self.0.filter.forget();
-                self.0.has_plain_state = false;
+                self.0.forget();
                 self.0.separate_raw_draws();
                 record(self.0.filter.raw)
             }

@@ -5,6 +5,7 @@ use ash::vk;
 use super::stats::FrameStats;
 use crate::bind::{BoundPipeline, ResolvedState, StateRequest, memory_barrier};
 use crate::device::Gpu;
+use crate::draw::Call;
 use crate::error::{Problem, Result, at_most, require};
 use crate::limits::{MAX_DESCRIPTOR_SETS, MAX_VERTEX_BINDINGS};
 use crate::pipeline::{Backend, PassInterface, WriteMasks};
@@ -26,6 +27,26 @@ pub(crate) struct BindPoint {
     offset_set: (vk::DescriptorSet, u32, Option<u32>),
 }
 
+/// A buffer, and the place in it. Null stands for unknown.
+#[derive(Clone, Copy, Default)]
+struct BoundBuffer(vk::Buffer, u64);
+
+impl BoundBuffer {
+    /// Stores both, and returns whether that changed anything.
+    #[inline(always)]
+    fn update(&mut self, buffer: vk::Buffer, place: u64) -> bool {
+        if self.0 == buffer {
+            // Else the compiler starts with the places, which are mostly equal.
+            std::hint::cold_path();
+            if self.1 == place {
+                return false;
+            }
+        }
+        *self = Self(buffer, place);
+        true
+    }
+}
+
 /// The values that a draw can give its pipeline, floats as their bits. Each is `None` if it is unknown, or not needed.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct DrawValues {
@@ -39,15 +60,13 @@ pub(crate) struct DrawValues {
 /// All that is known to be set. The default knows nothing.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Known {
-    /// By this pass's last draw.
-    pub asked: StateRequest,
     pub graphics: BindPoint,
     pub compute: BindPoint,
     pub shaders: [vk::ShaderEXT; 2],
     /// The ids of the groups that have been checked against the last pipeline, and bound for it.
     pub groups: [u64; MAX_DESCRIPTOR_SETS],
-    pub vertices: [BufferRange; MAX_VERTEX_BINDINGS],
-    pub indices: (BufferRange, vk::IndexType),
+    vertices: [BoundBuffer; MAX_VERTEX_BINDINGS],
+    indices: BoundBuffer,
     pub draw_state: DrawValues,
     /// What the viewport and the scissor both are, if that is a pass's area.
     pub whole_area: Option<vk::Rect2D>,
@@ -316,13 +335,59 @@ impl StateFilter {
     /// The range must lie within a vertex buffer of this device.
     #[inline(always)]
     pub fn bind_vertices(&mut self, gpu: &Gpu, binding: u32, range: BufferRange) {
-        let known = &mut self.known.vertices[binding as usize];
-        if range.differs_from(known) {
-            *known = range;
+        if self.known.vertices[binding as usize].update(range.raw, range.offset) {
             self.stats.state.buffers.emitted += 1;
             // SAFETY: callers resolve the range against the pass and the device.
             unsafe {
                 gpu.raw.cmd_bind_vertex_buffers(self.raw, binding, &[range.raw], &[range.offset])
+            }
+        }
+    }
+
+    /// The range must lie within an index buffer of this device, and be aligned for `kind`.
+    #[inline(always)]
+    pub fn bind_indices(&mut self, gpu: &Gpu, range: BufferRange, kind: vk::IndexType) {
+        // The offset is even, which leaves a bit for the kind.
+        let place = range.offset | u64::from(kind == vk::IndexType::UINT32);
+        if self.known.indices.update(range.raw, place) {
+            self.stats.state.buffers.emitted += 1;
+            // SAFETY: callers resolve the range against the pass and the device.
+            unsafe { gpu.raw.cmd_bind_index_buffer(self.raw, range.raw, range.offset, kind) }
+        }
+    }
+
+    /// The bytes and the stages must be those of the bound pipeline's one range, if it has any.
+    #[inline(always)]
+    pub fn push(
+        &mut self,
+        gpu: &Gpu,
+        point: vk::PipelineBindPoint,
+        stages: vk::ShaderStageFlags,
+        bytes: &[u8],
+    ) {
+        if !bytes.is_empty() {
+            let layout = self.bind_point(point).layout;
+            // SAFETY: callers fit the bytes to the pipeline.
+            unsafe { gpu.raw.cmd_push_constants(self.raw, layout, stages, 0, bytes) }
+        }
+    }
+
+    /// All state must be set and fit the pass, and the ranges must lie within the buffers.
+    #[inline(always)]
+    pub fn draw(&mut self, gpu: &Gpu, call: &Call, indexed: bool) {
+        let &Call { first, count, first_instance, instances, base_vertex, .. } = call;
+        // SAFETY: callers check all of that.
+        unsafe {
+            match indexed {
+                true => gpu.raw.cmd_draw_indexed(
+                    self.raw,
+                    count,
+                    instances,
+                    first,
+                    base_vertex,
+                    first_instance,
+                ),
+                false => gpu.raw.cmd_draw(self.raw, count, instances, first, first_instance),
             }
         }
     }

@@ -265,16 +265,6 @@ pub(crate) struct BufferRange {
 }
 
 impl BufferRange {
-    /// As `!=`, but another buffer takes one comparison.
-    #[inline(always)]
-    pub fn differs_from(&self, other: &Self) -> bool {
-        self.raw != other.raw || {
-            // Else the compiler starts with the offsets, which are mostly equal.
-            std::hint::cold_path();
-            self != other
-        }
-    }
-
     /// A view of as many whole texels as it holds. The buffer and the format must suit a texel buffer.
     pub fn texel_view(self, gpu: &Arc<Gpu>, format: vk::Format) -> Result<Owned<vk::BufferView>> {
         let texel = u64::from(format::block_bytes(format, vk::ImageAspectFlags::COLOR));
