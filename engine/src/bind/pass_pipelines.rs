@@ -36,7 +36,7 @@ pub(crate) struct BoundPipeline {
 pub(crate) struct StateRequest {
     /// The id.
     pub pipeline: u64,
-    /// The masks, inverted so that most draws have zero here; a byte with one more than the coverage target; and a bit for whether other draws
+    /// The masks; a byte with one more than the coverage target; and a bit for whether other draws
     /// with the pipeline may ask for others.
     packed: u64,
 }
@@ -55,13 +55,13 @@ impl StateRequest {
         let coverage = coverage.map_or(0, |location| u64::from(location) + 1);
         Self {
             pipeline: pipeline.program.id,
-            packed: u64::from(!masks.0) | coverage << 32 | u64::from(masks_vary) << 40,
+            packed: u64::from(masks.0) | coverage << 32 | u64::from(masks_vary) << 40,
         }
     }
 
     #[inline]
     pub fn masks(self) -> WriteMasks {
-        WriteMasks(!self.packed as u32)
+        WriteMasks(self.packed as u32)
     }
 
     #[inline]

@@ -9,6 +9,5 @@ pub(crate) use self::call::Call;
 pub use self::call::Draw;
 pub use self::dispatch::Dispatch;
 pub use self::list::{DrawList, DrawOrder};
-pub(crate) use self::list::{Item, OwnedState};
 pub use self::state::BufferSource;
 pub(crate) use self::state::{DrawState, Indirect, Overrides, Slice, Source, out_of_range};

@@ -55,7 +55,8 @@ impl RasterCommands<'_> {
     /// If it is empty, or past the device's limits.
     pub fn set_viewport(&mut self, viewport: vk::Viewport) -> Result<()> {
         check_viewport(self.0.gpu, viewport)?;
-        (self.0.viewport, self.0.has_plain_state) = (Some(viewport), false);
+        self.0.viewport = Some(viewport);
+        (self.0.has_plain_state, self.0.repeatable) = Default::default();
         Ok(())
     }
 

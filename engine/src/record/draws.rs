@@ -8,52 +8,69 @@ use ash::vk;
 
 use super::draw_buffers::DrawBuffers;
 use super::encoder::{Encoder, LastDraw, fit_push_constants, refuse_uniform_offset};
-use super::shape::Shape;
-use super::stats::FrameStats;
+use super::repeat::{Asks, Repeats, Signature, Slots};
+use super::state_filter::StateFilter;
 use crate::bind::StateRequest;
-use crate::draw::{Call, Draw, DrawList, DrawState, Item, OwnedState, out_of_range};
+use crate::draw::{Call, Draw, DrawList, DrawState, Indirect, out_of_range};
 use crate::error::{Problem, Result};
-use crate::pipeline::{RasterObject, Recipe};
+use crate::pipeline::{Program, RasterObject, Recipe};
 use crate::resource::{BindGroup, StaticBuffer};
 use crate::unrolled::copied;
 
 const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
 
 impl Encoder<'_> {
-    /// All of it is inlined, so that the `Draw` never has to exist in memory, and what it leaves unset
-    /// costs nothing. That holds only while no call that is not inlined gets the address of a part of it.
+    /// The way of a repeat is inlined, so that the `Draw` never has to exist in memory, and what it leaves
+    /// unset costs nothing. That holds only while no call that is not inlined gets the address of a part of it.
     #[inline(always)]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
+        if Signature::of(draw) != Some(self.repeatable) {
+            cold_path();
+            return self.draw_first(&copied(*draw));
+        }
         let pipeline = &*draw.state.pipeline.0;
-        self.try_draw(pipeline, draw).map_err(|error| error.in_pipeline(&pipeline.program.name))
+        self.repeat(pipeline, draw).map_err(|error| error.in_pipeline(&pipeline.program.name))
     }
 
     #[inline(always)]
-    fn try_draw(&mut self, pipeline: &RasterObject, draw: &Draw<'_>) -> Result<()> {
-        let (Draw { state, call, push }, shape) = (draw, Shape::of(&draw.state));
-        self.apply(pipeline, state, None)?;
-        if self.shape != shape || !state.is_direct() {
-            cold_path();
-            return self.draw_any(pipeline, &copied(*draw));
-        }
+    fn repeat(&mut self, pipeline: &Recipe, Draw { state, call, push }: &Draw<'_>) -> Result<()> {
         // Every check comes first, since the encoder's fields must be read again after a command.
-        let buffers = self.bind_groups_and_find_buffers(pipeline, shape, state)?;
-        let push = check_plain(pipeline, &buffers, call, push)?;
+        let buffers = self.bind_groups_and_find_buffers(pipeline, Slots::given_by(state), state)?;
+        check_plain(pipeline, &buffers, call)?;
         let (gpu, filter) = (self.gpu, &mut *self.filter);
-        count(&mut filter.stats, pipeline, state, &buffers, 1);
+        filter.repeats.uncounted += 1;
         buffers.bind(gpu, filter);
-        filter.push(gpu, GRAPHICS, pipeline.program.push_stages, push);
+        if !push.is_empty() {
+            let Repeats { push_stages, push_bytes, .. } = filter.repeats;
+            filter.push(gpu, GRAPHICS, push_stages, &push[..push_bytes as usize]);
+        }
         filter.draw(gpu, call, state.indices.is_some());
         Ok(())
     }
 
-    /// For a draw that is not plain, or is given more or less than its pipeline takes.
+    /// Records a draw, and makes ready for its repeats.
     #[inline(never)]
-    fn draw_any(&mut self, pipeline: &Recipe, Draw { state, call, push }: &Draw<'_>) -> Result<()> {
-        let buffers = self.bind_groups_and_find_buffers(pipeline, self.shape, state)?;
-        count(&mut self.filter.stats, pipeline, state, &buffers, 1);
-        buffers.bind(self.gpu, self.filter);
-        self.issue_any(pipeline, state, &buffers, call, push)
+    fn draw_first(&mut self, draw: &Draw<'_>) -> Result<()> {
+        let (pipeline, asks) = (&*draw.state.pipeline.0, self.draw_once(draw)?);
+        if self.context.batch_state
+            && self.is_plain(pipeline, &draw.state)
+            && Slots::given_by(&draw.state) == Slots::taken_by(pipeline)
+        {
+            let Program { push_stages, push_bytes, .. } = pipeline.program;
+            let StateFilter { repeats, stats, .. } = &mut *self.filter;
+            repeats.settle(stats);
+            *repeats = Repeats { push_stages, push_bytes, asks, uncounted: 0 };
+            self.repeatable = Signature::of(draw).unwrap_or_default();
+        }
+        Ok(())
+    }
+
+    /// Records any draw, and returns what it asked for.
+    #[inline(always)]
+    pub fn draw_once(&mut self, Draw { state, call, push }: &Draw<'_>) -> Result<Asks> {
+        let pipeline = &*state.pipeline.0;
+        let run = self.draw_run(pipeline, state, None, [(call, *push)]);
+        run.map(|(asks, _)| asks).map_err(|error| error.in_pipeline(&pipeline.program.name))
     }
 
     pub fn draw_list(&mut self, list: &DrawList, range: Range<usize>) -> Result<()> {
@@ -62,41 +79,77 @@ impl Encoder<'_> {
         let sorted = if self.context.batch_state { list.sorted() } else { None };
         let mut items = &sorted.as_ref().map_or(&list.items, |sorted| &sorted.items)[range];
         while let Some(first) = items.first() {
-            let state = &list.states[first.state as usize];
-            let offered = if self.context.batch_state { items } else { &items[..1] };
-            let drawn = self
-                .draw_run(list, state, offered)
-                .map_err(|error| error.in_pipeline(&state.pipeline.0.program.name))?;
+            let (state, masks_vary) =
+                (&list.states[first.state as usize], list.masks_vary(first.state as usize));
+            let (pipeline, most) =
+                (&*state.pipeline.0, if self.context.batch_state { items.len() } else { 1 });
+            // The run's end is found on the way, as a long list does not stay in the cache for a second look.
+            let run = items[..most].iter().take_while(|item| item.state == first.state);
+            let calls = run.map(|item| (&item.call, list.push_constants(item)));
+            let (_, drawn) = self
+                .draw_run(pipeline, state, Some(masks_vary), calls)
+                .map_err(|error| error.in_pipeline(&pipeline.program.name))?;
             items = &items[drawn..];
         }
         Ok(())
     }
 
-    /// Records the items up to the first that has another state, and returns their number.
+    /// Records calls that share a state, each with its push constants. Returns what each asked for, and
+    /// their number.
     #[inline(always)]
-    fn draw_run(&mut self, list: &DrawList, state: &OwnedState, items: &[Item]) -> Result<usize> {
-        let (pipeline, number) = (&*state.pipeline.0, items[0].state);
-        self.apply(pipeline, state, Some(list.masks_vary(number as usize)))?;
-        let buffers = self.bind_groups_and_find_buffers(pipeline, self.shape, state)?;
+    fn draw_run<'c, P, G: Borrow<BindGroup>, B: Borrow<StaticBuffer>>(
+        &mut self,
+        pipeline: &RasterObject,
+        state: &DrawState<P, G, B>,
+        masks_vary: Option<bool>,
+        calls: impl IntoIterator<Item = (&'c Call, &'c [u8])>,
+    ) -> Result<(Asks, usize)> {
+        self.repeatable = Signature::default();
+        self.apply(pipeline, state, masks_vary)?;
+        let buffers =
+            self.bind_groups_and_find_buffers(pipeline, Slots::taken_by(pipeline), state)?;
+        let (is_plain, program, mut drawn) = (self.is_plain(pipeline, state), &pipeline.program, 0);
         let (gpu, filter) = (self.gpu, &mut *self.filter);
         buffers.bind(gpu, filter);
-        // The end is found on the way, as a long list does not stay in the cache for a second look.
-        let (run, mut drawn) = (items.iter().take_while(|item| item.state == number), 0);
-        if self.shape.is_plain() && state.is_direct() {
-            for item @ Item { call, .. } in run {
-                let push = check_plain(pipeline, &buffers, call, list.push_constants(item))?;
-                filter.push(gpu, GRAPHICS, pipeline.program.push_stages, push);
+        if is_plain {
+            for (call, push) in calls {
+                let push = fit_push_constants(push, program.push_bytes)?;
+                check_plain(pipeline, &buffers, call)?;
+                filter.push(gpu, GRAPHICS, program.push_stages, push);
                 filter.draw(gpu, call, state.indices.is_some());
                 drawn += 1;
             }
         } else {
-            for item @ Item { call, .. } in run {
-                self.issue_any(pipeline, state, &buffers, call, list.push_constants(item))?;
+            let (buffers, indirect) =
+                (copied(buffers), state.indirect.as_ref().map(Indirect::borrowed));
+            for (call, push) in calls {
+                self.issue_unusual(
+                    pipeline,
+                    indirect.as_ref(),
+                    state.is_mesh,
+                    &buffers,
+                    &copied(*call),
+                    push,
+                )?;
                 drawn += 1;
             }
         }
-        count(&mut self.filter.stats, pipeline, state, &buffers, drawn as u64);
-        Ok(drawn)
+        let asks = Asks {
+            coverage: state.coverage.is_some(),
+            sets: program.sets_used,
+            buffers: buffers.count(),
+        };
+        asks.count(drawn as u64, &mut self.filter.stats);
+        Ok((asks, drawn))
+    }
+
+    /// Whether it is a direct draw of vertices that needs no command but its own.
+    #[inline(always)]
+    fn is_plain<P, G, B>(&self, pipeline: &Recipe, state: &DrawState<P, G, B>) -> bool {
+        state.is_direct()
+            && self.last_draw.is_none()
+            && pipeline.mesh_limits.is_none()
+            && pipeline.program.dynamic_uniform.is_none()
     }
 
     /// Sets all of `state` but its groups and buffers.
@@ -112,13 +165,11 @@ impl Encoder<'_> {
         }
         let asked = StateRequest::new(pipeline, state.masks, state.coverage, masks_vary);
         if self.asked != asked {
-            cold_path();
             self.bind_pipeline(pipeline, asked)?;
         }
         if state.scissor.is_some() || state.overrides.is_some() {
             self.set_draw_state(pipeline, &copied((state.scissor, state.overrides)))?;
         } else if !self.has_plain_state {
-            cold_path();
             self.set_draw_state(pipeline, &(None, None))?;
         }
         Ok(())
@@ -128,19 +179,20 @@ impl Encoder<'_> {
     fn bind_groups_and_find_buffers<P, G: Borrow<BindGroup>, B: Borrow<StaticBuffer>>(
         &mut self,
         pipeline: &Recipe,
-        shape: Shape,
+        slots: Slots,
         state: &DrawState<P, G, B>,
     ) -> Result<DrawBuffers> {
-        self.bind_groups(&pipeline.program, shape.sets(), GRAPHICS, &state.groups)?;
-        DrawBuffers::of(state, self, &pipeline.vertex_slots, shape.vertex_buffers())
+        self.bind_groups(&pipeline.program, slots.sets, GRAPHICS, &state.groups)?;
+        DrawBuffers::of(state, self, &pipeline.vertex_slots, slots.vertex_buffers)
     }
 
-    /// Records any draw, once its state is set and its buffers are bound.
+    /// Records a draw that is not plain, once its state is set and its buffers are bound.
     #[inline(never)]
-    fn issue_any<P, G, B: Borrow<StaticBuffer>>(
+    fn issue_unusual(
         &mut self,
         pipeline: &Recipe,
-        DrawState { indirect, is_mesh, .. }: &DrawState<P, G, B>,
+        indirect: Option<&Indirect<&StaticBuffer>>,
+        is_mesh: bool,
         buffers: &DrawBuffers,
         call: &Call,
         push: &[u8],
@@ -156,15 +208,10 @@ impl Encoder<'_> {
                 let fault = "its indirect draws take indices only from the start of a buffer";
                 return Err(Problem::DriverFault { fault }.into());
             }
-            return self.issue_indirect(
-                pipeline,
-                &indirect.borrowed(),
-                call.count,
-                indices.is_some(),
-            );
+            return self.issue_indirect(pipeline, indirect, call.count, indices.is_some());
         }
-        if *is_mesh || pipeline.mesh_limits.is_some() {
-            return self.issue_mesh(pipeline, *is_mesh, *call);
+        if is_mesh || pipeline.mesh_limits.is_some() {
+            return self.issue_mesh(pipeline, is_mesh, *call);
         }
         buffers.check_ranges(&pipeline.vertex_slots, call)?;
         self.separate_draws();
@@ -173,31 +220,8 @@ impl Encoder<'_> {
     }
 }
 
-/// Returns the push constants to record.
 #[inline(always)]
-fn check_plain<'a>(
-    pipeline: &Recipe,
-    buffers: &DrawBuffers,
-    call: &Call,
-    push: &'a [u8],
-) -> Result<&'a [u8]> {
-    let push = fit_push_constants(push, pipeline.program.push_bytes)?;
+fn check_plain(pipeline: &Recipe, buffers: &DrawBuffers, call: &Call) -> Result<(), Problem> {
     refuse_uniform_offset(call.uniform_offset)?;
-    buffers.check_ranges(&pipeline.vertex_slots, call)?;
-    Ok(push)
-}
-
-/// Counts draws that each ask for `state`.
-#[inline(always)]
-fn count<P, G, B>(
-    stats: &mut FrameStats,
-    pipeline: &Recipe,
-    state: &DrawState<P, G, B>,
-    buffers: &DrawBuffers,
-    draws: u64,
-) {
-    stats.draws += draws;
-    stats.state.coverage.asked += draws * u64::from(state.coverage.is_some());
-    stats.state.descriptor_sets.asked += draws * pipeline.program.sets_used;
-    stats.state.buffers.asked += draws * buffers.count();
+    buffers.check_ranges(&pipeline.vertex_slots, call)
 }

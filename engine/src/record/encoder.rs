@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::context::Context;
-use super::shape::Shape;
+use super::repeat::Signature;
 use super::state_filter::StateFilter;
 use crate::bind::StateRequest;
 use crate::device::Gpu;
@@ -43,8 +43,8 @@ pub(crate) struct Encoder<'r> {
     pub has_plain_state: bool,
     /// By the last draw, if that is still bound.
     pub asked: StateRequest,
-    /// What the bound raster pipeline takes.
-    pub shape: Shape,
+    /// That of the last draw, if another like it would need no state set.
+    pub repeatable: Signature,
     /// If something must be recorded between the pass's draws: what has been drawn so far.
     pub last_draw: Option<LastDraw>,
 }
@@ -72,7 +72,7 @@ impl<'r> Encoder<'r> {
             viewport: None,
             has_plain_state,
             asked: StateRequest::default(),
-            shape: Shape::NONE,
+            repeatable: Signature::default(),
             last_draw,
         }
     }
@@ -81,7 +81,7 @@ impl<'r> Encoder<'r> {
     #[inline]
     pub fn forget(&mut self) {
         self.filter.forget();
-        (self.asked, self.has_plain_state) = (StateRequest::default(), false);
+        (self.asked, self.has_plain_state, self.repeatable) = Default::default();
     }
 
     #[inline]

@@ -20,7 +20,7 @@ mod pipeline_binding;
 mod precompile;
 mod raw;
 mod recorder;
-mod shape;
+mod repeat;
 mod split;
 mod state_filter;
 mod stats;

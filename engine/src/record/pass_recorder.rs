@@ -90,7 +90,8 @@ impl<'r, 'a> PassRecorder<'r, 'a> {
         push: &[u8],
     ) -> Result<()> {
         Encoder::new(self.context, filter, pass, area)
-            .draw(&Draw { push, ..Draw::new(pipeline, 0..3) })
+            .draw_once(&Draw { push, ..Draw::new(pipeline, 0..3) })
+            .map(drop)
     }
 
     #[inline(never)]
@@ -112,6 +113,7 @@ impl<'r, 'a> PassRecorder<'r, 'a> {
                 let before = filter.stats.draws + filter.stats.dispatches;
                 let encoder = Encoder::new(context, filter, pass, area);
                 let outcome = catch_unwind(AssertUnwindSafe(|| lock(callback)(encoder)));
+                filter.repeats.settle(&mut filter.stats);
                 let made = filter.stats.draws + filter.stats.dispatches - before;
                 context.bound.passes[pass.index()]
                     .callback_draws

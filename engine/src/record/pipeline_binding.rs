@@ -3,7 +3,6 @@
 use ash::vk;
 
 use super::encoder::Encoder;
-use super::shape::Shape;
 use crate::bind::{ResolvedState, StateRequest};
 use crate::error::Result;
 use crate::pipeline::RasterObject;
@@ -46,7 +45,6 @@ impl Encoder<'_> {
         // A pipeline that holds one of these statically invalidates its dynamic value.
         filter.known.draw_state = Default::default();
         self.has_plain_state &= !pipeline.has_draw_state;
-        self.shape = Shape::taken_by(pipeline, self.last_draw.is_some());
         filter.set_masks(gpu, backend, color_count.into(), masks);
         if gpu.info.coverage_extension {
             filter.set_coverage(

@@ -2,6 +2,7 @@
 
 use ash::vk;
 
+use super::repeat::Repeats;
 use super::stats::FrameStats;
 use crate::bind::{BoundPipeline, ResolvedState, StateRequest, memory_barrier};
 use crate::device::Gpu;
@@ -86,6 +87,7 @@ pub(crate) struct StateFilter {
     /// Whether the location map may have changed since masks were last set.
     pub remapped: bool,
     remembered: [Memory; REMEMBERED],
+    pub repeats: Repeats,
     pub stats: FrameStats,
 }
 
@@ -105,6 +107,7 @@ impl StateFilter {
             maps: None,
             remapped: true,
             remembered: Default::default(),
+            repeats: Repeats::default(),
             stats: FrameStats::default(),
         }
     }
