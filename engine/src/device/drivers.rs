@@ -2,6 +2,7 @@
 
 use ash::vk::DriverId;
 
+use super::feature_bits::VULKAN_1_4;
 use crate::capabilities::{Feature, Features, PlanFaults};
 
 /// Mesa's driver for Apple GPUs, which is newer than ash's headers.
@@ -14,6 +15,8 @@ pub(crate) struct Preferences {
     pub resumes_scopes: bool,
     /// Write masks are always dynamic. Otherwise they are baked, unless they vary within a pass.
     pub dynamic_masks: bool,
+    /// Buffers are bound and constants pushed by the commands' later forms.
+    pub newer_commands: bool,
     /// These five are described in [`Capabilities`](crate::Capabilities).
     pub tile_budget: Option<u32>,
     pub barrier_ends_pass: bool,
@@ -22,8 +25,12 @@ pub(crate) struct Preferences {
     pub prefers_render_passes: bool,
 }
 
-pub(super) fn preferences(driver: DriverId, device_id: u32) -> Preferences {
-    let usual = Preferences::default();
+pub(super) fn preferences(driver: DriverId, device_id: u32, version: u32) -> Preferences {
+    // Mesa's shared code forwards the first forms to the later ones, which costs a call each.
+    let forwards =
+        [DriverId::MESA_RADV, DriverId::MESA_NVK, DriverId::MESA_TURNIP, DriverId::MESA_LLVMPIPE];
+    let newer_commands = version >= VULKAN_1_4 && forwards.contains(&driver);
+    let usual = Preferences { newer_commands, ..Preferences::default() };
     match driver {
         // A secondary that follows a map command has no early depth culling. Each dynamic scope has
         // its tiles laid out anew, which for a framebuffer is done once.
@@ -166,9 +173,9 @@ mod tests {
     fn each_mali_gets_the_budget_of_its_own_tiles() {
         let [g31, g76, g57, g610, g720] =
             [0x7003_0000, 0x7201_0000, 0x9003_0000, 0xa807_0000, 0xc870_0000]
-                .map(|id| preferences(DriverId::ARM_PROPRIETARY, id).tile_budget);
+                .map(|id| preferences(DriverId::ARM_PROPRIETARY, id, VULKAN_1_4).tile_budget);
         assert_eq!([g31, g76, g57, g610, g720], [128, 256, 256, 512, 1024].map(Some));
-        assert_eq!(preferences(DriverId::MESA_TURNIP, 0xa807_0000).tile_budget, None);
+        assert_eq!(preferences(DriverId::MESA_TURNIP, 0xa807_0000, VULKAN_1_4).tile_budget, None);
     }
 
     #[test]

@@ -15,6 +15,7 @@ use super::deletion::{DeletionQueue, Destroyer, Garbage, Progress, Ticket};
 use super::feature_bits::FeatureBit;
 use super::host::{HostDevice, HostQueue};
 use super::instance::OwnedInstance;
+use super::newer_commands::NewerCommands;
 use super::probe::{self, DeviceInfo};
 use crate::capabilities::Feature;
 use crate::error::{Error, Problem, Result};
@@ -30,6 +31,8 @@ pub(crate) struct Gpu {
     pub local_read: khr::dynamic_rendering_local_read::DeviceFn,
     /// This table also holds the commands of `VK_EXT_extended_dynamic_state3`.
     pub dynamic: ext::shader_object::Device,
+    /// Present if they are to be used.
+    pub newer: Option<NewerCommands>,
     pub mesh: ext::mesh_shader::Device,
     pub structures: khr::acceleration_structure::Device,
     /// Present if objects and passes are to be named.
@@ -76,6 +79,7 @@ impl Gpu {
         let local_read = khr::dynamic_rendering_local_read::DeviceFn::load(|name| {
             load(name).or_else(|| core(name)).map_or(std::ptr::null(), |command| command as _)
         });
+        let newer = info.preferences.newer_commands.then(|| NewerCommands::load(core)).flatten();
         let allocator = match &host.allocator {
             Some(allocator) => allocator.clone(),
             None => Arc::new(DefaultAllocator::new(
@@ -101,6 +105,7 @@ impl Gpu {
             }),
             info,
             local_read,
+            newer,
             dynamic: ext::shader_object::Device::new(instance, device),
             mesh: ext::mesh_shader::Device::new(instance, device),
             structures: khr::acceleration_structure::Device::new(instance, device),

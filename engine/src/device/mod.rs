@@ -10,6 +10,7 @@ mod feature_bits;
 mod gpu;
 mod host;
 mod instance;
+mod newer_commands;
 mod options;
 mod owned;
 mod probe;

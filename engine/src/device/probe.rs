@@ -195,7 +195,7 @@ pub(super) unsafe fn device_info(
     // SAFETY: the caller's promise, and the version is at least 1.3.
     let validated =
         unsafe { tool_purposes(instance, physical) }?.contains(vk::ToolPurposeFlags::VALIDATION);
-    let preferences = drivers::preferences(v12.driver_id, properties.device_id);
+    let preferences = drivers::preferences(v12.driver_id, properties.device_id, version);
     let workarounds = Workarounds {
         secondaries_need_area: validated,
         compute_timeline_needs_reading: validated,

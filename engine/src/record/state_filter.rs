@@ -340,9 +340,15 @@ impl StateFilter {
     pub fn bind_vertices(&mut self, gpu: &Gpu, binding: u32, range: BufferRange) {
         if self.known.vertices[binding as usize].update(range.raw, range.offset) {
             self.stats.state.buffers.emitted += 1;
+            let (buffer, offset) = (&[range.raw], &[range.offset]);
             // SAFETY: callers resolve the range against the pass and the device.
             unsafe {
-                gpu.raw.cmd_bind_vertex_buffers(self.raw, binding, &[range.raw], &[range.offset])
+                match gpu.newer {
+                    Some(_) => gpu
+                        .raw
+                        .cmd_bind_vertex_buffers2(self.raw, binding, buffer, offset, None, None),
+                    None => gpu.raw.cmd_bind_vertex_buffers(self.raw, binding, buffer, offset),
+                }
             }
         }
     }
@@ -355,7 +361,18 @@ impl StateFilter {
         if self.known.indices.update(range.raw, place) {
             self.stats.state.buffers.emitted += 1;
             // SAFETY: callers resolve the range against the pass and the device.
-            unsafe { gpu.raw.cmd_bind_index_buffer(self.raw, range.raw, range.offset, kind) }
+            unsafe {
+                match &gpu.newer {
+                    Some(newer) => (newer.bind_index_buffer)(
+                        self.raw,
+                        range.raw,
+                        range.offset,
+                        vk::WHOLE_SIZE,
+                        kind,
+                    ),
+                    None => gpu.raw.cmd_bind_index_buffer(self.raw, range.raw, range.offset, kind),
+                }
+            }
         }
     }
 
@@ -371,7 +388,15 @@ impl StateFilter {
         if !bytes.is_empty() {
             let layout = self.bind_point(point).layout;
             // SAFETY: callers fit the bytes to the pipeline.
-            unsafe { gpu.raw.cmd_push_constants(self.raw, layout, stages, 0, bytes) }
+            unsafe {
+                match &gpu.newer {
+                    Some(newer) => {
+                        let info = vk::PushConstantsInfoKHR::default().layout(layout);
+                        (newer.push_constants)(self.raw, &info.stage_flags(stages).values(bytes))
+                    }
+                    None => gpu.raw.cmd_push_constants(self.raw, layout, stages, 0, bytes),
+                }
+            }
         }
     }
 

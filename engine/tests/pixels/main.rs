@@ -24,6 +24,7 @@ mod programmable_blending;
 mod rasterization;
 mod rays;
 mod regions;
+mod repeats;
 mod resolution;
 mod resources;
 mod stages;

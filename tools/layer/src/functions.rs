@@ -38,7 +38,7 @@ functions! {
         plain::with_1: PFN_vkCmdEndDebugUtilsLabelEXT, PFN_vkCmdEndRendering, PFN_vkCmdEndRenderPass,
             PFN_vkEndCommandBuffer;
         plain::with_2: PFN_vkCmdCopyAccelerationStructureKHR,
-            PFN_vkCmdSetBlendConstants, PFN_vkCmdNextSubpass,
+            PFN_vkCmdSetBlendConstants, PFN_vkCmdNextSubpass, PFN_vkCmdPushConstants2KHR,
             PFN_vkBeginCommandBuffer, PFN_vkCmdSetAlphaToCoverageEnableEXT,
             PFN_vkCmdSetAlphaToOneEnableEXT, PFN_vkCmdSetCullMode, PFN_vkCmdSetDepthBiasEnable,
             PFN_vkCmdSetDepthBoundsTestEnable, PFN_vkCmdSetDepthClampEnableEXT,
@@ -150,7 +150,9 @@ functions! {
         PFN_vkCmdClearDepthStencilImage => transfers::clear_depth,
         PFN_vkCmdClearAttachments => commands::clear_attachments,
         PFN_vkCmdBindIndexBuffer => commands::bind_indices,
+        PFN_vkCmdBindIndexBuffer2KHR => commands::bind_indices2,
         PFN_vkCmdBindVertexBuffers => commands::bind_vertices,
+        PFN_vkCmdBindVertexBuffers2 => commands::bind_vertices2,
         PFN_vkCmdDrawIndirect => commands::draw_indirect,
         PFN_vkCmdDrawIndexedIndirect => commands::draw_indexed_indirect,
         PFN_vkCmdDispatchIndirect => commands::dispatch_indirect,

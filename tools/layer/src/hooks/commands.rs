@@ -44,6 +44,11 @@ unsafe fn rendering(info: &vk::RenderingInfo<'_>) -> Arguments {
     Arguments::BeginRendering { flags, colors, views, attachments }
 }
 
+fn vertices(first: u32, buffers: &[vk::Buffer], offsets: &[u64]) -> Arguments {
+    let buffers = buffers.iter().map(|own| own.as_raw()).zip(offsets.iter().copied()).collect();
+    Arguments::BindVertices { first, buffers }
+}
+
 logged! {
     begin_rendering, PFN_vkCmdBeginRendering(info: *const vk::RenderingInfo<'_>)
         => rendering(&*info);
@@ -54,13 +59,16 @@ logged! {
     );
     bind_indices, PFN_vkCmdBindIndexBuffer(buffer: vk::Buffer, offset: u64, kind: vk::IndexType)
         => Arguments::BindIndices(buffer.as_raw(), offset);
+    bind_indices2, PFN_vkCmdBindIndexBuffer2KHR(
+        buffer: vk::Buffer, offset: u64, size: u64, kind: vk::IndexType
+    ) => Arguments::BindIndices(buffer.as_raw(), offset);
     bind_vertices, PFN_vkCmdBindVertexBuffers(
         first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64
-    ) => {
-        let handles = slice(buffers, count).iter().map(|own| own.as_raw());
-        let buffers = handles.zip(slice(offsets, count).iter().copied()).collect();
-        Arguments::BindVertices { first, buffers }
-    };
+    ) => vertices(first, slice(buffers, count), slice(offsets, count));
+    bind_vertices2, PFN_vkCmdBindVertexBuffers2(
+        first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64,
+        sizes: *const u64, strides: *const u64
+    ) => vertices(first, slice(buffers, count), slice(offsets, count));
     draw_indirect, PFN_vkCmdDrawIndirect(buffer: vk::Buffer, offset: u64, count: u32, stride: u32)
         => Arguments::Indirect(buffer.as_raw(), offset);
     draw_indexed_indirect, PFN_vkCmdDrawIndexedIndirect(
