@@ -16,37 +16,44 @@ use crate::plan::Access;
 use crate::resource::{BufferRange, StaticBuffer};
 use crate::unrolled::{copied, each_place};
 
-/// Those that its pipeline reads. Each belongs to the device, is aligned, and may be used by the pass.
+/// What a draw's ranges are checked against. Each buffer belongs to the device, is aligned, and may be used
+/// by the pass.
 #[derive(Clone, Copy, Default)]
 pub(super) struct DrawBuffers {
-    vertices: [Option<BufferRange>; MAX_VERTEX_BINDINGS],
-    indices: Option<(BufferRange, vk::IndexType)>,
-    count: u64,
+    vertex_bytes: [u64; MAX_VERTEX_BINDINGS],
+    pub indices: Option<(BufferRange, vk::IndexType)>,
+    pub count: u64,
 }
 
 impl DrawBuffers {
-    /// `bindings` is the mask of the vertex buffers in `slots`.
+    /// Hands each vertex buffer in the mask `bindings` to `take`, with its binding.
     #[inline(always)]
-    pub fn of<P, G, B: Borrow<StaticBuffer>>(
+    pub fn find<P, G, B: Borrow<StaticBuffer>>(
+        encoder: &mut Encoder<'_>,
         state: &DrawState<P, G, B>,
-        encoder: &Encoder<'_>,
-        slots: &VertexSlots,
-        bindings: u8,
+        (slots, bindings): (&VertexSlots, u8),
+        mut take: impl FnMut(&mut Encoder<'_>, usize, BufferRange),
     ) -> Result<Self> {
         let (mut own, mut missing) = (Self::default(), bindings);
-        each_place!(state.vertices, |binding, slice| {
-            if missing >> binding & 1 != 0 {
-                let range = encoder.resolve(slice, Access::Vertices)?;
-                // Each alignment is a power of two.
-                require(
-                    range.offset == 0
-                        || range.offset & u64::from(slots.slots[binding].alignment - 1) == 0,
-                    "vertices start on a multiple of the size of their components",
-                )?;
-                missing ^= 1 << binding;
-                (own.vertices[binding], own.count) = (Some(range), own.count + 1);
-            }
-        });
+        'found: {
+            each_place!(state.vertices, |binding, slice| {
+                if missing >> binding & 1 != 0 {
+                    let range = encoder.resolve(slice, Access::Vertices)?;
+                    // Each alignment is a power of two.
+                    require(
+                        range.offset == 0
+                            || range.offset & u64::from(slots.slots[binding].alignment - 1) == 0,
+                        "vertices start on a multiple of the size of their components",
+                    )?;
+                    take(encoder, binding, range);
+                    (own.vertex_bytes[binding], own.count) = (range.bytes, own.count + 1);
+                    missing ^= 1 << binding;
+                }
+                if missing == 0 {
+                    break 'found;
+                }
+            });
+        }
         if missing != 0 {
             let slot = Slot::VertexBuffer(missing.trailing_zeros());
             return Err(Problem::MissingSlot { slot }.into());
@@ -67,20 +74,7 @@ impl DrawBuffers {
     }
 
     #[inline(always)]
-    pub fn count(&self) -> u64 {
-        self.count
-    }
-
-    #[inline(always)]
-    pub fn indices(&self) -> Option<BufferRange> {
-        self.indices.map(|(range, _)| range)
-    }
-
-    #[inline(always)]
-    pub fn bind(&self, gpu: &Gpu, filter: &mut StateFilter) {
-        each_place!(self.vertices, |binding, range| {
-            filter.bind_vertices(gpu, binding as u32, *range);
-        });
+    pub fn bind_indices(&self, gpu: &Gpu, filter: &mut StateFilter) {
         if let Some((range, kind)) = self.indices {
             filter.bind_indices(gpu, range, kind);
         }
@@ -100,28 +94,30 @@ impl DrawBuffers {
             return Ok(());
         }
         cold_path();
-        each_place!(self.vertices, |binding, range| {
-            if bindings >> binding & 1 != 0 {
-                check_vertices(slots, binding, range.bytes, copied(*call))?;
-            }
-        });
-        Ok(())
+        check_vertices(slots, bindings, &copied(self.vertex_bytes), &copied(*call))
     }
 }
 
 fn check_vertices(
     slots: &VertexSlots,
-    binding: usize,
-    bytes: u64,
-    call: Call,
+    mut bindings: u8,
+    bytes: &[u64; MAX_VERTEX_BINDINGS],
+    call: &Call,
 ) -> Result<(), Problem> {
-    let (first, count) = match slots.per_instance >> binding & 1 {
-        0 => (call.first, call.count),
-        _ => (call.first_instance, call.instances),
-    };
-    let (slot, Some(further)) = (slots.slots[binding], count.checked_sub(1)) else { return Ok(()) };
-    let last = (u64::from(first) + u64::from(further)) * u64::from(slot.stride);
-    within("the vertex data, in bytes,", last, slot.element_bytes, bytes)
+    while bindings != 0 {
+        let binding = bindings.trailing_zeros() as usize;
+        bindings &= bindings - 1;
+        let (first, count) = match slots.per_instance >> binding & 1 {
+            0 => (call.first, call.count),
+            _ => (call.first_instance, call.instances),
+        };
+        if count > 0 {
+            let slot = slots.slots[binding];
+            let last = (u64::from(first) + u64::from(count) - 1) * u64::from(slot.stride);
+            within("the vertex data, in bytes,", last, slot.element_bytes, bytes[binding])?;
+        }
+    }
+    Ok(())
 }
 
 /// The logarithm of an index's bytes.

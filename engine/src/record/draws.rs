@@ -13,9 +13,10 @@ use super::state_filter::StateFilter;
 use crate::bind::StateRequest;
 use crate::draw::{Call, Draw, DrawList, DrawState, Indirect, out_of_range};
 use crate::error::{Problem, Result};
+use crate::limits::MAX_VERTEX_BINDINGS;
 use crate::pipeline::{Program, RasterObject, Recipe};
 use crate::resource::{BindGroup, StaticBuffer};
-use crate::unrolled::copied;
+use crate::unrolled::{copied, each_place};
 
 const GRAPHICS: vk::PipelineBindPoint = vk::PipelineBindPoint::GRAPHICS;
 
@@ -24,9 +25,10 @@ impl Encoder<'_> {
     /// unset costs nothing. That holds only while no call that is not inlined gets the address of a part of it.
     #[inline(always)]
     pub fn draw(&mut self, draw: &Draw<'_>) -> Result<()> {
-        if Signature::of(draw) != Some(self.repeatable) {
+        let signature = Signature::of(draw);
+        if signature != Some(self.repeatable) {
             cold_path();
-            return self.draw_first(&copied(*draw));
+            return self.draw_first(&copied(*draw), signature);
         }
         let pipeline = &*draw.state.pipeline.0;
         self.repeat(pipeline, draw).map_err(|error| error.in_pipeline(&pipeline.program.name))
@@ -35,11 +37,16 @@ impl Encoder<'_> {
     #[inline(always)]
     fn repeat(&mut self, pipeline: &Recipe, Draw { state, call, push }: &Draw<'_>) -> Result<()> {
         // Every check comes first, since the encoder's fields must be read again after a command.
-        let buffers = self.bind_groups_and_find_buffers(pipeline, Slots::given_by(state), state)?;
+        let (given, mut vertices) = (Slots::given_by(state), [None; MAX_VERTEX_BINDINGS]);
+        self.bind_groups(&pipeline.program, given.sets, GRAPHICS, &state.groups)?;
+        let slots = (&pipeline.vertex_slots, given.vertex_buffers);
+        let buffers =
+            DrawBuffers::find(self, state, slots, |_, at, range| vertices[at] = Some(range))?;
         check_plain(pipeline, &buffers, call)?;
         let (gpu, filter) = (self.gpu, &mut *self.filter);
         filter.repeats.uncounted += 1;
-        buffers.bind(gpu, filter);
+        each_place!(vertices, |at, range| { filter.bind_vertices(gpu, at as u32, *range) });
+        buffers.bind_indices(gpu, filter);
         if !push.is_empty() {
             let Repeats { push_stages, push_bytes, .. } = filter.repeats;
             filter.push(gpu, GRAPHICS, push_stages, &push[..push_bytes as usize]);
@@ -50,17 +57,18 @@ impl Encoder<'_> {
 
     /// Records a draw, and makes ready for its repeats.
     #[inline(never)]
-    fn draw_first(&mut self, draw: &Draw<'_>) -> Result<()> {
+    fn draw_first(&mut self, draw: &Draw<'_>, signature: Option<Signature>) -> Result<()> {
         let (pipeline, asks) = (&*draw.state.pipeline.0, self.draw_once(draw)?);
-        if self.context.batch_state
+        if let Some(signature) = signature
+            && self.context.batch_state
             && self.is_plain(pipeline, &draw.state)
-            && Slots::given_by(&draw.state) == Slots::taken_by(pipeline)
+            && signature.slots() == Slots::taken_by(pipeline)
         {
             let Program { push_stages, push_bytes, .. } = pipeline.program;
             let StateFilter { repeats, stats, .. } = &mut *self.filter;
             repeats.settle(stats);
             *repeats = Repeats { push_stages, push_bytes, asks, uncounted: 0 };
-            self.repeatable = Signature::of(draw).unwrap_or_default();
+            self.repeatable = signature;
         }
         Ok(())
     }
@@ -106,11 +114,19 @@ impl Encoder<'_> {
     ) -> Result<(Asks, usize)> {
         self.repeatable = Signature::default();
         self.apply(pipeline, state, masks_vary)?;
-        let buffers =
-            self.bind_groups_and_find_buffers(pipeline, Slots::taken_by(pipeline), state)?;
+        let taken = Slots::taken_by(pipeline);
+        self.bind_groups(&pipeline.program, taken.sets, GRAPHICS, &state.groups)?;
+        let slots = (&pipeline.vertex_slots, taken.vertex_buffers);
+        let buffers = DrawBuffers::find(
+            self,
+            state,
+            slots,
+            #[inline(always)]
+            |own, at, range| own.filter.bind_vertices(own.gpu, at as u32, range),
+        )?;
         let (is_plain, program, mut drawn) = (self.is_plain(pipeline, state), &pipeline.program, 0);
         let (gpu, filter) = (self.gpu, &mut *self.filter);
-        buffers.bind(gpu, filter);
+        buffers.bind_indices(gpu, filter);
         if is_plain {
             for (call, push) in calls {
                 let push = fit_push_constants(push, program.push_bytes)?;
@@ -137,7 +153,7 @@ impl Encoder<'_> {
         let asks = Asks {
             coverage: state.coverage.is_some(),
             sets: program.sets_used,
-            buffers: buffers.count(),
+            buffers: buffers.count,
         };
         asks.count(drawn as u64, &mut self.filter.stats);
         Ok((asks, drawn))
@@ -175,17 +191,6 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    #[inline(always)]
-    fn bind_groups_and_find_buffers<P, G: Borrow<BindGroup>, B: Borrow<StaticBuffer>>(
-        &mut self,
-        pipeline: &Recipe,
-        slots: Slots,
-        state: &DrawState<P, G, B>,
-    ) -> Result<DrawBuffers> {
-        self.bind_groups(&pipeline.program, slots.sets, GRAPHICS, &state.groups)?;
-        DrawBuffers::of(state, self, &pipeline.vertex_slots, slots.vertex_buffers)
-    }
-
     /// Records a draw that is not plain, once its state is set and its buffers are bound.
     #[inline(never)]
     fn issue_unusual(
@@ -197,13 +202,13 @@ impl Encoder<'_> {
         call: &Call,
         push: &[u8],
     ) -> Result<()> {
-        let (gpu, program, indices) = (self.gpu, &pipeline.program, buffers.indices());
+        let (gpu, program, indices) = (self.gpu, &pipeline.program, buffers.indices);
         let push = fit_push_constants(push, program.push_bytes)?;
         self.filter.push(gpu, GRAPHICS, program.push_stages, push);
         self.offset_uniform(program, GRAPHICS, call.uniform_offset)?;
         if let Some(indirect) = indirect {
             if gpu.info.workarounds.indirect_ignores_index_offset
-                && indices.is_some_and(|range| range.offset != 0)
+                && indices.is_some_and(|(range, _)| range.offset != 0)
             {
                 let fault = "its indirect draws take indices only from the start of a buffer";
                 return Err(Problem::DriverFault { fault }.into());

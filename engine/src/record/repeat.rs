@@ -56,6 +56,11 @@ impl Signature {
             | u64::from(!state.masks.0) << 32;
         Some(Self { pipeline: state.pipeline.0.program.id, rest })
     }
+
+    #[inline]
+    pub(super) fn slots(self) -> Slots {
+        Slots { sets: self.rest as u32 & 0xf, vertex_buffers: (self.rest >> 4) as u8 }
+    }
 }
 
 const _: () = assert!(MAX_DESCRIPTOR_SETS <= 4 && MAX_COLOR_ATTACHMENTS < 16);

@@ -168,7 +168,7 @@ fn repeats_drop_the_padding_of_their_constants_and_are_counted_as_a_list_is() {
     let texels =
         run(&gpu, &mut renderer, |commands| draws.iter().try_for_each(|draw| commands.draw(draw)));
     assert_eq!(texels.unwrap(), picture(SIZE, |_, _| 320));
-    let one_by_one = renderer.stats();
+    let one_by_one = *renderer.stats();
     let buffers = one_by_one.state.buffers;
     assert_eq!((one_by_one.draws, buffers.asked, buffers.emitted), (9, 16, 3));
     run(&gpu, &mut renderer, |commands| commands.draws(&list)).unwrap();
