@@ -15,7 +15,7 @@ pub(crate) struct Preferences {
     pub resumes_scopes: bool,
     /// Write masks are always dynamic. Otherwise they are baked, unless they vary within a pass.
     pub dynamic_masks: bool,
-    /// Buffers are bound and constants pushed by the commands' later forms.
+    /// Indices are bound and constants pushed by the commands' later forms.
     pub newer_commands: bool,
     /// These five are described in [`Capabilities`](crate::Capabilities).
     pub tile_budget: Option<u32>,

@@ -1,10 +1,10 @@
-//! The later forms of the commands that most draws make, for drivers that forward the first forms to them.
+//! The later forms of two commands that most draws make, for drivers that forward the first forms to them.
 
 use std::ffi::CStr;
 
 use ash::{khr, vk};
 
-/// Those of Vulkan 1.4, which need no feature. `vkCmdBindVertexBuffers2` goes with them, and ash has it.
+/// Those of Vulkan 1.4, which need no feature.
 #[derive(Clone, Copy)]
 pub(crate) struct NewerCommands {
     pub bind_index_buffer: vk::PFN_vkCmdBindIndexBuffer2KHR,

@@ -343,12 +343,7 @@ impl StateFilter {
             let (buffer, offset) = (&[range.raw], &[range.offset]);
             // SAFETY: callers resolve the range against the pass and the device.
             unsafe {
-                match gpu.newer {
-                    Some(_) => gpu
-                        .raw
-                        .cmd_bind_vertex_buffers2(self.raw, binding, buffer, offset, None, None),
-                    None => gpu.raw.cmd_bind_vertex_buffers(self.raw, binding, buffer, offset),
-                }
+                gpu.raw.cmd_bind_vertex_buffers2(self.raw, binding, buffer, offset, None, None)
             }
         }
     }
