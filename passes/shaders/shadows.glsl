@@ -124,7 +124,9 @@ float sun_visibility(vec3 position, vec3 normal, vec3 to_eye) {
     float along = dot(view.world_from_view[3].xyz - position, view.world_from_view[2].xyz);
     float shaded = 0.0;
     float left = 1.0;
-    for (uint cascade = 0u; cascade < cascades.count; cascade++) {
+    // Read here, as lavapipe 26.1 crashes on a buffer that is first read in a loop's condition and again after it.
+    uint count = cascades.count;
+    for (uint cascade = 0u; cascade < count; cascade++) {
         float share = min((cascades.ends[cascade] - along) / cascades.fades[cascade], left);
         if (share > 0.0) {
             mat4 rows = mat4(cascades.clip_from_world[cascade]);
@@ -139,14 +141,17 @@ float sun_visibility(vec3 position, vec3 normal, vec3 to_eye) {
 
 // `first` starts at 0 and walks along `lamp_shadows`, so the lights must come in the order of their list.
 float lamp_visibility(inout uint first, uint light, vec3 from_lamp, vec3 position, vec3 normal, vec3 to_eye) {
-    while (lamp_shadows[first].faces != 0u && lamp_shadows[first].light < light) {
-        first += lamp_shadows[first].faces;
+    // Before the loop, as in `sun_visibility`.
+    uint faces = lamp_shadows[first].faces;
+    while (faces != 0u && lamp_shadows[first].light < light) {
+        first += faces;
+        faces = lamp_shadows[first].faces;
     }
-    if (lamp_shadows[first].faces == 0u || lamp_shadows[first].light != light) {
+    if (faces == 0u || lamp_shadows[first].light != light) {
         return 1.0;
     }
     uint layer = first;
-    if (lamp_shadows[first].faces > 1u) {
+    if (faces > 1u) {
         vec3 sizes = abs(from_lamp);
         uint axis = sizes.x >= max(sizes.y, sizes.z) ? 0u : sizes.y >= sizes.z ? 1u : 2u;
         layer += 2u * axis + uint(from_lamp[axis] < 0.0);
