@@ -146,7 +146,7 @@ fn lavapipe(info: &str) -> Workarounds {
             // of the command buffer take the write mask and blending of attachment 0.
             needs_color_slot: true,
             color_resolve_at_layer_0: release <= (22, 3),
-            depth_resolve_at_origin: release <= (25, 0),
+            depth_resolve_at_origin: release <= (26, 1),
             resolve_fills_skipped_views: release <= (25, 0),
             copies_both_aspects: release <= (25, 0),
             ..PlanFaults::default()
