@@ -116,7 +116,8 @@ fn what_comes_between_two_like_draws_does_not_reach_the_second() {
     let (other, mut list) = (Draw::new(&other, 0..3).push(&CONSTANTS), DrawList::default());
     list.push(&other);
     let corner = rectangle([0, 0], [1, 1]);
-    let between: [&(dyn Fn(&mut RasterCommands<'_>) -> Result<()> + Sync); 6] = [
+    type Commands<'a> = &'a (dyn Fn(&mut RasterCommands<'_>) -> Result<()> + Sync);
+    let between: [Commands<'_>; 6] = [
         &|_| Ok(()),
         &|commands| commands.draw(&other),
         &|commands| commands.draws(&list),
