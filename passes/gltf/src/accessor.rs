@@ -42,6 +42,11 @@ impl<'d> Accessor<'d> {
         Self { decoded: Some(decoded), ..self }
     }
 
+    /// Whether the buffers hold any of its values.
+    pub(crate) fn is_stored(&self) -> bool {
+        self.json.buffer_view.is_some() || self.json.sparse.is_some()
+    }
+
     pub(crate) fn count(&self) -> u64 {
         self.decoded.as_ref().map_or(self.json.count.0, |it| (it.values.len() / self.width) as u64)
     }

@@ -47,7 +47,7 @@ fn objects(document: &Document, tree: &Hierarchy) -> Result<()> {
         let objects = copies.saturating_mul(mesh.primitives.len() as u64);
         total = total.saturating_add(objects);
         at_most("the number of primitives drawn", total, MAX_OBJECTS)?;
-        let skin = node.skin.map(|skin| item("skins", &root.skins, skin.value())).transpose()?;
+        let skin = node.skin.and_then(|skin| root.skins.get(skin.value()));
         let joint_bytes = skin.map_or(0, |skin| skin.joints.len() * size_of::<Mat4>()) as u64;
         // The node has the weights too, both at rest and as posed.
         let weight_bytes = (target_count(mesh) * size_of::<f32>()) as u64;

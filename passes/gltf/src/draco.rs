@@ -1,13 +1,11 @@
 //! A primitive whose vertices and indices are in a Draco stream.
 
-use std::collections::HashMap;
-
 use gltf::json::mesh::{Primitive, Semantic};
 use gltf::json::validation::Checked;
 use gltf::json::{Index, Value};
 
 use crate::accessor::Accessor;
-use crate::codec::draco::Allowance;
+use crate::codec::draco::{Allowance, Stream};
 use crate::document::{Document, integer, item};
 use crate::error::Result;
 use crate::{codec, extensions};
@@ -57,28 +55,26 @@ impl<'d> Compressed<'d> {
         Ok(allowance.attribute_bytes.saturating_add(allowance.triangles.saturating_mul(48)))
     }
 
-    /// The triangles' indices, and the compressed ones among the attributes that are `wanted`.
-    pub(crate) fn decode(
-        &self,
-        wanted: &[(&'d Semantic, Index<gltf::json::Accessor>)],
-        place: &str,
-    ) -> Result<(Vec<u32>, HashMap<&'d Semantic, Accessor<'d>>)> {
+    pub(crate) fn decode(&self, place: &str) -> Result<Stream> {
         let view = Index::new(integer(self.json, "bufferView", place)? as u32);
-        let (mut ids, mut accessors) = (Vec::new(), Vec::new());
-        for &(semantic, index) in wanted {
-            let (name, named) = (semantic.to_string(), &self.json["attributes"]);
-            if named.get(&name).is_some() || *semantic == Semantic::Positions {
-                let accessor = Accessor::unmeasured(self.document, index)?;
-                ids.push((integer(named, &name, place)? as u32, accessor.width.min(4)));
-                accessors.push((semantic, accessor));
-            }
+        Stream::decode(self.document.view(view)?.0, &self.allowance()?, place)
+    }
+
+    /// One of the primitive's attributes: from the stream, unless it is stored only plainly.
+    pub(crate) fn attribute(
+        &self,
+        stream: &Stream,
+        semantic: &Semantic,
+        index: Index<gltf::json::Accessor>,
+        place: &str,
+    ) -> Result<Accessor<'d>> {
+        let (name, named) = (semantic.to_string(), &self.json["attributes"]);
+        let accessor = Accessor::unmeasured(self.document, index)?;
+        if named.get(&name).is_none() && *semantic != Semantic::Positions && accessor.is_stored() {
+            return Accessor::new(self.document, index);
         }
-        let bytes = self.document.view(view)?.0;
-        let (indices, decoded) = codec::draco::decode(bytes, &self.allowance()?, &ids, place)?;
-        let filled = accessors.into_iter().zip(decoded);
-        Ok((
-            indices,
-            filled.map(|((semantic, it), values)| (semantic, it.filled(values))).collect(),
-        ))
+        let id = integer(named, &name, place)? as u32;
+        let values = stream.attribute(id, accessor.width.min(4), place)?;
+        Ok(accessor.filled(values))
     }
 }

@@ -9,6 +9,7 @@ use framefuse_passes::{Camera, Id, Light, Object, Scene, Texture};
 use crate::animation::{Clip, Pose};
 use crate::bounds::Bounds;
 use crate::hierarchy::Hierarchy;
+use crate::material;
 use crate::parts::{Part, Parts};
 
 /// What all instances of a model have in common.
@@ -55,23 +56,30 @@ impl Instance {
     }
 
     /// Takes its objects and lights out of the scene. The meshes, materials and textures go with the
-    /// last instance, unless an object still uses one of those meshes or materials.
+    /// last instance, except for those that an object, a decal or a material still uses.
     pub fn remove(self, scene: &mut Scene) {
         self.objects.iter().for_each(|&id| _ = scene.objects.remove(id));
         self.lights.iter().for_each(|&id| _ = scene.lights.remove(id));
         let Some(shared) = Arc::into_inner(self.shared) else { return };
         // A duplicate that was dropped has left its objects, and users can make their own.
-        let used: HashSet<_> = scene.objects.iter().map(|(_, it)| it.mesh).collect();
-        let painted: HashSet<_> = scene.objects.iter().map(|(_, it)| it.material).collect();
-        let primitives = &shared.parts.primitives;
-        if primitives.iter().any(|it| used.contains(&it.mesh) || painted.contains(&it.material)) {
-            return;
+        let shaped: HashSet<_> = scene.objects.iter().map(|(_, it)| it.mesh).collect();
+        let mut painted: HashSet<_> = scene.objects.iter().map(|(_, it)| it.material).collect();
+        painted.extend(scene.decals.iter().map(|(_, it)| it.material));
+        for primitive in &shared.parts.primitives {
+            if !shaped.contains(&primitive.mesh) {
+                scene.meshes.remove(primitive.mesh);
+            }
+            if !painted.contains(&primitive.material) {
+                scene.materials.remove(primitive.material);
+            }
         }
-        for primitive in primitives {
-            scene.meshes.remove(primitive.mesh);
-            scene.materials.remove(primitive.material);
-        }
-        shared.textures.iter().for_each(|&id| _ = scene.textures.remove(id));
+        let maps = scene
+            .materials
+            .iter()
+            .flat_map(|(_, it)| material::maps(&mut it.clone()).map(|map| *map));
+        let mapped: HashSet<_> = maps.flatten().map(|map| map.texture).collect();
+        let unused = shared.textures.iter().filter(|id| !mapped.contains(id));
+        unused.for_each(|&id| _ = scene.textures.remove(id));
     }
 
     /// Its animations, in the file's order.

@@ -1,5 +1,7 @@
 //! Makes JSON that the `gltf` crate refuses into JSON that it takes, losing as little as possible.
 
+use std::collections::HashSet;
+
 use gltf::json::{Root, Value};
 use serde_json::json;
 use serde_path_to_error::Segment;
@@ -22,7 +24,7 @@ fn lists() -> [(&'static str, Value); 13] {
         ("/animations", json!({ "channels": [], "samplers": [] })),
         ("/nodes", Value::Null),
         ("/meshes", Value::Null),
-        ("/skins", Value::Null),
+        ("/skins", json!({ "joints": [] })),
         ("/accessors", Value::Null),
         ("/bufferViews", Value::Null),
         ("/scenes", Value::Null),
@@ -71,6 +73,8 @@ pub(crate) fn into_root(mut json: Value, warnings: &mut Warnings) -> Result<Root
     if let Ok(root) = serde_path_to_error::deserialize(&json) {
         return Ok(root);
     }
+    let nodes = json["nodes"].as_array().into_iter().flatten();
+    let named_skins: HashSet<_> = nodes.filter_map(|node| node["skin"].as_u64()).collect();
     for (list, stand_in) in lists() {
         let items = json.pointer_mut(list).and_then(Value::as_array_mut);
         for (index, item) in items.into_iter().flatten().enumerate() {
@@ -81,7 +85,13 @@ pub(crate) fn into_root(mut json: Value, warnings: &mut Warnings) -> Result<Root
             });
             alone["asset"] = json!({ "version": "2.0" });
             let place = |path: String| path.replacen("[0]", &format!("[{index}]"), 1);
-            drop_wrong_values(&mut alone, place, warnings)?;
+            if let Err(error) = drop_wrong_values(&mut alone, place, warnings) {
+                if list != "/skins" || named_skins.contains(&(index as u64)) {
+                    return Err(error);
+                }
+                warnings.add(format_args!("skins[{index}] is ignored: {error}"));
+                alone = Value::Null;
+            }
             let mended = alone.pointer_mut(list).and_then(|items| items.get_mut(0));
             *item = mended.map_or_else(|| stand_in.clone(), Value::take);
         }

@@ -1,8 +1,6 @@
 //! Reads one primitive of a mesh.
 
-use std::collections::HashMap;
-
-use framefuse_passes::glam::{Vec3, Vec4};
+use framefuse_passes::glam::{Vec2, Vec3, Vec4};
 use framefuse_passes::{Mesh, MorphTarget, Topology};
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
@@ -36,13 +34,15 @@ pub(crate) fn read(
     if find(&Semantic::Joints(1)).is_some() {
         document.warn("only four joints move each vertex");
     }
-    let decoded = Compressed::of(document, primitive).map(|it| it.decode(&attributes, place));
-    let (triangles, decoded) = decoded.transpose()?.unzip();
-    let mut decoded: HashMap<_, _> = decoded.unwrap_or_default();
+    let compressed = Compressed::of(document, primitive);
+    let stream = compressed.as_ref().map(|it| it.decode(place)).transpose()?;
 
     let mut mesh = Mesh::default();
     for (semantic, index) in attributes {
-        let accessor = decoded.remove(semantic).map_or_else(|| Accessor::new(document, index), Ok);
+        let accessor = match compressed.as_ref().zip(stream.as_ref()) {
+            Some((compressed, stream)) => compressed.attribute(stream, semantic, index, place),
+            None => Accessor::new(document, index),
+        };
         let outcome = accessor.and_then(|it| read_attribute(&mut mesh, semantic, &it, place));
         match semantic {
             Semantic::Positions | Semantic::Joints(_) | Semantic::Weights(_) => outcome?,
@@ -66,17 +66,20 @@ pub(crate) fn read(
         (target.normals, target.tangents) = (offsets(json.normals)?, offsets(json.tangents)?);
         mesh.morph_targets.push(target);
     }
+    for what in keep_finite(&mut mesh) {
+        document.warn(format_args!("{place}: {what} that are not finite are ignored"));
+    }
     if mesh.normals.is_empty() {
         mesh.tangents.clear();
     }
     for weights in &mut mesh.weights {
         let sum = weights.element_sum();
-        *weights = if sum > 0.0 { *weights / sum } else { Vec4::X };
+        *weights = if sum > 0.0 && sum.is_finite() { *weights / sum } else { Vec4::X };
     }
 
     let mode = known(primitive.mode, place, "mode")?;
-    (mesh.topology, mesh.indices) = match (triangles, primitive.indices) {
-        (Some(triangles), _) => (Topology::Triangles, triangles),
+    (mesh.topology, mesh.indices) = match (stream, primitive.indices) {
+        (Some(stream), _) => (Topology::Triangles, stream.indices()),
         (None, Some(index)) => {
             unroll(mode, Accessor::new(document, index)?.integers::<1>()?.into_flattened())
         }
@@ -117,6 +120,26 @@ fn read_attribute(
         _ => {}
     }
     Ok(())
+}
+
+/// Gives each value that is not finite that of a mesh without its attribute, and names those attributes.
+/// Exporters write a few such at degenerate triangles, which should not cost the whole mesh its UVs.
+fn keep_finite(mesh: &mut Mesh) -> impl Iterator<Item = &'static str> + use<> {
+    fn mend<T: Copy>(values: &mut [T], is_finite: fn(T) -> bool, absent: T) -> bool {
+        let mut is_mended = false;
+        for value in values.iter_mut().filter(|value| !is_finite(**value)) {
+            (*value, is_mended) = (absent, true);
+        }
+        is_mended
+    }
+    let outcomes = [
+        ("normals", mend(&mut mesh.normals, Vec3::is_finite, Vec3::ZERO)),
+        ("tangents", mend(&mut mesh.tangents, Vec4::is_finite, Vec4::ZERO)),
+        ("UVs", mend(&mut mesh.uvs[0], Vec2::is_finite, Vec2::ZERO)),
+        ("UVs", mend(&mut mesh.uvs[1], Vec2::is_finite, Vec2::ZERO)),
+        ("colours", mend(&mut mesh.colors, Vec4::is_finite, Vec4::ONE)),
+    ];
+    outcomes.into_iter().filter_map(|(what, is_mended)| is_mended.then_some(what))
 }
 
 fn read_offsets(

@@ -27,7 +27,7 @@ pub(crate) struct Parts {
     /// Each with its node.
     pub(crate) lights: Vec<(Light, usize)>,
     pub(crate) camera: Option<(Projection, usize)>,
-    /// For each skin, its joints' nodes with their inverse bind matrices.
+    /// For each skin, its joints' nodes with their inverse bind matrices. A broken one has none.
     pub(crate) skins: Vec<Vec<(usize, Mat4)>>,
 }
 
@@ -54,7 +54,11 @@ impl Parts {
     /// Also gives a scene with the meshes, materials and textures that they use, and gives the
     /// nodes their morph weights.
     pub(crate) fn read(document: &Document, tree: &mut Hierarchy) -> Result<(Self, Scene)> {
-        let skins = (0..document.root.skins.len()).map(|index| read_skin(document, index));
+        let skins = (0..document.root.skins.len()).map(|index| {
+            let skin =
+                document.tolerate(read_skin(document, index), format_args!("skins[{index}]"));
+            skin.map(Option::unwrap_or_default)
+        });
         let mut parts = Self { skins: skins.collect::<Result<_>>()?, ..Self::default() };
         let (mut assets, mut materials) = (Scene::default(), Materials::new(document));
         let mut meshes = HashMap::new();
@@ -118,12 +122,17 @@ impl Parts {
             Some(copies) => copies.transforms()?.into_iter().map(Some).collect(),
             None => vec![None],
         };
+        let skin = document.root.nodes[node].skin.map(|skin| skin.value());
+        let named = skin.map(|skin| item("skins", &self.skins, skin)).transpose();
+        document.tolerate(named, format_args!("the skin of nodes[{node}]"))?;
         for primitive in primitives {
             let needed = self.primitives[primitive].joints;
-            let skin = document.root.nodes[node].skin.filter(|_| needed > 0).map(|it| it.value());
+            let skin = skin.filter(|_| needed > 0);
             if let Some(skin) = skin {
                 let (joints, last) = (item("skins", &self.skins, skin)?.len(), needed - 1);
                 if last >= joints {
+                    // If the skin is broken, that is the cause to give.
+                    read_skin(document, skin)?;
                     let problem =
                         format!("its mesh uses joint {last}, but skins[{skin}] has {joints}");
                     return Err(Error::invalid(format_args!("nodes[{node}]"), problem));

@@ -116,6 +116,32 @@ fn draco_gives_the_mesh_that_was_encoded() {
 }
 
 #[test]
+fn a_broken_draco_attribute_costs_itself_unless_the_shape_needs_it() {
+    let file = draco(STREAMS[0]);
+    if !has(cfg!(feature = "draco"), "draco", &file) {
+        return;
+    }
+    let mut expected = first_mesh(&file.load()).clone();
+    expected.normals.clear();
+    let ids = format!("meshes/0/primitives/0/extensions/{DRACO}/attributes");
+    let normal = &*format!("{ids}/NORMAL");
+    for (path, value, words) in [
+        (normal, json!(9), "no attribute 9 of 3 components"),
+        (normal, json!(2), "no attribute 2 of 3 components"),
+        (normal, json!("1"), "its NORMAL is not a whole number"),
+        (&ids, json!({ "POSITION": 0, "TEXCOORD_0": 2, "COLOR_0": 3 }), "its NORMAL is not"),
+        ("accessors/1/type", json!("VEC2"), "no attribute 1 of 2 components"),
+        ("meshes/0/primitives/0/attributes/NORMAL", json!(9), "accessors[9]"),
+    ] {
+        let model = file.with(path, value).load();
+        model.assert_warns("NORMAL is ignored");
+        model.assert_warns(words);
+        assert_eq!((first_mesh(&model), model.warnings.len()), (&expected, 1), "{words}");
+    }
+    assert_names(file.with(&format!("{ids}/POSITION"), json!(9)).error(), "no attribute 9");
+}
+
+#[test]
 fn webp_and_ktx2_give_the_texels_that_were_encoded() {
     for (image, extension, feature, is_on, error) in IMAGES {
         let model = textured(image, extension).load();

@@ -1,8 +1,8 @@
 //! Models in a game's own scene.
 
 use framefuse_gltf::{Instance, Model, Pose};
-use framefuse_passes::glam::{Mat4, Vec3, vec3};
-use framefuse_passes::{Object, Scene};
+use framefuse_passes::glam::{Mat4, Vec3, Vec4, vec3};
+use framefuse_passes::{Channels, Decal, Material, Object, Scene};
 use serde_json::json;
 
 use crate::file::{File, data_uri, png};
@@ -75,4 +75,39 @@ fn models_share_a_scene_and_duplicates_share_their_assets() {
     scene.objects.insert(own);
     other.remove(&mut scene);
     assert_eq!(counts(&scene), [1, 0, 1, 1, 1]);
+}
+
+#[test]
+fn the_last_instance_leaves_only_what_something_else_uses() {
+    type Borrow = fn(&mut Scene, Object);
+    let cases: [(Borrow, [usize; 3]); 3] = [
+        (
+            |scene, own| {
+                let copy = scene.materials.get(own.material).unwrap().clone();
+                scene.materials.insert(copy);
+            },
+            [0, 1, 1],
+        ),
+        (
+            |scene, own| {
+                scene.decals.insert(Decal::new(own.material, Mat4::IDENTITY, Channels::ALL));
+            },
+            [0, 1, 1],
+        ),
+        (
+            |scene, own| {
+                let plain = scene.materials.insert(Material::unlit(Vec4::ONE));
+                scene.objects.insert(Object::new(own.mesh, plain, Mat4::IDENTITY));
+            },
+            [1, 1, 0],
+        ),
+    ];
+    for (borrow, left) in cases {
+        let mut scene = Scene::default();
+        let instance = model(10).add_to(&mut scene);
+        let own = scene.objects.get(instance.objects()[0]).unwrap().clone();
+        borrow(&mut scene, own);
+        instance.remove(&mut scene);
+        assert_eq!([scene.meshes.len(), scene.materials.len(), scene.textures.len()], left);
+    }
 }

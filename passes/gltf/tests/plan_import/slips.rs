@@ -1,13 +1,13 @@
 //! Faults that cost a warning, and not the model.
 
 use framefuse::{Sampler, vk};
-use framefuse_passes::glam::{Mat4, Vec4};
+use framefuse_passes::glam::{Mat4, Vec2, Vec3, Vec4};
 use framefuse_passes::{AlphaMode, Material};
 use image::ImageFormat;
 use serde_json::{Value, json};
 
 use crate::file::{
-    File, data_uri, first_material, first_mesh, first_object, flat_image, load_bytes,
+    File, U8, data_uri, first_material, first_mesh, first_object, flat_image, load_bytes,
 };
 
 const PBR: &str = "materials/0/pbrMetallicRoughness";
@@ -133,6 +133,49 @@ fn a_lost_material_short_normals_and_a_broken_channel_are_left_out() {
     assert_eq!(first_material(&model), &Material::new(Vec4::ONE, 1.0, 1.0));
     assert!(first_mesh(&model).normals.is_empty());
     assert_eq!(first_object(&model).transform.x_axis.x, 2.0);
+}
+
+#[test]
+fn a_broken_skin_costs_the_model_only_if_it_moves_a_mesh() {
+    let mut skinned = File::triangle().with("nodes/0/skin", json!(0));
+    let joints = skinned.accessor("VEC4", U8, 3, &[0; 12]);
+    let rigid = skinned.clone();
+    skinned.primitive()["attributes"]["JOINTS_0"] = joints.into();
+    skinned.attribute("WEIGHTS_0", "VEC4", &[0.25; 12]);
+    let sound = json!({ "joints": [0] });
+    for (broken, words) in [
+        (json!({ "joints": [7] }), "nodes[7]"),
+        (json!({ "joints": [0], "inverseBindMatrices": 9 }), "accessors[9]"),
+        (json!({ "joints": [0], "inverseBindMatrices": 0 }), "it has 3 components, not 16"),
+        (json!({ "joints": "all" }), "joints: invalid type"),
+        (json!({}), "missing field `joints`"),
+    ] {
+        let model = skinned.with("skins", json!([sound, broken])).load();
+        model.assert_warns("skins[1] is ignored");
+        model.assert_warns(words);
+        assert_eq!((first_object(&model).joints.len(), model.warnings.len()), (1, 1));
+        assert!(skinned.with("skins", json!([broken, sound])).error().contains(words), "{words}");
+    }
+    let lost = "skins[0] is referred to, but the file has 0 skins";
+    rigid.load().assert_warns(lost);
+    assert_eq!(skinned.error(), lost);
+}
+
+#[test]
+fn a_vertex_value_that_is_not_finite_costs_that_value() {
+    let mut file = File::triangle();
+    file.attribute("NORMAL", "VEC3", &[0., 0., 1., f32::NAN, 0., 1., 0., 0., 1.]);
+    file.attribute("TANGENT", "VEC4", &[1., 0., 0., 1., 1., 0., 0., f32::NAN, 1., 0., 0., 1.]);
+    file.attribute("TEXCOORD_0", "VEC2", &[1., 1., 1., f32::INFINITY, 1., 1.]);
+    file.attribute("COLOR_0", "VEC3", &[0., 0., 0., 0., f32::NAN, 0., 0., 0., 0.]);
+    let model = file.load();
+    let (mesh, tangent) = (first_mesh(&model), Vec3::X.extend(1.0));
+    assert_eq!(mesh.normals, [Vec3::Z, Vec3::ZERO, Vec3::Z]);
+    assert_eq!(mesh.tangents, [tangent, Vec4::ZERO, tangent]);
+    assert_eq!(mesh.uvs[0], [Vec2::ONE, Vec2::ZERO, Vec2::ONE]);
+    assert_eq!(mesh.colors, [Vec4::W, Vec4::ONE, Vec4::W]);
+    let warning = |what| format!("meshes[0].primitives[0]: {what} that are not finite are ignored");
+    assert_eq!(model.warnings, ["UVs", "colours", "normals", "tangents"].map(warning));
 }
 
 #[test]
