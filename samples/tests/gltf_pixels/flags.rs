@@ -1,4 +1,4 @@
-//! The demo's flags for a model's clips and its framing.
+//! The demo's flags for a model's clips and its framing, and the colours that it gives a model.
 
 use image::RgbImage;
 use serde_json::json;
@@ -10,8 +10,7 @@ use crate::Folder;
 #[track_caller]
 fn red_share(picture: &RgbImage) -> f32 {
     let last = picture.width() - 1;
-    let reds =
-        picture.enumerate_pixels().filter(|(_, _, it)| matches!(it.0, [200..=255, 0..60, 0..60]));
+    let reds = picture.enumerate_pixels().filter(|(_, _, it)| it.0 == [255, 0, 0]);
     let reds: Vec<_> = reds.map(|(x, y, _)| [x, y]).collect();
     assert!(reds.as_flattened().iter().all(|&at| at != 0 && at != last), "it is cut off");
     reds.len() as f32 / picture.pixels().len() as f32
@@ -55,5 +54,17 @@ fn clips_are_listed_and_chosen_and_the_model_is_framed_wherever_it_goes() {
             out.as_ref().unwrap().contains(said) && shares.contains(&share),
             "{flags}: {share}, {out:?}"
         );
+    }
+}
+
+#[test]
+fn unlit_colours_come_out_as_they_went_in_with_or_without_effects() {
+    let folder = Folder::new();
+    folder.write("a.glb", unlit(&[[255, 128, 32, 255], RGBW[0]]).glb());
+    for effects in ["none", "all"] {
+        folder.run(&format!("a.glb --validate --size 32x32 --effects {effects}")).unwrap();
+        let picture = folder.picture("framefuse-demo.png");
+        let found = [8, 24].map(|x| picture.get_pixel(x, 16).0);
+        assert_eq!(found, [[255, 128, 32], [255, 0, 0]], "{effects}");
     }
 }
