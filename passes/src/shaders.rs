@@ -24,6 +24,7 @@ const BUILT_IN: &[(&str, &[u8])] = with_spirv![
     "decal_ms.frag",
     "decal_ms.vert",
     "edges_ms.frag",
+    "environment.comp",
     "gbuffer.frag",
     "gbuffer_masked.frag",
     "light_culling.comp",

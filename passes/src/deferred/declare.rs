@@ -20,8 +20,10 @@ impl DeferredRenderer {
         let cameras = passes.viewpoints.len();
         let own = passes.viewpoints.get(index).ok_or(Error::NoSuchCamera { index, cameras })?;
         let mut view = self.scene.view(frame, &own.camera, frame.image_desc(target)?.size())?;
+        view.place = index;
         if let Some(shadows) = &settings.shadows {
-            passes.shadows.add_culled(frame, &mut view, shadows, scene, !has_hooks, index)?;
+            let depth = (!has_hooks).then_some(&own.cascade_depth);
+            passes.shadows.add_culled(frame, &mut view, shadows, scene, depth)?;
         }
         if settings.light_culling {
             passes.light_culling.add_to(frame, &mut view)?;

@@ -10,7 +10,7 @@ pub use self::hook::{Hook, Stage};
 use crate::error::Result;
 use crate::gpu::GpuScene;
 use crate::pass::{
-    BloomPass, DebugPass, DecalPass, DepthPrepass, EdgePass, GBuffer, GBufferPass,
+    BloomPass, CascadeDepth, DebugPass, DecalPass, DepthPrepass, EdgePass, GBuffer, GBufferPass,
     LightCullingPass, LightingPass, ResolvePass, ShadowPass, SsaoPass, TaaPass, ToneMapPass,
     TransparencyPass, UnlitPass,
 };
@@ -56,6 +56,7 @@ struct Passes {
 struct Viewpoint {
     /// With TAA's jitter.
     camera: Camera,
+    cascade_depth: CascadeDepth,
     transparency: TransparencyPass,
     taa: TaaPass,
 }
@@ -91,7 +92,8 @@ impl DeferredRenderer {
     }
 
     fn with_shaders(device: &Device, settings: Settings, shaders: Shaders) -> Result<Self> {
-        let (scene, passes) = (GpuScene::new(device)?, Passes::new(device, &shaders)?);
+        let scene = GpuScene::with_shaders(device, &shaders)?;
+        let passes = Passes::new(device, &shaders)?;
         Ok(Self { settings, device: device.clone(), shaders, scene, passes, prepared: None })
     }
 
@@ -145,10 +147,14 @@ impl DeferredRenderer {
         for &camera in &cameras[passes.viewpoints.len()..] {
             let transparency = TransparencyPass::with_shaders(&self.device, &self.shaders)?;
             let taa = TaaPass::with_shaders(&self.device, &self.shaders)?;
-            passes.viewpoints.push(Viewpoint { camera, transparency, taa });
+            let cascade_depth = CascadeDepth::default();
+            passes.viewpoints.push(Viewpoint { camera, cascade_depth, transparency, taa });
         }
         for (own, camera) in passes.viewpoints.iter_mut().zip(cameras) {
             own.camera = *camera;
+            if settings.shadows.is_none() {
+                own.cascade_depth = CascadeDepth::default();
+            }
             own.transparency.arrange(&self.scene, camera)?;
             match settings.taa {
                 Some(_) => own.camera = own.taa.arrange(&self.scene, camera)?,

@@ -6,10 +6,11 @@ use glam::{Mat4, Vec3, Vec4};
 
 use super::{DeferredRenderer, Passes};
 use crate::error::Result;
+use crate::gpu::BLUR_SHADER;
 use crate::pass::Msaa;
 use crate::scene::{
-    AlphaMode, Camera, Channels, Decal, Light, Material, Mesh, MorphTarget, Object, Projection,
-    Scene, Topology,
+    AlphaMode, Camera, Channels, Decal, Environment, Light, Material, Mesh, MorphTarget, Object,
+    Projection, Scene, Topology,
 };
 use crate::settings::{DebugView, Settings, Shadows, Ssao};
 use crate::shaders::Shaders;
@@ -34,6 +35,9 @@ impl DeferredRenderer {
         Self::with_shaders(&self.device, settings_that_use(name), shaders.clone())?
             .try_out(name)?;
         self.passes = Passes::new(&self.device, &shaders)?;
+        if name == BLUR_SHADER {
+            self.scene.replace_blur(shader);
+        }
         (self.shaders, self.prepared) = (shaders, None);
         Ok(())
     }
@@ -44,6 +48,9 @@ impl DeferredRenderer {
         let projection = Projection::perspective(1.0, 0.1);
         let (mut scene, camera) =
             (one_of_each(name), Camera::looking_at(Vec3::Z, Vec3::ZERO, projection));
+        if name == BLUR_SHADER {
+            scene.environment = Some(Environment::from_equirectangular([1, 1], &[[1.0; 3]])?);
+        }
         self.prepare(&scene, &camera)?;
         // Only what has moved is drawn for TAA, and only what is in view.
         for id in scene.objects.iter().map(|(id, _)| id).collect::<Vec<_>>() {

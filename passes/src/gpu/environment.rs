@@ -1,11 +1,11 @@
 //! An environment on the device, and the compute passes that blur it for each roughness.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 
-use framefuse::vk::{Format, SamplerAddressMode};
+use framefuse::vk::{Format, ImageLayout, SamplerAddressMode};
 use framefuse::{
-    ComputePipeline, ComputePipelineDesc, Device, Dispatch, Frame, HistoryPair, Image, ImageDesc,
-    ImageId, Sampler, Shader, Texture,
+    ComputePipeline, ComputePipelineDesc, Device, Dispatch, Frame, Image, ImageDesc, ImageId,
+    Sampler, Shader, Texture,
 };
 
 use crate::error::Result;
@@ -35,37 +35,38 @@ pub(super) struct GpuEnvironment {
     panorama: Texture,
     blurred: Image,
     pipeline: ComputePipeline,
-    /// A frame can be dropped. This is valid once one with the passes has been submitted.
-    receipt: HistoryPair,
-    is_blurred: AtomicBool,
+    /// The handle of `blurred` in the last frame that was given the passes.
+    declared: Mutex<Option<ImageId>>,
 }
 
 impl GpuEnvironment {
     /// Keeps `known` if it has the same texels.
-    pub fn follow(known: Option<Self>, device: &Device, wanted: &Environment) -> Result<Self> {
+    pub fn follow(
+        known: Option<Self>,
+        device: &Device,
+        blur: &Shader,
+        wanted: &Environment,
+    ) -> Result<Self> {
         wanted.check()?;
         let known = known.filter(|known| known.made == wanted.made);
-        let own = known.map_or_else(|| Self::new(device, wanted), Ok)?;
+        let own = known.map_or_else(|| Self::new(device, blur, wanted), Ok)?;
         let scale = wanted.scale * wanted.intensity;
         Ok(Self { scales: [scale, if wanted.visible { scale } else { 0.0 }], ..own })
     }
 
-    fn new(device: &Device, environment: &Environment) -> Result<Self> {
+    fn new(device: &Device, blur: &Shader, environment: &Environment) -> Result<Self> {
         let desc = |size| ImageDesc::new(Format::R16G16B16A16_SFLOAT, size);
         let panorama = desc(environment.size).with_all_mips();
         let width = if environment.size[0] > 256 { 512 } else { 256 };
         let blurred = desc([width, width / 2]).with_mips(MIPS.len() as u32).with_storage();
-        let shader = Shader::from_bytes(include_bytes!("../../shaders/environment.comp.spv"));
-        let shader = shader.map_err(framefuse::Error::from)?;
         Ok(Self {
             made: environment.made,
             scales: [0.0; 2],
             panorama: device.create_texture("environment", panorama, &environment.texels[..])?,
             blurred: device.create_image("blurred environment", blurred)?,
             pipeline: device
-                .create_compute_pipeline(ComputePipelineDesc::new("environment", &shader))?,
-            receipt: HistoryPair::default(),
-            is_blurred: AtomicBool::new(false),
+                .create_compute_pipeline(ComputePipelineDesc::new("environment", blur))?,
+            declared: Mutex::default(),
         })
     }
 
@@ -73,12 +74,10 @@ impl GpuEnvironment {
     pub fn add_to(&self, frame: &mut Frame<'_>) -> [ImageId; 2] {
         let panorama = frame.import_texture("environment", &self.panorama);
         let blurred = frame.import_image("blurred environment", &self.blurred);
-        if self.is_blurred.load(Ordering::Relaxed) {
-            return [panorama, blurred];
-        }
-        let receipt = frame.buffer_history_in(&self.receipt, "environment receipt", 4);
-        if receipt.valid {
-            self.is_blurred.store(true, Ordering::Relaxed);
+        // It is empty until a frame is submitted, and again if one fails between its submissions.
+        let is_filled = self.blurred.state().layout != ImageLayout::UNDEFINED;
+        let mut declared = self.declared.lock().unwrap_or_else(PoisonError::into_inner);
+        if is_filled || declared.replace(blurred) == Some(blurred) {
             return [panorama, blurred];
         }
         for (mip, (name, roughness, samples)) in (0..).zip(MIPS) {
@@ -93,8 +92,6 @@ impl GpuEnvironment {
                     commands.dispatch(&Dispatch::new(&pipeline, groups).push(&[roughness, samples]))
                 });
         }
-        let word = frame.upload("environment word", &[1_u32]);
-        frame.transfer("environment receipt").copy_buffer_range(word, 0, receipt.current, 0, 4);
         [panorama, blurred]
     }
 }

@@ -109,6 +109,10 @@ impl GpuMesh {
         let draw = self.morphs.iter().fold(draw, |draw, it| draw.group(MORPH_SET, &it.group));
         Some(if skinned { draw.vertex_buffer(1, buffer, self.skin_offset) } else { draw })
     }
+
+    pub fn is_empty(&self) -> bool {
+        self.buffer.is_none()
+    }
 }
 
 impl Vertex {

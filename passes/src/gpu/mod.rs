@@ -13,7 +13,7 @@ mod view;
 mod volume;
 
 use framefuse::vk::Format;
-use framefuse::{BufferId, Device, Frame, ImageDesc, Texture};
+use framefuse::{BufferId, Device, Frame, ImageDesc, Shader, Texture};
 use glam::Vec3;
 
 pub(crate) use self::bounds::Bounds;
@@ -31,6 +31,10 @@ pub(crate) use self::view::{GRID_BINDING, LIGHTS_BINDING, VIEW_BINDING};
 pub(crate) use self::volume::Volume;
 use crate::error::Result;
 use crate::scene::{Camera, Decal, Id, Light, LightKind, Material, Mesh, Scene, Sky, Stamp};
+use crate::shaders::Shaders;
+
+/// The shader that prefilters environments.
+pub(crate) const BLUR_SHADER: &str = "environment.comp";
 
 /// The device's copy of a [`Scene`], which the passes draw from.
 #[derive(Debug)]
@@ -47,6 +51,7 @@ pub struct GpuScene {
     lamps: Vec<(u32, Light)>,
     sky: Sky,
     environment: Option<GpuEnvironment>,
+    blur: Shader,
     white: Texture,
     /// `None` unless the last update succeeded.
     seen: Option<Changes>,
@@ -93,6 +98,10 @@ impl GpuScene {
     /// # Errors
     /// If memory runs out.
     pub fn new(device: &Device) -> Result<Self> {
+        Self::with_shaders(device, &Shaders::default())
+    }
+
+    pub(crate) fn with_shaders(device: &Device, shaders: &Shaders) -> Result<Self> {
         let white = ImageDesc::new(Format::R32_SFLOAT, [1, 1]);
         Ok(Self {
             device: device.clone(),
@@ -105,10 +114,16 @@ impl GpuScene {
             lamps: Vec::new(),
             sky: Sky::default(),
             environment: None,
+            blur: shaders.get(BLUR_SHADER)?,
             white: device.create_texture("white", white, &[1.0_f32])?,
             seen: None,
             revision: Revision::new(),
         })
+    }
+
+    /// The next update takes the environment for a new one.
+    pub(crate) fn replace_blur(&mut self, shader: &Shader) {
+        (self.blur, self.environment) = (shader.clone(), None);
     }
 
     /// Uploads what has changed since the last call, and frees what was removed. It never waits.
@@ -141,8 +156,8 @@ impl GpuScene {
         let seen = self.seen.take().filter(|seen| seen.assets == now.assets);
         let known = self.environment.take();
         let wanted = scene.environment.as_ref();
-        self.environment =
-            wanted.map(|it| GpuEnvironment::follow(known, &self.device, it)).transpose()?;
+        let follow = |wanted| GpuEnvironment::follow(known, &self.device, &self.blur, wanted);
+        self.environment = wanted.map(follow).transpose()?;
         if seen.is_none() {
             self.meshes.follow(&scene.meshes, |_| true, |mesh| GpuMesh::new(&self.device, mesh))?;
             self.materials.follow(&self.device, scene)?;
@@ -181,6 +196,7 @@ impl GpuScene {
         Ok(View {
             size,
             camera: *camera,
+            place: 0,
             uniforms: frame.upload("view", &[uniforms]),
             lights: upload_array(frame, "lights", &self.lights),
             transforms: upload_array(frame, "transforms", &self.instances.transforms),

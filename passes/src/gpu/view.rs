@@ -47,6 +47,8 @@ pub struct View {
     pub(crate) white: ImageId,
     pub(crate) zeros: BufferId,
     pub(crate) camera: Camera,
+    /// The camera's place among the renderer's.
+    pub(crate) place: usize,
     pub(crate) light_count: u32,
     pub(crate) sun: Option<Sun>,
     pub(crate) bounds: Option<Bounds>,

@@ -33,7 +33,7 @@ impl Volume {
         let size = Vec2::from(view.size.map(|pixels| pixels as f32));
         let reach = 1.0 + 2.0 * (camera.jitter.abs() + MARGIN_PIXELS) / size;
         let matrix = camera.clip_from_view(view.aspect()) * camera.world_from_view().inverse();
-        Self::clipped([0, 1, 2, 3].map(|row| matrix.row(row)), reach)
+        Self::clipped([0, 1, 2, 3].map(|row| matrix.row(row)), reach).owned_by([view.place, 0])
     }
 
     /// What a parallel projection does not clip.

@@ -1,5 +1,7 @@
 //! Fitting shadow maps about slices of the view.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 
@@ -79,7 +81,7 @@ impl Cascades {
     }
 
     /// Allows for maps of 16 bits, unless a step of their depth would be too coarse.
-    pub fn shorten(&mut self) -> bool {
+    fn shorten(&mut self) -> bool {
         let step = f32::from(u16::MAX).recip();
         let maps = self.clip_from_world.iter().zip(self.texel_sizes.to_array());
         let fits = maps.take(self.count as usize).all(|([.., depth], texel)| {
@@ -95,6 +97,22 @@ impl Cascades {
             true => Volume::parallel(self.clip_from_world[index as usize]),
             false => Volume::NOTHING,
         }
+    }
+}
+
+/// The bits of one camera's cascades. They stay 32 once 16 have been too few, as each change
+/// compiles a plan and allocates maps.
+#[derive(Debug, Default)]
+pub(crate) struct CascadeDepth {
+    is_long: AtomicBool,
+}
+
+impl CascadeDepth {
+    /// Whether the maps take 16 bits, for which `cascades` then allow.
+    pub(super) fn shorten(&self, cascades: &mut Cascades) -> bool {
+        let is_short = !self.is_long.load(Ordering::Relaxed) && cascades.shorten();
+        self.is_long.store(!is_short, Ordering::Relaxed);
+        is_short
     }
 }
 

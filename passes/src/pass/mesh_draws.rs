@@ -51,11 +51,14 @@ impl<const SETS: usize> MeshDraws<SETS> {
         fill(&mut self.order)?;
         self.primers.clear();
         let mut seen = [0_u128; SETS];
-        for draw in &self.order {
-            let variant =
-                1 << self.pipelines[draw.set].provide(scene, &draw.instance, draw.cull)?;
-            if seen[draw.set] & variant == 0 {
-                seen[draw.set] |= variant;
+        for draw in &mut self.order {
+            let Some(variant) = self.pipelines[draw.set].provide(scene, draw)? else {
+                draw.is_idle = true;
+                continue;
+            };
+            draw.variant = variant;
+            if seen[draw.set] >> variant & 1 == 0 {
+                seen[draw.set] |= 1 << variant;
                 self.primers.push(*draw);
             }
         }
@@ -87,34 +90,14 @@ impl<const SETS: usize> MeshDraws<SETS> {
     }
 
     /// With a scene, the draws that may touch `volume`. With none, those of `list_all`.
+    ///
+    /// Each pipeline that culling leaves unused gets a draw of no instances. The pass then has the
+    /// same plan, pipelines and descriptor sets whatever comes within the volume.
     pub fn draws(
         &self,
         view: &View,
         scene: Option<&GpuScene>,
         volume: Volume,
-        what: &'static str,
-    ) -> Result<&DrawList> {
-        self.select(view, scene, volume, &[], what)
-    }
-
-    /// Like `draws`, and starts with a draw of no instances for each pipeline. The pass then has the
-    /// same plan, pipelines and descriptor sets whatever comes within the volume.
-    pub fn primed_draws(
-        &self,
-        view: &View,
-        scene: Option<&GpuScene>,
-        volume: Volume,
-        what: &'static str,
-    ) -> Result<&DrawList> {
-        self.select(view, scene, volume, &self.primers, what)
-    }
-
-    fn select(
-        &self,
-        view: &View,
-        scene: Option<&GpuScene>,
-        volume: Volume,
-        primers: &[MeshDraw],
         what: &'static str,
     ) -> Result<&DrawList> {
         let sequence = self.check(view, what)?;
@@ -127,16 +110,28 @@ impl<const SETS: usize> MeshDraws<SETS> {
                     && (self.pipelines[draw.set].may_displace
                         || volume.may_touch(boxes[draw.instance.first_transform as usize]))
             };
-            let chosen = (0..primers.len() + self.order.len()).map(|index| {
-                index.checked_sub(primers.len()).is_none_or(|index| is_chosen(&self.order[index]))
+            let mut used = [0_u128; SETS];
+            let chosen = (0..self.order.len() + self.primers.len()).map(|index| {
+                let (draw, is_primer) = self.listed(index);
+                if is_primer {
+                    return used[draw.set] >> draw.variant & 1 == 0;
+                }
+                let is_chosen = is_chosen(draw);
+                used[draw.set] |= u128::from(is_chosen) << draw.variant;
+                is_chosen
             });
             selection.choose(sequence, chosen, |list, index| {
-                let (draw, instances) = match index.checked_sub(primers.len()) {
-                    Some(index) => (&self.order[index], 1),
-                    None => (&primers[index], 0),
-                };
-                self.pipelines[draw.set].push(list, scene, draw, self.coverage, instances)
+                let (draw, is_primer) = self.listed(index);
+                self.pipelines[draw.set].push(list, scene, draw, self.coverage, (!is_primer).into())
             })
         })
+    }
+
+    /// Counts through the order and then the primers, and says whether it is one of those.
+    fn listed(&self, index: usize) -> (&MeshDraw, bool) {
+        match index.checked_sub(self.order.len()) {
+            Some(index) => (&self.primers[index], true),
+            None => (&self.order[index], false),
+        }
     }
 }

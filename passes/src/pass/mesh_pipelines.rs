@@ -21,11 +21,13 @@ pub(super) struct MeshDraw {
     pub cull: CullModeFlags,
     /// Whether it only keeps its pipeline and its room, and is not drawn.
     pub is_idle: bool,
+    /// Which pipeline of the set draws it, once that has been provided.
+    pub variant: u8,
 }
 
 impl MeshDraw {
     pub fn new(instance: Instance, set: usize, cull: CullModeFlags) -> Self {
-        Self { instance, set, cull, is_idle: false }
+        Self { instance, set, cull, is_idle: false, variant: 0 }
     }
 }
 
@@ -103,13 +105,16 @@ impl MeshPipelines {
         &self,
         list: &mut DrawList,
         scene: &GpuScene,
-        &MeshDraw { ref instance, cull, .. }: &MeshDraw,
+        &MeshDraw { ref instance, variant, .. }: &MeshDraw,
         coverage: Option<u32>,
         instances: u32,
     ) -> Result<()> {
         let Instance { first_transform: first, skinned, .. } = *instance;
         let (mesh, material) = (scene.mesh(instance.mesh)?, scene.material(instance.material)?);
-        let pipeline = &self.variants[Variant::new(mesh.topology, instance, cull).index()];
+        if mesh.is_empty() {
+            return Ok(());
+        }
+        let pipeline = &self.variants[usize::from(variant)];
         let pipeline = pipeline.as_ref().ok_or(Error::NotPrepared { what: self.name })?;
         if let Some(draw) = mesh.draw(pipeline, skinned) {
             let draw = coverage.map_or(draw, |location| draw.coverage_to(location));
@@ -126,16 +131,13 @@ impl MeshPipelines {
     }
 
     /// Makes the pipeline for a draw, if it is the first of its kind. Returns its number, which
-    /// is below 128.
-    pub fn provide(
-        &mut self,
-        scene: &GpuScene,
-        instance: &Instance,
-        cull: CullModeFlags,
-    ) -> Result<usize> {
-        let variant = Variant::new(scene.mesh(instance.mesh)?.topology, instance, cull);
-        if self.variants[variant.index()].is_some() {
-            return Ok(variant.index());
+    /// is below 128, unless the mesh is empty and needs none.
+    pub fn provide(&mut self, scene: &GpuScene, draw: &MeshDraw) -> Result<Option<u8>> {
+        let mesh = scene.mesh(draw.instance.mesh)?;
+        let variant = Variant::new(mesh.topology, &draw.instance, draw.cull);
+        let number = (!mesh.is_empty()).then_some(variant.index() as u8);
+        if number.is_none() || self.variants[variant.index()].is_some() {
+            return Ok(number);
         }
         let kind = VERTEX_KINDS[variant.vertex_kind()];
         let vertex = &self.shaders.get(&format!("{}{kind}.vert", self.vertex))?;
@@ -156,6 +158,6 @@ impl MeshPipelines {
             .cull(variant.cull);
         let desc = (self.finish)(mesh::with_vertex_input(desc, variant.skinned));
         self.variants[variant.index()] = Some(self.device.create_raster_pipeline(desc)?);
-        Ok(variant.index())
+        Ok(number)
     }
 }

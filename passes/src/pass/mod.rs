@@ -50,6 +50,7 @@ use framefuse::vk::Format;
 use framefuse::{Device, RasterPipeline, RasterPipelineDesc};
 
 pub use self::bloom::BloomPass;
+pub(crate) use self::cascades::CascadeDepth;
 pub use self::debug::DebugPass;
 pub use self::decals::DecalPass;
 pub use self::gbuffer::{GBuffer, GBufferPass};

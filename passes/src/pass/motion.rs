@@ -46,17 +46,21 @@ impl MotionPass {
         let instances = scene.instances();
         let layout = |it: &Instance| (it.object, it.mesh, it.skinned, it.morphed);
         self.last_transforms.clear();
+        self.last_transforms.reserve(instances.transforms.len());
         self.draws.arrange(scene, None, |draws| {
             for instance in &instances.opaque {
                 let now = &instances.transforms[instance.transforms()];
                 let known = self.known.get(instance.object.key);
                 let same = known.filter(|it| layout(it) == layout(instance));
                 let before = same.map_or(now, |known| &self.known_transforms[known.transforms()]);
-                if before.len() == now.len() && before != now {
+                let is_idle = before.len() != now.len() || before == now;
+                if !is_idle {
                     self.last_transforms.resize(instance.transforms().start, Rows::default());
                     self.last_transforms.extend_from_slice(before);
-                    draws.push(MeshDraw::new(*instance, 0, CullModeFlags::NONE));
                 }
+                // One that is at rest has its pipeline and its room for when it starts to move.
+                draws
+                    .push(MeshDraw { is_idle, ..MeshDraw::new(*instance, 0, CullModeFlags::NONE) });
             }
             Ok(())
         })?;

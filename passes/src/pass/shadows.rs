@@ -7,7 +7,7 @@ use framefuse::{
 };
 use glam::Vec4;
 
-use super::cascades::Cascades;
+use super::cascades::{CascadeDepth, Cascades};
 use super::mesh_pipelines::MeshPipelines;
 use super::solids::{Purpose, Solids};
 use super::{TRANSFORMS_BINDING, lamp_maps};
@@ -86,24 +86,23 @@ impl ShadowPass {
         view: &mut View,
         settings: &Shadows,
     ) -> Result<()> {
-        self.add_culled(frame, view, settings, None, false, 0)
+        self.add_culled(frame, view, settings, None, None)
     }
 
     /// With a scene, each map gets only the objects that reach it. Cascades that only the engine's own
-    /// passes see take 16 bits if those will do.
+    /// passes see have a `depth`, and take the bits that it chooses.
     pub(crate) fn add_culled<'a>(
         &'a self,
         frame: &mut Frame<'a>,
         view: &mut View,
         settings: &Shadows,
         scene: Option<&GpuScene>,
-        is_private: bool,
-        camera: usize,
+        depth: Option<&CascadeDepth>,
     ) -> Result<()> {
         settings.check()?;
         self.solids.check(view, WHAT)?;
-        self.add_cascades(frame, view, settings, scene, is_private)?;
-        self.add_lamps(frame, view, settings, scene, camera)
+        self.add_cascades(frame, view, settings, scene, depth)?;
+        self.add_lamps(frame, view, settings, scene)
     }
 
     fn add_cascades<'a>(
@@ -112,12 +111,12 @@ impl ShadowPass {
         view: &mut View,
         settings: &Shadows,
         scene: Option<&GpuScene>,
-        is_private: bool,
+        depth: Option<&CascadeDepth>,
     ) -> Result<()> {
         let Some((sun, bounds)) = view.sun.zip(view.bounds) else { return Ok(()) };
         let bounds = [bounds, view.casters.unwrap_or(bounds)];
         let mut cascades = Cascades::new(&view.camera, view.aspect(), sun, bounds, settings);
-        let is_short = is_private && cascades.shorten();
+        let is_short = depth.is_some_and(|depth| depth.shorten(&mut cascades));
         let format = if is_short { Format::D16_UNORM } else { Format::D32_SFLOAT };
         let desc = ImageDesc::new(format, [settings.resolution; 2]);
         let maps = frame.image("shadow maps", desc.with_layers(settings.cascades));
@@ -125,7 +124,8 @@ impl ShadowPass {
         for ((layer, name), matrix) in
             (0..settings.cascades).zip(NAMES).zip(cascades.clip_from_world)
         {
-            let draws = self.solids.draws(view, scene, cascades.volume(layer), WHAT)?;
+            let volume = cascades.volume(layer).owned_by([view.place, layer as usize]);
+            let draws = self.solids.draws(view, scene, volume, WHAT)?;
             let [x, y, z] = matrix.map(Vec4::from);
             map_pass(frame, name, view, maps.layer(layer), [x, y, z, Vec4::W]).draws(draws);
         }
@@ -141,7 +141,6 @@ impl ShadowPass {
         view: &mut View,
         settings: &Shadows,
         scene: Option<&GpuScene>,
-        camera: usize,
     ) -> Result<()> {
         let room = self.most_lamp_maps.min(settings.lamp_maps);
         if room == 0 {
@@ -152,8 +151,8 @@ impl ShadowPass {
         let maps = frame.image("lamp shadow maps", desc.with_layers(room));
         for ((layer, name), map) in (0..room).zip(LAMP_NAMES).zip(&shown) {
             // An unused map asks for its list too, which keeps that list's memory.
-            let volume = map.volume().owned_by([camera, 1 + layer as usize]);
-            let draws = self.solids.primed_draws(view, scene, volume, WHAT)?;
+            let volume = map.volume().owned_by([view.place, (MAX_CASCADES + layer) as usize]);
+            let draws = self.solids.draws(view, scene, volume, WHAT)?;
             map_pass(frame, name, view, maps.layer(layer), map.clip_from_world).draws(draws);
         }
         view.lamp_shadows = Some((frame.upload("lamps", &shown[..=room as usize]), maps));

@@ -153,8 +153,7 @@ impl TransparencyPass {
         view.check_size(frame, hdr)?;
         view.check_size(frame, depth)?;
         const WHAT: &str = "the transparency pass";
-        let list = if self.refracts { MeshDraws::primed_draws } else { MeshDraws::draws };
-        let draws = list(&self.behind, view, scene, Volume::seen(view), WHAT)?;
+        let draws = self.behind.draws(view, scene, Volume::seen(view), WHAT)?;
         view.bind(frame.raster("transparency"))
             .color(0, hdr)
             .depth_read_only(depth)
@@ -163,7 +162,7 @@ impl TransparencyPass {
         if !self.refracts {
             return Ok(());
         }
-        let draws = list(&self.in_front, view, scene, Volume::seen(view), WHAT)?;
+        let draws = self.in_front.draws(view, scene, Volume::seen(view), WHAT)?;
         let backdrop = self.backdrop.add_to(frame, hdr)?;
         view.bind(frame.raster("refraction"))
             .color(0, hdr)
@@ -190,8 +189,8 @@ fn push_draws(
         Transmission::Refracted if material.is_blended() => &[REFRACT_BLENDED],
         Transmission::Refracted => &[REFRACT],
     };
-    let mut push =
-        |cull| draws.extend(sets.iter().map(|&set| MeshDraw { instance, set, cull, is_idle }));
+    let draw = |set, cull| MeshDraw { is_idle, ..MeshDraw::new(instance, set, cull) };
+    let mut push = |cull| draws.extend(sets.iter().map(|&set| draw(set, cull)));
     // The inside of a hollow thing lies behind its outside, so it goes first.
     if material.double_sided && scene.mesh(instance.mesh)?.topology == Topology::Triangles {
         push(CullModeFlags::FRONT);

@@ -65,8 +65,14 @@ fn a_cascade_draws_what_can_shade_it_in_as_few_bits_as_will_do() {
     let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
     let mut shadows = small_shadows().unwrap();
     shadows.cascades = 1;
-    renderers.1.settings_mut().shadows = Some(shadows);
-    for (distance, format) in [(50.0, "D16_UNORM"), (20_000.0, "D32_SFLOAT")] {
+    // The maps keep their 32 bits until there is a frame without shadows.
+    let (short, long) = ("D16_UNORM", "D32_SFLOAT");
+    for (distance, format) in [(50.0, short), (20_000.0, long), (50.0, long), (60.0, short)] {
+        if format == short {
+            renderers.1.settings_mut().shadows = None;
+            draw(&gpu, &mut renderers, (&scene, &camera()), SIZE);
+        }
+        renderers.1.settings_mut().shadows = Some(shadows);
         scene.objects.get_mut(caster).unwrap().transform = columns(2, 1, distance);
         assert_eq!(spell(&gpu, &mut renderers, &scene), "gg.ggggg", "from {distance}");
         let (renderer, deferred) = (&mut renderers.0, &renderers.1);

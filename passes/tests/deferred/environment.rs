@@ -36,7 +36,7 @@ fn paint_gets_the_cosine_mean_a_mirror_the_image_and_it_is_blurred_once() {
     deferred.add_to(&mut frame, target).unwrap();
     drop(frame);
 
-    for (intensity, visible, dispatches) in [(1.0, true, 10), (2.0, false, 0), (1.0, true, 0)] {
+    for (intensity, visible, dispatches) in [(1.0, true, 5), (2.0, false, 0), (1.0, true, 0)] {
         let environment = scene.environment.as_mut().unwrap();
         (environment.intensity, environment.visible) = (intensity, visible);
         deferred.prepare_cameras(&scene, &[camera(); 2]).unwrap();
@@ -47,8 +47,7 @@ fn paint_gets_the_cosine_mean_a_mirror_the_image_and_it_is_blurred_once() {
                 frame.read_image(gbuffer.hdr)
             })
         });
-        let found = outcome.stats.dispatches;
-        assert!(found <= dispatches && (found == 0) == (dispatches == 0), "{found}");
+        assert_eq!(outcome.stats.dispatches, dispatches);
         assert!(outcome.bytes[0] == outcome.bytes[1]);
 
         // A half of the sphere gives (1 + cos) / 2 of its light. The background lies on two borders.
@@ -61,6 +60,18 @@ fn paint_gets_the_cosine_mean_a_mirror_the_image_and_it_is_blurred_once() {
             assert!(found.abs_diff_eq(expected, 0.04), "{found}, not {expected}");
         }
     }
+}
+
+#[test]
+fn a_replaced_shader_blurs_an_environment_that_is_already_in_use() {
+    let (gpu, mut scene) = (Gpu::new(), Scene::default());
+    add(&mut scene, square(), Material::new(Vec4::ONE, 0.0, 1.0), columns(0, 4, 0.0));
+    scene.environment =
+        Some(Environment::from_equirectangular([2, 1], &[[9.0, 0.0, 0.0]; 2]).unwrap());
+    let mut renderers = (Renderer::new(&gpu), plain_renderer(&gpu));
+    assert_eq!(spell(&gpu, &mut renderers, &scene), "rrrrrrrr");
+    renderers.1.replace_shader("environment.comp", &plain_blur("grb")).unwrap();
+    assert_eq!(spell(&gpu, &mut renderers, &scene), "ggggrrrr");
 }
 
 #[test]

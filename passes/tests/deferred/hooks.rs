@@ -225,6 +225,7 @@ fn a_shader_is_replaced_unless_it_does_not_fit_its_pass() {
         ("unlit.", 1),
         ("bloom", 2),
         ("debug", 1),
+        ("environment", 2),
         ("light_culling", 4),
         ("ssao", 2),
         ("tone", 2),
@@ -251,4 +252,14 @@ fn a_shader_is_replaced_unless_it_does_not_fit_its_pass() {
         assert!(error.contains("binding 15"), "{name}: {error}");
     }
     assert_eq!(spell(&gpu, &mut renderers, &scene), "bbbb....");
+}
+
+#[test]
+fn every_compiled_shader_can_be_replaced() {
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
+    let files = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+    let mut names =
+        Vec::from_iter(files.filter_map(|it| Some(it.strip_suffix(".spv")?.to_owned())));
+    names.sort();
+    assert_eq!(Vec::from_iter(DeferredRenderer::shader_names()), names);
 }

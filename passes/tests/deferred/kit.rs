@@ -1,13 +1,13 @@
 //! An 8x8 picture in which one pixel is one unit, and readers of its packed formats.
 
 use framefuse::vk::Format;
-use framefuse::{ImageDesc, Readback, Renderer};
+use framefuse::{ImageDesc, Readback, Renderer, Shader};
 use framefuse_passes::glam::{Mat4, Quat, Vec2, Vec3, Vec4};
 use framefuse_passes::{
     Camera, ColorSpace, DeferredRenderer, Id, Material, Mesh, Object, Projection, Scene, Settings,
     Shadows, Texture, TextureMap, ToneCurve,
 };
-use framefuse_testkit::{Gpu, Outcome, TestFrame};
+use framefuse_testkit::{Gpu, Outcome, TestFrame, glsl};
 
 pub const SIZE: [u32; 2] = [8, 8];
 pub const TARGET: ImageDesc = ImageDesc::new(Format::R8G8B8A8_SRGB, SIZE);
@@ -126,6 +126,20 @@ pub fn small_shadows() -> Option<Shadows> {
     let mut shadows = Shadows::default();
     (shadows.resolution, shadows.lamp_resolution) = (128, 128);
     Some(shadows)
+}
+
+/// An `environment.comp` that fills every mip with these channels of the panorama's first texel.
+pub fn plain_blur(channels: &str) -> Shader {
+    glsl::compute(&format!(
+        "layout(binding = 0) uniform sampler2D panorama;
+         layout(binding = 1, rgba16f) uniform writeonly image2D blurred;
+         layout(push_constant) uniform Push {{ float roughness, samples; }};
+         layout(local_size_x = 8, local_size_y = 8) in;
+         void main() {{
+             vec3 light = texelFetch(panorama, ivec2(0), 0).{channels};
+             imageStore(blurred, ivec2(gl_GlobalInvocationID.xy), vec4(light, roughness));
+         }}"
+    ))
 }
 
 /// Draws a scene, and spells its row with a letter for each pure colour and `.` for black.

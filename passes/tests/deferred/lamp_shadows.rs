@@ -115,8 +115,8 @@ fn each_face_of_a_cube_draws_only_its_own_casters() {
         let outcome = draw(&gpu, &mut renderers, (&scene, &camera), SIZE);
         let greens = row(&outcome.texels::<[u8; 4]>(0)).map(|texel| texel[1]);
         assert_eq!(greens, [255, 0, 255, 255, 255, 255, 255, 255], "{axis}");
-        // An empty draw for each face, two casters, the wall, lighting and tone mapping.
-        assert_eq!(outcome.stats.draws, 6 + 2 + 1 + 2, "{axis}");
+        // An empty draw for each other face, two casters, the wall, lighting and tone mapping.
+        assert_eq!(outcome.stats.draws, 5 + 2 + 1 + 2, "{axis}");
     }
 }
 
