@@ -63,7 +63,8 @@ impl Painter {
         })
     }
 
-    /// Lets egui show a texture of yours, whose colours are multiplied by their alpha.
+    /// Lets egui show a texture of yours. Its colours must be premultiplied by their alpha, as egui's
+    /// own are: the painter does not multiply them.
     ///
     /// # Errors
     /// If it is of another device, or cannot be sampled that way.
@@ -90,7 +91,8 @@ impl Painter {
     ///
     /// # Errors
     /// If a texture cannot be made or changed, a mesh is unsound, or there is a paint callback.
-    /// The first fault is returned, and all the rest is prepared.
+    /// The first fault is returned, and all the rest is prepared. egui sends each change only once,
+    /// so after memory has run out, call it again with the same output.
     pub fn prepare(
         &mut self,
         textures: &TexturesDelta,
