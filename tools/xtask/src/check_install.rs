@@ -10,6 +10,17 @@ use crate::debian;
 use crate::driver::Driver;
 use crate::process::{self, Environment, cargo};
 
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Each with the features to check its package with.
+const LIBRARIES: [(&str, &[&str]); 5] = [
+    ("framefuse", &["wgsl", "window"]),
+    ("framefuse-passes", &[]),
+    ("framefuse-gltf", &["draco", "ktx2", "meshopt", "webp"]),
+    ("framefuse-egui", &[]),
+    ("framefuse-reload", &["wgsl"]),
+];
+
 struct Outside<'a> {
     folder: &'a Path,
     environment: Environment,
@@ -26,13 +37,19 @@ pub fn run() -> Result<()> {
     environment.set("CARGO_PROFILE_DEV_OPT_LEVEL", "0");
     let outside = Outside { folder: folder.path(), environment };
 
-    let packaged = outside.unpack_package()?;
-    outside.run_readme_example("from-package", &format!("path = {packaged:?}"))?;
+    outside.unpack_packages()?;
+    outside.run_readme_example("from-package", &unpacked("framefuse"))?;
+    outside.check_packages()?;
     let repository = outside.copy_repository()?;
     outside.run_readme_example("from-git", &format!("git = {repository:?}"))?;
     outside.run_installed_demo(&repository)?;
-    eprintln!("The package, the git dependency and the installed demo all work.");
+    eprintln!("The packages, the git dependency and the installed demo all work.");
     Ok(())
+}
+
+/// How a manifest in a folder beside an unpacked package names that.
+fn unpacked(name: &str) -> String {
+    format!("path = \"../{name}-{VERSION}\"")
 }
 
 impl Outside<'_> {
@@ -40,24 +57,36 @@ impl Outside<'_> {
         process::output(self.environment.apply(command.current_dir(self.folder))?)
     }
 
-    /// Returns the folder of the unpacked engine.
-    fn unpack_package(&self) -> Result<String> {
+    fn unpack_packages(&self) -> Result<()> {
         eprintln!("Packaging the libraries");
-        let mut package = cargo(&[
-            "package",
-            "--package=framefuse",
-            "--package=framefuse-passes",
-            "--package=framefuse-gltf",
-            "--package=framefuse-egui",
-            "--package=framefuse-reload",
-            "--no-verify",
-            "--allow-dirty",
-            "--manifest-path",
-        ]);
-        self.output(package.arg(process::workspace_root().join("Cargo.toml")))?;
-        let name = concat!("framefuse-", env!("CARGO_PKG_VERSION"));
-        self.output(Command::new("tar").arg("-xzf").arg(format!("target/package/{name}.crate")))?;
-        Ok(format!("../{name}"))
+        let mut package = cargo(&["package", "--no-verify", "--allow-dirty", "--manifest-path"]);
+        package.arg(process::workspace_root().join("Cargo.toml"));
+        self.output(package.args(LIBRARIES.map(|(name, _)| format!("--package={name}"))))?;
+        for (name, _) in LIBRARIES {
+            let archive = format!("target/package/{name}-{VERSION}.crate");
+            self.output(Command::new("tar").arg("-xzf").arg(archive))?;
+        }
+        Ok(())
+    }
+
+    /// The packages name each other by version, so a patch leads those to the unpacked folders too.
+    fn check_packages(&self) -> Result<()> {
+        eprintln!("Checking every library from its package");
+        let (mut dependencies, mut patches) = (String::new(), String::new());
+        for (name, features) in LIBRARIES {
+            let source = unpacked(name);
+            dependencies += &format!("{name} = {{ {source}, features = {features:?} }}\n");
+            patches += &format!("{name} = {{ {source} }}\n");
+        }
+        let manifest = format!(
+            "[package]\nname = \"all-packages\"\nedition = \"2024\"\n\
+             [dependencies]\n{dependencies}[patch.crates-io]\n{patches}"
+        );
+        let package = self.folder.join("all-packages");
+        fs::create_dir_all(package.join("src"))?;
+        fs::write(package.join("src/lib.rs"), "")?;
+        fs::write(package.join("Cargo.toml"), manifest)?;
+        self.output(cargo(&["check", "--manifest-path"]).arg(package.join("Cargo.toml"))).map(drop)
     }
 
     /// Commits the tracked files, as they are now, to a new repository. Returns its URL.

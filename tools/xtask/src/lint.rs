@@ -35,6 +35,16 @@ pub fn run() -> Result<()> {
         "-D",
         "warnings",
     ]))?;
+    // The code that stands in for a feature is compiled only while that is off.
+    process::run(&mut cargo(&[
+        "clippy",
+        "--package=framefuse-gltf",
+        "--package=framefuse-reload",
+        "--no-default-features",
+        "--",
+        "-D",
+        "warnings",
+    ]))?;
     process::run(&mut cargo(&[
         "clippy",
         "--manifest-path",
