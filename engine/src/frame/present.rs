@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::graph::{ImageId, State};
 use crate::lock::lock;
 use crate::plan::{Import, Origin, Plan, ResourceIndex};
+use crate::record::WaitPoint;
 use crate::resource::window::{Chain, Swapchain};
 
 /// The swapchains from which the open frame has acquired an image, and each image's resource.
@@ -39,13 +40,20 @@ impl Presents {
         Ok(Some(open.graph.add_image("window", desc, Origin::Imported(import))))
     }
 
-    /// The first step that needs a window's image, or the number of steps if only the frame's end does.
-    pub fn first_step(&self, plan: &Plan) -> Option<usize> {
-        let steps = self.0.iter().map(|(_, image)| plan.resources[image.index()].steps);
-        steps.map(|steps| steps.map_or(plan.steps.len(), |(first, _)| first)).min()
+    /// The latest place that precedes every use of the windows' images.
+    pub fn wait_point(&self, plan: &Plan) -> Option<WaitPoint> {
+        let first_use = |(_, image): &(_, ResourceIndex)| {
+            let steps = plan.resources[image.index()].steps;
+            steps.map_or(WaitPoint::End, |(first, _)| WaitPoint::Step(first))
+        };
+        match self.0.len() > 1 && plan.batches.len() > 1 {
+            // A wait on one queue holds back nothing on the other, unless it comes before they fork.
+            true => Some(WaitPoint::Start),
+            false => self.0.iter().map(first_use).min(),
+        }
     }
 
-    /// Adds what that step must wait for, and what the frame must signal.
+    /// Adds what the frame must wait for there, and what it must signal.
     pub fn add_semaphores(&self, semaphores: &mut Semaphores) {
         for [acquired, drawn] in
             self.0.iter().filter_map(|(chain, _)| lock(chain).as_ref()?.semaphores())

@@ -140,12 +140,12 @@ impl RendererState {
             && gpu.has(Feature::InlineSecondaries)
             && !gpu.info.preferences.resumes_scopes;
         #[cfg(feature = "window")]
-        let break_before = self.presents.first_step(plan);
+        let wait = self.presents.wait_point(plan);
         #[cfg(not(feature = "window"))]
-        let break_before = None;
+        let wait = None;
         let pieces = &mut open.pieces;
         let ahead =
-            Splitter { plan, bound, bodies: &bodies.by_pass, secondaries, break_before, pieces }
+            Splitter { plan, bound, bodies: &bodies.by_pass, secondaries, wait, pieces }
                 .split(total, workers);
         record_pieces(
             &context,

@@ -43,3 +43,5 @@ pub(crate) use self::split::{Content, PASS_COST, Piece, Place, Splitter};
 pub use self::stats::{FrameStats, StateChanges, StateStats};
 pub(crate) use self::threads::Threads;
 pub(crate) use self::timestamps::Timestamps;
+#[cfg(feature = "window")]
+pub(crate) use self::split::WaitPoint;

@@ -59,26 +59,36 @@ pub(crate) enum Content {
     Scope { step: usize },
 }
 
+/// Where a frame waits for a semaphore, so that a command buffer must begin outside any scope.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(not(feature = "window"), allow(dead_code, reason = "only windows are waited for"))]
+pub(crate) enum WaitPoint {
+    Start,
+    Step(usize),
+    /// Before the last batch's closing barriers.
+    End,
+}
+
 pub(crate) struct Splitter<'a, 'frame> {
     pub plan: &'a Plan,
     pub bound: &'a BoundPlan,
     pub bodies: &'a [PassBody<'frame>],
     pub secondaries: bool,
-    /// A step that must begin a command buffer. The number of steps stands for the frame's end.
-    pub break_before: Option<usize>,
+    pub wait: Option<WaitPoint>,
     pub pieces: &'a mut Vec<Piece>,
 }
 
 impl Splitter<'_, '_> {
-    /// Shares `total` work among `workers`. Returns the number of pieces ahead of the break.
+    /// Shares `total` work among `workers`. Returns the number of pieces ahead of the wait.
     pub fn split(&mut self, total: usize, workers: usize) -> Option<usize> {
         self.pieces.clear();
-        let (mut ahead, may_cut) = (None, workers > 1 || self.break_before.is_some());
+        let mut ahead = (self.wait == Some(WaitPoint::Start)).then_some(0);
+        let may_cut = workers > 1 || self.wait.is_some();
         let (share, mut worker, mut spent) = (total.div_ceil(workers), 0, 0);
         for (batch, steps) in self.plan.batches.iter().map(|batch| &batch.steps).enumerate() {
             let mut from = Cursor::default();
             for (position, &step) in steps.iter().enumerate().filter(|_| may_cut) {
-                if self.break_before == Some(step) {
+                if self.wait == Some(WaitPoint::Step(step)) {
                     let to = (position, Place::START);
                     self.add_span(batch, worker, std::mem::replace(&mut from, to), to, false);
                     ahead = Some(self.pieces.len());
@@ -110,9 +120,14 @@ impl Splitter<'_, '_> {
                     spent += left + PASS_COST;
                 }
             }
-            self.add_span(batch, worker, from, (steps.len(), Place::START), true);
+            let end = (steps.len(), Place::START);
+            if self.wait == Some(WaitPoint::End) && batch + 1 == self.plan.batches.len() {
+                self.add_span(batch, worker, std::mem::replace(&mut from, end), end, false);
+                ahead = Some(self.pieces.len());
+            }
+            self.add_span(batch, worker, from, end, true);
         }
-        self.break_before.map(|_| ahead.unwrap_or(self.pieces.len() - 1))
+        ahead
     }
 
     fn add_span(

@@ -229,6 +229,20 @@ fn running_out_of_memory_in_any_call_costs_one_frame() {
     assert_nothing_is_left(&layer);
 }
 
+/// The waits for windows' images, and the names of the passes, in the order submitted.
+fn waits_and_passes(layer: &Layer) -> Vec<String> {
+    let (calls, mut events) = (layer.take_calls(), Vec::new());
+    for (submit, commands) in calls.submissions() {
+        // The engine's other semaphores are timelines, which are never waited for at 0.
+        events.extend(submit.waits.iter().filter(|wait| wait.1 == 0).map(|_| "wait".to_owned()));
+        events.extend(commands.iter().filter_map(|call| match &call.arguments {
+            Arguments::Label(name) => Some(name.clone()),
+            _ => None,
+        }));
+    }
+    events
+}
+
 #[test]
 fn only_the_work_from_the_first_use_of_the_image_on_waits_for_it() {
     for compute_family in [false, true] {
@@ -251,18 +265,7 @@ fn only_the_work_from_the_first_use_of_the_image_on_waits_for_it() {
                 .side_effects();
             frame.raster("window").sampled(0, scene, Sampler::NEAREST).color(0, window);
             frame.submit().unwrap();
-
-            let calls = layer.take_calls();
-            let mut events = Vec::new();
-            for (submit, commands) in calls.submissions() {
-                // The engine's other semaphores are timelines, which are never waited for at 0.
-                events.extend(submit.waits.iter().filter(|wait| wait.1 == 0).map(|_| "wait"));
-                events.extend(commands.iter().filter_map(|call| match &call.arguments {
-                    Arguments::Label(name) => Some(name.as_str()),
-                    _ => None,
-                }));
-            }
-            assert_eq!(events, ["scene", "effect", "wait", "window"], "{way:?}");
+            assert_eq!(waits_and_passes(&layer), ["scene", "effect", "wait", "window"], "{way:?}");
         }
     }
 }
@@ -329,4 +332,42 @@ fn it_works_on_an_adopted_device() {
     };
     let mut screen = Screen::new(&adopted, &desktop.open(SIZE)).unwrap();
     (0..3).for_each(|_| screen.show());
+}
+
+#[test]
+fn each_of_two_windows_is_waited_for_whichever_queue_uses_it() {
+    let settings = Settings { log: true, compute_family: true, ..Settings::default() };
+    let (desktop, layer) = (Desktop::new(), Layer::new(settings));
+    let gpu = Gpu::with_options(&options(&layer));
+    let [mut first, mut second] =
+        [(); 2].map(|()| Screen::new(&gpu, &desktop.open(SIZE)).unwrap());
+    let mut frame = first.renderer.begin_frame().unwrap();
+    let [read, drawn] = [&mut first.swapchain, &mut second.swapchain]
+        .map(|swapchain| frame.acquire(swapchain).unwrap().unwrap());
+    let beside = frame.buffer("beside", 4);
+    frame.compute("effect").storage_write(0, beside).asynchronous().side_effects();
+    for window in [read, drawn] {
+        frame.raster("window").color(0, window).clear(window, [1.0; 4]);
+    }
+    frame.submit().unwrap();
+    assert_eq!(waits_and_passes(&layer), ["wait", "wait", "effect", "window", "window"]);
+}
+
+#[test]
+fn the_wait_for_an_image_that_nothing_draws_parts_no_suspended_scope() {
+    let settings = Settings { log: true, ..Settings::default() };
+    let (desktop, layer) = (Desktop::new(), Layer::new(settings));
+    let gpu = Gpu::with_options(&options(&layer));
+    let mut screen = Screen::new(&gpu, &desktop.open(SIZE)).unwrap();
+    let way = screen.renderer.options_mut();
+    (way.threads, way.draws_per_thread, way.secondaries) = (2, 1, false);
+    let mut frame = screen.renderer.begin_frame().unwrap();
+    let window = frame.acquire(&mut screen.swapchain).unwrap().unwrap();
+    let scene = frame.image("scene", frame.image_desc(window).unwrap());
+    for _ in 0..2 {
+        frame.raster("scene").color(0, scene).clear(scene, [1.0; 4]).side_effects();
+    }
+    frame.submit().unwrap();
+    assert_eq!((screen.renderer.plan().unwrap().steps.len(), screen.renderer.stats().threads), (1, 2));
+    assert_eq!(waits_and_passes(&layer), ["scene", "scene", "wait"]);
 }
