@@ -53,8 +53,9 @@ pub(super) fn preferences(driver: DriverId, device_id: u32, version: u32) -> Pre
 
 /// The bits a pixel at the full tile size of 16 by 16, from the sizes of colour memory in Mesa's
 /// table of models. A device id starts with the product's, whose first digit is its architecture.
+/// The third is a revision, which that table leaves out.
 fn mali_tile_budget(device_id: u32) -> u32 {
-    match device_id >> 16 {
+    match device_id >> 16 & 0xff0f {
         // G72, G76, the first G52, and Valhall up to the G78; and the smallest G310.
         0x6201 | 0x7201 | 0x7202 | 0x9000..=0x9fff | 0xac04 => 256,
         // G510 to G715.
@@ -171,10 +172,19 @@ mod tests {
 
     #[test]
     fn each_mali_gets_the_budget_of_its_own_tiles() {
-        let [g31, g76, g57, g610, g720] =
-            [0x7003_0000, 0x7201_0000, 0x9003_0000, 0xa807_0000, 0xc870_0000]
-                .map(|id| preferences(DriverId::ARM_PROPRIETARY, id, VULKAN_1_4).tile_budget);
-        assert_eq!([g31, g76, g57, g610, g720], [128, 256, 256, 512, 1024].map(Some));
+        for (model, product, budget) in [
+            ("G31", 0x7093, 128),
+            ("G72", 0x6221, 256),
+            ("G76", 0x7211, 256),
+            ("G52", 0x7212, 256),
+            ("G57", 0x9093, 256),
+            ("G310", 0xac74, 256),
+            ("G610", 0xa867, 512),
+            ("G720", 0xc870, 1024),
+        ] {
+            let found = preferences(DriverId::ARM_PROPRIETARY, product << 16, VULKAN_1_4);
+            assert_eq!(found.tile_budget, Some(budget), "{model}");
+        }
         assert_eq!(preferences(DriverId::MESA_TURNIP, 0xa807_0000, VULKAN_1_4).tile_budget, None);
     }
 

@@ -2,8 +2,8 @@
 
 use crate::compile::CompileOptions;
 
-/// How a [`Renderer`](super::Renderer) works. None of this changes a pixel, and all of it can
-/// change between frames.
+/// How a [`Renderer`](super::Renderer) works. All of it can change between frames. None of it
+/// changes a pixel, except as [`CompileOptions`] says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RendererOptions {

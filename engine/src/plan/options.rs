@@ -1,6 +1,7 @@
 //! The compiler's switches.
 
-/// The compiler's switches. None of them changes a pixel.
+/// The compiler's switches. None of them changes a pixel, except that a tiling GPU may hold depth and
+/// packed formats at a higher precision within a scope.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CompileOptions {
