@@ -144,9 +144,8 @@ impl RendererState {
         #[cfg(not(feature = "window"))]
         let wait = None;
         let pieces = &mut open.pieces;
-        let ahead =
-            Splitter { plan, bound, bodies: &bodies.by_pass, secondaries, wait, pieces }
-                .split(total, workers);
+        let ahead = Splitter { plan, bound, bodies: &bodies.by_pass, secondaries, wait, pieces }
+            .split(total, workers);
         record_pieces(
             &context,
             &bodies.by_pass,

@@ -39,9 +39,9 @@ pub(crate) use self::pass_body::{PassBodies, PassBody};
 pub(crate) use self::precompile::build_pipelines;
 pub use self::raw::RawImage;
 pub(crate) use self::recorder::Recorder;
+#[cfg(feature = "window")]
+pub(crate) use self::split::WaitPoint;
 pub(crate) use self::split::{Content, PASS_COST, Piece, Place, Splitter};
 pub use self::stats::{FrameStats, StateChanges, StateStats};
 pub(crate) use self::threads::Threads;
 pub(crate) use self::timestamps::Timestamps;
-#[cfg(feature = "window")]
-pub(crate) use self::split::WaitPoint;

@@ -339,18 +339,26 @@ fn each_of_two_windows_is_waited_for_whichever_queue_uses_it() {
     let settings = Settings { log: true, compute_family: true, ..Settings::default() };
     let (desktop, layer) = (Desktop::new(), Layer::new(settings));
     let gpu = Gpu::with_options(&options(&layer));
-    let [mut first, mut second] =
-        [(); 2].map(|()| Screen::new(&gpu, &desktop.open(SIZE)).unwrap());
+    let [mut first, mut second] = [(); 2].map(|()| Screen::new(&gpu, &desktop.open(SIZE)).unwrap());
+    let mut with_storage = SwapchainOptions::default();
+    with_storage.storage = true;
+    first.swapchain.set_options(with_storage);
+    first.show();
+    let has_storage = first.swapchain.info().unwrap().unwrap().storage;
+    layer.take_calls();
+
     let mut frame = first.renderer.begin_frame().unwrap();
-    let [read, drawn] = [&mut first.swapchain, &mut second.swapchain]
+    let [computed, drawn] = [&mut first.swapchain, &mut second.swapchain]
         .map(|swapchain| frame.acquire(swapchain).unwrap().unwrap());
-    let beside = frame.buffer("beside", 4);
-    frame.compute("effect").storage_write(0, beside).asynchronous().side_effects();
-    for window in [read, drawn] {
-        frame.raster("window").color(0, window).clear(window, [1.0; 4]);
-    }
+    let effect = frame.compute("effect").asynchronous().side_effects();
+    _ = if has_storage { effect.storage_write(0, computed) } else { effect };
+    frame.raster("window").color(0, drawn).clear(drawn, [1.0; 4]);
     frame.submit().unwrap();
-    assert_eq!(waits_and_passes(&layer), ["wait", "wait", "effect", "window", "window"]);
+    // Both queues follow the first submission.
+    let calls = layer.take_calls();
+    let waits =
+        calls.submissions().map(|(submit, _)| submit.waits.iter().filter(|own| own.1 == 0).count());
+    assert_eq!(Vec::from_iter(waits), [2, 0, 0, 0]);
 }
 
 #[test]
@@ -368,6 +376,9 @@ fn the_wait_for_an_image_that_nothing_draws_parts_no_suspended_scope() {
         frame.raster("scene").color(0, scene).clear(scene, [1.0; 4]).side_effects();
     }
     frame.submit().unwrap();
-    assert_eq!((screen.renderer.plan().unwrap().steps.len(), screen.renderer.stats().threads), (1, 2));
+    assert_eq!(
+        (screen.renderer.plan().unwrap().steps.len(), screen.renderer.stats().threads),
+        (1, 2)
+    );
     assert_eq!(waits_and_passes(&layer), ["scene", "scene", "wait"]);
 }
