@@ -1,6 +1,6 @@
 //! Descriptor sets that outlive a frame, such as a material's.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use ash::vk::{self, DescriptorType as Kind};
 
@@ -35,6 +35,8 @@ pub(crate) struct Group {
     pub images: Vec<(u64, String)>,
     /// The set and its contents, unless the host owns them.
     owned: Option<(DescriptorSet, Vec<(u32, Content)>)>,
+    /// If it is a table's: the textures by index, as far as any has been given out.
+    pub(super) table: Mutex<Vec<Option<Texture>>>,
 }
 
 impl Group {
@@ -179,6 +181,7 @@ impl Device {
             smallest_buffer: u64::MAX,
             images: Vec::new(),
             owned: None,
+            table: Mutex::default(),
         }))
     }
 }
@@ -326,6 +329,7 @@ impl BindGroup {
             smallest_buffer,
             images,
             owned: Some((set, contents)),
+            table: Mutex::default(),
         }))
     }
 }

@@ -1,6 +1,6 @@
 //! Textures that shaders pick by index.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use ash::vk;
 
@@ -21,17 +21,14 @@ use crate::opaque::opaque_debug;
 /// Shaders declare it as a runtime-sized array at binding 0 of a set of its own, once for each type
 /// of image that they need: `layout(set = 1, binding = 0) uniform sampler2D textures[];`.
 #[derive(Clone)]
-pub struct TextureTable(Arc<Table>);
-
-opaque_debug!(TextureTable);
-
-struct Table {
+pub struct TextureTable {
+    /// It holds the textures, as a draw list can keep it after the table has gone.
     group: BindGroup,
-    /// By index, as far as any has been given out.
-    textures: Mutex<Vec<Option<Texture>>>,
     /// The indices that no unfinished frame can use.
     free: FreeIndices,
 }
+
+opaque_debug!(TextureTable);
 
 impl Device {
     /// Creates an empty table with room for `capacity` textures.
@@ -39,13 +36,8 @@ impl Device {
     /// # Errors
     /// If the device lacks [`Feature::Bindless`], or cannot hold so many.
     pub fn create_texture_table(&self, name: &str, capacity: u32) -> Result<TextureTable> {
-        self.table_group(name, capacity).map_err(|error| error.on_resource(name)).map(|group| {
-            TextureTable(Arc::new(Table {
-                group,
-                textures: Mutex::default(),
-                free: Arc::default(),
-            }))
-        })
+        let group = self.table_group(name, capacity).map_err(|error| error.on_resource(name))?;
+        Ok(TextureTable { group, free: Arc::default() })
     }
 
     fn table_group(&self, name: &str, count: u32) -> Result<BindGroup> {
@@ -73,15 +65,15 @@ impl Device {
 impl TextureTable {
     /// What to give a pipeline's `layout_of`, and each draw's or dispatch's `group`.
     pub fn group(&self) -> &BindGroup {
-        &self.0.group
+        &self.group
     }
 
-    /// Adds a texture, and returns its index. The table keeps it alive.
+    /// Adds a texture, and returns its index. The table and its group keep it alive.
     ///
     /// # Errors
     /// If the table is full, or the texture cannot be filtered as asked.
     pub fn insert(&self, texture: &Texture, sampler: Sampler) -> Result<u32> {
-        self.add(describe_texture(&self.0.group.0.gpu, texture, sampler)?, Some(texture.clone()))
+        self.add(describe_texture(&self.group.0.gpu, texture, sampler)?, Some(texture.clone()))
     }
 
     /// Takes a texture out. Frames that have begun still see it, and its index is not given out again
@@ -90,7 +82,7 @@ impl TextureTable {
     /// # Errors
     /// If the table holds no texture there.
     pub fn remove(&self, index: u32) -> Result<()> {
-        let texture = lock(&self.0.textures).get_mut(index as usize).and_then(Option::take);
+        let texture = lock(&self.group.0.table).get_mut(index as usize).and_then(Option::take);
         texture.ok_or(Problem::StaleHandle)?;
         self.release(index);
         Ok(())
@@ -103,13 +95,13 @@ impl TextureTable {
 
     fn release(&self, index: u32) {
         // SAFETY: no frame that begins later is told of the index, until it is written again.
-        unsafe { self.0.group.0.gpu.retire((self.0.free.clone(), index).into()) }
+        unsafe { self.group.0.gpu.retire((self.free.clone(), index).into()) }
     }
 
     fn add(&self, image: vk::DescriptorImageInfo, texture: Option<Texture>) -> Result<u32> {
-        let (group, textures) = (&self.0.group.0, &mut *lock(&self.0.textures));
+        let (group, textures) = (&self.group.0, &mut *lock(&self.group.0.table));
         let entry = &group.layout.entries[0];
-        let take_free = || lock(&self.0.free).pop();
+        let take_free = || lock(&self.free).pop();
         let mut index = take_free();
         if index.is_none() && textures.len() == entry.count as usize {
             group.gpu.collect()?;

@@ -1,7 +1,9 @@
 //! Descriptor arrays, tables of textures, and buffer addresses.
 
 use framefuse::vk::{self, Format};
-use framefuse::{Dispatch, Draw, Feature, ImageDesc, Problem, Renderer, Sampler, Texture};
+use framefuse::{
+    Dispatch, Draw, DrawList, Feature, ImageDesc, Problem, Renderer, Sampler, Texture,
+};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;
@@ -115,6 +117,26 @@ fn a_table_gives_an_index_again_only_once_no_frame_can_use_it() {
             );
             assert_eq!(insert(next)?, 1);
         }
+        Ok(())
+    });
+}
+
+#[test]
+fn a_list_keeps_the_textures_of_a_table_that_has_been_dropped() {
+    needing(Feature::Bindless, |gpu| {
+        let (table, mut list) = (gpu.create_texture_table("materials", 3)?, DrawList::default());
+        let show = digits(1, "").layout_of(1, table.group()).on(gpu);
+        for value in [4, 5, 6] {
+            table.insert(&dot(gpu, value), Sampler::NEAREST)?;
+        }
+        list.push(&Draw::new(&show, 0..3).group(1, table.group()).push(&push(0, 0.0)));
+        drop(table);
+        let outcome = gpu.run_every_way(|frame| {
+            let out = frame.image("out", UINT);
+            frame.raster("show").color(0, out).draws(&list);
+            [frame.read_image(out)]
+        });
+        assert_eq!(outcome.flat::<u32>(0), 456);
         Ok(())
     });
 }
