@@ -47,10 +47,10 @@ impl<'a> Analysis<'a> {
         let can = self.options.async_compute && self.capabilities.has(Feature::AsyncCompute);
         // Rays reach structures that the frame has not imported, and those belong to the graphics queue.
         let traces = || {
-            self.declaration
-                .uses(pass)
-                .iter()
-                .any(|used| self.declaration[used.resource].is_structure())
+            self.declaration.uses(pass).iter().any(|used| {
+                self.declaration[used.resource].is_structure()
+                    || used.stages.contains(ash::vk::ShaderStageFlags::RAYGEN_KHR)
+            })
         };
         if asks && can && !traces() { Queue::Compute } else { Queue::Graphics }
     }

@@ -151,15 +151,20 @@ impl<'g, Kind, Work> PassBuilder<'g, Kind, Work> {
         let Some((resource, range)) = self.graph.select(resource.into(), Reach::ANY_USE) else {
             return self;
         };
-        let mut is_written = false;
-        for used in self
-            .graph
-            .open_uses()
-            .iter_mut()
-            .filter(|used| used.resource == resource && range.contains(&used.range))
-        {
-            used.may_overlap = used.access.is_storage() || used.access == Access::UnboundRead;
-            is_written |= used.may_overlap && used.access.writes();
+        let (uses, mut is_written) = (self.graph.open_uses(), false);
+        for at in 0..uses.len() {
+            let write = uses[at];
+            let is_chosen = write.resource == resource && range.contains(&write.range);
+            if is_chosen && write.access.is_storage() && write.access.writes() {
+                is_written = true;
+                // Reads of those same parts belong to its atomics. Any other read needs its barrier.
+                let beside = uses.iter_mut().filter(|used| {
+                    used.resource == resource
+                        && write.range.contains(&used.range)
+                        && (used.access.is_storage() || used.access == Access::UnboundRead)
+                });
+                beside.for_each(|used| used.may_overlap = true);
+            }
         }
         if !is_written {
             let advice = "declare it as storage that the pass writes before `may_overlap`";

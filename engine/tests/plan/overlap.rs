@@ -1,7 +1,8 @@
-//! Asynchronous passes that run beside graphics work on the same resource.
+//! Passes that run beside each other on the same resource.
 
-use framefuse::plan::Queue;
-use framefuse::{Capabilities, Feature, Plan, Sampler};
+use framefuse::plan::{Queue, Step};
+use framefuse::vk::Format;
+use framefuse::{Capabilities, Feature, Graph, ImageDesc, Plan, Sampler};
 
 use crate::kit::*;
 
@@ -67,4 +68,29 @@ fn ssao_overlaps_a_graphics_pass_that_samples_the_same_depth() {
 #[test]
 fn nothing_is_shared_between_passes_that_run_in_series_anyway() {
     assert!(compile_ssao(true, true).resources.iter().all(|resource| !resource.shared));
+}
+
+#[test]
+fn a_pass_that_traces_through_a_hosts_structure_stays_on_the_graphics_queue() {
+    let (mut graph, mut capabilities) = (Graph::new(), Capabilities::desktop());
+    capabilities.features = capabilities.features.with(Feature::AsyncCompute);
+    let hits = graph.buffer("hits", 64);
+    graph.compute("trace").asynchronous().traces_rays().storage_write(0, hits).side_effects();
+    let plan = graph.compile(&capabilities, &Default::default()).unwrap();
+    assert_eq!(plan.batches[batch(&plan, "trace")].queue, Queue::Graphics);
+}
+
+#[test]
+fn a_mip_that_a_pass_only_reads_keeps_its_barriers_though_its_writes_may_overlap() {
+    let mut graph = Graph::new();
+    let image = graph.image("pyramid", ImageDesc::new(Format::R32_UINT, [8, 8]).with_mips(3));
+    graph.compute("first").storage_write(0, image.mip(0)).may_overlap(image);
+    for mip in 1..3 {
+        let pass = graph.compute("reduce").storage_read(0, image.mip(mip - 1));
+        pass.storage_write(1, image.mip(mip)).may_overlap(image).side_effects();
+    }
+    graph.compute("again").storage_write(0, image.mip(1)).may_overlap(image).side_effects();
+    let plan = graph.compile(&Capabilities::desktop(), &Default::default()).unwrap();
+    let mips = |step: &Step| Vec::from_iter(step.barriers.iter().map(|own| own.range.first_mip));
+    assert_eq!(Vec::from_iter(plan.steps.iter().map(mips)), [&[0][..], &[0, 1], &[1, 2], &[1]]);
 }
