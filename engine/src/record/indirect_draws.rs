@@ -71,7 +71,7 @@ impl Encoder<'_> {
             return Ok(());
         }
         let is_joint =
-            info.feature_bits.contains(FeatureBit::MultiDrawIndirect) && self.last_draw.is_none();
+            info.feature_bits.contains(FeatureBit::MultiDrawIndirect) && !self.must_part_draws();
         let at_once = if is_joint { limit } else { 1 };
         for first in (0..most).step_by(at_once as usize) {
             let offset = commands.offset + u64::from(first) * u64::from(stride);

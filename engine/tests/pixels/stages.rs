@@ -72,6 +72,37 @@ fn indirect_draws_have_a_stride_and_a_count_in_a_buffer() {
     });
 }
 
+#[test]
+fn the_commands_of_an_indirect_draw_keep_their_numbers_in_a_remapped_pass() {
+    let gpu = Gpu::new();
+    let vertex = glsl::vertex(&format!(
+        "#extension GL_ARB_shader_draw_parameters : require
+        {COLUMN} layout(location = 0) out uint value;
+        void main() {{ value = gl_DrawIDARB; gl_Position = corner(gl_VertexIndex / 3, gl_VertexIndex % 3); }}"
+    ));
+    let fragment = glsl::fragment(
+        "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput base;
+        layout(location = 0) flat in uint given; layout(location = 0) out uint value;
+        void main() { value = subpassLoad(base).x + given; }",
+    );
+    let numbered =
+        match gpu.create_raster_pipeline(RasterPipelineDesc::new("numbered", &vertex, &fragment)) {
+            Ok(pipeline) => pipeline,
+            Err(error) => return assert!(error.to_string().contains("DrawParameters"), "{error}"),
+        };
+    let commands = [0, 1, 2].map(|column| [3, 1, 3 * column, 0u32]);
+    let commands = gpu.create_static_buffer("commands", &commands).unwrap();
+    let (paint, list) =
+        (integers(&[(0, "10")]).on(&gpu), listed(&[Draw::indirect(&numbered, &commands, 0, 3)]));
+    let outcome = gpu.run_every_way(|frame| {
+        let [base, out] = ["base", "out"].map(|name| frame.image(name, UINT));
+        frame.raster("paint").color(0, base).fullscreen(&paint, &push(0, 0.0));
+        frame.raster("number").input(0, base).color(0, out).clear(out, [0u32; 4]).draws(&list);
+        [frame.read_image(out)]
+    });
+    assert_eq!(outcome.texels::<u32>(0)[..4], [10, 11, 12, 0]);
+}
+
 /// Draws the column `x` of each workgroup, with the value `value`.
 fn mesh(declarations: &str, x: &str, value: &str) -> Shader {
     glsl::stage("mesh", &format!(
