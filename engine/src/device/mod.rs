@@ -17,6 +17,7 @@ mod probe;
 mod requirements;
 mod shader_extensions;
 mod spirv_capabilities;
+mod spirv_modes;
 mod validation;
 mod wishes;
 

@@ -9,6 +9,7 @@ use super::feature_bits::{BitPlace, FeatureBit, FeatureBits, Link, VULKAN_1_4};
 use super::host::{HostDevice, HostQueue};
 use super::requirements::{check_required, device_name, enabled_extensions, usable_version};
 use super::spirv_capabilities::SpirvCapabilities;
+use super::spirv_modes::SpirvModes;
 use crate::capabilities::{Capabilities, Feature, Features, FormatSupport, PlanFaults};
 use crate::error::{Error, Result, require};
 use crate::format::{self, FORMAT_COUNT};
@@ -63,6 +64,7 @@ pub(crate) struct DeviceInfo {
     pub coverage_extension: bool,
     pub swapchain_extension: bool,
     pub spirv: SpirvCapabilities,
+    pub spirv_modes: SpirvModes,
     pub max_table_capacity: u32,
     /// These two are zero without their extensions.
     pub mesh_limits: vk::PhysicalDeviceMeshShaderPropertiesEXT<'static>,
@@ -280,6 +282,7 @@ pub(super) unsafe fn device_info(
         coverage_extension,
         swapchain_extension: enabled(khr::swapchain::NAME),
         spirv,
+        spirv_modes: SpirvModes::new(&v11, &v12, &extensions),
     })
 }
 

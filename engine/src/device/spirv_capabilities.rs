@@ -38,7 +38,7 @@ macro_rules! rows {
     ($($capability:ident: $($way:expr),+;)*) => { &[$((Capability::$capability, &[$($way),+])),*] };
 }
 
-/// Those that every device with Vulkan 1.3 has, or that only ask for a mode which it may ignore.
+/// Those that every device with Vulkan 1.3 has, or whose [modes](super::spirv_modes) are checked instead.
 #[rustfmt::skip]
 const EVERYWHERE: &[Capability] = {
     use Capability::*;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::program::{Program, ProgramDesc, ShaderModule};
+use super::stages::Stage;
 use crate::device::Owned;
-use crate::error::{Result, at_most, require};
+use crate::error::{Result, require};
 use crate::opaque::opaque_debug;
 use crate::resource::Device;
 use crate::shader::Shader;
@@ -51,23 +52,11 @@ impl Device {
 
     fn build_compute(&self, desc: &ComputePipelineDesc) -> Result<ComputePipeline> {
         let (gpu, stage) = (&self.gpu, vk::ShaderStageFlags::COMPUTE);
-        let reflection = desc.shader.reflect(stage)?;
-        let program = Program::new(self, &desc.program, &[(stage, &reflection)])?;
+        let reflected = Stage::new(stage, desc.shader.clone())?;
+        let reflection = &reflected.reflection;
+        let program = Program::new(self, &desc.program, &[(stage, reflection)])?;
         require(!program.reads_inputs(), "only fragment shaders read input attachments")?;
-        gpu.info.spirv.check(&reflection.capabilities)?;
-        // A specialisation constant may change the size.
-        if let Some(size) = reflection.workgroup_size.filter(|_| desc.program.constants.is_empty())
-        {
-            let limits = &gpu.info.properties.limits;
-            for (edge, limit) in size.into_iter().zip(limits.max_compute_work_group_size) {
-                at_most("a workgroup's size along one axis", edge.into(), limit.into())?;
-            }
-            at_most(
-                "the invocations of a workgroup",
-                size.into_iter().map(u64::from).fold(1, u64::saturating_mul),
-                limits.max_compute_work_group_invocations.into(),
-            )?;
-        }
+        reflected.check_code(gpu, !desc.program.constants.is_empty())?;
         let (module, constants) =
             (ShaderModule::new(gpu, &desc.shader, stage)?, program.specialization());
         let stage = vk::PipelineShaderStageCreateInfo::default()

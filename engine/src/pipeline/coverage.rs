@@ -5,7 +5,7 @@ use ash::vk;
 use super::interface::{PassInterface, UNDECLARED_COVERAGE};
 use super::recipe::Recipe;
 use crate::capabilities::Feature;
-use crate::error::{Inexact, Problem, Result};
+use crate::error::{Inexact, Problem, Result, require};
 use crate::shader::{CoverageSource, Reflection, Shader};
 
 /// `fragment`, rewritten to write its coverage to `location`.
@@ -21,6 +21,10 @@ pub(super) fn emulate(
         }
         .into());
     };
+    require(
+        !pipeline.dual_source,
+        "a draw that blends with a second source has no output left for emulated coverage",
+    )?;
     let source = match exact_source(pipeline, &stage.reflection, interface) {
         Ok(source) => source,
         Err(_) if pipeline.state.approximate_coverage => CoverageSource::SampleMask,

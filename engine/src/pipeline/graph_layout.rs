@@ -53,7 +53,7 @@ impl Device {
                 "the engine reflects one graphics or compute stage at a time",
             )?;
             let reflected = stages::Stage::new(stage, shader.clone())?;
-            reflected.check_support(&self.gpu, false)?;
+            reflected.check_support(&self.gpu, 0)?;
             for binding in reflected.reflection.bindings.iter().filter(|b| b.used && b.set == set) {
                 require(
                     binding.input_index.is_none() || stage == Stage::FRAGMENT,

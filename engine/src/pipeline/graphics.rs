@@ -25,7 +25,7 @@ pub(super) fn create(
     let constants = recipe.program.specialization();
     let mut modules = Vec::new();
     for stage in &recipe.stages {
-        stage.check_support(gpu, interface.view_mask() != 0)?;
+        stage.check_support(gpu, interface.view_mask())?;
         modules.push((ShaderModule::new(gpu, &stage.shader, stage.kind)?, stage));
     }
     if let Some((shader, stage)) = fragment.zip(recipe.fragment.as_ref()) {

@@ -89,11 +89,9 @@ impl Recipe {
             "only fragment shaders read input attachments",
         )?;
         raster.check_state()?;
-        raster
-            .stages
-            .iter()
-            .chain(&raster.fragment)
-            .try_for_each(|stage| device.gpu.info.spirv.check(&stage.reflection.capabilities))?;
+        raster.stages.iter().chain(&raster.fragment).try_for_each(|stage| {
+            stage.check_code(&device.gpu, !desc.program.constants.is_empty())
+        })?;
         Ok(raster)
     }
 

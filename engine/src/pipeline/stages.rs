@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use ash::vk::{PrimitiveTopology as Topology, ShaderStageFlags as Stages};
+use spirv::ExecutionMode as Mode;
 
 use super::fixed_state::FixedState;
 use crate::capabilities::Feature;
@@ -33,8 +34,8 @@ impl Stage {
         }
     }
 
-    /// Whether the device can run it, in a multiview scope if `has_views`.
-    pub(super) fn check_support(&self, gpu: &Gpu, has_views: bool) -> Result<(), Problem> {
+    /// Whether the device has its stage, in a scope with these views.
+    pub(super) fn check_support(&self, gpu: &Gpu, view_mask: u32) -> Result<(), Problem> {
         let (feature, bit, multiview) = match self.kind {
             Stages::VERTEX | Stages::FRAGMENT | Stages::COMPUTE => return Ok(()),
             Stages::GEOMETRY => {
@@ -48,7 +49,59 @@ impl Stage {
         };
         gpu.info.capabilities.need(feature)?;
         gpu.need(bit)?;
-        if has_views { gpu.need(multiview) } else { Ok(()) }
+        if view_mask == 0 {
+            return Ok(());
+        }
+        gpu.need(multiview)?;
+        let views =
+            if self.kind == Stages::MESH_EXT { u32::BITS - view_mask.leading_zeros() } else { 0 };
+        let limit = gpu.info.mesh_limits.max_mesh_multiview_view_count;
+        at_most("the highest view of a mesh pipeline", views.into(), limit.into())
+    }
+
+    /// Whether the device can run its code. Specialisation constants may change a workgroup's size.
+    pub(super) fn check_code(&self, gpu: &Gpu, is_specialized: bool) -> Result<(), Problem> {
+        let (info, Self { kind, reflection, .. }) = (&gpu.info, self);
+        info.spirv.check(&reflection.capabilities)?;
+        info.spirv_modes.check(*kind, reflection)?;
+        let (core, mesh) = (&info.properties.limits, &info.mesh_limits);
+        let (edges, invocations) = match *kind {
+            Stages::COMPUTE => {
+                (core.max_compute_work_group_size, core.max_compute_work_group_invocations)
+            }
+            Stages::TASK_EXT => {
+                (mesh.max_task_work_group_size, mesh.max_task_work_group_invocations)
+            }
+            _ => (mesh.max_mesh_work_group_size, mesh.max_mesh_work_group_invocations),
+        };
+        if let Some(size) = reflection.workgroup_size.filter(|_| !is_specialized) {
+            for (edge, limit) in size.into_iter().zip(edges) {
+                at_most("a workgroup's size along one axis", edge.into(), limit.into())?;
+            }
+            let product = size.into_iter().map(u64::from).fold(1, u64::saturating_mul);
+            at_most("the invocations of a workgroup", product, invocations.into())?;
+        }
+        reflection.modes.iter().try_for_each(|&(mode, count)| {
+            let (what, limit) = match (*kind, mode) {
+                (Stages::MESH_EXT, Mode::OutputVertices) => {
+                    ("a mesh's vertices", mesh.max_mesh_output_vertices)
+                }
+                (Stages::MESH_EXT, Mode::OutputPrimitivesEXT) => {
+                    ("a mesh's primitives", mesh.max_mesh_output_primitives)
+                }
+                (Stages::GEOMETRY, Mode::OutputVertices) => {
+                    ("a geometry shader's vertices", core.max_geometry_output_vertices)
+                }
+                (Stages::GEOMETRY, Mode::Invocations) => {
+                    ("a geometry shader's invocations", core.max_geometry_shader_invocations)
+                }
+                (Stages::TESSELLATION_CONTROL, Mode::OutputVertices) => {
+                    ("the vertices of a patch", core.max_tessellation_patch_size)
+                }
+                _ => return Ok(()),
+            };
+            at_most(what, count.into(), limit.into())
+        })
     }
 }
 
@@ -71,7 +124,7 @@ pub(super) fn reflect_stages(
         .into_iter()
         .map(|(kind, shader)| Stage::new(kind, shader))
         .collect::<Result<_>>()?;
-    stages.iter().try_for_each(|stage| stage.check_support(gpu, false))?;
+    stages.iter().try_for_each(|stage| stage.check_support(gpu, 0))?;
     Ok(stages)
 }
 
@@ -114,14 +167,14 @@ pub(super) fn check_assembly(
             gpu.info.properties.limits.max_tessellation_patch_size.into(),
         )?;
     } else {
-        let last = if has(Stages::GEOMETRY) {
+        let last = if gpu.has(Feature::GeometryShaders) {
             Topology::TRIANGLE_STRIP_WITH_ADJACENCY
         } else {
             Topology::TRIANGLE_FAN
         };
         require(
             (Topology::POINT_LIST..=last).contains(&state.topology),
-            "the topology is points, lines or triangles, without adjacency unless there is a geometry shader",
+            "the topology is points, lines or triangles, without adjacency unless the device has geometry shaders",
         )?;
     }
     let restarts = [

@@ -83,8 +83,9 @@ impl Geometry {
             });
         }
         require(vertices > 0, "triangles need vertices")?;
+        let is_plain = !self.is_indexed() && self.primitives <= vertices / 3;
         require(
-            [IndexType::NONE_KHR, IndexType::UINT16, IndexType::UINT32].contains(&index_type),
+            is_plain || [IndexType::UINT16, IndexType::UINT32].contains(&index_type),
             "indices have 16 or 32 bits",
         )?;
         require(

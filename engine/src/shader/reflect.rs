@@ -35,6 +35,10 @@ pub(crate) struct Reflection {
     pub writes_point_size: bool,
     /// The operands of `OpCapability`.
     pub capabilities: Vec<u32>,
+    /// Has operations on subgroups.
+    pub uses_subgroups: bool,
+    /// Each execution mode with its first operand, or 0.
+    pub modes: Vec<(ExecutionMode, u32)>,
     /// With each specialisation constant at its default.
     pub workgroup_size: Option<[u32; 3]>,
 }
@@ -74,6 +78,8 @@ impl Reflection {
             writes_memory: usage.writes_memory,
             writes_point_size: writes(BuiltIn::PointSize),
             capabilities: module.capabilities.clone(),
+            uses_subgroups: usage.uses_subgroups,
+            modes: modes(module, entry),
             workgroup_size: workgroup_size(module, entry),
         })
     }
@@ -101,6 +107,17 @@ fn push_constant_bytes(module: &Module, usage: &Usage) -> Result<u32> {
     // Vulkan's ranges are whole words, and a block may end in an 8-bit or 16-bit member.
     (u32::try_from(end).ok().and_then(|end| end.checked_next_multiple_of(4)))
         .ok_or_else(|| block.instruction.malformed("the push constant block is too large"))
+}
+
+fn modes(module: &Module, entry: &EntryPoint) -> Vec<(ExecutionMode, u32)> {
+    let globals = module.instructions().take_while(|own| own.op != Op::Function);
+    let modes = globals.filter_map(|own| match (own.op, own.operands) {
+        (Op::ExecutionMode, [function, mode, rest @ ..]) if *function == entry.function => {
+            Some((ExecutionMode::from_u32(*mode)?, rest.first().copied().unwrap_or(0)))
+        }
+        _ => None,
+    });
+    modes.collect()
 }
 
 /// The built-in, which overrides any execution mode, or else the mode.

@@ -13,6 +13,7 @@ use super::types::Type;
 pub(super) struct Usage {
     pub discards: bool,
     pub writes_memory: bool,
+    pub uses_subgroups: bool,
     used: HashSet<Id>,
     /// Pointers and images that are written through, and all that they may have come from.
     written: HashSet<Id>,
@@ -93,6 +94,8 @@ struct Walk<'m, 'a> {
 impl Walk<'_, '_> {
     fn visit(&mut self, function: Id, instruction: Instruction) -> Result<()> {
         let operand = |index| instruction.operand(index);
+        let subgroup_ops = Op::GroupNonUniformElect as u32..=Op::GroupNonUniformQuadSwap as u32;
+        self.usage.uses_subgroups |= subgroup_ops.contains(&(instruction.op as u32));
         match instruction.op {
             Op::Kill | Op::TerminateInvocation | Op::DemoteToHelperInvocation => {
                 self.usage.discards = true;

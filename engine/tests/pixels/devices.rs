@@ -2,7 +2,9 @@
 #![allow(unsafe_code, reason = "asking for extensions is unsafe")]
 
 use framefuse::vk::{self, DescriptorType, ShaderStageFlags};
-use framefuse::{ComputePipelineDesc, Device, Problem, Renderer, Shader};
+use framefuse::{
+    ComputePipelineDesc, Device, Error, Problem, RasterPipelineDesc, Renderer, Shader,
+};
 use framefuse_testkit::{Gpu, device_options, glsl};
 
 fn storing(extension: &str, expression: &str) -> Shader {
@@ -56,6 +58,56 @@ fn a_capability_that_nothing_enabled_is_refused() {
     let error =
         gpu.create_compute_pipeline(ComputePipelineDesc::new("vendor", &shader)).unwrap_err();
     assert!(error.to_string().contains("ShaderSMBuiltinsNV"), "{error}");
+}
+
+#[test]
+fn subgroups_and_float_controls_are_refused_where_the_device_reports_none() {
+    let gpu = Gpu::new();
+    let mut v1_1 = vk::PhysicalDeviceVulkan11Properties::default();
+    let mut v1_2 = vk::PhysicalDeviceVulkan12Properties::default();
+    let mut all =
+        vk::PhysicalDeviceProperties2::default().push_next(&mut v1_1).push_next(&mut v1_2);
+    // SAFETY: the physical device is the instance's, and has Vulkan 1.3.
+    unsafe {
+        gpu.raw_instance().get_physical_device_properties2(gpu.raw_physical_device(), &mut all)
+    };
+    let missing = |error: Option<Error>| {
+        error.map(|error| match error.problem() {
+            Some(Problem::MissingSpirvCapabilities { names, .. }) => names.clone(),
+            _ => panic!("{error}"),
+        })
+    };
+
+    let elects = glsl::vertex(
+        "#extension GL_KHR_shader_subgroup_basic : require
+        void main() { gl_Position = vec4(subgroupElect()); }",
+    );
+    let desc = RasterPipelineDesc::depth_only("elects", &elects).depth(vk::CompareOp::ALWAYS);
+    let is_offered = v1_1.subgroup_supported_stages.contains(ShaderStageFlags::VERTEX);
+    assert_eq!(
+        missing(gpu.create_raster_pipeline(desc).err()).as_deref(),
+        (!is_offered).then_some("GroupNonUniform in the stage VERTEX")
+    );
+
+    for (name, [capability, mode], offered) in [
+        ("DenormPreserve", [4464, 4459], v1_2.shader_denorm_preserve_float32),
+        (
+            "SignedZeroInfNanPreserve",
+            [4466, 4461],
+            v1_2.shader_signed_zero_inf_nan_preserve_float32,
+        ),
+        ("RoundingModeRTZ", [4468, 4463], v1_2.shader_rounding_mode_rtz_float32),
+    ] {
+        let shader = glsl::compute(&format!(
+            "#extension GL_EXT_spirv_intrinsics : require
+            spirv_execution_mode(extensions = [\"SPV_KHR_float_controls\"], capabilities = [{capability}], {mode}, 32);
+            void main() {{}}"
+        ));
+        assert_eq!(
+            missing(gpu.create_compute_pipeline(ComputePipelineDesc::new(name, &shader)).err()),
+            (offered == vk::FALSE).then(|| format!("{name} for 32 bits"))
+        );
+    }
 }
 
 #[test]

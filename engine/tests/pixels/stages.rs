@@ -1,6 +1,6 @@
 //! Counted indirect draws, and the shader stages beyond vertex and fragment.
 
-use framefuse::vk::ColorComponentFlags;
+use framefuse::vk::{self, ColorComponentFlags};
 use framefuse::{
     ComputePipelineDesc, Draw, DrawList, DrawOrder, Feature, RasterPipelineDesc, Renderer, Result,
     Sampler, Shader,
@@ -184,6 +184,45 @@ fn one_compute_pipeline_works_on_both_sides_of_a_mesh_draw() {
         assert_eq!([0, 1].map(|at| outcome.texels::<u32>(at)), [[1, 2, 3, 4], [7, 8, 9, 10]]);
         Ok(())
     });
+}
+
+#[test]
+fn a_mesh_pipeline_is_held_to_the_devices_number_of_views() {
+    needing(Feature::MeshShaders, |gpu| {
+        let meshes = RasterPipelineDesc::mesh("meshes", &mesh("", "0", "7"), Some(&showing()));
+        let list = listed(&[Draw::mesh(&gpu.create_raster_pipeline(meshes)?, [1; 3])]);
+        let mut limits = vk::PhysicalDeviceMeshShaderPropertiesEXT::default();
+        let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut limits);
+        #[allow(unsafe_code, reason = "the engine does not show this limit")]
+        // SAFETY: the physical device is the instance's, and has mesh shaders.
+        unsafe {
+            gpu.raw_instance().get_physical_device_properties2(gpu.raw_physical_device(), &mut all)
+        };
+        let layers = limits.max_mesh_multiview_view_count + 1;
+        let outcome = gpu.try_run(&mut Renderer::new(gpu), |frame| {
+            let image = frame.image("image", UINT.with_layers(layers));
+            frame.raster("draw").color(0, image).views((1 << layers) - 1).draws(&list);
+            [frame.read_image(image)]
+        });
+        assert!(outcome.is_err_and(|error| error.to_string().to_lowercase().contains("view")));
+        Ok(())
+    });
+}
+
+#[test]
+fn adjacency_needs_the_feature_and_no_geometry_shader() {
+    for gpu in [Gpu::new(), Gpu::without(Feature::GeometryShaders)] {
+        let vertex = glsl::vertex(&format!(
+            "{COLUMN} layout(location = 0) out uint value;
+            void main() {{ value = 5; gl_Position = corner(1 + gl_VertexIndex % 2, gl_VertexIndex / 2); }}"
+        ));
+        let desc = RasterPipelineDesc::new("adjacent", &vertex, &showing());
+        let made = gpu.create_raster_pipeline(
+            desc.topology(vk::PrimitiveTopology::TRIANGLE_LIST_WITH_ADJACENCY),
+        );
+        let drawn = made.ok().map(|own| top_row(&gpu, &listed(&[Draw::new(&own, 0..6)])).unwrap());
+        assert_eq!(drawn, gpu.has(Feature::GeometryShaders).then(|| vec![0, 5, 0, 0, 0, 0, 0, 0]));
+    }
 }
 
 #[test]
