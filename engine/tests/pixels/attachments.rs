@@ -125,6 +125,17 @@ fn the_second_source_is_the_blend_factor() {
         let first = scope.attachments.iter().find(|own| own.index == Some(0)).unwrap();
         assert_eq!(outcome.plan.declaration.resource_name(first.resource), "page");
     }
+
+    let constants = push(0, 0.0);
+    let draw = Draw::new(&text, 0..3).push(&constants).coverage_to(1);
+    let covering = gpu.try_run(&mut Renderer::new(&gpu), |frame| {
+        let (page, mask) = (frame.image("page", RGBA), frame.image("mask", UINT));
+        let pass = frame.raster("text").color(0, page).coverage(1, mask).dual_source();
+        pass.record(move |commands| commands.draw(&draw));
+        [frame.read_image(page)]
+    });
+    let is_refused = covering.is_err_and(|error| error.to_string().contains("emulated coverage"));
+    assert_eq!(is_refused, !gpu.has(Feature::CoverageToColor));
 }
 
 #[test]

@@ -281,6 +281,10 @@ fn misuse_of_a_structure_is_refused() {
             )
             .is_err()
         );
+        let unindexed = Geometry::triangles(Format::R32G32B32_SFLOAT, 12, 3)
+            .indexed(vk::IndexType::NONE_KHR, 300);
+        let error = gpu.create_acceleration_structure("long", &[unindexed], Flags::empty());
+        assert!(error.unwrap_err().to_string().contains("16 or 32 bits"));
         Ok(())
     });
 }
