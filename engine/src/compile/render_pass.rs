@@ -55,9 +55,12 @@ pub(super) fn describe(declaration: &Declaration, scope: &Scope) -> RenderPass {
         let (first, last) = (users[0], users[users.len() - 1]);
         // The first user clears both aspects, even one that only a later pass draws to.
         let own_roles = |at: usize| {
+            let has_input = roles(&scope.subpasses[at]).any(|role| role.is_input);
             roles(&scope.subpasses[at]).zip(image).map(move |(role, own)| {
                 let is_cleared = at == first && matches!(own.load, LoadReason::Cleared(_));
-                Role { is_written: role.is_written || is_cleared, ..role }
+                // Even a reference to stencil names depth's layout, which must suit an input.
+                let is_input = role.is_input || (has_input && own.range.aspects == Aspects::DEPTH);
+                Role { is_written: role.is_written || is_cleared, is_input, ..role }
             })
         };
         for (at, row) in references.iter_mut().enumerate() {

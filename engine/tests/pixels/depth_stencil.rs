@@ -199,3 +199,30 @@ fn stencil_is_cleared_between_two_reads_of_depth() {
     });
     assert_eq!((outcome.flat::<u32>(0), outcome.flat::<u32>(1), outcome.flat::<u8>(2)), (3, 3, 2));
 }
+
+#[test]
+fn stencil_from_before_the_scope_is_an_input_while_depth_is_written_or_cleared() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "10")]).on(&gpu);
+    let add = integers(&[(0, "in0 + in1")]);
+    let (testing, add) = (add.clone().depth(CompareOp::ALWAYS).on(&gpu), add.on(&gpu));
+    let deepen = integers(&[(0, "in0")]).depth(CompareOp::ALWAYS).on(&gpu);
+    for in_one_pass in [true, false] {
+        let outcome = gpu.run_every_way(|frame| {
+            let [base, sum, last] = ["base", "sum", "last"].map(|name| frame.image(name, UINT));
+            let both = frame.image("both", DEPTH_STENCIL);
+            frame.transfer("clear both").clear_image(both, (0.75, 3));
+            frame.raster("paint").color(0, base).fullscreen(&paint, &push(0, 0.0));
+            let pass = frame.raster("add").input(0, base).input(1, both.stencil()).color(0, sum);
+            if in_one_pass {
+                pass.depth(both.depth()).fullscreen(&testing, &push(0, 0.25));
+                return [frame.read_image(sum), frame.read_image(both.depth())];
+            }
+            pass.fullscreen(&add, &push(0, 0.0));
+            let pass = frame.raster("deepen").input(0, sum).color(0, last).depth(both.depth());
+            pass.clear(both.depth(), 0.5).fullscreen(&deepen, &push(0, 0.25));
+            [frame.read_image(last), frame.read_image(both.depth())]
+        });
+        assert_eq!((outcome.flat::<u32>(0), outcome.flat::<f32>(1)), (13, 0.25));
+    }
+}

@@ -183,6 +183,17 @@ fn check_references(
                 WrongLayout,
                 "that layout is for dynamic rendering",
             )?;
+            let subpass = &scope.subpasses[at];
+            let is_input = subpass.inputs == InputMode::Local
+                && site.plan.declaration.uses(subpass.pass).iter().any(|used| {
+                    matches!(used.access, Access::Input(_))
+                        && aspects().any(|own| serves(scope, own, used))
+                });
+            site.require(
+                !is_input || layout != Layout::DEPTH_ATTACHMENT_OPTIMAL,
+                WrongLayout,
+                "a reference to either aspect as an input cannot name that layout",
+            )?;
             site.require(
                 allows(usage, layout),
                 MissingUsage,
