@@ -27,11 +27,12 @@ pub struct FfusePixelRead {
     pub reads_other_samples: VkBool32,
     /// Whether it meets another image in a function's parameter. Neither becomes an input alone.
     pub is_linked: VkBool32,
-    /// 0.
-    pub reserved: u32,
+    /// Whether the shader takes derivatives of what it may have read, so that the render area's
+    /// edges must be even.
+    pub needs_whole_quads: VkBool32,
 }
 
-growable!(FfusePixelRead.reserved);
+growable!(FfusePixelRead.needs_whole_quads);
 
 /// A sampled image that is to become an input attachment.
 #[repr(C)]
@@ -68,7 +69,7 @@ pub unsafe extern "C" fn ffuse_shader_pixel_read(
             sampler_binding,
             reads_other_samples: read.reads_other_samples.into(),
             is_linked: read.is_linked.into(),
-            reserved: 0,
+            needs_whole_quads: read.needs_whole_quads.into(),
         };
         // SAFETY: the C contract.
         unsafe { write(out, &described) }

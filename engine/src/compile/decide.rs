@@ -43,7 +43,7 @@ pub(super) fn decide<T>(
             break;
         }
         let promoted = promotion::promote(declaration, &candidates);
-        // It can fail where there are too many inputs.
+        // What may be sampled need not be valid as an input.
         let Ok((trial, dependencies)) = analyse(&promoted, capabilities, options) else { break };
         let schedule = schedule::schedule(&mut Merger::new(&trial), &dependencies);
         let step_of = schedule.step_of_each_pass(declaration.passes.len());

@@ -5,6 +5,7 @@ use super::analysis::Analysis;
 use super::touch::Source;
 use crate::graph::declaration::span;
 use crate::graph::{ImageKind, OwnPixel};
+use crate::limits::MAX_INPUT_ATTACHMENTS;
 use crate::plan::{Access, Declaration, PassIndex, Use};
 
 /// A use that might become an input.
@@ -23,7 +24,8 @@ fn is_vouched_for(used: &Use) -> bool {
 
 /// In pass order.
 pub(super) fn candidates(analysis: &Analysis<'_>) -> Vec<Candidate> {
-    let Analysis { declaration, options, .. } = analysis;
+    let Analysis { declaration, options, capabilities, .. } = analysis;
+    let most_inputs = (capabilities.max_input_attachments as usize).min(MAX_INPUT_ATTACHMENTS);
     let mut found = Vec::new();
     if options.merge && options.merge_sampled && declaration.uses.iter().any(is_vouched_for) {
         for pass in declaration
@@ -32,9 +34,11 @@ pub(super) fn candidates(analysis: &Analysis<'_>) -> Vec<Candidate> {
         {
             let positions = span(&declaration[pass].uses)
                 .filter(|&position| is_vouched_for(&declaration.uses[position]));
-            found.extend(positions.filter_map(|position| {
+            let candidates = positions.filter_map(|position| {
                 Some(Candidate { pass, position, producer: producer(analysis, pass, position)? })
-            }));
+            });
+            let inputs = declaration.uses(pass).iter().filter(|used| used.access.is_input());
+            found.extend(candidates.take(most_inputs.saturating_sub(inputs.count())));
         }
     }
     keep_linked_together(declaration, &mut found);

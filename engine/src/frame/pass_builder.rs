@@ -61,11 +61,18 @@ fn doubt_in_pass(
     body: Body,
 ) -> Option<Doubt> {
     let covers_pixels = body == Body::Fullscreen && pipeline.0.is_fullscreen;
-    if read.reads_other_samples && !covers_pixels {
+    let is_per_sample =
+        || pipeline.0.fragment.as_ref().is_some_and(|own| own.reflection.sample_shading);
+    if read.reads_other_samples && (!covers_pixels || is_per_sample()) {
         return Some(Doubt::Samples);
     }
-    let [set, binding] = read.sampler?;
     let (declaration, pass) = (&graph.declaration, graph.last_pass());
+    let is_odd =
+        || declaration.common_extent(pass).is_none_or(|[width, height]| (width | height) & 1 != 0);
+    if read.needs_whole_quads && (declaration.area(pass).is_some() || is_odd()) {
+        return Some(Doubt::Derivatives);
+    }
+    let [set, binding] = read.sampler?;
     if !covers_pixels || declaration.area(pass).is_some() {
         return Some(Doubt::Coordinate);
     }

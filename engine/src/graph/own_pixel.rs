@@ -25,6 +25,9 @@ pub enum Doubt {
     Filter,
     /// It reads samples that the fragment may not cover.
     Samples,
+    /// The shader takes derivatives, and the pass has an `area` or an odd extent. Quads at its edge would
+    /// read an input outside the render area.
+    Derivatives,
     /// The shader is too large to follow.
     Complexity,
     /// It is read at the pixel, and also at a place that is not known to be, as by a filter.
@@ -55,6 +58,9 @@ impl std::fmt::Display for Doubt {
             Self::Coordinate => "its coordinate is not known to be the pixel's",
             Self::Filter => "its sampler is not one nearest filter",
             Self::Samples => "the shader reads samples that it may not cover",
+            Self::Derivatives => {
+                "the shader takes derivatives, and its quads may reach past the render area"
+            }
             Self::Complexity => "the shader is too large to follow",
             Self::Neighbors => "the shader reads its pixel and other places too",
             Self::Operation => "the shader does more with it than read texels and its size",

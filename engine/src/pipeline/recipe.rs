@@ -254,6 +254,10 @@ fn note_pixel_reads(program: &mut Program, fragment: Option<&Stage>) -> Result<(
         let reads = fragment.map_or(Ok(&[][..]), |stage| stage.shader.pixel_reads())?;
         let found = reads.iter().find(|read| (read.set, read.binding) == (set, binding)).copied();
         let mut read = found.unwrap_or(PixelRead::doubted(set, binding, Doubt::Shape));
+        // A bind group's image cannot become an input along with it.
+        if read.is_linked && reads.iter().any(|other| other.is_linked && other.set != set) {
+            read.doubt = Some(Doubt::Operation.or_worse(read.doubt));
+        }
         if own.stages != vk::ShaderStageFlags::FRAGMENT {
             read.doubt = Some(Doubt::Stage);
         }

@@ -144,6 +144,164 @@ fn a_doubt_is_reported_and_a_promise_settles_it() {
     assert_eq!(plan.advice()[0].saved_bytes, plan.traffic().total() - promised.traffic().total());
 }
 
+/// What the engine knows of the last sampled image.
+fn verdict(outcome: &Outcome) -> OwnPixel {
+    let declaration = &outcome.plan.declaration;
+    let uses = declaration.passes().flat_map(|pass| declaration.uses(pass));
+    uses.map(|used| used.own_pixel).filter(|own| *own != OwnPixel::Unknown).last().unwrap()
+}
+
+#[test]
+fn derivatives_merge_only_where_no_quad_reaches_past_the_edge() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "3 * x")]).on(&gpu);
+    let image = "layout(binding = 0) uniform usampler2D image;";
+    let slope = reading(&gpu, image, "dFdxFine(float(texture(image, uv).x))");
+    for (size, expected) in
+        [([8, 6], OwnPixel::Proven), ([5, 6], OwnPixel::Doubted(Doubt::Derivatives))]
+    {
+        let outcome = gpu.run_every_way(|frame| {
+            let [image, out] =
+                ["image", "out"].map(|name| frame.image(name, ImageDesc::new(UINT.format, size)));
+            frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
+            let pass = frame.raster("slope").color(0, out).sampled(0, image, Sampler::NEAREST);
+            pass.fullscreen(&slope, &());
+            [frame.read_image(out)]
+        });
+        // Past the edge, the sampler repeats the last texel.
+        assert_eq!(
+            outcome.texels::<u32>(0),
+            picture(size, |x, _| if x | 1 < size[0] { 3 } else { 0 })
+        );
+        assert_eq!(verdict(&outcome), expected);
+    }
+}
+
+#[test]
+fn other_samples_are_read_locally_only_by_a_fragment_that_covers_its_pixel() {
+    let gpu = Gpu::new();
+    let paint = cover("layout(location = 0) out vec4 color; void main() { color = vec4(20 << gl_SampleID) / 255; }").on(&gpu);
+    for (sample, expected, value) in [
+        ("gl_SampleID", OwnPixel::Proven, 75),
+        ("2", OwnPixel::Proven, 80),
+        ("gl_SampleID & 2", OwnPixel::Doubted(Doubt::Samples), 50),
+    ] {
+        let shader = glsl::fragment(&format!(
+            "layout(binding = 0) uniform sampler2DMS image; layout(location = 0) out vec4 color;
+            void main() {{ color = texelFetch(image, ivec2(gl_FragCoord), {sample}); }}"
+        ));
+        let read = RasterPipelineDesc::fullscreen("read", &shader).on(&gpu);
+        let outcome = gpu.run_every_way(|frame| {
+            let [image, out] = ["image", "out"].map(|name| frame.image(name, RGBA.with_samples(4)));
+            let flat = frame.image("flat", RGBA);
+            frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
+            let pass = frame.raster("read").color(0, out).resolve(out, flat);
+            pass.sampled(0, image, Sampler::NEAREST).fullscreen(&read, &());
+            [frame.read_image(flat)]
+        });
+        assert_eq!((verdict(&outcome), outcome.flat::<[u8; 4]>(0)), (expected, [value; 4]));
+        assert_eq!(
+            promoted(&outcome).len(),
+            usize::from(expected == OwnPixel::Proven && can_merge(&gpu))
+        );
+    }
+}
+
+#[test]
+fn a_read_by_another_stage_at_a_users_uv_or_beside_a_bind_group_is_doubted() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "x + 10 * y")]).on(&gpu);
+    let hundreds = gpu.create_texture("hundreds", UINT, &picture(SIZE, |_, _| 100u32)).unwrap();
+    let group = gpu.bind_group("group").sampled(0, &hundreds, Sampler::NEAREST).build().unwrap();
+    let image = "layout(binding = 0) uniform usampler2D image;";
+    let drawing = |uv: &str, texel: &str| {
+        let vertex = glsl::vertex(&format!(
+            "{image} layout(location = 0) out vec2 uv;
+            void main() {{ vec2 at = vec2(gl_VertexIndex == 1, gl_VertexIndex == 2) * 2; uv = {uv}; gl_Position = vec4(2 * at - 1, 0, 1); }}"
+        ));
+        let fragment = glsl::fragment(&format!(
+            "{image} layout(set = 1, binding = 0) uniform usampler2D other;
+            layout(location = 0) in vec2 uv; layout(location = 0) out uint value;
+            uint load(usampler2D from) {{ return texelFetch(from, ivec2(gl_FragCoord), 0).x; }}
+            void main() {{ value = {texel}; }}"
+        ));
+        RasterPipelineDesc::new("read", &vertex, &fragment).on(&gpu)
+    };
+    type Texel = fn(u32, u32) -> u32;
+    let cases: [(_, _, Texel); 3] = [
+        (drawing("at.yx", "texture(image, uv).x"), Doubt::Coordinate, |x, y| y + 10 * x),
+        (
+            drawing("vec2(texelFetch(image, ivec2(7), 0).x + 0.5)", "load(image) + uint(uv.x)"),
+            Doubt::Stage,
+            |x, y| x + 10 * y + 77,
+        ),
+        (drawing("at", "load(image) + load(other)"), Doubt::Operation, |x, y| x + 10 * y + 100),
+    ];
+    for (read, doubt, texel) in cases {
+        let mut list = DrawList::default();
+        list.push(&Draw::new(&read, 0..3).group(1, &group));
+        let outcome = gpu.run_every_way(|frame| {
+            let [image, out] = ["image", "out"].map(|name| frame.image(name, UINT));
+            frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
+            frame.raster("read").color(0, out).sampled(0, image, Sampler::NEAREST).draws(&list);
+            [frame.read_image(out)]
+        });
+        assert_eq!(
+            (verdict(&outcome), outcome.texels(0)),
+            (OwnPixel::Doubted(doubt), picture(SIZE, texel))
+        );
+    }
+}
+
+#[test]
+fn images_that_share_a_function_stay_sampled_if_one_is_from_outside_the_scope() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "x + 10 * y")]).on(&gpu);
+    let hundreds = gpu.create_texture("hundreds", UINT, &picture(SIZE, |_, _| 100u32)).unwrap();
+    let read = reading(
+        &gpu,
+        "layout(binding = 0) uniform usampler2D a; layout(binding = 1) uniform usampler2D b;
+        uint load(usampler2D from) { return texelFetch(from, ivec2(gl_FragCoord), 0).x; }",
+        "load(a) + load(b)",
+    );
+    let outcome = gpu.run_every_way(|frame| {
+        let [image, out] = ["image", "out"].map(|name| frame.image(name, UINT));
+        let hundreds = frame.import_texture("hundreds", &hundreds);
+        frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
+        let pass = frame.raster("read").color(0, out).sampled(0, image, Sampler::NEAREST);
+        pass.sampled(1, hundreds, Sampler::NEAREST).fullscreen(&read, &());
+        [frame.read_image(out)]
+    });
+    assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |x, y| x + 10 * y + 100));
+    assert_eq!(promoted(&outcome), []);
+}
+
+#[cfg(feature = "wgsl")]
+#[test]
+fn wgsl_that_is_merged_draws_what_it_says() {
+    let gpu = Gpu::new();
+    let paint = integers(&[(0, "x + 10 * y")]).on(&gpu);
+    let shader = framefuse::Shader::from_wgsl(
+        "@group(0) @binding(0) var image: texture_2d<u32>;
+        @fragment fn main(@builtin(position) at: vec4f) -> @location(0) u32 {
+            return textureLoad(image, vec2i(at.xy), 0).x + 100u * textureDimensions(image).y;
+        }",
+    );
+    let read = RasterPipelineDesc::fullscreen("read", &shader.unwrap()).on(&gpu);
+    let outcome = gpu.run_every_way(|frame| {
+        let [image, out] = ["image", "out"].map(|name| frame.image(name, UINT));
+        frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
+        frame
+            .raster("read")
+            .color(0, out)
+            .sampled(0, image, Sampler::NEAREST)
+            .fullscreen(&read, &());
+        [frame.read_image(out)]
+    });
+    assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |x, y| x + 10 * y + 800));
+    assert_eq!(promoted(&outcome).len(), usize::from(can_merge(&gpu)));
+}
+
 #[test]
 fn it_can_be_switched_off_and_a_steady_frame_builds_nothing() {
     let gpu = Gpu::new();
@@ -205,7 +363,7 @@ fn random_frames_of_proofs_and_near_misses_match_the_cpu() {
         )
     });
     let (mut renderer, mut promotions) = (Renderer::new(&gpu), 0);
-    for seed in 0..40 {
+    for seed in 0..40u64 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let passes = Vec::from_iter(
             (2..rng.usize(3..8))
@@ -220,7 +378,12 @@ fn random_frames_of_proofs_and_near_misses_match_the_cpu() {
             expected.push(picture(SIZE, |x, y| 3 * texel(0, x, y) + texel(1, x, y)));
         }
         let outcome = gpu.run(&mut renderer, |frame| {
-            let all = Vec::from_iter(expected.iter().map(|_| frame.image("image", UINT)));
+            // Some are a later mip or layer of a larger image.
+            let all = Vec::from_iter((seed..).zip(&expected).map(|(turn, _)| match turn % 5 {
+                0 => frame.image("mips", ImageDesc::new(UINT.format, [17, 16]).with_mips(2)).mip(1),
+                1 => frame.image("layers", UINT.with_layers(3)).layer(2),
+                _ => frame.image("image", UINT).into(),
+            }));
             (1..).zip(&all[..2]).for_each(|(value, &image)| {
                 frame.raster("paint").color(0, image).fullscreen(&paint, &push(value, 0.0))
             });

@@ -216,3 +216,20 @@ fn a_scope_keeps_track_of_a_limited_number_of_inputs() {
     }
     assert_eq!(reason(&compile(&graph)), Reason::Inputs(64));
 }
+
+#[test]
+fn a_pass_with_more_promises_than_inputs_keeps_no_other_from_merging() {
+    let (mut graph, screen) = with_screen();
+    let layers = images(&mut graph, ["a", "b", "c"]);
+    let [lit] = images(&mut graph, ["lit"]);
+    (0..).zip(layers).fold(graph.raster("g-buffer"), |pass, (at, own)| pass.color(at, own));
+    let lighting = graph.raster("lighting").color(0, lit);
+    (0..)
+        .zip(layers)
+        .fold(lighting, |pass, (at, own)| pass.sampled(at, own, Sampler::NEAREST).own_pixel(at));
+    graph.raster("tone mapping").sampled(0, lit, Sampler::NEAREST).own_pixel(0).color(0, screen);
+    let mut capabilities = Capabilities::desktop();
+    capabilities.max_input_attachments = 2;
+    let plan = graph.compile(&capabilities, &Default::default()).unwrap();
+    assert_eq!(Vec::from_iter(plan.scopes().map(|scope| scope.subpasses.len())), [1, 2]);
+}

@@ -87,6 +87,88 @@ fn a_proof_says_what_it_takes_for_granted() {
 }
 
 #[test]
+fn a_shader_that_looks_across_its_quad_needs_whole_ones() {
+    for (code, expected) in [
+        ("color = fwidth(texel);", true),
+        ("color = texture(other, texel.xy);", true),
+        ("color = texture(other, vec2(uv.x, texel.y));", true),
+        ("color = textureLod(other, texel.xy, 0);", false),
+        ("color = texel * texture(other, uv);", false),
+    ] {
+        let code = format!("vec4 texel = texelFetch(image, ivec2(gl_FragCoord), 0); {code}");
+        for shader in forms("sampler2D", &code) {
+            assert_eq!(
+                (verdict(&shader).doubt, verdict(&shader).needs_whole_quads),
+                (None, expected),
+                "{code}"
+            );
+        }
+    }
+}
+
+/// Only a block's dominators must come before it, so a loop's last block can stand before its body.
+#[test]
+fn a_loop_is_followed_whatever_the_order_of_its_blocks() {
+    let words = tools::assemble(
+        "OpCapability Shader
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint Fragment %main \"main\" %position %color
+        OpExecutionMode %main OriginUpperLeft
+        OpDecorate %position BuiltIn FragCoord
+        OpDecorate %color Location 0
+        OpDecorate %image DescriptorSet 0
+        OpDecorate %image Binding 0
+        %void = OpTypeVoid
+        %signature = OpTypeFunction %void
+        %bool = OpTypeBool
+        %int = OpTypeInt 32 1
+        %float = OpTypeFloat 32
+        %ivec2 = OpTypeVector %int 2
+        %vec2 = OpTypeVector %float 2
+        %vec4 = OpTypeVector %float 4
+        %texture = OpTypeImage %float 2D 0 0 0 1 Unknown
+        %to_input = OpTypePointer Input %vec4
+        %to_output = OpTypePointer Output %vec4
+        %to_texture = OpTypePointer UniformConstant %texture
+        %position = OpVariable %to_input Input
+        %color = OpVariable %to_output Output
+        %image = OpVariable %to_texture UniformConstant
+        %flag = OpSpecConstantTrue %bool
+        %one = OpConstant %int 1
+        %ones = OpConstantComposite %ivec2 %one %one
+        %main = OpFunction %void None %signature
+        %entry = OpLabel
+        %whole = OpLoad %vec4 %position
+        %xy = OpVectorShuffle %vec2 %whole %whole 0 1
+        %pixel = OpConvertFToS %ivec2 %xy
+        OpBranch %header
+        %header = OpLabel
+        %at = OpPhi %ivec2 %pixel %entry %next %again
+        %loaded = OpLoad %texture %image
+        %texel = OpImageFetch %vec4 %loaded %at
+        OpStore %color %texel
+        OpLoopMerge %end %again None
+        OpBranchConditional %flag %fork %end
+        %fork = OpLabel
+        OpSelectionMerge %never None
+        OpBranchConditional %flag %then %else
+        %again = OpLabel
+        %next = OpIAdd %ivec2 %at %ones
+        OpBranch %header
+        %then = OpLabel
+        OpBranch %again
+        %else = OpLabel
+        OpBranch %again
+        %never = OpLabel
+        OpUnreachable
+        %end = OpLabel
+        OpReturn
+        OpFunctionEnd",
+    );
+    assert_eq!(verdict(&valid(Shader::from_words(&words))).doubt, Some(Doubt::Neighbors));
+}
+
+#[test]
 fn near_misses_are_doubted_and_can_be_promised() {
     let coordinates = [
         "at = at.yx;",

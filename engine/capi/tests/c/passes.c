@@ -199,7 +199,7 @@ static void a_sampled_image_is_proven_and_becomes_an_input(void) {
     FfusePixelRead read = {.struct_size = sizeof read};
     for (uint32_t binding = 0; binding < 3; binding++) {
         CHECK(ffuse_shader_pixel_read(sampled, 0, binding, &read));
-        EXPECT(read.proven == (binding != 1) && read.rewritable && !read.is_linked);
+        EXPECT(read.proven == (binding != 1) && read.rewritable && !read.is_linked && !read.needs_whole_quads);
         EXPECT(read.needs_nearest_sampler == (binding == 2) && read.sampler_binding == (binding & 2));
     }
     CHECK(ffuse_shader_make_inputs(sampled, 0, &(FfuseNewInput){.binding = 0, .index = 0}, 1, 3, &made));

@@ -39,6 +39,9 @@ pub struct PixelRead {
     pub reads_other_samples: bool,
     /// It meets another image in a function's parameter, so neither becomes an input without the other.
     pub is_linked: bool,
+    /// The shader compares values across a quad, as a derivative does, and they may come from this image. So
+    /// no quad may reach past the render area: its edges must be even.
+    pub needs_whole_quads: bool,
 }
 
 impl PixelRead {
@@ -50,6 +53,7 @@ impl PixelRead {
             sampler: None,
             reads_other_samples: false,
             is_linked: false,
+            needs_whole_quads: false,
         }
     }
 }
@@ -66,6 +70,7 @@ struct Prover<'m, 'a> {
     reads_other_samples: BTreeSet<Id>,
     /// By family: whether any read was at another place than the pixel, and whether any was at the pixel.
     places: BTreeMap<Id, [bool; 2]>,
+    needs_whole_quads: bool,
     steps_left: usize,
 }
 
@@ -90,6 +95,7 @@ pub(in crate::shader) fn prove<'a>(module: &Module<'a>, entry: &EntryPoint<'a>) 
         samplers: BTreeMap::new(),
         reads_other_samples: BTreeSet::new(),
         places: BTreeMap::new(),
+        needs_whole_quads: false,
         steps_left: BUDGET,
     };
     let is_open = |id| {
@@ -134,9 +140,29 @@ pub(in crate::shader) fn prove<'a>(module: &Module<'a>, entry: &EntryPoint<'a>) 
             sampler,
             reads_other_samples,
             is_linked: sizes[&Some(family)] > 1,
+            needs_whole_quads: prover.needs_whole_quads,
         }
     };
     variables.into_iter().map(describe).collect()
+}
+
+/// Derivatives, the samples that take them, and operations on quads.
+fn crosses_quad(op: Op) -> bool {
+    use Op::*;
+    (DPdx as u32..=FwidthCoarse as u32).contains(&(op as u32))
+        || matches!(
+            op,
+            ImageSampleDrefImplicitLod
+                | ImageSampleProjImplicitLod
+                | ImageSampleProjDrefImplicitLod
+                | ImageSparseSampleImplicitLod
+                | ImageSparseSampleDrefImplicitLod
+                | ImageQueryLod
+                | GroupNonUniformQuadBroadcast
+                | GroupNonUniformQuadSwap
+                | GroupNonUniformQuadAllKHR
+                | GroupNonUniformQuadAnyKHR
+        )
 }
 
 fn pointer_to(variable: Id) -> Value {
@@ -230,7 +256,7 @@ impl<'a> Prover<'_, 'a> {
                 for &instruction in &block[1..] {
                     self.step(&mut call, &mut memory, instruction, depth)?;
                 }
-                call.finished_blocks.insert(id);
+                call.has_changed |= call.finished_blocks.insert(id);
             }
         }
         Ok(call.returned.unwrap_or_default())
@@ -244,6 +270,7 @@ impl<'a> Prover<'_, 'a> {
         depth: usize,
     ) -> Result<(), OutOfBudget> {
         self.spend(instruction.operands.len() / 8)?;
+        self.needs_whole_quads |= self.looks_across_quad(call, instruction);
         let value = |id| self.value(call, id);
         let result = match (instruction.op, instruction.operands) {
             (Op::Branch, [target]) => return self.branch(call, memory, &[*target]),
@@ -338,6 +365,22 @@ impl<'a> Prover<'_, 'a> {
             None => _ = call.values.insert(instruction.operands[1], result),
         }
         Ok(())
+    }
+
+    /// Whether it takes from the other fragments of its quad anything but the triangle's own coordinate.
+    fn looks_across_quad(&self, call: &Call, instruction: Instruction) -> bool {
+        match (instruction.op, instruction.operands) {
+            (Op::ImageSampleImplicitLod, &[_, _, _, coordinate, ..]) => {
+                let is_pair = self
+                    .module
+                    .type_id_of(coordinate)
+                    .and_then(|ty| self.module.types.components(ty));
+                let value = self.value(call, coordinate);
+                is_pair.is_none_or(|(_, count)| count != 2)
+                    || (0..2).any(|axis| value.fact(&[axis]).is_none())
+            }
+            (op, _) => crosses_quad(op),
+        }
     }
 
     fn branch(

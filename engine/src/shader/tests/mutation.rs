@@ -36,6 +36,19 @@ const SAMPLING: &str = "
         color += texture(albedo, uv);
     }";
 
+const SAMPLING_DXC: &[u8] =
+    include_bytes!("../../../tests/plan_shader/fixtures/sampled/dxc-O0.spv");
+const SAMPLING_SLANG: &[u8] =
+    include_bytes!("../../../tests/plan_shader/fixtures/sampled/slang-O0.spv");
+
+#[cfg(feature = "wgsl")]
+const SAMPLING_WGSL: &str = "
+    @group(0) @binding(0) var albedo: texture_2d<f32>; @group(0) @binding(1) var depth: texture_depth_2d;
+    fn load(source: texture_2d<f32>, at: vec2u) -> vec4f { return textureLoad(source, at, 0); }
+    @fragment fn main(@builtin(position) at: vec4f) -> @location(0) vec4f {
+        return load(albedo, vec2u(at.xy)) * textureLoad(depth, vec2i(at.xy), 0) * f32(textureDimensions(depth).x);
+    }";
+
 /// Most changes keep the instructions apart, so that they get past the parser.
 fn mutate(rng: &mut Rng, original: &[u32]) -> Vec<u32> {
     let mut code: Vec<_> =
@@ -75,24 +88,31 @@ fn mutated_modules() {
         glsl(Stage::FRAGMENT, 6, BUSY),
         glsl(Stage::FRAGMENT, 0, SAMPLING),
         glsl(Stage::FRAGMENT, 6, SAMPLING),
+        Shader::from_bytes(SAMPLING_DXC).unwrap(),
+        Shader::from_bytes(SAMPLING_SLANG).unwrap(),
+        #[cfg(feature = "wgsl")]
+        Shader::from_wgsl(SAMPLING_WGSL).unwrap(),
     ];
     let sources = [CoverageSource::One, CoverageSource::SampleMask, CoverageSource::PostDepth];
-    let (mut refused, mut accepted) = (0, 0);
+    let (mut refused, mut accepted, mut proven, mut promoted) = (0, 0, 0, 0);
     for seed in 0..ROUNDS {
         let mut rng = Rng::with_seed(seed);
         let original = rng.choice(&originals).unwrap();
         let words = mutate(&mut rng, original.words());
         let (multiview, location, source) = (rng.bool(), rng.u32(..4), sources[rng.usize(..3)]);
-        let outcome = std::panic::catch_unwind(|| {
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             let shader = Shader::from_words(&words).ok()?;
             let reflected = shader.reflect(Stage::FRAGMENT);
             let fetched = shader.with_fetched_inputs(multiview);
             let covered = shader.with_coverage_output(location, multiview, source);
-            _ = shader.pixel_reads();
-            _ = shader.with_inputs(0, &[(0, 0), (1, 1)], 2).map(|own| own.reflect(Stage::FRAGMENT));
+            let reads = shader.pixel_reads().unwrap_or_default();
+            proven += u64::from(reads.iter().any(|read| read.doubt.is_none()));
+            let with_inputs = shader.with_inputs(0, &[(0, 0), (1, 1)], 9);
+            let reflected_inputs = with_inputs.and_then(|own| own.reflect(Stage::FRAGMENT));
+            promoted += u64::from(!reads.is_empty() && reflected_inputs.is_ok());
             let rewritten = [fetched, covered].map(|shader| shader?.reflect(Stage::FRAGMENT));
             (reflected.is_ok() && rewritten.iter().all(Result::is_ok)).then_some(())
-        });
+        }));
         match outcome {
             Ok(Some(())) => accepted += 1,
             Ok(None) => refused += 1,
@@ -101,4 +121,5 @@ fn mutated_modules() {
     }
     // Were either rare, the mutations would have missed the checks or the code behind them.
     assert!(refused > ROUNDS / 10 && accepted > ROUNDS / 10, "{refused} and {accepted}");
+    assert!(proven.min(promoted) > ROUNDS / 20, "{proven} proven, and {promoted} rewritten");
 }
