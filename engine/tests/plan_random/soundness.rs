@@ -171,6 +171,20 @@ fn plans_with_render_pass_objects_are_sound() {
 }
 
 #[test]
+fn plans_in_which_sampled_images_become_inputs_are_sound() {
+    let settings = [
+        ("two queues", with(Feature::AsyncCompute)),
+        ("subpasses", subpasses_for(&[Feature::LocalRead])),
+        ("four inputs", desktop(|device| device.max_input_attachments = 4)),
+    ];
+    let recipe =
+        |seed| if seed % 2 == 0 { recipe(seed) } else { recipe(seed).expressive() }.promising();
+    for tally in check_frames(4_000, recipe, settings.map(optimised)) {
+        tally.assert_at_least(&[(Trait::Promotion, 3)]);
+    }
+}
+
+#[test]
 fn plans_are_sound_with_each_switch_off() {
     let off = |name, switch: fn(&mut CompileOptions)| {
         let mut options = CompileOptions::default();

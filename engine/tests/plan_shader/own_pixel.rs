@@ -110,6 +110,7 @@ fn a_shader_that_looks_across_its_quad_needs_whole_ones() {
 #[test]
 fn a_loop_is_followed_whatever_the_order_of_its_blocks() {
     let words = tools::assemble(
+        0,
         "OpCapability Shader
         OpMemoryModel Logical GLSL450
         OpEntryPoint Fragment %main \"main\" %position %color

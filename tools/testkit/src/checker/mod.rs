@@ -17,6 +17,7 @@ mod layouts;
 mod lower;
 mod maps;
 mod memory;
+mod promotions;
 mod races;
 mod render_pass;
 mod requirements;

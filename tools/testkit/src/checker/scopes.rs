@@ -11,7 +11,7 @@ use super::cells::{Area, drawable, each_aspect, is_part, with_aspects};
 use super::formats::texel;
 use super::violation::ViolationKind::{IllegalScope, MissingFeature, TileBudget};
 use super::violation::{Site, Verdict};
-use super::{feedback, maps, render_pass};
+use super::{feedback, maps, promotions, render_pass};
 
 pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
     for (index, step) in plan.steps.iter().enumerate() {
@@ -31,6 +31,7 @@ pub fn check(plan: &Plan, capabilities: &Capabilities) -> Verdict {
         }
         for subpass in &scope.subpasses {
             check_fit(site.pass(subpass.pass), scope, subpass)?;
+            promotions::check(site.pass(subpass.pass), scope, subpass)?;
             maps::check(site.pass(subpass.pass), scope, subpass, capabilities)?;
             feedback::check(site.pass(subpass.pass), scope, subpass, capabilities)?;
             let has_barriers =

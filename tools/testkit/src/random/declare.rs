@@ -124,6 +124,12 @@ impl Handles<'_> {
                 Access::Indices => builder.index_buffer(self.buffer(view)),
                 _ => self.bind(builder, pass, position),
             };
+            if let (Access::Sampled(binding, _), Route::Plain) = (used.access, pass.route(position))
+                && self.frame.promises
+                && (self.frame.seed + u64::from(position)) % 8 != 0
+            {
+                builder = builder.own_pixel(binding);
+            }
             if let Prior::Clear(value) = used.prior {
                 builder = builder.clear(self.image(used), self.clear_value(used, value));
             }

@@ -20,6 +20,8 @@ pub struct RandomFrame {
     pub(super) passes: Vec<Pass>,
     /// The parts of imports that are wholly defined when the frame ends.
     pub(super) results: Vec<View>,
+    /// Whether raster passes promise to read most sampled images at their own pixel.
+    pub(super) promises: bool,
 }
 
 impl RandomFrame {

@@ -25,6 +25,8 @@ pub enum Trait {
     Remap,
     /// Inputs read from the scope's attachments.
     LocalInput,
+    /// A sampled image that has become an input.
+    Promotion,
     /// Inputs fetched from memory.
     FetchedInput,
     /// Depth or stencil read locally.
@@ -203,6 +205,7 @@ impl Tally {
         let objects = || plan.scopes().filter_map(|scope| scope.render_pass.as_ref());
         let resolves = |scope: &Scope| scope.attachments.iter().any(|own| own.resolve.is_some());
         let held = [
+            (Trait::Promotion, uses().any(|used| used.sampled_binding.is_some())),
             (Trait::RenderPass, objects().next().is_some()),
             (
                 Trait::Preserved,

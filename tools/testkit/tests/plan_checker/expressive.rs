@@ -252,3 +252,23 @@ fn a_second_source_needs_attachment_index_zero() {
     });
     assert!(violation.detail.contains("second source"), "{violation}");
 }
+
+#[test]
+fn a_sampled_image_becomes_only_a_local_input() {
+    let sample = Sample::accepted(
+        |features| features,
+        |graph, screen| {
+            let lit = graph.image("lit", RGBA);
+            graph.raster("lighting").color(0, lit);
+            graph
+                .raster("tone mapping")
+                .sampled(0, lit, Sampler::NEAREST)
+                .own_pixel(0)
+                .color(0, screen);
+        },
+    );
+    let violation = sample.rejects(&[IllegalScope], |plan| {
+        scope_mut(plan, 0).subpasses[1].inputs = InputMode::Fetched
+    });
+    assert!(violation.to_string().contains("became an input"), "{violation}");
+}

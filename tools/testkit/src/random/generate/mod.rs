@@ -40,6 +40,8 @@ pub struct Recipe {
     texel_buffers: bool,
     /// See [`Self::gpu_driven`].
     gpu_driven: Option<Features>,
+    /// See [`Self::promising`].
+    promises: bool,
 }
 
 impl Recipe {
@@ -52,6 +54,7 @@ impl Recipe {
         expressive: false,
         texel_buffers: false,
         gpu_driven: None,
+        promises: false,
     };
 
     /// Like [`RUNNABLE`](Self::RUNNABLE), with nothing that is refused as a
@@ -69,6 +72,7 @@ impl Recipe {
             expressive: false,
             texel_buffers: false,
             gpu_driven: None,
+            promises: false,
         }
     }
 
@@ -90,6 +94,13 @@ impl Recipe {
     #[must_use]
     pub fn gpu_driven(self, features: Features) -> Self {
         Self { gpu_driven: Some(features), ..self.expressive() }
+    }
+
+    /// Promises that sampled images are read at their own pixel. No shader keeps that promise, so it is for
+    /// frames that are only compiled.
+    #[must_use]
+    pub fn promising(self) -> Self {
+        Self { promises: true, ..self }
     }
 
     /// Expressive frames for [the stream checker](crate::check_stream). They have no texel buffers, as
@@ -131,7 +142,7 @@ impl RandomFrame {
             .flat_map(|(index, resource)| resource.copied_parts(index))
             .filter(|view| generator.is_defined(view, Defined::Wholly))
             .collect();
-        Self { seed, resources: generator.resources, passes, results }
+        Self { seed, resources: generator.resources, passes, results, promises: recipe.promises }
     }
 }
 
