@@ -66,7 +66,8 @@ impl Device {
     /// Otherwise the next frame carries them. The engine calls this itself to stay within
     /// [`STAGING_BYTES`](crate::limits::STAGING_BYTES), unless someone else may be using the queue: on
     /// an adopted device, or once [`raw_queue`](Self::raw_queue) has been called. There, call it now and
-    /// then in a long load. It submits to the graphics queue.
+    /// then in a long load. It submits to the graphics queue. While a frame that carries uploads is recorded and
+    /// not yet submitted, it only waits: the copies must follow that frame's.
     ///
     /// # Errors
     /// If the device is lost, or memory runs out.

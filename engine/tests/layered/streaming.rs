@@ -108,6 +108,69 @@ fn a_frame_that_streams_compiles_nothing_creates_nothing_and_waits_for_nothing()
 }
 
 #[test]
+fn textures_come_and_go_with_no_plan_no_wait_and_narrow_barriers() {
+    let layer = Layer::new(Settings { log: true, keep_in_flight: true, ..Settings::default() });
+    let gpu = layer.gpu();
+    let (copy, mut renderer) = (integers(&[(0, "in0")]).on(&gpu), Renderer::new(&gpu));
+    let mut copies = Vec::new();
+    for number in 0..24u32 {
+        let mut frame = renderer.begin_frame().unwrap();
+        let before = (waits(&layer), layer.count("vkQueueSubmit2"));
+        let texture = gpu.create_texture("tile", UINT, &[number; 64]).unwrap();
+        let image = copy_of(&mut frame, &copy, &texture);
+        copies.push(frame.read_image(image));
+        drop(texture);
+        frame.submit().unwrap();
+        assert_eq!((waits(&layer), layer.count("vkQueueSubmit2")), (before.0, before.1 + 1));
+        assert_eq!(renderer.stats().compiled, number == 0);
+    }
+    for (number, copy) in (0u32..).zip(copies) {
+        assert_eq!(copy.wait().unwrap(), bytemuck::bytes_of(&[number; 64]));
+    }
+    let calls = layer.take_calls();
+    let mut finishing = 0;
+    for call in calls.arguments() {
+        let Arguments::Barriers(barriers) = call else { continue };
+        for barrier in
+            barriers.iter().filter(|own| own.layouts[0] == vk::ImageLayout::TRANSFER_DST_OPTIMAL)
+        {
+            let accesses =
+                [vk::AccessFlags2::TRANSFER_WRITE, vk::AccessFlags2::SHADER_SAMPLED_READ];
+            assert_eq!(barrier.access, accesses);
+            assert!(
+                barrier
+                    .stages
+                    .iter()
+                    .all(|own| !own.contains(vk::PipelineStageFlags2::ALL_COMMANDS))
+            );
+            finishing += 1;
+        }
+    }
+    assert_eq!(finishing, 24);
+}
+
+#[test]
+fn a_flush_runs_the_uploads_and_a_frame_that_would_undo_an_update_is_refused() {
+    let layer = Layer::new(Settings::default());
+    let gpu = layer.gpu();
+    let buffer = gpu.create_static_buffer("word", &[1u32]).unwrap();
+    gpu.flush_uploads().unwrap();
+    assert_eq!(["vkCmdCopyBuffer", "vkQueueSubmit2"].map(|name| layer.count(name)), [1, 1]);
+
+    let [mut first, mut second] = [(); 2].map(|()| Renderer::new(&gpu));
+    gpu.update_static_buffer(&buffer, 0, &[2u32]).unwrap();
+    let stale = first.begin_frame().unwrap().record().unwrap();
+    gpu.update_static_buffer(&buffer, 0, &[3u32]).unwrap();
+    second.begin_frame().unwrap().submit().unwrap();
+    assert!(stale.submit().unwrap_err().to_string().contains("in the order recorded"));
+    let outcome = gpu.run(&mut second, |frame| {
+        let buffer = frame.import_static_buffer("word", &buffer);
+        [frame.read_buffer(buffer)]
+    });
+    assert_eq!(outcome.flat::<u32>(0), 3);
+}
+
+#[test]
 fn a_load_of_four_times_the_limit_stays_within_it_and_arrives_whole() {
     const SIDE: u32 = 2048;
     let layer = logging(Settings::default());

@@ -1,7 +1,7 @@
 //! Attachments that do not match their shaders or each other one for one.
 
 use framefuse::vk::{BlendFactor, BlendOp, CompareOp, Format};
-use framefuse::{Blend, Draw, ImageDesc, Problem, Renderer, Sampler};
+use framefuse::{Blend, Draw, Feature, ImageDesc, Problem, Renderer, Sampler};
 use framefuse_testkit::Gpu;
 
 use crate::kit::*;

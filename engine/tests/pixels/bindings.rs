@@ -118,6 +118,19 @@ fn a_sampler_has_a_border_a_bias_and_a_range_of_levels() {
 }
 
 #[test]
+fn a_sampler_mirrors_once() {
+    let gpu = Gpu::new();
+    let texels = [10u8, 20, 30, 40].map(|value| [value; 4]);
+    let texture = gpu.create_texture("row", ImageDesc::new(RGBA.format, [4, 1]), &texels).unwrap();
+    let sampler = Sampler::NEAREST.wrap(SamplerAddressMode::MIRROR_CLAMP_TO_EDGE);
+    for (u, expected) in [(-0.375, 20), (-1.875, 40)] {
+        let group = gpu.bind_group("group").sampled(0, &texture, sampler);
+        let read = format!("textureLod(s, vec2({u}, 0.5), 0)");
+        assert_eq!(sample(&gpu, group, "sampler2D", &read), [expected; 4]);
+    }
+}
+
+#[test]
 fn a_group_shows_a_texture_in_another_format_type_or_order() {
     let gpu = Gpu::new();
     let desc = ImageDesc::new(RGBA.format, [1, 1]).with_view_format(Format::R8G8B8A8_SRGB);

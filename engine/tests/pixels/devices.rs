@@ -135,6 +135,27 @@ fn extra_extensions_and_features_are_enabled_or_named_as_missing() {
 }
 
 #[test]
+fn an_extra_feature_lets_shaders_use_its_capability() {
+    let vertex = glsl::vertex(
+        "layout(location = 0, xfb_buffer = 0, xfb_offset = 0) out float kept;
+        void main() { kept = 1; gl_Position = vec4(0); }",
+    );
+    let desc = RasterPipelineDesc::depth_only("captured", &vertex).depth(vk::CompareOp::ALWAYS);
+    let mut options = device_options();
+    // SAFETY: the extension depends on nothing beyond Vulkan 1.3.
+    unsafe { options.enable_extension(ash::ext::transform_feedback::NAME) };
+    let refusal = match Device::new(&options) {
+        Ok(device) => device.create_raster_pipeline(desc.clone()).unwrap_err().to_string(),
+        Err(error) => return assert!(error.to_string().contains("transform_feedback"), "{error}"),
+    };
+    assert!(refusal.contains("TransformFeedback"), "{refusal}");
+    let features = vk::PhysicalDeviceTransformFeedbackFeaturesEXT::default();
+    // SAFETY: the structure is the extension's own.
+    unsafe { options.enable_features(features.transform_feedback(true)) };
+    Gpu::with_options(&options).create_raster_pipeline(desc).unwrap();
+}
+
+#[test]
 fn a_summary_lists_what_the_code_uses() {
     let shader = glsl::compute(
         "layout(local_size_x = 8, local_size_y = 2) in; layout(push_constant) uniform P { uvec2 at; };

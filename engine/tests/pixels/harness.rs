@@ -60,3 +60,37 @@ fn the_layer_does_not_tire_of_reporting_a_hazard() {
         assert!(gpu.validation_log().unwrap().take().concat().contains("SYNC-HAZARD"));
     }
 }
+
+/// Tests follow the device's features, so one that went undetected would silence all of its own.
+#[test]
+fn the_features_that_each_known_driver_has_are_found() {
+    use Feature::*;
+    let expected: &[Feature] = match &*std::env::var("FRAMEFUSE_DRIVER").unwrap_or_default() {
+        "lavapipe" => &[
+            LocalRead,
+            DynamicWriteMask,
+            InlineSecondaries,
+            PostDepthCoverage,
+            RuntimeArrays,
+            Bindless,
+            BufferAddresses,
+            IndirectCount,
+            MinMaxSamplers,
+            MeshShaders,
+            Tessellation,
+            GeometryShaders,
+            RayQueries,
+            Subpasses,
+        ],
+        "lavapipe-old" => {
+            &[DynamicWriteMask, PostDepthCoverage, Tessellation, GeometryShaders, Subpasses]
+        }
+        "swiftshader" => &[LocalRead, Subpasses],
+        _ => &[OverlappingWrites],
+    };
+    let mut options = framefuse_testkit::device_options();
+    options.without = Default::default();
+    let device = framefuse::Device::new(&options).unwrap();
+    let missing = Vec::from_iter(expected.iter().filter(|&&own| !device.capabilities().has(own)));
+    assert!(missing.is_empty(), "{missing:?}");
+}

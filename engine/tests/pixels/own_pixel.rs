@@ -273,7 +273,7 @@ fn images_that_share_a_function_stay_sampled_if_one_is_from_outside_the_scope() 
         [frame.read_image(out)]
     });
     assert_eq!(outcome.texels::<u32>(0), picture(SIZE, |x, y| x + 10 * y + 100));
-    assert_eq!(promoted(&outcome), []);
+    assert!(promoted(&outcome).is_empty());
 }
 
 #[cfg(feature = "wgsl")]

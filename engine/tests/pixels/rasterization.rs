@@ -1,7 +1,7 @@
 //! Fixed state that decides which pixels a triangle reaches.
 
-use framefuse::RasterPipelineDesc;
-use framefuse::vk::CompareOp;
+use framefuse::vk::{self, CompareOp};
+use framefuse::{RasterPipeline, RasterPipelineDesc};
 use framefuse_testkit::{Gpu, glsl};
 
 use crate::kit::*;
@@ -40,4 +40,66 @@ fn a_wireframe_has_edges_and_no_inside() {
     let mut texels = outcome.texels::<u32>(0);
     [0, 7, 56].into_iter().for_each(|corner| texels[corner] = 1);
     assert_eq!(texels, picture(SIZE, |x, y| u32::from(x == 0 || y == 0 || x + y == 7)));
+}
+
+/// The pipeline, unless the device lacks this feature of Vulkan's. Then the error must name it.
+fn needing_bit(
+    gpu: &Gpu,
+    name: &str,
+    bit: fn(vk::PhysicalDeviceFeatures) -> vk::Bool32,
+    desc: RasterPipelineDesc,
+) -> Option<RasterPipeline> {
+    #[allow(unsafe_code, reason = "the engine has no names for these features")]
+    // SAFETY: the physical device is the instance's.
+    let offered =
+        unsafe { gpu.raw_instance().get_physical_device_features(gpu.raw_physical_device()) };
+    let made = gpu.create_raster_pipeline(desc);
+    assert_eq!(made.is_ok(), bit(offered) == vk::TRUE);
+    made.inspect_err(|error| assert!(error.to_string().contains(name), "{error}")).ok()
+}
+
+#[test]
+fn depth_bounds_test_the_attachment_and_a_clamp_limits_the_bias() {
+    let gpu = Gpu::new();
+    let draw = |pipeline: &RasterPipeline, held: f32| {
+        let outcome = gpu.run_every_way(|frame| {
+            let (color, depth) = (frame.image("color", UINT), frame.image("depth", DEPTH));
+            let pass = frame.raster("draw").color(0, color).depth(depth).clear(color, [0u32; 4]);
+            pass.clear(depth, held).fullscreen(pipeline, &push(9, 0.5));
+            [frame.read_image(color), frame.read_image(depth)]
+        });
+        (outcome.flat::<u32>(0), outcome.flat::<f32>(1))
+    };
+    let desc = integers(&[(0, "value")]).depth(CompareOp::ALWAYS);
+    let bounded = desc.clone().depth_bounds(0.125, 0.375);
+    if let Some(bounded) = needing_bit(&gpu, "depthBounds", |own| own.depth_bounds, bounded) {
+        assert_eq!([0.25, 0.5].map(|held| draw(&bounded, held)), [(9, 0.5), (0, 0.5)]);
+    }
+    let clamped = desc.depth_bias(1e7, 0.0).depth_bias_clamp(0.125);
+    if let Some(clamped) = needing_bit(&gpu, "depthBiasClamp", |own| own.depth_bias_clamp, clamped)
+    {
+        assert_eq!(draw(&clamped, 0.0), (9, 0.625));
+    }
+}
+
+#[test]
+fn a_wide_line_covers_as_many_rows() {
+    let gpu = Gpu::new();
+    let vertex = glsl::vertex(
+        "void main() { gl_Position = vec4(gl_VertexIndex == 0 ? -1 : 1, 0.125, 0, 1); }",
+    );
+    let fragment = glsl::fragment("layout(location = 0) out uint on; void main() { on = 1; }");
+    let desc = RasterPipelineDesc::new("line", &vertex, &fragment)
+        .topology(vk::PrimitiveTopology::LINE_LIST);
+    let Some(line) = needing_bit(&gpu, "wideLines", |own| own.wide_lines, desc.line_width(3.0))
+    else {
+        return;
+    };
+    let outcome = gpu.run_every_way(|frame| {
+        let image = frame.image("image", UINT);
+        frame.raster("draw").color(0, image).clear(image, [0u32; 4]).fullscreen(&line, &());
+        [frame.read_image(image)]
+    });
+    let column = Vec::from_iter(outcome.texels::<u32>(0).into_iter().skip(4).step_by(8));
+    assert_eq!(column, [0, 0, 0, 1, 1, 1, 0, 0]);
 }

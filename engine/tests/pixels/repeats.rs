@@ -2,10 +2,10 @@
 
 use framefuse::vk::{self, ColorComponentFlags as Channels, Format};
 use framefuse::{
-    BindGroup, Draw, DrawList, Problem, RasterCommands, RasterPipeline, Renderer, Result,
-    StaticBuffer,
+    BindGroup, Draw, DrawList, Problem, RasterCommands, RasterPipeline, RasterPipelineDesc,
+    Renderer, Result, StaticBuffer,
 };
-use framefuse_testkit::Gpu;
+use framefuse_testkit::{Gpu, glsl};
 
 use crate::kit::*;
 
@@ -174,4 +174,32 @@ fn repeats_drop_the_padding_of_their_constants_and_are_counted_as_a_list_is() {
     assert_eq!((one_by_one.draws, buffers.asked, buffers.emitted), (9, 16, 3));
     run(&gpu, &mut renderer, |commands| commands.draws(&list)).unwrap();
     assert_eq!(renderer.stats().state, one_by_one.state);
+}
+
+#[test]
+fn each_repeat_draws_with_its_own_group_vertices_and_indices() {
+    let gpu = Gpu::new();
+    let vertex = glsl::vertex(
+        "layout(push_constant) uniform P { uint x; }; layout(location = 0) in uint given; layout(location = 0) out uint value;
+        void main() { uint n = gl_VertexIndex % 3; value = given; gl_Position = vec4((x + (n == 2 ? 0.5 : n)) / 4.0 - 1, n == 2 ? 1 : -1, 0, 1); }",
+    );
+    let fragment = glsl::fragment(
+        "layout(set = 1, binding = 0) uniform Group { uint added; }; layout(location = 0) flat in uint value;
+        layout(location = 0) out uint sum; void main() { sum = value + added; }",
+    );
+    let desc = RasterPipelineDesc::new("columns", &vertex, &fragment);
+    let pipeline = desc.vertex_buffer(0, 4, &[(0, Format::R32_UINT, 0)]).on(&gpu);
+    let buffer = |words: &[u32]| gpu.create_static_buffer("buffer", words).unwrap();
+    let vertices = [0, 1].map(|own| buffer(&[own, own, own, own + 10, own + 10, own + 10]));
+    let indices = [[0, 1, 2], [3, 4, 5]].map(|own| buffer(&own));
+    let groups =
+        [0, 100].map(|own| gpu.bind_group("group").uniform(0, &buffer(&[own; 4])).build().unwrap());
+    let texels = run(&gpu, &mut Renderer::new(&gpu), |commands| {
+        (0..8usize).try_for_each(|x| {
+            let draw = Draw::new(&pipeline, 0..3).vertex_buffer(0, &vertices[x & 1], 0);
+            let draw = draw.index_buffer(&indices[x >> 1 & 1], 0, vk::IndexType::UINT32);
+            commands.draw(&draw.group(1, &groups[x >> 2]).push(&(x as u32)))
+        })
+    });
+    assert_eq!(texels.unwrap()[..8], [0, 1, 10, 11, 100, 101, 110, 111]);
 }

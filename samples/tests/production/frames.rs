@@ -141,6 +141,7 @@ fn random_frames_are_valid() {
     }
 }
 
+/// They are expressive too.
 #[test]
 fn random_gpu_driven_frames_are_valid() {
     let gpu = Gpu::new();

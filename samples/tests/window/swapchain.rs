@@ -356,8 +356,10 @@ fn each_of_two_windows_is_waited_for_whichever_queue_uses_it() {
     frame.submit().unwrap();
     // Both queues follow the first submission.
     let calls = layer.take_calls();
-    let waits =
-        calls.submissions().map(|(submit, _)| submit.waits.iter().filter(|own| own.1 == 0).count());
+    let waits = calls
+        .submissions()
+        .into_iter()
+        .map(|(submit, _)| submit.waits.iter().filter(|own| own.1 == 0).count());
     assert_eq!(Vec::from_iter(waits), [2, 0, 0, 0]);
 }
 
