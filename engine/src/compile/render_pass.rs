@@ -9,8 +9,8 @@ use ash::vk::{
 
 use super::demands::{attachment_layout, drawing_accesses, sampled_layout};
 use crate::plan::{
-    Attachment, Declaration, Dependency, InputMode, LoadReason, Reference, RenderPass, Scope,
-    StoreReason, Subpass, SubpassDependency,
+    Attachment, Declaration, Dependency, InputMode, Reference, RenderPass, Scope, StoreReason,
+    Subpass, SubpassDependency,
 };
 
 /// What a subpass does with one aspect.
@@ -53,14 +53,12 @@ pub(super) fn describe(declaration: &Declaration, scope: &Scope) -> RenderPass {
             (0..references.len()).filter(|&at| roles(&scope.subpasses[at]).any(|own| own.is_used)),
         );
         let (first, last) = (users[0], users[users.len() - 1]);
-        // The first user clears both aspects, even one that only a later pass draws to.
         let own_roles = |at: usize| {
             let has_input = roles(&scope.subpasses[at]).any(|role| role.is_input);
             roles(&scope.subpasses[at]).zip(image).map(move |(role, own)| {
-                let is_cleared = at == first && matches!(own.load, LoadReason::Cleared(_));
                 // Even a reference to stencil names depth's layout, which must suit an input.
                 let is_input = role.is_input || (has_input && own.range.aspects == Aspects::DEPTH);
-                Role { is_written: role.is_written || is_cleared, is_input, ..role }
+                Role { is_input, ..role }
             })
         };
         for (at, row) in references.iter_mut().enumerate() {

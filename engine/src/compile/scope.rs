@@ -156,7 +156,7 @@ impl SubpassWriter<'_> {
             let is_first = self.merger.entries[entry].first_touch == position;
             let is_it = |a: &Attachment| (a.resource, a.range) == (touch.resource, touch.range);
             if let Prior::Clear(value) = touch.prior
-                && (!is_first || self.scribbled & 1 << entry != 0)
+                && (!is_first || self.scribbled & 1 << entry != 0 || self.is_loaded_earlier(touch))
                 && let Some(at) = self.attachments.iter().position(is_it)
             {
                 clears.push((at, value));
@@ -192,6 +192,17 @@ impl SubpassWriter<'_> {
             _ => Feedback::Copies,
         });
         Subpass { pass, barriers, maps: self.maps, inputs, clears, unmasked, feedback }
+    }
+
+    /// A render pass object loads both aspects with the first subpass that uses either. That one may only read
+    /// the image, and then cannot clear it.
+    fn is_loaded_earlier(&self, touch: &Touch) -> bool {
+        let Merger { analysis, entries, masks, is_render_pass, .. } = self.merger;
+        let first_use =
+            positions(masks.attached & !masks.color).next().map(|at| entries[at].first_touch);
+        *is_render_pass
+            && touch.range.aspects != vk::ImageAspectFlags::COLOR
+            && first_use.is_some_and(|first| analysis.touches.all[first].pass != touch.pass)
     }
 
     fn add_resolve(&mut self, target: &Touch, source: usize, mode: vk::ResolveModeFlags) {

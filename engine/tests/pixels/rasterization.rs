@@ -42,7 +42,7 @@ fn a_wireframe_has_edges_and_no_inside() {
     assert_eq!(texels, picture(SIZE, |x, y| u32::from(x == 0 || y == 0 || x + y == 7)));
 }
 
-/// The pipeline, unless the device lacks this feature of Vulkan's. Then the error must name it.
+/// The pipeline, unless the device lacks this feature of Vulkan's. Then the error must hold `name`.
 fn needing_bit(
     gpu: &Gpu,
     name: &str,
@@ -91,7 +91,8 @@ fn a_wide_line_covers_as_many_rows() {
     let fragment = glsl::fragment("layout(location = 0) out uint on; void main() { on = 1; }");
     let desc = RasterPipelineDesc::new("line", &vertex, &fragment)
         .topology(vk::PrimitiveTopology::LINE_LIST);
-    let Some(line) = needing_bit(&gpu, "wideLines", |own| own.wide_lines, desc.line_width(3.0))
+    let Some(line) =
+        needing_bit(&gpu, "width of lines", |own| own.wide_lines, desc.line_width(3.0))
     else {
         return;
     };

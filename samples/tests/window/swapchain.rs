@@ -343,11 +343,11 @@ fn each_of_two_windows_is_waited_for_whichever_queue_uses_it() {
     let mut with_storage = SwapchainOptions::default();
     with_storage.storage = true;
     first.swapchain.set_options(with_storage);
-    first.show();
+    first.draw().unwrap();
     let has_storage = first.swapchain.info().unwrap().unwrap().storage;
     layer.take_calls();
 
-    let mut frame = first.renderer.begin_frame().unwrap();
+    let mut frame = second.renderer.begin_frame().unwrap();
     let [computed, drawn] = [&mut first.swapchain, &mut second.swapchain]
         .map(|swapchain| frame.acquire(swapchain).unwrap().unwrap());
     let effect = frame.compute("effect").asynchronous().side_effects();

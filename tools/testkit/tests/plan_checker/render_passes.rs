@@ -183,12 +183,17 @@ fn loads_and_stores_fall_in_the_first_and_last_subpass_that_uses_the_image() {
         graph.raster("mark").color(1, screen).depth(both.stencil()).clear(both.stencil(), (0.0, 1));
         graph.raster("draw").color(1, screen).depth(both);
     });
-    // "read" never touches stencil, but clears it.
-    let violation = sample.rejects(&[WrongLayout], |plan| {
-        assert!(matches!(scope_mut(plan, 0).attachments[2].load, LoadReason::Cleared(_)));
-        object(plan).references[0][2] = Reference::Used(Layout::READ_ONLY_OPTIMAL)
+    // "read" never touches stencil, but loads it.
+    let violation = sample.rejects(&[IllegalScope], |plan| {
+        let scope = scope_mut(plan, 0);
+        let (stencil, value) = scope.subpasses[1].clears.pop().unwrap();
+        scope.attachments[stencil].load = LoadReason::Cleared(value);
     });
-    assert_eq!(violation.pass, None);
+    assert_eq!(violation.pass.as_deref(), Some("read"));
+    let violation = sample.rejects(&[WrongLayout], |plan| {
+        object(plan).references[0][1] = Reference::Used(Layout::DEPTH_ATTACHMENT_OPTIMAL)
+    });
+    assert!(violation.detail.contains("as an input"), "{violation}");
     sample.rejects(&[Discarded], |plan| {
         scope_mut(plan, 0).attachments[1].store = StoreReason::Unread
     });

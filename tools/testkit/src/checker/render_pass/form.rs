@@ -1,8 +1,8 @@
 //! A render pass object is legal, and its references are those of its passes.
 
 use framefuse::plan::{
-    Access, Attachment, Feedback, InputMode, Queue, Reference, RenderPass, Scope, Subpass,
-    SubpassDependency, Use,
+    Access, Attachment, Feedback, InputMode, LoadReason, Queue, Reference, RenderPass, Scope,
+    Subpass, SubpassDependency, Use,
 };
 use framefuse::vk::{
     AccessFlags2, ImageLayout as Layout, ImageUsageFlags, PipelineStageFlags2 as Stage,
@@ -193,6 +193,15 @@ fn check_references(
                 !is_input || layout != Layout::DEPTH_ATTACHMENT_OPTIMAL,
                 WrongLayout,
                 "a reference to either aspect as an input cannot name that layout",
+            )?;
+            let mut uses = site.plan.declaration.uses(subpass.pass).iter();
+            let draws = uses.any(|used| is_drawn(used.access) && serves(scope, attachment, used));
+            site.require(
+                draws
+                    || users[..at].contains(&true)
+                    || !matches!(attachment.load, LoadReason::Cleared(_)),
+                IllegalScope,
+                "the subpass that loads it cannot clear it, as it does not draw to it",
             )?;
             site.require(
                 allows(usage, layout),
