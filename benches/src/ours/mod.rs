@@ -6,6 +6,7 @@ mod deferred;
 mod draws;
 mod game;
 mod meshes;
+mod readbacks;
 mod state;
 mod threads;
 
@@ -50,6 +51,10 @@ pub(crate) fn entries(device: &Device) -> Vec<Entry> {
     }
     for (name, order) in [(NAME, DrawOrder::Free), ("framefuse-unbatched", DrawOrder::Kept)] {
         entries.push(entry(device, "state-10k", name, 1, move |d| state::Masks::new(d, order)));
+    }
+    for count in [1_000, 10_000] {
+        let make = move |device: &Device| readbacks::Readbacks::new(device, count);
+        entries.push(entry(device, format!("read-backs-{count}"), NAME, 1, make));
     }
     entries.push(entry(device, "deferred", NAME, 0, deferred::Deferred::new));
     for (name, objects) in [("scene-10k", 10_000), ("scene-100k", 100_000)] {
