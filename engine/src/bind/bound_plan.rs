@@ -150,6 +150,15 @@ impl BoundPlan {
         self.prebuilt.enter(&self.backings, operands)
     }
 
+    /// Has each buffer learn its address, if it has one, so that no thread need ask the device.
+    pub fn learn_addresses(&self) {
+        for backing in &self.backings {
+            if let Backing::Buffer { object, .. } = backing {
+                _ = object.address();
+            }
+        }
+    }
+
     #[inline]
     pub fn render_pass(&self, step: usize) -> Option<&RenderPassScope> {
         self.prebuilt.steps[step].render_pass.map(|position| &self.render_passes[position as usize])

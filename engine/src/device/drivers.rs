@@ -99,6 +99,8 @@ pub(crate) struct Workarounds {
     pub hazards_ignore_locations: bool,
     /// The validation layer knows nothing of raster order, and reports a hazard between two draws.
     pub hazards_ignore_raster_order: bool,
+    /// The validation layer crashes if one thread asks for a buffer's address while another records a build.
+    pub addresses_race_with_builds: bool,
     /// What the compiler allows for.
     pub plans: PlanFaults,
 }

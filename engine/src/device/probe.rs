@@ -203,6 +203,7 @@ pub(super) unsafe fn device_info(
         compute_timeline_needs_reading: validated,
         hazards_ignore_locations: validated,
         hazards_ignore_raster_order: validated,
+        addresses_race_with_builds: validated,
         ..drivers::for_driver(v12.driver_id, &driver[1])
     };
     let features: Features = Feature::ALL.iter().copied().filter(usable).collect();

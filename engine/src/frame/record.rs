@@ -136,6 +136,12 @@ impl RendererState {
             0 | 1 => 1,
             worthwhile => worthwhile.min(threads.limit(options.threads)),
         };
+        if workers > 1
+            && gpu.info.workarounds.addresses_race_with_builds
+            && gpu.has(Feature::RayQueries)
+        {
+            bound.learn_addresses();
+        }
         let secondaries = options.secondaries
             && gpu.has(Feature::InlineSecondaries)
             && !gpu.info.preferences.resumes_scopes;

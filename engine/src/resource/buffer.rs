@@ -1,6 +1,6 @@
 //! Buffers.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use ash::vk;
 
@@ -159,6 +159,7 @@ pub(crate) struct BufferObject {
     pub bytes: u64,
     pub usage: vk::BufferUsageFlags,
     pub state: Mutex<State>,
+    address: OnceLock<u64>,
     /// The buffer and its memory, unless the host owns them.
     owned: Option<(Owned<vk::Buffer>, Arc<Owned<Allocation>>)>,
 }
@@ -174,7 +175,16 @@ impl BufferObject {
     ) -> Result<Arc<Self>> {
         check_size(bytes)?;
         let (gpu, id, state) = (gpu.clone(), gpu.new_id(), Mutex::new(state));
-        Ok(Arc::new(Self { gpu, id, raw, bytes, usage, state, owned: None }))
+        Ok(Arc::new(Self {
+            gpu,
+            id,
+            raw,
+            bytes,
+            usage,
+            state,
+            address: OnceLock::new(),
+            owned: None,
+        }))
     }
 
     /// Creates a buffer in memory of its own.
@@ -223,7 +233,16 @@ impl BufferObject {
         gpu.name(*buffer, spec.name);
         let (id, raw, state) = (gpu.new_id(), *buffer, Mutex::new(State::UNUSED));
         let owned = Some((buffer, memory));
-        Ok(Arc::new(Self { gpu, id, raw, bytes: spec.bytes, usage: spec.usage, state, owned }))
+        Ok(Arc::new(Self {
+            gpu,
+            id,
+            raw,
+            bytes: spec.bytes,
+            usage: spec.usage,
+            state,
+            address: OnceLock::new(),
+            owned,
+        }))
     }
 
     pub fn address(&self) -> Result<u64, Problem> {
@@ -231,12 +250,9 @@ impl BufferObject {
         if !self.usage.contains(vk::BufferUsageFlags::SHADER_DEVICE_ADDRESS) {
             return Err(Problem::MissingUsage { usage: "SHADER_DEVICE_ADDRESS".into() });
         }
+        let info = vk::BufferDeviceAddressInfo::default().buffer(self.raw);
         // SAFETY: the feature is enabled, and the buffer has the usage and is bound to such memory.
-        Ok(unsafe {
-            self.gpu
-                .raw
-                .get_buffer_device_address(&vk::BufferDeviceAddressInfo::default().buffer(self.raw))
-        })
+        Ok(*self.address.get_or_init(|| unsafe { self.gpu.raw.get_buffer_device_address(&info) }))
     }
 
     /// The address of the first byte of a buffer that was allocated for upload or read-back.

@@ -1,7 +1,9 @@
 //! The memory that a renderer's plans share.
 
+use framefuse::plan::Memory;
 use framefuse::vk::Format;
 use framefuse::{ClearValue, ImageDesc, Renderer};
+use framefuse_testkit::Gpu;
 use framefuse_testkit::layer::{Arguments, Settings};
 
 use crate::stream::logging;
@@ -37,4 +39,30 @@ fn a_smaller_plan_with_a_stricter_alignment_gets_a_heap_that_has_it() {
         let (offset, alignment) = place(renderer, ImageDesc::new(Format::R8G8B8A8_SINT, [8, 8]));
         assert_eq!((alignment, offset % STRICT), (STRICT, 0));
     }
+}
+
+/// A plan has two such heaps only past 1 GiB, so this one is edited.
+#[test]
+fn two_heaps_of_one_memory_type_get_memory_of_their_own() {
+    let gpu = Gpu::new();
+    let mut renderer = Renderer::new(&gpu);
+    renderer.edit_plans(|plan| {
+        plan.heaps.push(plan.heaps[0]);
+        let places = plan.resources.iter_mut().filter_map(|own| match &mut own.memory {
+            Memory::Heap(place) => Some(place),
+            _ => None,
+        });
+        places.zip(0..2).for_each(|(place, heap)| (place.heap, place.offset) = (heap, 0));
+    });
+    let outcome = gpu.run(&mut renderer, |frame| {
+        let buffers = [1, 2].map(|value| {
+            let buffer = frame.buffer("buffer", 4);
+            frame.transfer("fill").fill_buffer(buffer, value);
+            buffer
+        });
+        frame.compute("both").reads(buffers[0]).reads(buffers[1]).side_effects();
+        buffers.map(|buffer| frame.read_buffer(buffer))
+    });
+    assert_eq!(outcome.plan.heaps.len(), 2);
+    assert_eq!([0, 1].map(|at| outcome.flat::<u32>(at)), [1, 2]);
 }

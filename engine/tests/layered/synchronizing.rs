@@ -132,3 +132,31 @@ fn on_two_queues_all_work_follows_the_hosts_waits_and_precedes_its_signals() {
         [ready, done].into_iter().for_each(|own| gpu.raw().destroy_semaphore(own, None));
     }
 }
+
+/// The validation layer keeps addresses in a table that it reads without a lock.
+#[test]
+fn no_thread_asks_for_an_address_while_another_may_record_a_build() {
+    let layer = logging(Settings::default());
+    let gpu = layer.gpu();
+    let mut renderer = Renderer::new(&gpu);
+    (renderer.options_mut().threads, renderer.options_mut().draws_per_thread) = (2, 1);
+    let asked = || layer.count("vkGetBufferDeviceAddress");
+    let mut counts = Vec::new();
+    for _ in 0..2 {
+        let mut frame = renderer.begin_frame().unwrap();
+        for _ in 0..2 {
+            let (buffer, has_builds) = (frame.buffer("buffer", 4), gpu.has(Feature::RayQueries));
+            let pass = frame.compute("follow").side_effects();
+            if has_builds { pass.writes(buffer) } else { pass.storage_write(0, buffer) }.record(
+                move |commands| {
+                    let before = asked();
+                    assert_eq!((commands.address(buffer).is_ok(), asked()), (has_builds, before));
+                    Ok(())
+                },
+            );
+        }
+        frame.submit().unwrap();
+        counts.push((renderer.stats().threads, asked()));
+    }
+    assert_eq!(counts, [(2, if gpu.has(Feature::RayQueries) { 2 } else { 0 }); 2]);
+}

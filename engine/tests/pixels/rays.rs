@@ -106,6 +106,33 @@ fn rays_find_what_the_frame_builds() {
 }
 
 #[test]
+fn a_vertex_shader_traces_rays_too() {
+    needing(Feature::RayQueries, |gpu| {
+        let mut scene = Scene::new(gpu, Flags::empty())?;
+        let vertex = glsl::stage("vert", "#extension GL_EXT_ray_query : require
+            layout(binding = 0) uniform accelerationStructureEXT scene; layout(location = 0) out uint hit;
+            void main() {
+                rayQueryEXT ray;
+                rayQueryInitializeEXT(ray, scene, 0, 255, vec3(5.5, 1, -1), 0, vec3(0, 0, 1), 9);
+                while (rayQueryProceedEXT(ray)) {}
+                hit = rayQueryGetIntersectionInstanceCustomIndexEXT(ray, true);
+                gl_Position = vec4(gl_VertexIndex == 1 ? 3 : -1, gl_VertexIndex == 2 ? 3 : -1, 0, 1);
+            }");
+        let show = glsl::fragment(
+            "layout(location = 0) flat in uint hit; layout(location = 0) out uint value; void main() { value = hit; }",
+        );
+        scene.trace = RasterPipelineDesc::new("trace", &vertex, &show).on(gpu);
+        let outcome = gpu.run_every_way(|frame| {
+            build_quad(frame, &scene.quad);
+            scene.place(frame, &scene.quad, &[1.0, 5.0]);
+            scene.look(frame)
+        });
+        assert_eq!(outcome.flat::<u32>(0), 2);
+        Ok(())
+    });
+}
+
+#[test]
 fn the_checker_needs_each_barrier_flag_and_feature_of_a_build() {
     needing(Feature::RayQueries, |gpu| {
         let scene = Scene::new(gpu, Flags::ALLOW_UPDATE | Flags::ALLOW_COMPACTION)?;

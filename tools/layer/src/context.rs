@@ -230,6 +230,18 @@ impl Returned for () {
     }
 }
 
+impl Returned for vk::DeviceAddress {
+    const FALLIBLE: bool = false;
+
+    fn from_result(_: vk::Result) -> Self {
+        0
+    }
+
+    fn result(self) -> vk::Result {
+        vk::Result::SUCCESS
+    }
+}
+
 impl Returned for vk::Result {
     const FALLIBLE: bool = true;
 

@@ -47,6 +47,7 @@ functions! {
             PFN_vkCmdSetPolygonModeEXT, PFN_vkCmdSetPrimitiveRestartEnable,
             PFN_vkCmdSetPrimitiveTopology, PFN_vkCmdSetRasterizationSamplesEXT,
             PFN_vkCmdSetRasterizerDiscardEnable, PFN_vkGetFenceStatus,
+            PFN_vkGetBufferDeviceAddress,
             PFN_vkGetPhysicalDeviceFeatures, PFN_vkResetCommandBuffer, PFN_vkSignalSemaphore;
         plain::with_3: PFN_vkCmdSetDepthBounds,
             PFN_vkCmdEndQuery, PFN_vkCmdSetSampleMaskEXT, PFN_vkCmdSetScissorWithCount,
