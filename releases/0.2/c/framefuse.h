@@ -659,8 +659,9 @@ typedef struct FfusePixelRead {
     VkBool32 reads_other_samples;
     // Whether it meets another image in a function's parameter. Neither becomes an input alone.
     VkBool32 is_linked;
-    // 0.
-    uint32_t reserved;
+    // Whether the shader takes derivatives of what it may have read, so that the render area's
+    // edges must be even.
+    VkBool32 needs_whole_quads;
 } FfusePixelRead;
 
 // A sampled image that is to become an input attachment.
