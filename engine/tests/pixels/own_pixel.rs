@@ -144,11 +144,11 @@ fn a_doubt_is_reported_and_a_promise_settles_it() {
     assert_eq!(plan.advice()[0].saved_bytes, plan.traffic().total() - promised.traffic().total());
 }
 
-/// What the engine knows of the last sampled image.
+/// What the engine knows of the first sampled image.
 fn verdict(outcome: &Outcome) -> OwnPixel {
     let declaration = &outcome.plan.declaration;
     let uses = declaration.passes().flat_map(|pass| declaration.uses(pass));
-    uses.map(|used| used.own_pixel).filter(|own| *own != OwnPixel::Unknown).last().unwrap()
+    uses.map(|used| used.own_pixel).find(|own| *own != OwnPixel::Unknown).unwrap()
 }
 
 #[test]

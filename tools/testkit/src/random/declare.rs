@@ -126,7 +126,7 @@ impl Handles<'_> {
             };
             if let (Access::Sampled(binding, _), Route::Plain) = (used.access, pass.route(position))
                 && self.frame.promises
-                && (self.frame.seed + u64::from(position)) % 8 != 0
+                && !(self.frame.seed + u64::from(position)).is_multiple_of(8)
             {
                 builder = builder.own_pixel(binding);
             }
