@@ -37,7 +37,7 @@ pub(crate) struct Reflection {
     pub capabilities: Vec<u32>,
     /// Has operations on subgroups.
     pub uses_subgroups: bool,
-    /// Each execution mode with its first operand, or 0.
+    /// Each execution mode that has one literal operand or none, with that or 0.
     pub modes: Vec<(ExecutionMode, u32)>,
     /// With each specialisation constant at its default.
     pub workgroup_size: Option<[u32; 3]>,
@@ -112,7 +112,9 @@ fn push_constant_bytes(module: &Module, usage: &Usage) -> Result<u32> {
 fn modes(module: &Module, entry: &EntryPoint) -> Vec<(ExecutionMode, u32)> {
     let globals = module.instructions().take_while(|own| own.op != Op::Function);
     let modes = globals.filter_map(|own| match (own.op, own.operands) {
-        (Op::ExecutionMode, [function, mode, rest @ ..]) if *function == entry.function => {
+        (Op::ExecutionMode, [function, mode, rest @ ..])
+            if *function == entry.function && rest.len() <= 1 =>
+        {
             Some((ExecutionMode::from_u32(*mode)?, rest.first().copied().unwrap_or(0)))
         }
         _ => None,
