@@ -4,6 +4,8 @@ use std::ffi::CString;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
+use ash::vk::BufferUsageFlags;
+
 use super::backing::{Backing, External, create_backing};
 use super::feedback::BoundFeedback;
 use super::pass_pipelines::{PassPipelines, ResolvedState, StateRequest};
@@ -153,7 +155,9 @@ impl BoundPlan {
     /// Has each buffer learn its address, if it has one, so that no thread need ask the device.
     pub fn learn_addresses(&self) {
         for backing in &self.backings {
-            if let Backing::Buffer { object, .. } = backing {
+            if let Backing::Buffer { object, .. } = backing
+                && object.usage.contains(BufferUsageFlags::SHADER_DEVICE_ADDRESS)
+            {
                 _ = object.address();
             }
         }
