@@ -23,8 +23,9 @@ impl Encoder<'_> {
     /// Whether the draws of one command could miss each other's results. What is recorded only for
     /// the validation layer does not count, as parting a command resets `gl_DrawID`.
     pub fn must_part_draws(&self) -> bool {
-        let feedback = self.context.bound.passes[self.pass.index()].feedback();
-        matches!(feedback, Some(Feedback::Barriers | Feedback::Copies))
+        let feedback = || self.context.bound.passes[self.pass.index()].feedback();
+        self.last_draw.is_some()
+            && matches!(feedback(), Some(Feedback::Barriers | Feedback::Copies))
     }
 
     pub fn separate_raw_draws(&mut self) {
