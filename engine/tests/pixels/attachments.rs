@@ -103,15 +103,12 @@ fn the_second_source_is_the_blend_factor() {
         void main() { ink = vec4(1, 1, 0, 1); mask = vec4(1, 0, 1, 0); }",
     );
     let over = Blend::new(BlendFactor::SRC1_COLOR, BlendOp::ADD, BlendFactor::ONE_MINUS_SRC1_COLOR);
-    let text = gpu.create_raster_pipeline(text.blend(0, over));
-    // SAFETY: the physical device is the instance's.
-    #[allow(unsafe_code, reason = "the engine has no name for this feature")]
-    let offered =
-        unsafe { gpu.raw_instance().get_physical_device_features(gpu.raw_physical_device()) };
-    if offered.dual_src_blend == 0 {
-        return assert!(text.unwrap_err().to_string().contains("dualSrcBlend"));
-    }
-    let (text, both) = (text.unwrap(), colors(&[0, 1]).on(&gpu));
+    let Some(text) =
+        needing_bit(&gpu, "dualSrcBlend", |own| own.dual_src_blend, text.blend(0, over))
+    else {
+        return;
+    };
+    let both = colors(&[0, 1]).on(&gpu);
     for location in 0..2 {
         let outcome = gpu.run_every_way(|frame| {
             let (page, other) = (frame.image("page", RGBA), frame.image("other", RGBA));

@@ -110,3 +110,19 @@ pub fn needing(feature: Feature, test: impl Fn(&Gpu) -> Result<()>) {
         }
     }
 }
+
+/// The pipeline, unless the device lacks this feature of Vulkan's. Then the error must hold `name`.
+pub fn needing_bit(
+    gpu: &Gpu,
+    name: &str,
+    bit: fn(vk::PhysicalDeviceFeatures) -> vk::Bool32,
+    desc: RasterPipelineDesc,
+) -> Option<RasterPipeline> {
+    #[allow(unsafe_code, reason = "the engine has no names for these features")]
+    // SAFETY: the physical device is the instance's.
+    let offered =
+        unsafe { gpu.raw_instance().get_physical_device_features(gpu.raw_physical_device()) };
+    let made = gpu.create_raster_pipeline(desc);
+    assert_eq!(made.is_ok(), bit(offered) == vk::TRUE);
+    made.inspect_err(|error| assert!(error.to_string().contains(name), "{error}")).ok()
+}

@@ -18,6 +18,16 @@ fn reading(gpu: &Gpu, declarations: &str, expression: &str) -> RasterPipeline {
     RasterPipelineDesc::fullscreen("read", &shader).on(gpu)
 }
 
+/// What `list` draws from the sampled image that `paint` fills.
+fn read_by_list(gpu: &Gpu, paint: &RasterPipeline, list: &DrawList) -> Outcome {
+    gpu.run_every_way(|frame| {
+        let [image, out] = ["image", "out"].map(|name| frame.image(name, UINT));
+        frame.raster("paint").color(0, image).fullscreen(paint, &push(0, 0.0));
+        frame.raster("read").color(0, out).sampled(0, image, Sampler::NEAREST).draws(list);
+        [frame.read_image(out)]
+    })
+}
+
 fn can_merge(gpu: &Gpu) -> bool {
     gpu.has(Feature::LocalRead) || gpu.has(Feature::Subpasses)
 }
@@ -82,12 +92,7 @@ fn a_list_merges_only_if_each_of_its_pipelines_is_proven() {
         let mut list = DrawList::new(DrawOrder::Kept);
         list.push(&Draw::new(&own, 0..3));
         list.push(&Draw::new(second, 0..3).scissor(rectangle([0, 0], [4, 8])));
-        let outcome = gpu.run_every_way(|frame| {
-            let [image, out] = ["image", "out"].map(|name| frame.image(name, UINT));
-            frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
-            frame.raster("read").color(0, out).sampled(0, image, Sampler::NEAREST).draws(&list);
-            [frame.read_image(out)]
-        });
+        let outcome = read_by_list(&gpu, &paint, &list);
         assert_eq!(
             outcome.texels::<u32>(0),
             picture(SIZE, |x, y| if is_own || x >= 4 { x + 10 * y } else { y + 10 * x })
@@ -240,12 +245,7 @@ fn a_read_by_another_stage_at_a_users_uv_or_beside_a_bind_group_is_doubted() {
     for (read, doubt, texel) in cases {
         let mut list = DrawList::default();
         list.push(&Draw::new(&read, 0..3).group(1, &group));
-        let outcome = gpu.run_every_way(|frame| {
-            let [image, out] = ["image", "out"].map(|name| frame.image(name, UINT));
-            frame.raster("paint").color(0, image).fullscreen(&paint, &push(0, 0.0));
-            frame.raster("read").color(0, out).sampled(0, image, Sampler::NEAREST).draws(&list);
-            [frame.read_image(out)]
-        });
+        let outcome = read_by_list(&gpu, &paint, &list);
         assert_eq!(
             (verdict(&outcome), outcome.texels(0)),
             (OwnPixel::Doubted(doubt), picture(SIZE, texel))

@@ -42,22 +42,6 @@ fn a_wireframe_has_edges_and_no_inside() {
     assert_eq!(texels, picture(SIZE, |x, y| u32::from(x == 0 || y == 0 || x + y == 7)));
 }
 
-/// The pipeline, unless the device lacks this feature of Vulkan's. Then the error must hold `name`.
-fn needing_bit(
-    gpu: &Gpu,
-    name: &str,
-    bit: fn(vk::PhysicalDeviceFeatures) -> vk::Bool32,
-    desc: RasterPipelineDesc,
-) -> Option<RasterPipeline> {
-    #[allow(unsafe_code, reason = "the engine has no names for these features")]
-    // SAFETY: the physical device is the instance's.
-    let offered =
-        unsafe { gpu.raw_instance().get_physical_device_features(gpu.raw_physical_device()) };
-    let made = gpu.create_raster_pipeline(desc);
-    assert_eq!(made.is_ok(), bit(offered) == vk::TRUE);
-    made.inspect_err(|error| assert!(error.to_string().contains(name), "{error}")).ok()
-}
-
 #[test]
 fn depth_bounds_test_the_attachment_and_a_clamp_limits_the_bias() {
     let gpu = Gpu::new();
